@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "codec/layout.h"
+#include "codec/transform.h"
+
+namespace mendfs::codec {
+
+/// Some data symbols and some shards of one layout.
+struct Selection {
+  IndexSet symbols;
+  IndexSet shards;
+
+  bool operator==(const Selection&) const = default;
+};
+
+/// Which shards to read, and how to combine them.
+struct Plan {
+  /// The transform's inputs, ascending. It uses every one of them.
+  std::vector<std::size_t> reads;
+  /// The transform's outputs: these symbols, ascending, and then these shards, ascending.
+  Selection yields;
+  Transform transform;
+};
+
+/// How to turn k data symbols into n shards with the least copying.
+struct Encoding {
+  /// For each symbol, the first shard that holds it verbatim, if any does.
+  std::vector<std::optional<std::size_t>> verbatim;
+  /// All other shards, ascending.
+  std::vector<std::size_t> computed;
+  /// From the k symbols to the computed shards.
+  Transform transform;
+};
+
+/// Plans reads and repairs for any linear code, and caches the answers by pattern within a fixed
+/// bound. It does no I/O. Any thread may call it.
+class Planner {
+ public:
+  explicit Planner(Layout layout, Kernel kernel = Kernel::best());
+  Planner(const Planner&) = delete;
+  Planner& operator=(const Planner&) = delete;
+  ~Planner();
+
+  [[nodiscard]] const Layout& layout() const;
+  [[nodiscard]] const Encoding& encoding() const;
+
+  /// The plan that yields `wanted` from the fewest shards of `available`, or null if they do not
+  /// determine all of it. Shards of `available` that are also `in_hand` have been read already and
+  /// cost nothing. Among plans of equal cost, one inside a local group wins. The search is exact
+  /// while it is quick; past that it returns the cheapest found, never worse than a group's.
+  [[nodiscard]] std::shared_ptr<const Plan> plan(const Selection& wanted, const IndexSet& available,
+                                                 const IndexSet& in_hand = {}) const;
+
+  /// Every parity equation among `available`: a plan that yields the redundant shards from the
+  /// others, to be compared with what those shards hold. It yields nothing if none is redundant.
+  [[nodiscard]] std::shared_ptr<const Plan> check(const IndexSet& available) const;
+
+  /// Everything that `available` determines, itself included.
+  [[nodiscard]] Selection derivable(const IndexSet& available) const;
+
+  /// Whether `available` determines all k symbols.
+  [[nodiscard]] bool decodable(const IndexSet& available) const;
+
+  /// How many more shards can be lost, whichever they are, with the rest still decodable. Empty if
+  /// `available` does not decode. Exact while that is quick, and otherwise a lower bound.
+  [[nodiscard]] std::optional<std::size_t> margin(const IndexSet& available) const;
+
+ private:
+  class Engine;
+  std::unique_ptr<Engine> engine_;
+};
+
+}  // namespace mendfs::codec
