@@ -1,6 +1,5 @@
 #pragma once
 
-#include <bitset>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -9,18 +8,9 @@
 #include <string_view>
 #include <vector>
 
+#include "codec/index_set.h"
+
 namespace mendfs::codec {
-
-inline constexpr std::size_t kMaxShards = 256;
-
-/// A set of shard indices, or of data symbol indices.
-using IndexSet = std::bitset<kMaxShards>;
-
-/// The indices below `count`.
-[[nodiscard]] IndexSet first_indices(std::size_t count);
-
-/// The members of `set`, ascending.
-[[nodiscard]] std::vector<std::size_t> indices_of(const IndexSet& set);
 
 /// A spec or matrix that describes no code. The message gives the reason and what would work.
 class LayoutError : public std::invalid_argument {

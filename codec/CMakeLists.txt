@@ -1,0 +1,41 @@
+add_library(mendfs_codec STATIC
+  index_set.cpp
+  layout.cpp
+  planner.cpp
+  transform.cpp
+  algebra/distance.cpp
+  algebra/field.cpp
+  algebra/matrix.cpp
+  algebra/polynomial.cpp
+  algebra/sparse_search.cpp
+  algebra/tableau.cpp
+  families/good_polynomials.cpp
+  families/ledc.cpp
+  families/lrc.cpp
+  families/mirror.cpp
+  families/reed_solomon.cpp
+  families/registry.cpp
+  families/spec_reader.cpp
+  families/tamo_barg.cpp
+  kernels/dispatch.cpp
+  kernels/portable.cpp
+  planning/fewest_reads.cpp
+  planning/solver.cpp)
+target_include_directories(mendfs_codec PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
+target_link_libraries(mendfs_codec PRIVATE fmt::fmt Threads::Threads)
+
+# Only a kernel's own file may use its instruction set: the rest must run on any CPU.
+function(mendfs_add_kernel name)
+  target_sources(mendfs_codec PRIVATE kernels/${name}.cpp)
+  set_source_files_properties(kernels/${name}.cpp PROPERTIES COMPILE_OPTIONS "${ARGN}")
+endfunction()
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64|AMD64)$")
+  mendfs_add_kernel(gfni_avx512 -mgfni -mavx512bw)
+  mendfs_add_kernel(gfni_avx2 -mgfni -mavx2)
+  mendfs_add_kernel(avx512bw -mavx512bw)
+  mendfs_add_kernel(avx2 -mavx2)
+  mendfs_add_kernel(ssse3 -mssse3)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  mendfs_add_kernel(neon)
+endif()

@@ -1,0 +1,32 @@
+#include "codec/families/reed_solomon.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+namespace mendfs::codec {
+
+// The parities form a Cauchy matrix, 1 / (i - j), of which every square submatrix is invertible.
+Code reed_solomon(const Field& field, std::size_t k, std::size_t m) {
+  Matrix generator(field, k, k + m);
+  for (std::size_t i = 0; i < k; ++i) {
+    generator(i, i) = 1;
+    for (std::size_t j = k; j < k + m; ++j) {
+      generator(i, j) =
+          field.inverse(field.add(static_cast<Element>(i), field.negate(static_cast<Element>(j))));
+    }
+  }
+  return {std::move(generator), {}, m + 1};
+}
+
+NamedCode read_reed_solomon(SpecReader& spec) {
+  const std::size_t k = spec.number("the number of data shards");
+  spec.expect('+');
+  const std::size_t m = spec.number("the number of parities");
+  spec.expect_end();
+  if (k == 0 || m == 0) spec.refuse("it needs at least one data shard and one parity");
+  spec.limit_shards(k + m);
+  return {fmt::format("{}+{}", k, m), reed_solomon(Field::bytes(), k, m)};
+}
+
+}  // namespace mendfs::codec

@@ -1,0 +1,120 @@
+#include "codec/families/spec_reader.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "codec/layout.h"
+
+namespace mendfs::codec {
+namespace {
+
+/// Room to list every symbol of the widest layout one by one, several times over.
+constexpr std::size_t kMaxSpecBytes = 4096;
+constexpr std::size_t kMaxQuotedBytes = 48;
+
+// Unlike <cctype>, these do not depend on the locale.
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
+char to_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
+
+std::string quote(std::string_view text) {
+  std::string shown(text.substr(0, kMaxQuotedBytes));
+  std::ranges::replace_if(shown, [](char c) { return c < ' ' || c > '~'; }, '?');
+  return fmt::format("'{}{}'", shown, text.size() > kMaxQuotedBytes ? "..." : "");
+}
+
+}  // namespace
+
+SpecReader::SpecReader(std::string_view spec, std::string_view example) : example_(example) {
+  for (const char c : spec.substr(0, kMaxSpecBytes)) {
+    if (!is_space(c)) text_ += to_lower(c);
+  }
+  if (spec.size() > kMaxSpecBytes) refuse(fmt::format("it is over {} bytes long", kMaxSpecBytes));
+}
+
+bool SpecReader::accept(char symbol) {
+  if (peek() != symbol) return false;
+  ++at_;
+  return true;
+}
+
+void SpecReader::expect(char symbol) {
+  if (!accept(symbol)) refuse_expecting(fmt::format("'{}'", symbol));
+}
+
+void SpecReader::expect_end() const {
+  if (at_ < text_.size()) refuse_expecting("nothing more");
+}
+
+std::string SpecReader::word() {
+  std::string letters;
+  while ((peek() >= 'a' && peek() <= 'z') || peek() == '-') letters += text_[at_++];
+  return letters;
+}
+
+std::size_t SpecReader::number(std::string_view what) {
+  if (!is_digit(peek())) refuse_expecting(what);
+  std::size_t value = 0;
+  while (is_digit(peek())) {
+    value = 10 * value + (text_[at_++] - '0');
+    if (value > kMaxShards) {
+      refuse(fmt::format("{} is too large, as the limit is {} shards", what, kMaxShards));
+    }
+  }
+  return value;
+}
+
+IndexSet SpecReader::index_list() {
+  IndexSet set;
+  do {
+    const std::size_t first = number("a symbol's number");
+    const std::size_t last = accept('-') ? number("the end of a range") : first;
+    if (last < first) refuse(fmt::format("the range {}-{} runs backwards", first, last));
+    if (last >= kMaxShards) refuse(fmt::format("symbols are numbered below {}", kMaxShards));
+    for (std::size_t index = first; index <= last; ++index) {
+      if (set[index]) refuse(fmt::format("symbol {} appears twice in one list", index));
+      set.set(index);
+    }
+  } while (accept(','));
+  return set;
+}
+
+SpecReader::Settings SpecReader::settings(std::span<const std::string_view> keys) {
+  Settings found;
+  do {
+    const auto key = std::ranges::find(keys, word());
+    if (key == keys.end()) refuse(fmt::format("the settings are {}", fmt::join(keys, ", ")));
+    if (found.contains(*key)) refuse(fmt::format("{} is given twice", *key));
+    expect('=');
+    found[*key] = number(fmt::format("the value of {}", *key));
+  } while (accept(','));
+  return found;
+}
+
+void SpecReader::limit_shards(std::size_t n) const {
+  if (n > kMaxShards) refuse(fmt::format("it has {} shards, and the limit is {}", n, kMaxShards));
+}
+
+void SpecReader::refuse(std::string_view reason) const {
+  throw LayoutError(fmt::format("bad layout {}: {}; try {}", quote(text_), reason, example_));
+}
+
+void SpecReader::refuse_expecting(std::string_view what) const {
+  const std::string_view rest = std::string_view(text_).substr(at_);
+  refuse(fmt::format("expected {} at {}", what, rest.empty() ? "the end" : quote(rest)));
+}
+
+std::string spell_index_list(const IndexSet& set) {
+  std::string text;
+  for (const std::size_t first : indices_of(set & ~(set << 1))) {
+    std::size_t last = first;
+    while (last + 1 < set.size() && set[last + 1]) ++last;
+    text += fmt::format("{}{}", text.empty() ? "" : ",", first);
+    if (last > first) text += fmt::format("-{}", last);
+  }
+  return text;
+}
+
+}  // namespace mendfs::codec

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "codec/index_set.h"
+
+namespace mendfs::codec {
+
+/// Reads a spec from left to right, ignoring case and spaces. Whatever does not fit is refused with
+/// a LayoutError that is short and printable, whatever the input was, and ends in a spec that
+/// works.
+class SpecReader {
+ public:
+  using Settings = std::map<std::string_view, std::size_t>;
+
+  /// `example` is the spec that refusals suggest. It must outlive the reader.
+  SpecReader(std::string_view spec, std::string_view example);
+
+  void suggest(std::string_view example) { example_ = example; }
+
+  /// Steps over `symbol` if it comes next.
+  [[nodiscard]] bool accept(char symbol);
+  void expect(char symbol);
+  void expect_end() const;
+
+  /// A run of letters and hyphens, which may be empty.
+  [[nodiscard]] std::string word();
+
+  /// A number of at most kMaxShards. A refusal calls it `what`.
+  [[nodiscard]] std::size_t number(std::string_view what);
+
+  /// A list of distinct indices and ranges, such as "0,2,4-6".
+  [[nodiscard]] IndexSet index_list();
+
+  /// A list such as "n=9,k=4", in any order, with each of `keys` at most once and no other.
+  [[nodiscard]] Settings settings(std::span<const std::string_view> keys);
+
+  /// Refuses a code of more than kMaxShards.
+  void limit_shards(std::size_t n) const;
+
+  [[noreturn]] void refuse(std::string_view reason) const;
+
+ private:
+  [[nodiscard]] char peek() const { return at_ < text_.size() ? text_[at_] : '\0'; }
+  [[noreturn]] void refuse_expecting(std::string_view what) const;
+
+  std::string text_;
+  std::size_t at_ = 0;
+  std::string_view example_;
+};
+
+/// The canonical spelling of a list that SpecReader::index_list() reads.
+[[nodiscard]] std::string spell_index_list(const IndexSet& set);
+
+}  // namespace mendfs::codec

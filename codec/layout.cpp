@@ -1,0 +1,71 @@
+#include "codec/layout.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+#include "codec/algebra/matrix.h"
+#include "codec/families/registry.h"
+
+namespace mendfs::codec {
+namespace {
+
+void require(bool condition, std::string_view rule) {
+  if (!condition) throw LayoutError(fmt::format("bad layout: {}", rule));
+}
+
+bool is_ascending_below(const Layout::Group& group, std::size_t n) {
+  return !group.empty() && group.back() < n &&
+         std::ranges::adjacent_find(group, std::greater_equal{}) == group.end();
+}
+
+std::string default_spec(std::size_t disks) {
+  if (disks == 2) return "mirror:2";
+  if (disks == 3) return "rs:2+1";
+  // Below seven disks, local parities would cost too much space.
+  if (disks < 7) return fmt::format("rs:{}+2", disks - 2);
+  if (disks < 10) return fmt::format("lrc:{}+2+1", disks - 3);
+  // Past twelve, one disk's worth stays free to repair into. Stripes wider than sixteen would save
+  // little space and make every repair read more.
+  const std::size_t n = disks <= 12 ? disks : std::min<std::size_t>(disks - 1, 16);
+  return fmt::format("lrc:{}+2+2", n - 4);
+}
+
+}  // namespace
+
+Layout::Layout(std::string spec, std::size_t k, std::vector<std::uint8_t> generator,
+               std::vector<Group> groups, std::size_t distance)
+    : spec_(std::move(spec)),
+      k_(k),
+      generator_(std::move(generator)),
+      groups_(std::move(groups)),
+      distance_(distance) {
+  require(k > 0 && generator_.size() % k == 0, "the generator must have k rows of equal length");
+  require(k <= n() && n() <= kMaxShards, "it must have from k to 256 shards");
+  require(Matrix(Field::bytes(), k, n(), generator_).rank() == k, "the generator must have rank k");
+  for (const Group& group : groups_) {
+    require(is_ascending_below(group, n()), "a group must list some of its shards, ascending");
+  }
+  require(distance >= 1 && distance <= n() - k + 1, "the distance must be from 1 to n - k + 1");
+}
+
+Layout Layout::from_spec(std::string_view spec) {
+  SpecReader reader(spec, "lrc:8+2+2");
+  const Family& family = read_family(reader);
+  auto [arguments, code] = family.read(reader);
+  return {fmt::format("{}:{}", family.name, arguments), code.generator.rows(),
+          code.generator.cells(), std::move(code.groups), code.distance};
+}
+
+Layout Layout::default_for(std::size_t disks) {
+  if (disks < 2) {
+    throw LayoutError(
+        "it takes two disks or more to survive a lost one; to use one disk with no protection, "
+        "try mirror:1");
+  }
+  return from_spec(default_spec(disks));
+}
+
+}  // namespace mendfs::codec

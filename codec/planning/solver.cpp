@@ -1,0 +1,166 @@
+#include "codec/planning/solver.h"
+
+#include <algorithm>
+#include <stdexcept>
+#include <utility>
+
+#include "codec/algebra/distance.h"
+#include "codec/planning/fewest_reads.h"
+
+namespace mendfs::codec {
+namespace {
+
+using Indices = Matrix::Indices;
+
+Matrix shards_and_symbols(const Layout& layout) {
+  Matrix vectors(Field::bytes(), layout.k(), layout.n() + layout.k());
+  for (std::size_t symbol = 0; symbol < layout.k(); ++symbol) {
+    std::ranges::copy(layout.generator().subspan(symbol * layout.n(), layout.n()),
+                      vectors.row(symbol).begin());
+    vectors(symbol, layout.n() + symbol) = 1;
+  }
+  return vectors;
+}
+
+std::vector<IndexSet> find_holders(const Layout& layout) {
+  std::vector<IndexSet> holders(layout.k());
+  for (std::size_t shard = 0; shard < layout.n(); ++shard) {
+    Indices used;
+    for (std::size_t symbol = 0; symbol < layout.k(); ++symbol) {
+      if (layout.coefficient(symbol, shard) != 0) used.push_back(symbol);
+    }
+    if (used.size() == 1 && layout.coefficient(used[0], shard) == 1) holders[used[0]].set(shard);
+  }
+  return holders;
+}
+
+std::optional<std::size_t> first_of(const IndexSet& set) {
+  if (set.none()) return std::nullopt;
+  return indices_of(set).front();
+}
+
+Encoding make_encoding(const Layout& layout, const std::vector<IndexSet>& holders, Kernel kernel) {
+  std::vector<std::optional<std::size_t>> verbatim;
+  IndexSet others = first_indices(layout.n());
+  for (const IndexSet& shards : holders) {
+    verbatim.push_back(first_of(shards));
+    if (verbatim.back()) others.reset(*verbatim.back());
+  }
+  Indices computed = indices_of(others);
+  std::vector<std::uint8_t> coefficients;
+  for (const std::size_t shard : computed) {
+    for (std::size_t symbol = 0; symbol < layout.k(); ++symbol) {
+      coefficients.push_back(layout.coefficient(symbol, shard));
+    }
+  }
+  Transform transform(computed.size(), layout.k(), std::move(coefficients), kernel);
+  return {std::move(verbatim), std::move(computed), std::move(transform)};
+}
+
+/// The plan that computes the tableau's targets from its present support.
+std::shared_ptr<const Plan> make_plan(const Tableau& tableau, const Selection& yields,
+                                      Kernel kernel) {
+  Indices reads = indices_of(tableau.support());
+  std::vector<std::uint8_t> coefficients(tableau.targets() * reads.size());
+  for (std::size_t input = 0; input < reads.size(); ++input) {
+    const std::size_t row =
+        std::ranges::find(tableau.basis(), reads[input]) - tableau.basis().begin();
+    for (std::size_t target = 0; target < tableau.targets(); ++target) {
+      coefficients[target * reads.size() + input] = tableau.coefficient(target, row);
+    }
+  }
+  Transform transform(tableau.targets(), reads.size(), std::move(coefficients), kernel);
+  return std::make_shared<const Plan>(Plan{std::move(reads), yields, std::move(transform)});
+}
+
+}  // namespace
+
+Solver::Solver(Layout layout, Kernel kernel)
+    : layout_(std::move(layout)),
+      kernel_(kernel),
+      vectors_(shards_and_symbols(layout_)),
+      holders_(find_holders(layout_)),
+      encoding_(make_encoding(layout_, holders_, kernel)) {
+  for (const Layout::Group& group : layout_.groups()) groups_.push_back(set_of(group));
+}
+
+std::shared_ptr<const Plan> Solver::plan(const Selection& wanted, const IndexSet& available,
+                                         const IndexSet& in_hand) const {
+  if ((wanted.symbols >> layout_.k()).any() || (wanted.shards >> layout_.n()).any()) {
+    throw std::out_of_range("a plan was asked for a symbol or shard that the layout lacks");
+  }
+  std::optional<Tableau> tableau = express(wanted, available);
+  if (!tableau) return nullptr;
+
+  const Givens givens{in_hand, copies_of(wanted, available, in_hand)};
+  givens.prefer(*tableau, available);
+  if (needs_search(wanted, available)) tableau->prefer({fewest_reads(*tableau, givens, groups_)});
+  return make_plan(*tableau, wanted, kernel_);
+}
+
+std::shared_ptr<const Plan> Solver::check(const IndexSet& available) const {
+  const IndexSet basis = set_of(express({}, available)->basis());
+  const Selection redundant{.shards = available & ~basis};
+  return make_plan(*express(redundant, basis), redundant, kernel_);
+}
+
+Selection Solver::derivable(const IndexSet& available) const {
+  Matrix reduced = vectors_;
+  const std::size_t rank = reduced.reduce(indices_of(available)).size();
+  const std::size_t n = layout_.n();
+  Selection found{first_indices(layout_.k()), first_indices(n)};
+  for (std::size_t row = rank; row < reduced.rows(); ++row) {
+    for (std::size_t column = 0; column < reduced.columns(); ++column) {
+      if (reduced(row, column) == 0) continue;
+      (column < n ? found.shards[column] : found.symbols[column - n]) = false;
+    }
+  }
+  return found;
+}
+
+// What is left is a code too, and each loss has lowered its distance by at most one.
+std::size_t Solver::margin(const IndexSet& available) const {
+  const std::size_t lost = layout_.n() - available.count();
+  const std::size_t known = layout_.distance() > lost ? layout_.distance() - lost : 1;
+  return proven_distance(vectors_.with_columns(indices_of(available)), known) - 1;
+}
+
+// Verbatim shards go first: they need no elimination, and a reader is likely to want them anyway.
+std::optional<Tableau> Solver::express(const Selection& wanted, const IndexSet& available) const {
+  const IndexSet computed = set_of(encoding_.computed);
+  Indices sources = indices_of(available & ~computed);
+  for (const std::size_t shard : indices_of(available & computed)) sources.push_back(shard);
+
+  Indices targets;
+  for (const std::size_t symbol : indices_of(wanted.symbols)) {
+    targets.push_back(layout_.n() + symbol);
+  }
+  for (const std::size_t shard : indices_of(wanted.shards)) targets.push_back(shard);
+  return Tableau::over(vectors_, sources, targets);
+}
+
+IndexSet Solver::copies_of(const Selection& wanted, const IndexSet& available,
+                           const IndexSet& in_hand) const {
+  IndexSet copies = wanted.shards & available;
+  for (const std::size_t symbol : indices_of(wanted.symbols)) {
+    const IndexSet held = holders_[symbol] & in_hand;
+    if (const auto shard = first_of(held.any() ? held : holders_[symbol] & available)) {
+      copies.set(*shard);
+    }
+  }
+  return copies;
+}
+
+// Nothing beats copying. Nor is there a choice to make in an MDS code: any k shards are
+// independent, so a lost one takes k others.
+bool Solver::needs_search(const Selection& wanted, const IndexSet& available) const {
+  bool all_available = (wanted.shards & ~available).none();
+  for (const std::size_t symbol : indices_of(wanted.symbols)) {
+    if (holders_[symbol].none()) return true;
+    if ((holders_[symbol] & available).none()) all_available = false;
+  }
+  const bool is_mds = layout_.distance() == layout_.n() - layout_.k() + 1;
+  return !all_available && !is_mds;
+}
+
+}  // namespace mendfs::codec

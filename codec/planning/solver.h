@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "codec/algebra/tableau.h"
+#include "codec/planner.h"
+
+namespace mendfs::codec {
+
+/// Works out, afresh each time, the answers that Planner promises and caches. The sets of available
+/// shards must lie within the layout, and `in_hand` within `available`. Immutable.
+class Solver {
+ public:
+  Solver(Layout layout, Kernel kernel);
+
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] const Encoding& encoding() const { return encoding_; }
+
+  [[nodiscard]] std::shared_ptr<const Plan> plan(const Selection& wanted, const IndexSet& available,
+                                                 const IndexSet& in_hand) const;
+  [[nodiscard]] std::shared_ptr<const Plan> check(const IndexSet& available) const;
+  [[nodiscard]] Selection derivable(const IndexSet& available) const;
+
+  /// `available` must be decodable.
+  [[nodiscard]] std::size_t margin(const IndexSet& available) const;
+
+ private:
+  [[nodiscard]] std::optional<Tableau> express(const Selection& wanted,
+                                               const IndexSet& available) const;
+  [[nodiscard]] IndexSet copies_of(const Selection& wanted, const IndexSet& available,
+                                   const IndexSet& in_hand) const;
+  [[nodiscard]] bool needs_search(const Selection& wanted, const IndexSet& available) const;
+
+  Layout layout_;
+  Kernel kernel_;
+  /// Column j is shard j, and column n + i is symbol i.
+  Matrix vectors_;
+  /// For each symbol, the shards that hold it verbatim.
+  std::vector<IndexSet> holders_;
+  std::vector<IndexSet> groups_;
+  Encoding encoding_;
+};
+
+}  // namespace mendfs::codec
