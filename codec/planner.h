@@ -38,7 +38,7 @@ struct Encoding {
 };
 
 /// Plans reads and repairs for any linear code, and caches the answers by pattern within a fixed
-/// bound. It does no I/O. Any thread may call it.
+/// bound. It does no I/O. Any thread may call it. Indices from n up in `available` are ignored.
 class Planner {
  public:
   explicit Planner(Layout layout, Kernel kernel = Kernel::best());
@@ -53,6 +53,7 @@ class Planner {
   /// determine all of it. Shards of `available` that are also `in_hand` have been read already and
   /// cost nothing. Among plans of equal cost, one inside a local group wins. The search is exact
   /// while it is quick; past that it returns the cheapest found, never worse than a group's.
+  /// Throws std::out_of_range if `wanted` names a symbol or shard that the layout lacks.
   [[nodiscard]] std::shared_ptr<const Plan> plan(const Selection& wanted, const IndexSet& available,
                                                  const IndexSet& in_hand = {}) const;
 

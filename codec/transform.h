@@ -45,7 +45,8 @@ class Transform {
   [[nodiscard]] std::uint8_t coefficient(std::size_t output, std::size_t input) const;
 
   /// Sets out[o] to the sum of coefficient(o, i) * in[i] over `length` bytes. Any length and
-  /// alignment will do. No output may overlap another buffer.
+  /// alignment will do. No output may overlap another buffer. An input whose coefficients are all
+  /// zero is never touched. Throws std::invalid_argument if the number of buffers is wrong.
   void apply(std::span<const std::uint8_t* const> in, std::span<std::uint8_t* const> out,
              std::size_t length) const;
 
