@@ -22,7 +22,7 @@ Field::Field(unsigned characteristic, unsigned modulus) : characteristic_(charac
   if (order_ < 2 || order_ > 256 || modulus / order_ != 1) {
     throw std::invalid_argument("a modulus must be monic and give 2 to 256 elements");
   }
-  tabulate_powers(modulus);
+  tabulate_powers(characteristic, modulus);
   for (unsigned a = 0; a < order_; ++a) {
     for (unsigned b = 0; b < order_; ++b) {
       sums_.push_back(static_cast<Element>(
@@ -32,8 +32,7 @@ Field::Field(unsigned characteristic, unsigned modulus) : characteristic_(charac
   }
 }
 
-void Field::tabulate_powers(unsigned modulus) {
-  const unsigned p = characteristic_;
+void Field::tabulate_powers(unsigned p, unsigned modulus) {
   logarithms_.resize(order_);
   unsigned value = 1;
   do {

@@ -46,7 +46,7 @@ class Field {
   void add_multiple(std::span<Element> sum, std::span<const Element> addend, Element factor) const;
 
  private:
-  void tabulate_powers(unsigned modulus);
+  void tabulate_powers(unsigned p, unsigned modulus);
 
   unsigned characteristic_;
   std::size_t order_ = 1;

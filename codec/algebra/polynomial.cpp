@@ -1,5 +1,7 @@
 #include "codec/algebra/polynomial.h"
 
+#include <ranges>
+
 namespace mendfs::codec {
 
 Polynomial with_roots(const Field& field, std::span<const Element> roots) {
@@ -14,8 +16,8 @@ Polynomial with_roots(const Field& field, std::span<const Element> roots) {
 
 Element evaluate(const Field& field, const Polynomial& polynomial, Element x) {
   Element value = 0;
-  for (auto term = polynomial.rbegin(); term != polynomial.rend(); ++term) {
-    value = field.add(field.multiply(value, x), *term);
+  for (const Element coefficient : std::views::reverse(polynomial)) {
+    value = field.add(field.multiply(value, x), coefficient);
   }
   return value;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "codec/algebra/matrix.h"
@@ -16,12 +17,13 @@ inline Matrix generator_of(const Layout& layout) {
 }
 
 inline std::size_t rank_of(const Matrix& generator, const IndexSet& shards) {
-  return generator.with_columns(indices_of(shards)).rank();
+  return generator.with_columns(indices_of(shards)).reduce(index_range(0, shards.count())).size();
 }
 
-/// How many subsets of `from` with `size` members satisfy `predicate`.
+/// How many subsets of `from` with `size` members satisfy `predicate`, counting up to `enough`.
 template <class Predicate>
-std::size_t count_subsets(const IndexSet& from, std::size_t size, const Predicate& predicate) {
+std::size_t count_subsets(const IndexSet& from, std::size_t size, const Predicate& predicate,
+                          std::size_t enough = SIZE_MAX) {
   const std::vector<std::size_t> members = indices_of(from);
   if (size > members.size()) return 0;
   std::vector<char> chosen(members.size());
@@ -31,19 +33,21 @@ std::size_t count_subsets(const IndexSet& from, std::size_t size, const Predicat
     IndexSet subset;
     for (std::size_t i = 0; i < members.size(); ++i) subset[members[i]] = chosen[i] != 0;
     if (predicate(subset)) ++count;
-  } while (std::ranges::prev_permutation(chosen).found);
+  } while (count < enough && std::ranges::prev_permutation(chosen).found);
   return count;
 }
 
-/// How many ways to lose `losses` shards cannot be decoded.
-inline std::size_t fatal_patterns(const Matrix& generator, std::size_t losses) {
+/// How many ways to lose `losses` shards cannot be decoded, counting up to `enough`.
+inline std::size_t fatal_patterns(const Matrix& generator, std::size_t losses,
+                                  std::size_t enough = SIZE_MAX) {
   const Matrix checks = generator.null_space();
-  return count_subsets(first_indices(generator.columns()), losses,
-                       [&](const IndexSet& lost) { return rank_of(checks, lost) < losses; });
+  return count_subsets(
+      first_indices(generator.columns()), losses,
+      [&](const IndexSet& lost) { return rank_of(checks, lost) < losses; }, enough);
 }
 
 inline bool has_distance(const Matrix& generator, std::size_t distance) {
-  return fatal_patterns(generator, distance - 1) == 0 && fatal_patterns(generator, distance) > 0;
+  return fatal_patterns(generator, distance - 1) == 0 && fatal_patterns(generator, distance, 1) > 0;
 }
 
 /// The fewest other shards that determine `shard`, or n if all of them together do not.
@@ -54,7 +58,7 @@ inline std::size_t locality_of(const Matrix& generator, std::size_t shard) {
     return rank == rank_of(generator, helpers.set(shard));
   };
   std::size_t size = 0;
-  while (size < generator.columns() && count_subsets(others, size, determines) == 0) ++size;
+  while (size < generator.columns() && count_subsets(others, size, determines, 1) == 0) ++size;
   return size;
 }
 
