@@ -1,0 +1,32 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+
+#include "backend/base/bytes.h"
+
+struct evp_md_ctx_st;
+
+namespace mendfs {
+
+using Uuid = std::array<std::uint8_t, 16>;
+using Sha256 = std::array<std::uint8_t, 32>;
+
+[[nodiscard]] Uuid random_uuid();
+[[nodiscard]] std::uint64_t random_number();
+
+/// SHA-256 of bytes that arrive in pieces.
+class Hasher {
+ public:
+  Hasher();
+  void add(ByteView bytes);
+  [[nodiscard]] Sha256 finish();
+
+ private:
+  std::unique_ptr<evp_md_ctx_st, void (*)(evp_md_ctx_st*)> context_;
+};
+
+[[nodiscard]] Sha256 sha256(ByteView bytes);
+
+}  // namespace mendfs

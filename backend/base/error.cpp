@@ -1,0 +1,28 @@
+#include "backend/base/error.h"
+
+#include <new>
+#include <system_error>
+
+namespace mendfs {
+
+Error::Error(int code) : Error(code, std::generic_category().message(code)) {}
+
+Error Error::from_errno(std::string_view action, int code) {
+  return {code, std::string(action) + ": " + std::generic_category().message(code)};
+}
+
+Failure Failure::current() {
+  try {
+    throw;
+  } catch (const Error& error) {
+    return {error.code(), error.what()};
+  } catch (const std::system_error& error) {
+    return {error.code().value(), error.what()};
+  } catch (const std::bad_alloc&) {
+    return {ENOMEM, "out of memory"};
+  } catch (const std::exception& error) {
+    return {EIO, error.what()};
+  }
+}
+
+}  // namespace mendfs

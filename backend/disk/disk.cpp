@@ -1,0 +1,196 @@
+// A disk's files. Its comings and goings are in disk_health.cpp.
+
+#include "backend/disk/disk.h"
+
+#include <algorithm>
+#include <cstring>
+#include <type_traits>
+
+namespace mendfs::backend {
+namespace {
+
+constexpr std::size_t kMaxOpenFiles = 32;
+
+/// "a/b/c" gives "a" and "a/b".
+std::vector<std::string> folders_above(const std::string& name) {
+  std::vector<std::string> folders;
+  for (auto end = name.find('/'); end != std::string::npos; end = name.find('/', end + 1)) {
+    folders.push_back(name.substr(0, end));
+  }
+  return folders;
+}
+
+/// Reads block by block, so that a bad sector costs one block. Empty if none could be read.
+std::optional<std::size_t> salvage(File& file, std::uint64_t first, const Blocks& out) {
+  bool any = false;
+  std::size_t block = 0;
+  for (; block < out.count(); ++block) {
+    try {
+      if (file.read((first + block) * kBlockBytes, {out.at(block), kBlockBytes}) < kBlockBytes)
+        break;
+      any = true;
+    } catch (const Error& error) {
+      if (error.code() != EIO) throw;
+      std::memset(out.at(block), 0, kBlockBytes);
+    }
+  }
+  return any ? std::optional(block) : std::nullopt;
+}
+
+}  // namespace
+
+Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
+    : pool_(std::move(pool)), member_(std::move(member)) {
+  status_.member = member_;
+  status_.left_at = Clock::now();
+}
+
+DiskStatus Disk::status() const {
+  const std::scoped_lock lock(mutex_);
+  return status_;
+}
+
+DiskState Disk::state() const {
+  const std::scoped_lock lock(mutex_);
+  return status_.state;
+}
+
+void Disk::set_replaced_by(std::optional<DiskId> successor) {
+  const std::scoped_lock lock(mutex_);
+  status_.member.replaced_by = successor;
+  ++pool_->generation;
+}
+
+std::shared_ptr<Directory> Disk::directory_for(Direction direction) const {
+  const std::scoped_lock lock(mutex_);
+  if (!is_readable(status_.state)) throw Error(ENODEV, "the disk is away: " + status_.reason);
+  if (direction == Direction::kWrite) {
+    if (pool_->fenced) throw Error(EROFS, "another daemon has taken over the disks");
+    if (!stamped_) throw Error(EROFS, "the disk is read-only");
+  }
+  return directory_;
+}
+
+template <typename Action>
+auto Disk::guarded(Direction direction, Action action) {
+  const std::shared_ptr<Directory> directory = directory_for(direction);
+  try {
+    return action(*directory);
+  } catch (const Error& error) {
+    blame(direction, error);
+    throw;
+  }
+}
+
+std::shared_ptr<File> Disk::kept_open(Directory& directory, const std::string& name) {
+  std::unique_lock lock(mutex_);
+  const auto kept = std::ranges::find(open_files_, name, &decltype(open_files_)::value_type::first);
+  if (kept != open_files_.end()) {
+    open_files_.splice(open_files_.begin(), open_files_, kept);
+    return kept->second;
+  }
+  lock.unlock();
+  std::shared_ptr<File> file = directory.open(name, Access::kRead);
+  decltype(open_files_) evicted;
+  const std::scoped_lock relock(mutex_);
+  if (directory_.get() == &directory) open_files_.emplace_front(name, file);
+  if (open_files_.size() > kMaxOpenFiles) {
+    evicted.splice(evicted.end(), open_files_, std::prev(open_files_.end()));
+  }
+  return file;
+}
+
+void Disk::forget_open(const std::string& name) {
+  decltype(open_files_) evicted;
+  const std::scoped_lock lock(mutex_);
+  const auto kept = std::ranges::find(open_files_, name, &decltype(open_files_)::value_type::first);
+  if (kept != open_files_.end()) evicted.splice(evicted.end(), open_files_, kept);
+}
+
+std::size_t Disk::read(const std::string& name, std::uint64_t first, const Blocks& out,
+                       Access access) {
+  const std::size_t blocks = guarded(Direction::kRead, [&](Directory& directory) {
+    const std::shared_ptr<File> file =
+        access == Access::kRead ? kept_open(directory, name) : directory.open(name, access);
+    try {
+      return file->read(first * kBlockBytes, out.bytes()) / kBlockBytes;
+    } catch (const Error& error) {
+      forget_open(name);
+      if (access == Access::kRead || error.code() != EIO) throw;
+      const std::optional<std::size_t> salvaged = salvage(*file, first, out);
+      if (!salvaged) throw;
+      blame(Direction::kRead, error);
+      return *salvaged;
+    }
+  });
+  const std::scoped_lock lock(mutex_);
+  status_.bytes_read += blocks * kBlockBytes;
+  errors_in_a_row_[static_cast<std::size_t>(Direction::kRead)] = 0;
+  return blocks;
+}
+
+std::vector<std::string> Disk::list(const std::string& folder) {
+  return guarded(Direction::kRead, [&](Directory& directory) { return directory.list(folder); });
+}
+
+std::optional<std::uint64_t> Disk::size_of(const std::string& name) {
+  const auto info =
+      guarded(Direction::kRead, [&](Directory& directory) { return directory.stat(name); });
+  return info ? std::optional(info->size) : std::nullopt;
+}
+
+std::unique_ptr<File> Disk::create(const std::string& name) {
+  return guarded(Direction::kWrite, [&](Directory& directory) {
+    // The next probe may be a moment away, and a directory that was emptied is not ours to fill.
+    const auto is_there = [&](const char* label) { return directory.stat(label).has_value(); };
+    if (!directory.is_still_at_path() || std::ranges::none_of(kLabelNames, is_there)) {
+      change_state(DiskState::kMissing, "its label is gone");
+      throw Error(ENODEV, "the disk's label is gone");
+    }
+    for (const std::string& folder : folders_above(name)) directory.make_folder(folder);
+    return directory.open(name, Access::kCreate);
+  });
+}
+
+void Disk::write(File& file, std::uint64_t first, const Blocks& blocks) {
+  guarded(Direction::kWrite, [&](Directory&) { file.write(first * kBlockBytes, blocks.bytes()); });
+  const std::scoped_lock lock(mutex_);
+  status_.bytes_written += blocks.bytes().size();
+}
+
+void Disk::sync(File& file) {
+  const Space space = guarded(Direction::kWrite, [&](Directory& directory) {
+    file.sync();
+    return directory.space();
+  });
+  const std::scoped_lock lock(mutex_);
+  status_.space = space;
+  errors_in_a_row_[static_cast<std::size_t>(Direction::kWrite)] = 0;
+}
+
+void Disk::sync_name(const std::string& name) {
+  guarded(Direction::kWrite, [&](Directory& directory) {
+    for (const std::string& folder : folders_above(name)) directory.sync_folder(folder);
+    directory.sync_folder(".");
+  });
+}
+
+void Disk::rename(const std::string& from, const std::string& to) {
+  guarded(Direction::kWrite, [&](Directory& directory) { directory.rename(from, to); });
+  forget_open(to);
+  sync_name(to);
+}
+
+void Disk::remove(const std::string& name) {
+  forget_open(name);
+  const Space space = guarded(Direction::kWrite, [&](Directory& directory) {
+    directory.remove(name);
+    return directory.space();
+  });
+  const std::scoped_lock lock(mutex_);
+  status_.space = space;
+}
+
+void Disk::release() { guarded(Direction::kWrite, erase_label); }
+
+}  // namespace mendfs::backend

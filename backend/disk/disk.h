@@ -1,0 +1,113 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "backend/disk/blocks.h"
+#include "backend/disk/directory.h"
+#include "backend/disk/disk_status.h"
+#include "backend/disk/label.h"
+
+namespace mendfs::backend {
+
+/// What the disks of one pool have in common.
+struct PoolState {
+  Uuid volume{};
+  OpenDirectory open_directory;
+  /// Counts changes of any disk's state.
+  std::atomic<std::uint64_t> generation = 0;
+  /// Set for good once another writer's epoch has been seen. Nothing is written after that.
+  std::atomic<bool> fenced = false;
+};
+
+/// One disk: its files, and the judgement of its health.
+///
+/// Calls that do I/O block, so they belong on the disk's own queues: see Pool. They throw Error,
+/// with ENODEV if the disk is away. The rest never wait for the disk. Any thread may call any.
+class Disk {
+ public:
+  Disk(Member member, std::shared_ptr<PoolState> pool);
+
+  [[nodiscard]] DiskStatus status() const;
+  [[nodiscard]] DiskState state() const;
+  void set_replaced_by(std::optional<DiskId> successor);
+
+  /// Allows writes. The next probe stamps `epoch` on the label first.
+  void begin_epoch(Epoch epoch);
+
+  /// Takes the disk out of service. It is tried again later, the later the more often it failed.
+  void fail(const std::string& reason);
+
+  /// Notices that the disk has gone, or takes it in if it has come. While nothing changes this is
+  /// answered from the kernel's caches, and lets the disk sleep.
+  void probe();
+
+  /// How many copies of the label are intact. With `mend`, rewrites them if that is not both.
+  std::size_t check_label(bool mend);
+
+  /// Fills `out` from block `first` of a file, and returns how many whole blocks there were. With
+  /// Access::kReadUncached, single blocks that cannot be read come back as zeros.
+  std::size_t read(const std::string& name, std::uint64_t first, const Blocks& out, Access access);
+
+  [[nodiscard]] std::vector<std::string> list(const std::string& folder);
+  [[nodiscard]] std::optional<std::uint64_t> size_of(const std::string& name);
+
+  /// A new, empty file, and the folders above it.
+  [[nodiscard]] std::unique_ptr<File> create(const std::string& name);
+  void write(File& file, std::uint64_t first, const Blocks& blocks);
+  void sync(File& file);
+
+  /// Makes a file's name durable, with the folders above it.
+  void sync_name(const std::string& name);
+
+  /// Durably replaces `to`.
+  void rename(const std::string& from, const std::string& to);
+  void remove(const std::string& name);
+
+  /// Erases the label: the directory is no disk any more.
+  void release();
+
+ private:
+  enum class Direction { kRead, kWrite };
+  using LabelVersions = std::array<std::optional<FileInfo>, kLabelNames.size()>;
+
+  template <typename Action>
+  auto guarded(Direction direction, Action action);
+  [[nodiscard]] std::shared_ptr<Directory> directory_for(Direction direction) const;
+  void blame(Direction direction, const Error& error);
+  void change_state(DiskState state, const std::string& reason);
+
+  void take_in();
+  void look_over(Directory& directory);
+  [[nodiscard]] Label own_label(Directory& directory);
+  void stamp(Directory& directory);
+
+  [[nodiscard]] std::shared_ptr<File> kept_open(Directory& directory, const std::string& name);
+  void forget_open(const std::string& name);
+
+  const std::shared_ptr<PoolState> pool_;
+  const Member member_;
+
+  /// Never held across I/O.
+  mutable std::mutex mutex_;
+  DiskStatus status_;
+  std::shared_ptr<Directory> directory_;
+  std::optional<Epoch> epoch_;
+  bool stamped_ = false;
+  LabelVersions label_versions_;
+  /// Open shard files, the most recently read first.
+  std::list<std::pair<std::string, std::shared_ptr<File>>> open_files_;
+  std::array<std::size_t, 2> errors_in_a_row_{};
+  bool suspect_ = false;
+  Clock::duration retry_pause_{};
+  Clock::time_point retry_at_;
+};
+
+}  // namespace mendfs::backend

@@ -1,0 +1,192 @@
+// When a disk counts as gone, and when it is taken in again.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "backend/base/events.h"
+#include "backend/disk/disk.h"
+
+namespace mendfs::backend {
+namespace {
+
+// Bad sectors fail reads on a disk that is still worth having, and every read error has the label
+// read again, which exposes a dead disk at once. A disk that fails writes is of no more use.
+constexpr std::size_t kMaxReadErrorsInARow = 32;
+constexpr std::size_t kMaxWriteErrorsInARow = 3;
+
+constexpr std::chrono::seconds kFirstRetryPause(2);
+constexpr std::chrono::minutes kLongestRetryPause(5);
+
+bool refuses_writes(int code) { return code == EROFS || code == EACCES || code == EPERM; }
+
+auto label_versions_in(Directory& directory) {
+  return std::array{directory.stat(kLabelNames[0]), directory.stat(kLabelNames[1])};
+}
+
+}  // namespace
+
+void Disk::begin_epoch(Epoch epoch) {
+  const std::scoped_lock lock(mutex_);
+  epoch_ = epoch;
+}
+
+void Disk::fail(const std::string& reason) { change_state(DiskState::kFailed, reason); }
+
+void Disk::change_state(DiskState state, const std::string& reason) {
+  // Declared before the lock, so that these close after it: closing may wait for the disk.
+  std::shared_ptr<Directory> directory;
+  decltype(open_files_) files;
+  const std::scoped_lock lock(mutex_);
+
+  const Clock::time_point now = Clock::now();
+  if ((state == DiskState::kFailed || state == DiskState::kReadOnly) && now >= retry_at_) {
+    if (now - retry_at_ > kLongestRetryPause) retry_pause_ = {};
+    retry_pause_ =
+        std::clamp<Clock::duration>(2 * retry_pause_, kFirstRetryPause, kLongestRetryPause);
+    retry_at_ = now + retry_pause_;
+  }
+  if (state != DiskState::kOnline) stamped_ = false;
+  if (!is_readable(state)) {
+    directory.swap(directory_);
+    files.swap(open_files_);
+  }
+  const DiskState before = std::exchange(status_.state, state);
+  const bool first_look = status_.arrivals == 0 && status_.reason.empty();
+  status_.reason = reason;
+  if (before == state && !first_look) return;
+
+  ++pool_->generation;
+  if (before == DiskState::kOnline) status_.left_at = now;
+  if (is_readable(state)) ++status_.arrivals;
+  if (state != DiskState::kOnline) {
+    events::warning(
+        fmt::format("disk {} is {}: {}", member_.path.native(), name_of(state), reason));
+  } else if (!first_look) {
+    events::info(fmt::format("disk {} is back", member_.path.native()));
+  }
+}
+
+void Disk::blame(Direction direction, const Error& error) {
+  const int code = error.code();
+  if (code == ENOENT || code == ENODEV || is_out_of_space(code) || is_local_shortage(code)) return;
+  bool give_up = false;
+  {
+    const std::scoped_lock lock(mutex_);
+    if (!is_readable(status_.state)) return;
+    ++status_.errors;
+    suspect_ = true;
+    std::size_t& in_a_row = errors_in_a_row_[static_cast<std::size_t>(direction)];
+    give_up = ++in_a_row >=
+              (direction == Direction::kRead ? kMaxReadErrorsInARow : kMaxWriteErrorsInARow);
+  }
+  if (direction == Direction::kWrite && refuses_writes(code)) {
+    change_state(DiskState::kReadOnly, error.what());
+  } else if (give_up) {
+    fail(std::string("its I/O keeps failing: ") + error.what());
+  }
+}
+
+void Disk::probe() {
+  std::shared_ptr<Directory> directory;
+  {
+    const std::scoped_lock lock(mutex_);
+    if (status_.state == DiskState::kFailed && Clock::now() < retry_at_) return;
+    directory = directory_;
+  }
+  try {
+    directory ? look_over(*directory) : take_in();
+  } catch (const Error& error) {
+    if (is_local_shortage(error.code())) throw;
+    const bool gone = error.code() == ENOENT || error.code() == ENOTDIR || error.code() == ENODEV;
+    change_state(gone ? DiskState::kMissing : DiskState::kFailed,
+                 error.code() == ENOENT ? "its directory is gone" : error.what());
+    if (error.code() == ENOTSUP || error.code() == EBUSY) throw;
+  }
+}
+
+void Disk::take_in() {
+  std::shared_ptr<Directory> directory = pool_->open_directory(member_.path);
+  const Label label = own_label(*directory);
+  const Space space = directory->space();
+  bool writing = false;
+  {
+    const std::scoped_lock lock(mutex_);
+    status_.epoch_found = label.epoch.number;
+    status_.space = space;
+    errors_in_a_row_ = {};
+    directory_ = directory;
+    writing = epoch_ && !pool_->fenced;
+  }
+  writing ? stamp(*directory) : change_state(DiskState::kOnline, "");
+}
+
+void Disk::look_over(Directory& directory) {
+  if (!directory.is_still_at_path()) {
+    throw Error(ENODEV, "its directory was removed, renamed or unmounted");
+  }
+  const LabelVersions versions = label_versions_in(directory);
+  const Space space = directory.space();
+  bool doubt = false;
+  bool unstamped = false;
+  {
+    const std::scoped_lock lock(mutex_);
+    status_.space = space;
+    doubt = std::exchange(suspect_, false) || versions != label_versions_;
+    unstamped = epoch_ && !stamped_ && Clock::now() >= retry_at_;
+  }
+  if (doubt || unstamped) std::ignore = own_label(directory);
+  if (unstamped && !pool_->fenced) stamp(directory);
+}
+
+Label Disk::own_label(Directory& directory) {
+  const LabelVersions versions = label_versions_in(directory);
+  if (!versions[0] && !versions[1]) throw Error(ENODEV, "its directory has no label");
+  const std::optional<Label> label = read_label(directory).label;
+  if (!label) throw Error(ENODEV, "both copies of its label are damaged");
+  if (label->volume != pool_->volume)
+    throw Error(ENODEV, "a disk of another volume is at its path");
+  if (label->disk != member_.uuid)
+    throw Error(ENODEV, "another disk of this volume is at its path");
+
+  const std::scoped_lock lock(mutex_);
+  label_versions_ = versions;
+  if (epoch_ && label->epoch != *epoch_ && label->epoch.number >= epoch_->number &&
+      !pool_->fenced.exchange(true)) {
+    events::warning(fmt::format("another daemon has written to disk {}; this one writes no more",
+                                member_.path.native()));
+  }
+  return *label;
+}
+
+void Disk::stamp(Directory& directory) {
+  if (!directory.try_lock()) throw Error(EBUSY, "another mendfs is writing to it");
+  std::unique_lock lock(mutex_);
+  const Label label{pool_->volume, member_.uuid, *epoch_};
+  lock.unlock();
+  try {
+    write_label(directory, label);
+  } catch (const Error& error) {
+    if (!refuses_writes(error.code()) && !is_out_of_space(error.code())) throw;
+    change_state(DiskState::kReadOnly, error.what());
+    return;
+  }
+  lock.lock();
+  // While the label was being written, a caller may have given up on the disk.
+  if (directory_.get() != &directory) return;
+  stamped_ = true;
+  lock.unlock();
+  change_state(DiskState::kOnline, "");
+}
+
+std::size_t Disk::check_label(bool mend) {
+  const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
+  const std::size_t intact = read_label(*directory).intact;
+  if (mend && intact < kLabelNames.size()) {
+    std::ignore = own_label(*directory);
+    stamp(*directory_for(Direction::kWrite));
+  }
+  return intact;
+}
+
+}  // namespace mendfs::backend

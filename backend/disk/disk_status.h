@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "backend/base/crypto.h"
+#include "backend/base/ticker.h"
+#include "backend/disk/directory.h"
+
+namespace mendfs::backend {
+
+/// A disk's number within its volume, from 1. Never reused.
+enum class DiskId : std::uint32_t { kNone = 0 };
+
+/// A disk as its volume records it.
+struct Member {
+  DiskId id = DiskId::kNone;
+  Uuid uuid{};
+  std::filesystem::path path;
+  /// The shard position that it takes when it can. A replacement inherits it.
+  std::size_t slot = 0;
+  /// Set while its shards are being moved to another disk. It takes no new ones.
+  std::optional<DiskId> replaced_by;
+
+  bool operator==(const Member&) const = default;
+};
+
+enum class DiskState {
+  kOnline,
+  /// Serves reads, and refuses writes.
+  kReadOnly,
+  /// Its label is not at its path.
+  kMissing,
+  /// It is there, but its I/O keeps failing or never ends.
+  kFailed,
+};
+
+[[nodiscard]] constexpr bool is_readable(DiskState state) {
+  return state == DiskState::kOnline || state == DiskState::kReadOnly;
+}
+
+[[nodiscard]] constexpr std::string_view name_of(DiskState state) {
+  switch (state) {
+    case DiskState::kOnline:
+      return "online";
+    case DiskState::kReadOnly:
+      return "read-only";
+    case DiskState::kMissing:
+      return "missing";
+    case DiskState::kFailed:
+      break;
+  }
+  return "failed";
+}
+
+/// What is known of a disk at one moment. Counts run from the opening of the volume.
+struct DiskStatus {
+  Member member;
+  DiskState state = DiskState::kMissing;
+  /// Why it is not online.
+  std::string reason;
+  Clock::time_point left_at;
+  /// How many times it has been taken in.
+  std::uint64_t arrivals = 0;
+  /// The epoch that its label bore when it was taken in.
+  std::uint64_t epoch_found = 0;
+  Space space;
+  std::uint64_t bytes_read = 0;
+  std::uint64_t bytes_written = 0;
+  std::uint64_t errors = 0;
+
+  [[nodiscard]] bool takes_shards() const {
+    return state == DiskState::kOnline && !member.replaced_by;
+  }
+};
+
+}  // namespace mendfs::backend

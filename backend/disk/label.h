@@ -1,0 +1,60 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "backend/base/bytes.h"
+#include "backend/base/crypto.h"
+#include "backend/disk/directory.h"
+
+namespace mendfs::backend {
+
+inline constexpr std::uint32_t kFormatVersion = 1;
+
+// Everything that mendfs keeps in a disk directory.
+inline constexpr std::array<const char*, 2> kLabelNames = {"mendfs.label", "mendfs.label.copy"};
+inline constexpr const char* kDataFolder = "mendfs.data";
+inline constexpr const char* kLogFolder = "mendfs.log";
+
+/// One writable opening of a volume.
+struct Epoch {
+  /// Counts up, and so orders epochs.
+  std::uint64_t number = 0;
+  /// Random, and so tells apart two that were given the same number.
+  std::uint64_t id = 0;
+
+  bool operator==(const Epoch&) const = default;
+};
+
+/// What makes a directory a disk.
+struct Label {
+  Uuid volume{};
+  Uuid disk{};
+  Epoch epoch;
+
+  bool operator==(const Label&) const = default;
+};
+
+[[nodiscard]] Bytes encode(const Label& label);
+
+/// Empty unless `bytes` are an intact label. Throws Error(ENOTSUP), naming the version or feature,
+/// if they are one that this release does not understand.
+[[nodiscard]] std::optional<Label> decode_label(ByteView bytes);
+
+struct LabelCopies {
+  /// The newest intact copy.
+  std::optional<Label> label;
+  std::size_t intact = 0;
+};
+
+/// Reads both copies past the page cache. Throws if an error leaves it unknown whether there is
+/// one.
+[[nodiscard]] LabelCopies read_label(Directory& directory);
+
+/// Replaces both copies durably, one after the other.
+void write_label(Directory& directory, const Label& label);
+
+void erase_label(Directory& directory);
+
+}  // namespace mendfs::backend

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <shared_mutex>
+#include <vector>
+
+#include "backend/base/ticker.h"
+#include "backend/disk/disk.h"
+
+namespace mendfs::backend {
+
+/// Each disk has one queue for each of these, so that a read waits behind neither a sync nor a
+/// scrub.
+enum class Lane { kRead, kWrite, kUpkeep };
+
+/// Work that has been handed to a disk.
+class Job {
+ public:
+  /// Waits until it is done. If that takes longer than the pool's limit, fails the disk and returns
+  /// ETIMEDOUT; the work may then still be running, and its results must be left alone.
+  [[nodiscard]] Failure wait() const;
+
+ private:
+  friend class Pool;
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+/// The disks of one volume, each with its queues. Any thread may call it, and nothing here waits
+/// for a disk without limit.
+class Pool {
+ public:
+  Pool(const Uuid& volume, OpenDirectory open_directory, Clock::duration io_timeout);
+  ~Pool();
+
+  [[nodiscard]] const Uuid& volume() const { return state_->volume; }
+
+  /// The disk counts as missing until it has been probed.
+  void add(const Member& member);
+  void remove(DiskId id);
+  void set_replaced_by(DiskId id, std::optional<DiskId> successor);
+
+  /// Probes every disk now. Throws if one is of an unknown format, or held by another writer.
+  void probe();
+
+  /// From now on, probes every disk twice a second.
+  void watch();
+
+  /// Stamps `epoch` on every disk that is there, and on any that comes later, and allows writes.
+  void begin_epoch(Epoch epoch);
+
+  /// In the order of their slots.
+  [[nodiscard]] std::vector<DiskStatus> disks() const;
+
+  /// A disk that is not a member is missing.
+  [[nodiscard]] DiskState state_of(DiskId id) const;
+
+  /// Changes whenever a disk comes, goes or changes its state.
+  [[nodiscard]] std::uint64_t generation() const { return state_->generation; }
+
+  /// Whether another writer has taken over the disks.
+  [[nodiscard]] bool is_fenced() const { return state_->fenced; }
+
+  /// Queues `work`, which must own whatever it uses. What it throws is the job's failure.
+  Job submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const;
+
+  /// Runs `work` on one disk and returns its result, or throws.
+  template <typename Work>
+  auto ask(DiskId id, Lane lane, Work work) const {
+    auto result = std::make_shared<std::invoke_result_t<Work, Disk&>>();
+    submit(id, lane, [result, work](Disk& disk) { *result = work(disk); }).wait().throw_if_failed();
+    return std::move(*result);
+  }
+
+ private:
+  struct Entry;
+  [[nodiscard]] std::shared_ptr<Entry> find(DiskId id) const;
+  [[nodiscard]] std::vector<std::shared_ptr<Entry>> entries() const;
+  void start_probes() const;
+
+  const std::shared_ptr<PoolState> state_;
+  const Clock::duration io_timeout_;
+  mutable std::shared_mutex mutex_;
+  std::map<DiskId, std::shared_ptr<Entry>> entries_;
+  std::optional<Epoch> epoch_;
+  std::optional<Ticker> watcher_;
+};
+
+}  // namespace mendfs::backend

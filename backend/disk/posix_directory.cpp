@@ -1,0 +1,193 @@
+#include <dirent.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
+#include <atomic>
+#include <cstdio>
+#include <string_view>
+#include <tuple>
+
+#include "backend/base/descriptor.h"
+#include "backend/disk/directory.h"
+#include "backend/disk/label.h"
+
+namespace mendfs::backend {
+namespace {
+
+/// Returns a system call's result, or throws its errno as "cannot `verb` `name`".
+template <typename Result>
+Result checked(Result result, const char* verb, const std::string& name) {
+  if (result >= 0) return result;
+  const int code = errno;
+  throw Error::from_errno(std::string("cannot ") + verb + " " + name, code);
+}
+
+class PosixFile final : public File {
+ public:
+  PosixFile(Descriptor fd, std::string name, Access access)
+      : fd_(std::move(fd)), name_(std::move(name)), uncached_(access == Access::kReadUncached) {
+    direct_ = uncached_ && ::fcntl(fd_.get(), F_SETFL, O_DIRECT) == 0;
+  }
+
+  std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
+    std::size_t done = 0;
+    while (done < out.size()) {
+      const auto at = static_cast<off_t>(offset + done);
+      const std::size_t wanted = out.size() - done;
+      if (uncached_ && !direct_) ::posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_DONTNEED);
+      const ssize_t got = ::pread(fd_.get(), out.data() + done, wanted, at);
+      if (got < 0 && errno == EINTR) continue;
+      // Some file systems accept O_DIRECT and then refuse the read, as all do past a ragged end.
+      if (got < 0 && errno == EINVAL && direct_.exchange(false)) {
+        checked(::fcntl(fd_.get(), F_SETFL, 0), "read", name_);
+        continue;
+      }
+      if (checked(got, "read", name_) == 0) break;
+      done += got;
+    }
+    return done;
+  }
+
+  void write(std::uint64_t offset, ByteView bytes) override {
+    while (!bytes.empty()) {
+      const ssize_t put =
+          ::pwrite(fd_.get(), bytes.data(), bytes.size(), static_cast<off_t>(offset));
+      if (put < 0 && errno == EINTR) continue;
+      offset += checked(put, "write", name_);
+      bytes = bytes.subspan(put);
+    }
+  }
+
+  void sync() override {
+    checked(::fdatasync(fd_.get()), "sync", name_);
+    struct stat status{};
+    checked(::fstat(fd_.get(), &status), "sync", name_);
+    if (status.st_nlink == 0) throw Error(ENOENT, name_ + " was deleted while it was written");
+  }
+
+ private:
+  Descriptor fd_;
+  std::string name_;
+  bool uncached_;
+  std::atomic<bool> direct_;
+};
+
+class PosixDirectory final : public Directory {
+ public:
+  explicit PosixDirectory(std::filesystem::path path)
+      : path_(std::move(path)),
+        fd_(checked(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), "open", path_)) {
+    checked(::fstat(fd_.get(), &identity_), "examine", path_);
+    for (const char* label : kLabelNames) {
+      if (::geteuid() != 0 || ::fstatat(fd_.get(), label, &owner_, AT_SYMLINK_NOFOLLOW) == 0) break;
+    }
+  }
+
+  std::unique_ptr<File> open(const std::string& name, Access access) override {
+    const bool create = access == Access::kCreate;
+    if (create) remove(name);
+    Descriptor fd(
+        checked(open_at(name, create ? O_WRONLY | O_CREAT | O_EXCL : O_RDONLY), "open", name));
+    if (create) hand_to_owner(name);
+    return std::make_unique<PosixFile>(std::move(fd), name, access);
+  }
+
+  std::optional<FileInfo> stat(const std::string& name) override {
+    struct stat status{};
+    const int result = ::fstatat(fd_.get(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW);
+    if (result < 0 && errno == ENOENT) return std::nullopt;
+    checked(result, "examine", name);
+    const std::uint64_t changed_ns =
+        static_cast<std::uint64_t>(status.st_ctim.tv_sec) * 1'000'000'000U +
+        static_cast<std::uint64_t>(status.st_ctim.tv_nsec);
+    return FileInfo{static_cast<std::uint64_t>(status.st_size), changed_ns ^ status.st_ino << 32};
+  }
+
+  std::vector<std::string> list(const std::string& folder) override {
+    const int fd = open_at(folder, O_RDONLY | O_DIRECTORY);
+    if (fd < 0 && (errno == ENOENT || errno == ENOTDIR)) return {};
+    const std::unique_ptr<DIR, int (*)(DIR*)> stream(::fdopendir(checked(fd, "list", folder)),
+                                                     ::closedir);
+    if (!stream) {
+      ::close(fd);
+      throw Error::from_errno("cannot list " + folder, ENOMEM);
+    }
+    std::vector<std::string> names;
+    for (errno = 0; const dirent* entry = ::readdir(stream.get()); errno = 0) {
+      const std::string_view name = entry->d_name;
+      if (name != "." && name != "..") names.emplace_back(name);
+    }
+    checked(errno == 0 ? 0 : -1, "list", folder);
+    return names;
+  }
+
+  void make_folder(const std::string& folder) override {
+    const int result = ::mkdirat(fd_.get(), folder.c_str(), 0700);
+    if (result < 0 && errno == EEXIST) return;
+    checked(result, "make", folder);
+    hand_to_owner(folder);
+  }
+
+  void remove(const std::string& name) override {
+    const int result = ::unlinkat(fd_.get(), name.c_str(), 0);
+    if (result < 0 && errno != ENOENT) checked(result, "remove", name);
+  }
+
+  void rename(const std::string& from, const std::string& to) override {
+    checked(::renameat(fd_.get(), from.c_str(), fd_.get(), to.c_str()), "rename", from);
+  }
+
+  void sync_folder(const std::string& folder) override {
+    const Descriptor fd(checked(open_at(folder, O_RDONLY | O_DIRECTORY), "sync", folder));
+    const int result = ::fsync(fd.get());
+    // EINVAL comes from file systems that have no directory to sync, network ones above all.
+    if (result < 0 && errno != EINVAL) checked(result, "sync", folder);
+  }
+
+  Space space() override {
+    struct statvfs status{};
+    checked(::fstatvfs(fd_.get(), &status), "measure", path_);
+    return {identity_.st_dev, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize};
+  }
+
+  bool is_still_at_path() override {
+    struct stat now{};
+    const int result = ::stat(path_.c_str(), &now);
+    if (result < 0 && (errno == ENOENT || errno == ENOTDIR)) return false;
+    checked(result, "examine", path_);
+    return now.st_dev == identity_.st_dev && now.st_ino == identity_.st_ino;
+  }
+
+  bool try_lock() override {
+    return ::flock(fd_.get(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
+  }
+
+ private:
+  [[nodiscard]] int open_at(const std::string& name, int flags) const {
+    return ::openat(fd_.get(), name.c_str(), flags | O_CLOEXEC | O_NOFOLLOW, 0600);
+  }
+
+  /// What root writes on a user's disk must stay readable to that user. Some file systems have no
+  /// owners to set, so a failure is no error.
+  void hand_to_owner(const std::string& name) const {
+    if (owner_.st_uid == 0) return;
+    std::ignore =
+        ::fchownat(fd_.get(), name.c_str(), owner_.st_uid, owner_.st_gid, AT_SYMLINK_NOFOLLOW);
+  }
+
+  std::filesystem::path path_;
+  Descriptor fd_;
+  struct stat identity_{};
+  /// The label's, if this process is root.
+  struct stat owner_{};
+};
+
+}  // namespace
+
+std::unique_ptr<Directory> open_posix_directory(const std::filesystem::path& path) {
+  return std::make_unique<PosixDirectory>(path);
+}
+
+}  // namespace mendfs::backend

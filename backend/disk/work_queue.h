@@ -1,0 +1,31 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <thread>
+
+namespace mendfs::backend {
+
+/// One thread that runs tasks in the order in which they were posted.
+class WorkQueue {
+ public:
+  WorkQueue();
+  WorkQueue(const WorkQueue&) = delete;
+  WorkQueue& operator=(const WorkQueue&) = delete;
+
+  /// Lets the queue drain for a moment. A thread that is stuck in a disk is then left behind, so
+  /// tasks must own whatever they use.
+  ~WorkQueue();
+
+  /// `task` must not throw.
+  void post(std::function<void()> task);
+
+  [[nodiscard]] bool is_idle() const;
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+  std::thread thread_;
+};
+
+}  // namespace mendfs::backend

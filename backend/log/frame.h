@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "backend/base/crypto.h"
+#include "backend/disk/label.h"
+#include "backend/segment/segment.h"
+
+namespace mendfs::backend {
+
+/// A point in a volume's history: just after a record, or the very start.
+struct Position {
+  std::uint64_t record = 0;
+  /// Covers that record and, through it, all before.
+  Sha256 hash{};
+
+  bool operator==(const Position&) const = default;
+};
+
+enum class FrameKind : std::uint32_t {
+  /// The body is one commit's changes.
+  kRecord = 1,
+  /// The body is a CheckpointMark.
+  kCheckpoint = 2,
+};
+
+/// The head of one entry of the metadata log. A frame starts on a row, and its body follows.
+struct Frame {
+  static constexpr std::size_t kBytes = 112;
+
+  FrameKind kind = FrameKind::kRecord;
+  Epoch epoch;
+  /// Where the history stood before this frame.
+  Position after;
+  std::uint64_t body_bytes = 0;
+  Sha256 body_hash{};
+
+  /// Where it stands with this frame. A checkpoint does not move it.
+  [[nodiscard]] Position position() const;
+
+  [[nodiscard]] std::uint64_t rows() const { return divide_up(kBytes + body_bytes, kPayloadBytes); }
+};
+
+[[nodiscard]] Bytes encode(const Frame& frame);
+
+/// Empty unless `bytes` start with a frame.
+[[nodiscard]] std::optional<Frame> decode_frame(ByteView bytes);
+
+/// Vouches for a checkpoint segment of the same epoch, which has been synced and read back.
+struct CheckpointMark {
+  std::uint64_t segment_number = 0;
+  std::uint64_t image_bytes = 0;
+  Sha256 image_hash{};
+};
+
+[[nodiscard]] Bytes encode(const CheckpointMark& mark);
+
+/// Throws Error(EBADMSG).
+[[nodiscard]] CheckpointMark decode_checkpoint_mark(ByteView bytes);
+
+}  // namespace mendfs::backend

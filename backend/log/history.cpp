@@ -1,0 +1,177 @@
+#include "backend/log/history.h"
+
+#include <algorithm>
+#include <fstream>
+#include <ranges>
+#include <tuple>
+
+#include "backend/log/mirror.h"
+#include "backend/segment/read.h"
+
+namespace mendfs::backend {
+namespace {
+
+struct FoundCopy {
+  ShardName name;
+  std::uint64_t rows = 0;
+};
+
+std::vector<FoundCopy> list_copies(Disk& disk) {
+  std::vector<FoundCopy> copies;
+  for (const std::string& file : disk.list(kLogFolder)) {
+    const std::optional<ShardName> name = ShardName::parse(std::string(kLogFolder) + "/" + file);
+    if (!name) continue;
+    const std::uint64_t blocks = disk.size_of(name->path()).value_or(0) / kBlockBytes;
+    copies.push_back({*name, std::max<std::uint64_t>(blocks, 1) - 1});
+  }
+  return copies;
+}
+
+}  // namespace
+
+History::History(const Pool& pool) : pool_(&pool) {
+  find_segments();
+  std::vector<Entry> entries;
+  for (const auto& [id, segment] : segments_) {
+    if (id.kind == SegmentKind::kLog) scan(segment, entries);
+  }
+  follow_chain(entries);
+}
+
+void History::find_segments() {
+  for (const DiskStatus& disk : pool_->disks()) {
+    if (!is_readable(disk.state)) continue;
+    std::vector<FoundCopy> copies;
+    try {
+      copies = pool_->ask(disk.member.id, Lane::kRead, list_copies);
+    } catch (const Error& error) {
+      if (is_local_shortage(error.code())) throw;
+      // Counting it as away keeps anyone from concluding that the log ends where we saw it end.
+      std::ignore = pool_
+                        ->submit(disk.member.id, Lane::kUpkeep,
+                                 [why = std::string(error.what())](Disk& on) { on.fail(why); })
+                        .wait();
+    }
+    for (const auto& [name, rows] : copies) {
+      Segment& segment = segments_[name.segment];
+      segment.id = name.segment;
+      segment.rows = std::max(segment.rows, rows);
+      segment.shards.resize(std::max(segment.shards.size(), name.index + 1),
+                            {DiskId::kNone, ShardState::kMissing});
+      segment.shards[name.index] = {disk.member.id, ShardState::kSound};
+      copy_rows_[name.segment][name.index] = rows;
+    }
+  }
+  for (auto& [id, segment] : segments_) {
+    segment.planner = mirror_planner(segment.shards.size());
+    // With one data symbol the height of a cell only sets the size of a read.
+    segment.cell_rows = 256;
+  }
+}
+
+void History::scan(const Segment& segment, std::vector<Entry>& entries) const {
+  Bytes head(Frame::kBytes);
+  for (std::uint64_t row = 0; row < segment.rows;) {
+    const bool readable = read_run(*pool_, segment, {row, 1}, 0, head).complete;
+    const std::optional<Frame> frame = readable ? decode_frame(head) : std::nullopt;
+    const bool fits =
+        frame && frame->epoch.id == segment.id.epoch_id && frame->rows() <= segment.rows - row;
+    Entry entry{frame.value_or(Frame{}), segment.id, row};
+    const std::optional<Bytes> body = fits ? body_of(entry) : std::nullopt;
+    // Looking on past a bad row is what tells a gap in the log from its end.
+    row += fits ? frame->rows() : 1;
+    if (!body) continue;
+    if (frame->kind == FrameKind::kCheckpoint) entry.mark = decode_checkpoint_mark(*body);
+    entries.push_back(entry);
+  }
+}
+
+std::optional<Bytes> History::body_of(const Entry& entry) const {
+  Bytes body(entry.frame.body_bytes);
+  const Rows run{entry.row, entry.frame.rows()};
+  if (!read_run(*pool_, segments_.at(entry.segment), run, Frame::kBytes, body).complete ||
+      sha256(body) != entry.frame.body_hash) {
+    return std::nullopt;
+  }
+  return body;
+}
+
+void History::follow_chain(const std::vector<Entry>& entries) {
+  // Within an epoch, segments are numbered in the order in which they were written.
+  const auto age = [](const Entry* entry) {
+    return std::tuple(entry->frame.epoch.number, entry->segment.number, entry->row);
+  };
+  std::vector<const Entry*> newest_first;
+  newest_first.reserve(entries.size());
+  for (const Entry& entry : entries) newest_first.push_back(&entry);
+  std::ranges::sort(newest_first, std::greater(), age);
+
+  for (const Entry* entry : newest_first) {
+    if (chain_.empty() || entry->frame.position() == chain_.back().frame.after) {
+      chain_.push_back(*entry);
+    }
+  }
+  std::ranges::reverse(chain_);
+}
+
+bool History::contains(const Position& position) const {
+  return !empty() &&
+         (tip().position() == position || std::ranges::any_of(chain_, [&](const Entry& entry) {
+            return entry.frame.after == position;
+          }));
+}
+
+void History::replay(const Position& from, const Position& to,
+                     const std::function<void(ByteView)>& apply) const {
+  for (const Entry& entry : chain_) {
+    const std::uint64_t after = entry.frame.after.record;
+    if (entry.mark || after < from.record || after >= to.record) continue;
+    const std::optional<Bytes> body = body_of(entry);
+    if (!body) throw Error(EIO, "a record of the metadata log could not be read again");
+    apply(*body);
+  }
+}
+
+Segment History::cut_to(SegmentId id, std::uint64_t rows) const {
+  Segment segment = segments_.at(id);
+  segment.rows = rows;
+  for (const auto& [index, copy_rows] : copy_rows_.at(id)) {
+    if (copy_rows < rows) segment.shards[index].state = ShardState::kRotten;
+  }
+  return segment;
+}
+
+std::optional<Segment> History::checkpoint_of(const Entry& entry) const {
+  if (!entry.mark) return std::nullopt;
+  const SegmentId id{SegmentKind::kCheckpoint, entry.frame.epoch.id, entry.mark->segment_number};
+  if (!segments_.contains(id)) return std::nullopt;
+  return cut_to(id, divide_up(entry.mark->image_bytes, kPayloadBytes));
+}
+
+std::optional<Position> History::restore_checkpoint(const std::filesystem::path& file,
+                                                    const Position& limit) const {
+  for (const Entry& entry : chain_ | std::views::reverse) {
+    const std::optional<Segment> segment = checkpoint_of(entry);
+    if (!segment || entry.frame.after.record > limit.record) continue;
+    std::ofstream out(file, std::ios::binary | std::ios::trunc);
+    const bool whole = read_image(*pool_, *segment, *entry.mark, [&](ByteView piece) {
+      out.write(reinterpret_cast<const char*>(piece.data()), std::ssize(piece));
+    });
+    if (!out.flush()) throw Error::from_errno("cannot write " + file.native());
+    if (whole) return entry.frame.after;
+  }
+  return std::nullopt;
+}
+
+std::vector<Segment> History::live_segments(bool spare_tip) const {
+  std::vector<Segment> live;
+  for (const Entry& entry : chain_) {
+    if (const std::optional<Segment> checkpoint = checkpoint_of(entry)) live = {*checkpoint};
+    if (live.empty() || (spare_tip && &entry == &chain_.back())) continue;
+    if (live.back().id == entry.segment) live.pop_back();
+    live.push_back(cut_to(entry.segment, entry.row + entry.frame.rows()));
+  }
+  return live;
+}
+
+}  // namespace mendfs::backend

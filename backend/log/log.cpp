@@ -1,0 +1,176 @@
+#include "backend/log/log.h"
+
+#include <algorithm>
+#include <fstream>
+
+#include "backend/log/mirror.h"
+#include "backend/segment/placement.h"
+
+namespace mendfs::backend {
+namespace {
+
+constexpr std::size_t kMaxAttempts = 4;
+constexpr std::size_t kMaxLogSegments = 16;
+constexpr std::uint64_t kLogAllowanceBytes = 16 * kMiB;
+
+std::size_t sound_copies(const Pool& pool, const Segment& segment) {
+  return segment.at_hand(pool, ShardState::kSound).count();
+}
+
+void sync(SegmentWriter& writer) {
+  writer.start_sync();
+  writer.finish_sync();
+}
+
+CheckpointMark copy_in(const std::filesystem::path& image, SegmentWriter& writer) {
+  std::ifstream in(image, std::ios::binary);
+  CheckpointMark mark{writer.segment().id.number};
+  Hasher hasher;
+  std::string piece(256 * kPayloadBytes, '\0');
+  while (in.read(piece.data(), std::ssize(piece)).gcount() > 0) {
+    const ByteView bytes = bytes_of(piece).first(in.gcount());
+    ByteChain chain;
+    chain.push_back(bytes);
+    writer.append(chain, bytes.size());
+    hasher.add(bytes);
+    mark.image_bytes += bytes.size();
+  }
+  if (in.bad() || !in.eof()) throw Error::from_errno("cannot read " + image.native());
+  mark.image_hash = hasher.finish();
+  return mark;
+}
+
+}  // namespace
+
+Log::Log(const Pool& pool, std::size_t copies, Position position, std::vector<Segment> live)
+    : pool_(&pool), copies_(copies), position_(position), live_(std::move(live)) {}
+
+SegmentWriter Log::open_segment(SegmentKind kind) {
+  const std::uint64_t number = next_segment_++;
+  const std::vector<DiskId> disks = Placement(pool_->disks()).place_copies(copies_, number);
+  if (disks.empty()) throw Error(EIO, "no disk takes writes; see `mendfs status`");
+  return {*pool_, {kind, epoch_.id, number}, mirror_planner(disks.size()), disks};
+}
+
+void Log::write_frame(const Frame& frame, ByteView body) {
+  const Bytes head = encode(frame);
+  for (std::size_t attempt = 1;; ++attempt) {
+    if (writer_ && sound_copies(*pool_, writer_->segment()) < writer_->segment().shards.size()) {
+      writer_.reset();
+    }
+    if (!writer_) writer_ = open_segment(SegmentKind::kLog);
+    try {
+      ByteChain chain;
+      chain.push_back(head);
+      chain.push_back(body);
+      writer_->append(chain, chain.size());
+      sync(*writer_);
+    } catch (const std::exception&) {
+      writer_.reset();
+      if (attempt == kMaxAttempts) throw;
+      continue;
+    }
+    const Segment& segment = writer_->segment();
+    publish(segment);
+    // A frame that missed a disk is written again, at full strength, in a new segment.
+    if (sound_copies(*pool_, segment) == segment.shards.size() || attempt == kMaxAttempts) return;
+  }
+}
+
+void Log::publish(const Segment& segment) {
+  const std::scoped_lock lock(mutex_);
+  if (live_.empty() || live_.back().id != segment.id) live_.push_back(segment);
+  Segment& known = live_.back();
+  known.rows = segment.rows;
+  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    known.shards[i].digest = segment.shards[i].digest;
+    known.shards[i].state = std::max(known.shards[i].state, segment.shards[i].state);
+  }
+}
+
+Position Log::append(ByteView body) {
+  const Frame frame{FrameKind::kRecord, epoch_, position(), body.size(), sha256(body)};
+  write_frame(frame, body);
+  const std::scoped_lock lock(mutex_);
+  return position_ = frame.position();
+}
+
+void Log::checkpoint(const std::filesystem::path& image) {
+  SegmentWriter writer = open_segment(SegmentKind::kCheckpoint);
+  const Segment& stored = writer.segment();
+  Bytes body;
+  try {
+    const CheckpointMark mark = copy_in(image, writer);
+    sync(writer);
+    if (!read_image(*pool_, stored, mark, [](ByteView) {})) {
+      throw Error(EIO, "a new checkpoint did not read back as it was written");
+    }
+    body = encode(mark);
+  } catch (const std::exception&) {
+    remove_shards(*pool_, stored);
+    throw;
+  }
+
+  writer_.reset();
+  write_frame({FrameKind::kCheckpoint, epoch_, position(), body.size(), sha256(body)}, body);
+  std::vector<Segment> obsolete;
+  {
+    const std::scoped_lock lock(mutex_);
+    obsolete = std::exchange(live_, {stored, live_.back()});
+    obsolete.pop_back();
+  }
+  for (const Segment& segment : obsolete) remove_shards(*pool_, segment);
+}
+
+Position Log::position() const {
+  const std::scoped_lock lock(mutex_);
+  return position_;
+}
+
+std::vector<Segment> Log::segments() const {
+  const std::scoped_lock lock(mutex_);
+  return live_;
+}
+
+void Log::note_findings(SegmentId segment, const Findings& findings) {
+  const std::scoped_lock lock(mutex_);
+  const auto found = std::ranges::find(live_, segment, &Segment::id);
+  if (found == live_.end()) return;
+  for (const ShardFault& fault : findings.faults) found->shards.at(fault.shard).state = fault.state;
+  if (!findings.is_grave()) return;
+  for (Shard& shard : found->shards) shard.state = std::max(shard.state, ShardState::kRotten);
+}
+
+std::size_t Log::copies_at_hand() const {
+  const std::scoped_lock lock(mutex_);
+  if (live_.empty() || live_.front().id.kind != SegmentKind::kCheckpoint) return 0;
+  std::size_t fewest = copies_;
+  for (const Segment& segment : live_) fewest = std::min(fewest, sound_copies(*pool_, segment));
+  return fewest;
+}
+
+bool Log::is_mendable() const {
+  const std::size_t at_hand = copies_at_hand();
+  return at_hand < copies_ && at_hand < Placement(pool_->disks()).place_copies(copies_, 0).size();
+}
+
+std::uint64_t Log::record_bytes() const {
+  const std::scoped_lock lock(mutex_);
+  std::uint64_t bytes = 0;
+  for (const Segment& segment : live_) {
+    if (segment.id.kind == SegmentKind::kLog) bytes += segment.shard_bytes();
+  }
+  return bytes;
+}
+
+bool Log::is_overgrown() const {
+  const std::uint64_t bytes = record_bytes();
+  {
+    const std::scoped_lock lock(mutex_);
+    if (live_.size() > kMaxLogSegments) return true;
+    if (live_.empty() || bytes <= live_.front().shard_bytes()) return false;
+  }
+  return bytes > std::min(kLogAllowanceBytes, Placement(pool_->disks()).smallest_reserve() / 4);
+}
+
+}  // namespace mendfs::backend

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <filesystem>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "backend/log/frame.h"
+#include "backend/segment/segment_writer.h"
+#include "backend/segment/verifier.h"
+
+namespace mendfs::backend {
+
+/// The writing end of the metadata log: numbered, chained records, and checkpoints of what they
+/// add up to, each copied to several disks.
+///
+/// A copy is never mended. A new checkpoint at full strength makes the damaged segments obsolete.
+class Log {
+ public:
+  /// Goes on from `position`, which `live` leads up to: see History::live_segments.
+  Log(const Pool& pool, std::size_t copies, Position position, std::vector<Segment> live);
+
+  // One thread at a time may call these three.
+
+  void begin_epoch(Epoch epoch) { epoch_ = epoch; }
+
+  /// Returns once `body` is durable as the next record. After a failure, the record may or may not
+  /// be on some disks, and the next call must pass the same body.
+  Position append(ByteView body);
+
+  /// Stores `image`, the state at position(), and deletes the segments that it makes obsolete.
+  void checkpoint(const std::filesystem::path& image);
+
+  // Any thread may call the rest.
+
+  [[nodiscard]] Position position() const;
+  [[nodiscard]] std::vector<Segment> segments() const;
+
+  /// Stops counting on the copies that a verification has put in doubt.
+  void note_findings(SegmentId segment, const Findings& findings);
+
+  /// The sound copies at hand of whichever live segment has the fewest.
+  [[nodiscard]] std::size_t copies_at_hand() const;
+  [[nodiscard]] std::size_t copies_wanted() const { return copies_; }
+
+  /// Whether a checkpoint would raise copies_at_hand().
+  [[nodiscard]] bool is_mendable() const;
+
+  /// Whether reading the log has become more work than reading a new checkpoint would be.
+  [[nodiscard]] bool is_overgrown() const;
+
+  /// The bytes of records since the last checkpoint.
+  [[nodiscard]] std::uint64_t record_bytes() const;
+
+ private:
+  [[nodiscard]] SegmentWriter open_segment(SegmentKind kind);
+  void write_frame(const Frame& frame, ByteView body);
+  void publish(const Segment& segment);
+
+  const Pool* pool_;
+  const std::size_t copies_;
+  Epoch epoch_;
+  std::uint64_t next_segment_ = 1;
+  std::optional<SegmentWriter> writer_;
+
+  mutable std::mutex mutex_;
+  Position position_;
+  /// A checkpoint, if there is one, and the log segments after it.
+  std::vector<Segment> live_;
+};
+
+}  // namespace mendfs::backend

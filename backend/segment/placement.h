@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "backend/disk/disk_status.h"
+#include "backend/segment/segment.h"
+
+namespace mendfs::backend {
+
+/// Bytes of file data.
+struct Capacity {
+  std::uint64_t total_bytes = 0;
+  std::uint64_t free_bytes = 0;
+};
+
+/// Chooses disks, from one snapshot of a pool. It does no I/O.
+class Placement {
+ public:
+  /// `disks` are in the order of their slots.
+  explicit Placement(std::vector<DiskStatus> disks);
+
+  /// The disks for a new segment's n shards: those with the most room, taking turns where they tie.
+  /// Disks that are away fill any gap, and will be owed their shards. A disk gets the shard of its
+  /// slot where it can, so that local groups are the same disks in every segment. Throws ENOSPC.
+  [[nodiscard]] std::vector<DiskId> place(std::size_t n, std::uint64_t turn) const;
+
+  /// The shards of a new segment that would be written and not owed, were there room.
+  [[nodiscard]] codec::IndexSet writable_shards(std::size_t n) const;
+
+  /// Up to `count` disks for copies of the metadata, which may use the reserve.
+  [[nodiscard]] std::vector<DiskId> place_copies(std::size_t count, std::uint64_t turn) const;
+
+  /// The disk with the most room that could take a shard of `segment` and holds none.
+  [[nodiscard]] std::optional<DiskId> spare_for(const Segment& segment) const;
+
+  /// How many rows a segment on `disks` should grow to.
+  [[nodiscard]] std::uint64_t segment_rows(const std::vector<DiskId>& disks) const;
+
+  /// Whether a segment on this disk should grow no further.
+  [[nodiscard]] bool is_full(DiskId disk) const;
+
+  /// The least reserve of any disk that takes shards.
+  [[nodiscard]] std::uint64_t smallest_reserve() const;
+
+  [[nodiscard]] Capacity capacity(const codec::Layout& layout) const;
+
+ private:
+  /// A disk and its share of its file system.
+  struct Candidate {
+    DiskStatus status;
+    std::uint64_t total_bytes = 0;
+    std::uint64_t free_bytes = 0;
+    std::uint64_t reserve_bytes = 0;
+
+    /// Half of the reserve is for data that was accepted before the space ran out.
+    [[nodiscard]] std::uint64_t room() const;
+  };
+
+  /// The disks that take shards, the one with the most free space first.
+  [[nodiscard]] std::vector<const Candidate*> ranked(std::uint64_t turn) const;
+
+  /// Takes the first n of `chosen`, or makes up the number with disks that are away, and gives each
+  /// its shard. Empty if there are too few.
+  [[nodiscard]] std::vector<const Candidate*> arrange(std::vector<const Candidate*> chosen,
+                                                      std::size_t n) const;
+
+  std::vector<Candidate> disks_;
+};
+
+}  // namespace mendfs::backend

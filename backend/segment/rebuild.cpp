@@ -1,0 +1,117 @@
+#include "backend/segment/rebuild.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "backend/segment/seal.h"
+#include "backend/segment/shard_writer.h"
+
+namespace mendfs::backend {
+namespace {
+
+/// One shard on its way to a disk.
+class StagedShard {
+ public:
+  StagedShard(const Pool& pool, const Segment& segment, const Move& move)
+      : pool_(&pool),
+        move_(move),
+        name_(ShardName{segment.id, move.shard}.path()),
+        staged_name_(name_ + std::string(kStagedSuffix)),
+        expected_digest_(segment.shards[move.shard].digest),
+        sealer_(pool.volume(), {segment.id, move.shard}),
+        writer_(pool, move.to, Lane::kUpkeep, staged_name_) {
+    writer_.write(0, make_header(pool.volume(), segment, move.shard));
+  }
+
+  void append(Rows rows, const Blocks& blocks, const std::vector<Loss>& losses) {
+    for (std::uint64_t i = 0; i < rows.count; ++i) {
+      const std::uint64_t row = rows.first + i;
+      const bool lost = std::ranges::any_of(losses, [&](const Loss& loss) {
+        return loss.lost.shards[move_.shard] && loss.rows.first <= row && row < loss.rows.end();
+      });
+      if (lost) {
+        std::memset(blocks.at(i), 0, kBlockBytes);
+        has_gaps_ = true;
+      } else {
+        digest_ += sealer_.seal(blocks.at(i), block_of_row(row));
+      }
+    }
+    writer_.write(block_of_row(rows.first), blocks);
+  }
+
+  void start_sync() { writer_.sync(); }
+
+  /// Renames it into place if it has earned that, and otherwise deletes it. `saw_everything` says
+  /// that its gaps are no larger than those of the file that it would replace.
+  Rebuilt finish(Failure failure, bool saw_everything) {
+    if (const Failure& written = writer_.wait(); !failure) failure = written;
+    if (!failure && has_gaps_ && !(move_.accept_gaps && saw_everything)) {
+      failure = {ENODATA, "some of its blocks cannot be decoded from the disks that are there"};
+    }
+    if (!failure && !has_gaps_ && expected_digest_ && *expected_digest_ != digest_) {
+      failure = {EBADMSG, "the result does not match the shard's digest"};
+    }
+    if (!failure) {
+      failure = run([from = staged_name_, to = name_](Disk& disk) { disk.rename(from, to); });
+    }
+    if (failure) std::ignore = run([name = staged_name_](Disk& disk) { disk.remove(name); });
+    return {failure, has_gaps_};
+  }
+
+ private:
+  [[nodiscard]] Failure run(std::function<void(Disk&)> work) const {
+    return pool_->submit(move_.to, Lane::kUpkeep, std::move(work)).wait();
+  }
+
+  const Pool* pool_;
+  Move move_;
+  std::string name_;
+  std::string staged_name_;
+  std::optional<std::uint64_t> expected_digest_;
+  Sealer sealer_;
+  ShardWriter writer_;
+  std::uint64_t digest_ = 0;
+  bool has_gaps_ = false;
+};
+
+}  // namespace
+
+RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>& moves,
+                      const RebuildObserver& observe) {
+  codec::Selection wanted;
+  std::vector<StagedShard> staged;
+  for (const Move& move : moves) {
+    wanted.shards.set(move.shard);
+    staged.emplace_back(pool, segment, move);
+    // Replacing a file must lose nothing that it still holds, so look even if it is down as
+    // missing.
+    ShardState& state = segment.shards[move.shard].state;
+    if (state == ShardState::kMissing) state = ShardState::kRotten;
+  }
+
+  RebuildReport report;
+  Failure failure;
+  bool interrupted = false;
+  codec::IndexSet reported = wanted.shards;
+  for (Rows rows; rows.end() < segment.rows && !failure;) {
+    rows = {rows.end(), std::min(upkeep_window_rows(segment), segment.rows - rows.end())};
+    Window window(pool, segment, rows, Lane::kUpkeep);
+    const Window::Decoded decoded = window.decode(wanted);
+    for (std::size_t i = 0; i < staged.size(); ++i) {
+      staged[i].append(rows, decoded.outputs[i], decoded.losses);
+    }
+    for (const ShardFault& fault : window.faults()) {
+      if (!reported[fault.shard]) report.faults.push_back(fault);
+      reported.set(fault.shard);
+      if (fault.state == ShardState::kMissing) segment.shards[fault.shard].state = fault.state;
+    }
+    interrupted |= window.was_interrupted();
+    if (!observe(rows, window.bytes_read())) failure = {ECANCELED, "the rebuild was stopped"};
+  }
+
+  if (!failure) std::ranges::for_each(staged, &StagedShard::start_sync);
+  for (StagedShard& shard : staged) report.shards.push_back(shard.finish(failure, !interrupted));
+  return report;
+}
+
+}  // namespace mendfs::backend

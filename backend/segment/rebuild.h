@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "backend/segment/window.h"
+
+namespace mendfs::backend {
+
+/// A shard to rebuild, and where to.
+struct Move {
+  std::size_t shard = 0;
+  DiskId to = DiskId::kNone;
+  /// Whether a result with gaps is better than none: true if the old file is being given up anyway.
+  bool accept_gaps = false;
+};
+
+struct Rebuilt {
+  /// If set, nothing was put in place. EBADMSG means that the result failed the shard's digest.
+  Failure failure;
+  /// Some blocks could not be decoded, and were left invalid.
+  bool has_gaps = false;
+};
+
+struct RebuildReport {
+  /// One for each move.
+  std::vector<Rebuilt> shards;
+  /// Faults that were met in the other shards.
+  std::vector<ShardFault> faults;
+};
+
+/// Told of each window's rows and of the bytes read for them. Returns whether to go on.
+using RebuildObserver = std::function<bool(Rows rows, std::uint64_t bytes_read)>;
+
+/// Rebuilds shards of a closed segment in one pass, from the fewest others. Whatever is left of a
+/// shard itself is used first. Each result is written beside its final name, held to the shard's
+/// digest, synced, and only then renamed into place. `moves` must ascend by shard.
+[[nodiscard]] RebuildReport rebuild(const Pool& pool, Segment segment,
+                                    const std::vector<Move>& moves, const RebuildObserver& observe);
+
+}  // namespace mendfs::backend

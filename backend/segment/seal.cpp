@@ -1,0 +1,74 @@
+#include "backend/segment/seal.h"
+
+#include <endian.h>
+#include <xxhash.h>
+#if defined(__x86_64__)
+#include <xxh_x86dispatch.h>
+#endif
+
+#include <algorithm>
+#include <cstring>
+
+#include "backend/disk/label.h"
+
+namespace mendfs::backend {
+namespace {
+
+constexpr std::string_view kHeaderMagic = "mendfsSH";
+constexpr std::size_t kMaxSpecBytes = 4000;
+
+ByteWriter& put_identity(ByteWriter& out, const Uuid& volume, const ShardName& shard) {
+  return out.put(volume)
+      .put(shard.segment.epoch_id)
+      .put(shard.segment.number)
+      .put(static_cast<std::uint16_t>(shard.segment.kind))
+      .put(static_cast<std::uint16_t>(shard.index));
+}
+
+}  // namespace
+
+Sealer::Sealer(const Uuid& volume, const ShardName& shard) {
+  ByteWriter identity;
+  const Bytes& bytes = put_identity(identity, volume, shard).bytes();
+  salt_ = XXH3_64bits(bytes.data(), bytes.size());
+}
+
+Sealer::Seal Sealer::seal_for(const std::uint8_t* block, std::uint64_t position) const {
+  const Seal place = {htole64(salt_), htole64(position)};
+  const XXH128_hash_t hash =
+      XXH3_128bits_withSeed(block, kPayloadBytes, XXH3_64bits(place.data(), sizeof place));
+  return {htole64(hash.low64), htole64(hash.high64)};
+}
+
+std::uint64_t Sealer::seal(std::uint8_t* block, std::uint64_t position) const {
+  std::memcpy(block + kPayloadBytes, seal_for(block, position).data(), kSealBytes);
+  return digest_term(block);
+}
+
+bool Sealer::proves(const std::uint8_t* block, std::uint64_t position) const {
+  return std::memcmp(block + kPayloadBytes, seal_for(block, position).data(), kSealBytes) == 0;
+}
+
+std::uint64_t Sealer::digest_term(const std::uint8_t* block) {
+  std::uint64_t low = 0;
+  std::memcpy(&low, block + kPayloadBytes, sizeof low);
+  return le64toh(low);
+}
+
+Blocks make_header(const Uuid& volume, const Segment& segment, std::size_t index) {
+  const ShardName name{segment.id, index};
+  const std::string spec = segment.layout().spec().substr(0, kMaxSpecBytes);
+  ByteWriter out;
+  out.put(bytes_of(kHeaderMagic)).put(kFormatVersion).put(std::uint32_t{0});
+  put_identity(out, volume, name)
+      .put(static_cast<std::uint32_t>(segment.cell_rows))
+      .put(static_cast<std::uint16_t>(spec.size()))
+      .put(bytes_of(spec))
+      .pad_to(kPayloadBytes);
+  Blocks header(1);
+  std::ranges::copy(out.bytes(), header.at(0));
+  Sealer(volume, name).seal(header.at(0), 0);
+  return header;
+}
+
+}  // namespace mendfs::backend

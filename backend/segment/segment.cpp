@@ -1,0 +1,105 @@
+#include "backend/segment/segment.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "backend/disk/pool.h"
+
+namespace mendfs::backend {
+namespace {
+
+constexpr std::string_view kLogPrefix = "log-";
+constexpr std::string_view kCheckpointPrefix = "checkpoint-";
+
+/// Takes a number, and the one character after it, off the front of `text`. Zero if there is none.
+std::uint64_t take_number(std::string_view& text, int base) {
+  std::uint64_t value = 0;
+  const char* const end = std::from_chars(text.begin(), text.end(), value, base).ptr;
+  text.remove_prefix(std::min<std::size_t>(end - text.begin() + 1, text.size()));
+  return value;
+}
+
+}  // namespace
+
+std::string_view name_of(ShardState state) {
+  switch (state) {
+    case ShardState::kSound:
+      return "sound";
+    case ShardState::kRotten:
+      return "rotten";
+    case ShardState::kMissing:
+      return "missing";
+    case ShardState::kWrong:
+      break;
+  }
+  return "wrong";
+}
+
+codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
+  codec::IndexSet set;
+  for (std::size_t i = 0; i < shards.size(); ++i) {
+    set[i] = shards[i].state <= worst && is_readable(pool.state_of(shards[i].disk));
+  }
+  return set;
+}
+
+void remove_shards(const Pool& pool, const Segment& segment) {
+  std::vector<Job> jobs;
+  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    const auto remove = [path = ShardName{segment.id, i}.path()](Disk& disk) { disk.remove(path); };
+    jobs.push_back(pool.submit(segment.shards[i].disk, Lane::kWrite, remove));
+  }
+  for (const Job& job : jobs) std::ignore = job.wait();
+}
+
+CellRange locate(const Segment& segment, Rows run, std::uint64_t offset, std::uint64_t length) {
+  if (offset >= run.count * segment.row_bytes() || segment.cell_rows == 0) {
+    throw Error(EIO, "an extent lies outside its run; run `mendfs fsck`");
+  }
+  const std::uint64_t full_stripe_bytes = segment.cell_rows * segment.row_bytes();
+  const std::uint64_t rows_before = offset / full_stripe_bytes * segment.cell_rows;
+  const std::uint64_t cell_bytes =
+      std::min(segment.cell_rows, run.count - rows_before) * kPayloadBytes;
+  const std::uint64_t in_stripe = offset % full_stripe_bytes;
+  const std::uint64_t in_cell = in_stripe % cell_bytes;
+
+  CellRange range;
+  range.symbol = in_stripe / cell_bytes;
+  range.skip = in_cell % kPayloadBytes;
+  range.length = std::min(length, cell_bytes - in_cell);
+  range.rows = {run.first + rows_before + in_cell / kPayloadBytes,
+                divide_up(range.skip + range.length, kPayloadBytes)};
+  return range;
+}
+
+std::string ShardName::path() const {
+  const std::string name =
+      fmt::format("{:08}-{:016x}.{:03}", segment.number, segment.epoch_id, index);
+  if (segment.kind == SegmentKind::kData) {
+    // Neighbours share a folder, so a small volume has few; a large one spreads over all 256.
+    return fmt::format("{}/{:02x}/{}", kDataFolder, segment.number / 64 % 256, name);
+  }
+  return fmt::format("{}/{}{}", kLogFolder,
+                     segment.kind == SegmentKind::kLog ? kLogPrefix : kCheckpointPrefix, name);
+}
+
+std::optional<ShardName> ShardName::parse(std::string_view path) {
+  std::string_view rest = path.substr(path.rfind('/') + 1);
+  ShardName name;
+  if (rest.starts_with(kLogPrefix)) {
+    name.segment.kind = SegmentKind::kLog;
+    rest.remove_prefix(kLogPrefix.size());
+  } else if (rest.starts_with(kCheckpointPrefix)) {
+    name.segment.kind = SegmentKind::kCheckpoint;
+    rest.remove_prefix(kCheckpointPrefix.size());
+  }
+  name.segment.number = take_number(rest, 10);
+  name.segment.epoch_id = take_number(rest, 16);
+  name.index = take_number(rest, 10);
+  if (name.index >= codec::kMaxShards || name.path() != path) return std::nullopt;
+  return name;
+}
+
+}  // namespace mendfs::backend

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "backend/disk/blocks.h"
+#include "backend/disk/disk_status.h"
+#include "codec/planner.h"
+
+namespace mendfs::backend {
+
+class Pool;
+
+inline constexpr std::size_t kSealBytes = 16;
+inline constexpr std::size_t kPayloadBytes = kBlockBytes - kSealBytes;
+
+enum class SegmentKind : std::uint8_t { kData = 1, kLog = 2, kCheckpoint = 3 };
+
+/// Names a segment for all time: the epoch's random id keeps it from repeating after a crash.
+struct SegmentId {
+  SegmentKind kind = SegmentKind::kData;
+  std::uint64_t epoch_id = 0;
+  std::uint64_t number = 0;
+
+  auto operator<=>(const SegmentId&) const = default;
+};
+
+/// What is known against a shard. Whatever is read is checked against its seal regardless.
+/// The numbers are stored.
+enum class ShardState : std::uint8_t {
+  kSound = 0,
+  /// Some of its blocks are bad or cut off. The others are still of use.
+  kRotten = 1,
+  /// It was deleted, or is owed: its disk could not take it.
+  kMissing = 2,
+  /// Its blocks pass their seals, yet its digest and the parity disown it. It is never read.
+  kWrong = 3,
+};
+
+[[nodiscard]] std::string_view name_of(ShardState state);
+
+struct Shard {
+  DiskId disk = DiskId::kNone;
+  ShardState state = ShardState::kSound;
+  /// The sum of its rows' seals, if known.
+  std::optional<std::uint64_t> digest;
+};
+
+/// Consecutive rows. A row is one block from each shard, at the same offset: one codeword.
+struct Rows {
+  std::uint64_t first = 0;
+  std::uint64_t count = 0;
+
+  [[nodiscard]] std::uint64_t end() const { return first + count; }
+  bool operator==(const Rows&) const = default;
+};
+
+/// n append-only shard files on n different disks. A snapshot, which stays true of the rows it
+/// counts because a position only ever holds one content.
+struct Segment {
+  SegmentId id;
+  std::shared_ptr<const codec::Planner> planner;
+  /// The height of a full stripe.
+  std::uint64_t cell_rows = 1;
+  std::uint64_t rows = 0;
+  std::vector<Shard> shards;
+
+  [[nodiscard]] const codec::Layout& layout() const { return planner->layout(); }
+  [[nodiscard]] std::uint64_t row_bytes() const { return layout().k() * kPayloadBytes; }
+
+  /// The length of each shard file.
+  [[nodiscard]] std::uint64_t shard_bytes() const { return (rows + 1) * kBlockBytes; }
+
+  /// The shards whose state is `worst` or better, and whose disks can be read now.
+  [[nodiscard]] codec::IndexSet at_hand(const Pool& pool, ShardState worst) const;
+};
+
+/// Deletes a segment's files. One that cannot be deleted now is left as a stray.
+void remove_shards(const Pool& pool, const Segment& segment);
+
+/// Block 0 of a shard file is its header.
+[[nodiscard]] constexpr std::uint64_t block_of_row(std::uint64_t row) { return row + 1; }
+
+/// The part of a byte range that lies in one cell.
+struct CellRange {
+  std::size_t symbol = 0;
+  Rows rows;
+  /// Bytes of payload to pass over in the first row.
+  std::uint64_t skip = 0;
+  std::uint64_t length = 0;
+};
+
+/// One append fills a run of rows: full stripes, and then a short one with what is left. Returns
+/// where byte `offset` of the run lies, and as many of the next `length` as share its cell.
+[[nodiscard]] CellRange locate(const Segment& segment, Rows run, std::uint64_t offset,
+                               std::uint64_t length);
+
+struct ShardName {
+  SegmentId segment;
+  std::size_t index = 0;
+
+  /// Relative to the disk's directory.
+  [[nodiscard]] std::string path() const;
+
+  /// Empty unless `path` is exactly what path() gives for some shard.
+  [[nodiscard]] static std::optional<ShardName> parse(std::string_view path);
+};
+
+/// Ends the name of a shard file that is still being rebuilt.
+inline constexpr std::string_view kStagedSuffix = ".new";
+
+}  // namespace mendfs::backend

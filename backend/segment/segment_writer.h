@@ -1,0 +1,58 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "backend/segment/seal.h"
+#include "backend/segment/segment.h"
+#include "backend/segment/shard_writer.h"
+
+namespace mendfs::backend {
+
+/// Bytes that lie in several places, consumed from the front. It owns none of them.
+class ByteChain {
+ public:
+  void push_back(ByteView bytes);
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+
+  /// Moves the first `count` bytes to `out`.
+  void take(std::uint8_t* out, std::size_t count);
+
+ private:
+  std::deque<ByteView> pieces_;
+  std::uint64_t size_ = 0;
+};
+
+/// An open segment: encodes, seals and appends stripes, on all its disks at once. For one thread.
+class SegmentWriter {
+ public:
+  /// Creates the shard files of a segment that has no rows yet, with shard i on disks[i]. A disk
+  /// that takes no writes is owed its shard.
+  SegmentWriter(const Pool& pool, SegmentId id, std::shared_ptr<const codec::Planner> planner,
+                const std::vector<DiskId>& disks);
+
+  /// Includes what has been appended and not yet synced.
+  [[nodiscard]] const Segment& segment() const { return segment_; }
+
+  /// Appends the first `length` bytes of `source` as one run, padded with zeros to whole rows.
+  Rows append(ByteChain& source, std::uint64_t length);
+
+  /// Queues the syncs, so that those of several segments can overlap.
+  void start_sync();
+
+  /// Waits until all that was appended is durable. A shard that failed is marked, and the others go
+  /// on without it. Throws if they do not decode, or if a disk was full; what was appended since
+  /// the last sync is then void, and the segment takes no more.
+  void finish_sync();
+
+ private:
+  void append_stripe(ByteChain& source, std::uint64_t length);
+
+  Segment segment_;
+  std::vector<Sealer> sealers_;
+  /// Empty for shards that are owed.
+  std::vector<std::optional<ShardWriter>> writers_;
+};
+
+}  // namespace mendfs::backend

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <string>
+
+#include "backend/disk/pool.h"
+
+namespace mendfs::backend {
+
+/// Writes one new file on one disk, through that disk's queue. After a failure it does nothing
+/// more, and keeps reporting that failure: a failed sync must not be retried. For one thread.
+class ShardWriter {
+ public:
+  ShardWriter(const Pool& pool, DiskId disk, Lane lane, std::string name);
+
+  /// Queues `blocks`, which nobody may change afterwards. Waits while the queue is long.
+  void write(std::uint64_t first_block, const Blocks& blocks);
+
+  /// Queues a sync of all that was written, and of the file's name.
+  void sync();
+
+  /// Waits for everything queued, and returns the first failure.
+  [[nodiscard]] const Failure& wait();
+
+ private:
+  struct Shared;
+  void submit(std::function<void(Disk&, Shared&)> step);
+  void wait_for_oldest();
+
+  const Pool* pool_;
+  DiskId disk_;
+  Lane lane_;
+  std::shared_ptr<Shared> shared_;
+  std::deque<Job> queued_;
+  std::size_t submitted_ = 0;
+  Failure failure_;
+};
+
+}  // namespace mendfs::backend

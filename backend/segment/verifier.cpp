@@ -1,0 +1,116 @@
+#include "backend/segment/verifier.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "backend/segment/seal.h"
+
+namespace mendfs::backend {
+
+Verifier::Verifier(const Pool& pool, Segment segment, std::uint64_t first_row)
+    : pool_(&pool),
+      segment_(std::move(segment)),
+      next_row_(first_row),
+      digests_(segment_.shards.size()),
+      unbroken_(codec::first_indices(first_row == 0 ? segment_.shards.size() : 0)) {}
+
+void Verifier::note(ShardFault fault) {
+  const auto known = std::ranges::find(findings_.faults, fault.shard, &ShardFault::shard);
+  if (known == findings_.faults.end()) {
+    findings_.faults.push_back(fault);
+  } else {
+    known->state = std::max(known->state, fault.state);
+  }
+}
+
+std::uint64_t Verifier::step(std::uint64_t max_bytes) {
+  const std::uint64_t height = std::clamp<std::uint64_t>(
+      max_bytes / (segment_.shards.size() * kBlockBytes), 1, upkeep_window_rows(segment_));
+  const Rows rows{next_row_, std::min(height, segment_.rows - next_row_)};
+  const codec::IndexSet shards = segment_.at_hand(*pool_, ShardState::kMissing);
+  Window window(*pool_, segment_, rows, Lane::kUpkeep);
+  window.fetch(shards);
+  for (const ShardFault& fault : window.faults()) note(fault);
+  findings_.interrupted |= window.was_interrupted();
+  for (const Window::Band& band : window.bands(shards)) check_band(window, band, rows.count);
+  if (next_row_ == 0) check_headers(shards);
+  next_row_ = rows.end();
+  return window.bytes_read();
+}
+
+void Verifier::check_headers(const codec::IndexSet& shards) {
+  std::vector<std::tuple<std::size_t, std::shared_ptr<bool>, Job>> checks;
+  for (const std::size_t i : codec::indices_of(shards)) {
+    auto proved = std::make_shared<bool>();
+    auto check = [proved, volume = pool_->volume(), name = ShardName{segment_.id, i}](Disk& disk) {
+      const Blocks header(1);
+      *proved = disk.read(name.path(), 0, header, Access::kReadUncached) == 1 &&
+                Sealer(volume, name).proves(header.at(0), 0);
+    };
+    checks.emplace_back(i, proved, pool_->submit(segment_.shards[i].disk, Lane::kUpkeep, check));
+  }
+  for (const auto& [i, proved, job] : checks) {
+    const Failure failure = job.wait();
+    if (failure ? failure.code == EIO : !*proved) note({i, ShardState::kRotten});
+  }
+}
+
+void Verifier::check_band(const Window& window, const Window::Band& band,
+                          std::uint64_t window_rows) {
+  const codec::Planner& planner = *segment_.planner;
+  unbroken_ &= band.good;
+  for (const std::size_t i : codec::indices_of(unbroken_)) {
+    for (std::uint64_t row = band.rows.first; row < band.rows.end(); ++row) {
+      digests_[i] += Sealer::digest_term(window.block(i, row));
+    }
+  }
+
+  if (!planner.decodable(band.good)) {
+    const codec::Selection lost{
+        codec::first_indices(segment_.layout().k()) & ~planner.derivable(band.good).symbols, {}};
+    std::vector<Loss>& losses = findings_.losses;
+    if (losses.empty() || losses.back().lost != lost ||
+        losses.back().rows.end() != band.rows.first) {
+      losses.push_back({{band.rows.first, 0}, lost});
+    }
+    losses.back().rows.count += band.rows.count;
+  }
+
+  const auto equations = planner.check(band.good);
+  const std::vector<std::size_t> redundant = codec::indices_of(equations->yields.shards);
+  std::vector<Blocks> expected;
+  for (std::size_t i = 0; i < redundant.size(); ++i) expected.emplace_back(window_rows);
+  window.apply(*equations, band.rows, expected);
+  for (std::uint64_t row = band.rows.first; row < band.rows.end(); ++row) {
+    bool holds = true;
+    for (std::size_t i = 0; i < redundant.size() && holds; ++i) {
+      holds = std::memcmp(expected[i].at(row - next_row_), window.block(redundant[i], row),
+                          kPayloadBytes) == 0;
+    }
+    if (holds) continue;
+    std::vector<Rows>& mismatches = findings_.mismatches;
+    if (mismatches.empty() || mismatches.back().end() != row) mismatches.push_back({row, 0});
+    ++mismatches.back().count;
+  }
+}
+
+Findings Verifier::finish() {
+  std::vector<std::size_t> disowned;
+  codec::IndexSet vouched_for;
+  for (const std::size_t i : codec::indices_of(unbroken_)) {
+    const std::optional<std::uint64_t>& digest = segment_.shards[i].digest;
+    if (digest && *digest != digests_[i]) disowned.push_back(i);
+    vouched_for[i] = digest == digests_[i];
+  }
+  // It takes two witnesses to condemn a shard whose seals hold: the parity, and its digest.
+  if (!findings_.mismatches.empty() && !disowned.empty() &&
+      segment_.planner->decodable(vouched_for)) {
+    for (const std::size_t i : disowned) note({i, ShardState::kWrong});
+    findings_.mismatches.clear();
+  } else {
+    findings_.doubted_digests = disowned;
+  }
+  return std::move(findings_);
+}
+
+}  // namespace mendfs::backend

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "backend/disk/pool.h"
+#include "backend/segment/segment.h"
+
+namespace mendfs::backend {
+
+/// A shard that turned out to be worse than sound.
+struct ShardFault {
+  std::size_t shard = 0;
+  ShardState state = ShardState::kRotten;
+};
+
+/// Rows in which something that was wanted cannot be decoded.
+struct Loss {
+  Rows rows;
+  codec::Selection lost;
+};
+
+/// Some rows of one segment, read shard by shard as they are needed. Every read of the system goes
+/// through here, and nothing leaves it that a seal has not proved. For one thread; the pool and the
+/// segment must outlive it.
+class Window {
+ public:
+  /// On Lane::kUpkeep, reads go past the page cache.
+  Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane);
+
+  struct Decoded {
+    /// The wanted symbols and then the wanted shards, ascending. Seals are left undefined.
+    std::vector<Blocks> outputs;
+    /// Where the outputs are undefined.
+    std::vector<Loss> losses;
+  };
+
+  /// Starts the reads that decoding `wanted` takes if all goes well, and does not wait for them.
+  void prefetch(const codec::Selection& wanted);
+
+  /// Reads the fewest shards that yield `wanted`, and further ones for rows in which those fail.
+  [[nodiscard]] Decoded decode(const codec::Selection& wanted);
+
+  /// Reads these shards, if they have not been read.
+  void fetch(const codec::IndexSet& shards);
+
+  /// Rows that have the same good shards.
+  struct Band {
+    Rows rows;
+    codec::IndexSet good;
+  };
+
+  /// Cuts the window wherever a block of `shards` failed. One that is unread counts as good.
+  [[nodiscard]] std::vector<Band> bands(const codec::IndexSet& shards) const;
+
+  /// Applies `plan`, whose inputs have been fetched, to `rows`. There is one output for each of its
+  /// yields, as high as the window.
+  void apply(const codec::Plan& plan, Rows rows, const std::vector<Blocks>& outputs) const;
+
+  /// A block of a shard that has been fetched.
+  [[nodiscard]] const std::uint8_t* block(std::size_t shard, std::uint64_t row) const;
+
+  [[nodiscard]] std::vector<ShardFault> faults() const;
+
+  /// Whether a read failed through no fault of its shard, such as by its disk going away.
+  [[nodiscard]] bool was_interrupted() const { return interrupted_; }
+
+  [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
+
+ private:
+  /// One shard's blocks.
+  struct Column {
+    Blocks blocks;
+    std::vector<bool> good;
+    std::size_t good_count = 0;
+    std::size_t blocks_read = 0;
+    ShardState verdict = ShardState::kSound;
+  };
+
+  /// How one band will be decoded. Null if nothing wanted can be.
+  struct Step {
+    Rows rows;
+    std::shared_ptr<const codec::Plan> plan;
+  };
+
+  void start(const codec::IndexSet& shards);
+  void finish();
+  [[nodiscard]] std::vector<Step> plan(const codec::Selection& wanted) const;
+  [[nodiscard]] Decoded carry_out(const std::vector<Step>& steps,
+                                  const codec::Selection& wanted) const;
+
+  const Pool* pool_;
+  const Segment* segment_;
+  Rows rows_;
+  Lane lane_;
+  /// The shards that may be read, and those among them that are expected to be there.
+  codec::IndexSet readable_;
+  codec::IndexSet expected_;
+  codec::IndexSet started_;
+  std::vector<std::shared_ptr<Column>> columns_;
+  std::vector<std::pair<std::size_t, Job>> jobs_;
+  bool interrupted_ = false;
+  std::uint64_t bytes_read_ = 0;
+};
+
+/// The height of the windows in which upkeep reads a whole segment: long reads, bounded memory.
+[[nodiscard]] std::uint64_t upkeep_window_rows(const Segment& segment);
+
+}  // namespace mendfs::backend
