@@ -1,0 +1,79 @@
+#include "meta/database.h"
+
+#include <sqlite3.h>
+
+namespace mendfs::meta {
+
+Query::~Query() { sqlite3_reset(statement_); }
+
+bool Query::step() {
+  column_ = 0;
+  const int code = sqlite3_step(statement_);
+  if (code != SQLITE_ROW && code != SQLITE_DONE) database_->check(code);
+  return code == SQLITE_ROW;
+}
+
+void Query::bind(BlobView bytes) {
+  // A null pointer would bind NULL, and not an empty blob.
+  const void* const data = bytes.empty() ? "" : static_cast<const void*>(bytes.data());
+  database_->check(sqlite3_bind_blob64(statement_, ++parameter_, data, bytes.size(),
+                                       SQLITE_TRANSIENT));  // NOLINT(performance-no-int-to-ptr)
+}
+
+void Query::bind(std::string_view bytes) {
+  bind(BlobView(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()));
+}
+
+void Query::bind_integer(std::int64_t value) {
+  database_->check(sqlite3_bind_int64(statement_, ++parameter_, value));
+}
+
+std::int64_t Query::read_integer() { return sqlite3_column_int64(statement_, column_++); }
+
+BlobView Query::read_blob() {
+  const auto* bytes = static_cast<const std::uint8_t*>(sqlite3_column_blob(statement_, column_));
+  return {bytes, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column_++))};
+}
+
+Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullptr, sqlite3_close) {
+  const int access = mode == Mode::kReadOnly    ? SQLITE_OPEN_READONLY
+                     : mode == Mode::kReadWrite ? SQLITE_OPEN_READWRITE
+                                                : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+  sqlite3* handle = nullptr;
+  const int code = sqlite3_open_v2(file.c_str(), &handle, access | SQLITE_OPEN_NOMUTEX, nullptr);
+  handle_.reset(handle);
+  check(code);
+  // A database may come from a disk, so its schema gets no say in what code runs.
+  run_script("PRAGMA trusted_schema = OFF; PRAGMA busy_timeout = 5000");
+}
+
+sqlite3_stmt* Database::prepared(const char* sql) {
+  if (const auto found = statements_.find(sql); found != statements_.end()) {
+    return found->second.get();
+  }
+  sqlite3_stmt* statement = nullptr;
+  check(sqlite3_prepare_v3(handle(), sql, -1, SQLITE_PREPARE_PERSISTENT, &statement, nullptr));
+  statements_.try_emplace(sql, statement, sqlite3_finalize);
+  return statement;
+}
+
+void Database::run_script(const char* sql) {
+  check(sqlite3_exec(handle(), sql, nullptr, nullptr, nullptr));
+}
+
+void Database::check(int code) {
+  if (code == SQLITE_OK) return;
+  const bool has_details = sqlite3_errcode(handle()) == code;
+  const std::string message =
+      std::string("SQLite: ") + (has_details ? sqlite3_errmsg(handle()) : sqlite3_errstr(code));
+  if (failure_.empty()) failure_ = message;
+  throw DatabaseError(message);
+}
+
+void Database::expect_no_failure() const {
+  if (failure_.empty()) return;
+  throw DatabaseError("the database failed (" + failure_ +
+                      "), so nothing more is committed; unmount, and run `mendfs fsck --repair`");
+}
+
+}  // namespace mendfs::meta

@@ -1,0 +1,143 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <unordered_map>
+#include <vector>
+
+struct sqlite3;
+struct sqlite3_stmt;
+
+namespace mendfs::meta {
+
+using Blob = std::vector<std::uint8_t>;
+using BlobView = std::span<const std::uint8_t>;
+
+class DatabaseError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+template <typename T>
+concept Integer = std::is_integral_v<T> || std::is_enum_v<T>;
+
+class Database;
+
+/// One execution of a statement. Strings are bound as blobs, since names are bytes and not text.
+class Query {
+ public:
+  template <typename... Arguments>
+  Query(Database& database, sqlite3_stmt* statement, const Arguments&... arguments)
+      : database_(&database), statement_(statement) {
+    (bind(arguments), ...);
+  }
+  Query(const Query&) = delete;
+  Query& operator=(const Query&) = delete;
+  ~Query();
+
+  /// Moves to the next row and reads its leading columns, in order. False if there is none.
+  template <typename... Columns>
+  bool next(Columns&... columns) {
+    if (!step()) return false;
+    (read(columns), ...);
+    return true;
+  }
+
+ private:
+  bool step();
+
+  void bind(Integer auto value) { bind_integer(static_cast<std::int64_t>(value)); }
+  void bind(BlobView bytes);
+  void bind(std::string_view bytes);
+  void bind_integer(std::int64_t value);
+
+  template <Integer T>
+  void read(T& value) {
+    value = static_cast<T>(read_integer());
+  }
+  template <typename Container>
+    requires std::is_same_v<Container, Blob> || std::is_same_v<Container, std::string>
+  void read(Container& value) {
+    const BlobView bytes = read_blob();
+    value.assign(bytes.begin(), bytes.end());
+  }
+  template <std::size_t N>
+  void read(std::array<std::uint8_t, N>& value) {
+    const BlobView bytes = read_blob();
+    if (bytes.size() != N)
+      throw DatabaseError("an identifier in the database has the wrong length");
+    std::ranges::copy(bytes, value.begin());
+  }
+  std::int64_t read_integer();
+  BlobView read_blob();
+
+  Database* database_;
+  sqlite3_stmt* statement_;
+  int parameter_ = 0;
+  int column_ = 0;
+};
+
+/// One SQLite connection. Failures throw DatabaseError. One thread at a time may use it.
+class Database {
+ public:
+  enum class Mode { kCreate, kReadWrite, kReadOnly };
+  Database(const std::filesystem::path& file, Mode mode);
+
+  /// `sql` must be a literal: its prepared form is kept by address.
+  template <typename... Arguments>
+  [[nodiscard]] Query query(const char* sql, const Arguments&... arguments) {
+    return {*this, prepared(sql), arguments...};
+  }
+
+  template <typename... Arguments>
+  void run(const char* sql, const Arguments&... arguments) {
+    query(sql, arguments...).next();
+  }
+
+  /// The first column of the first row, if there is one.
+  template <typename T, typename... Arguments>
+  [[nodiscard]] std::optional<T> value(const char* sql, const Arguments&... arguments) {
+    T result{};
+    return query(sql, arguments...).next(result) ? std::optional(std::move(result)) : std::nullopt;
+  }
+
+  /// The first column of every row.
+  template <typename T, typename... Arguments>
+  [[nodiscard]] std::vector<T> column(const char* sql, const Arguments&... arguments) {
+    std::vector<T> results;
+    Query rows = query(sql, arguments...);
+    for (T result{}; rows.next(result);) results.push_back(result);
+    return results;
+  }
+
+  /// Runs any number of statements that take no arguments.
+  void run_script(const char* sql);
+
+  /// Throws unless `code` is SQLITE_OK.
+  void check(int code);
+
+  /// Throws if any statement has ever failed. The open transaction may then be half done or rolled
+  /// back, so nothing that it holds may be committed.
+  void expect_no_failure() const;
+
+  [[nodiscard]] sqlite3* handle() const { return handle_.get(); }
+
+ private:
+  [[nodiscard]] sqlite3_stmt* prepared(const char* sql);
+
+  std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;
+  std::unordered_map<const char*, std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>>
+      statements_;
+  std::string failure_;
+};
+
+}  // namespace mendfs::meta

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+
+#include "meta/database.h"
+
+namespace mendfs::meta {
+
+/// File system calls change these tables, at any moment.
+inline constexpr std::array kTreeTables = {"counters", "inodes", "entries"};
+
+/// These say where the bytes are. Commits and upkeep change them.
+inline constexpr std::array kStorageTables = {"volume",   "layouts", "disks",  "epochs",
+                                              "segments", "shards",  "extents"};
+
+/// Makes the tables in an empty database.
+void create_schema(Database& database);
+
+/// Throws, naming what it found, unless `database` has the schema that this release knows.
+void expect_known_schema(Database& database);
+
+}  // namespace mendfs::meta

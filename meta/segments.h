@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "meta/database.h"
+
+namespace mendfs::meta {
+
+struct ShardRow {
+  std::uint32_t disk = 0;
+  /// 0 is sound.
+  std::uint8_t state = 0;
+  std::uint64_t digest = 0;
+};
+
+struct SegmentRow {
+  std::uint64_t id = 0;
+  std::uint64_t epoch_id = 0;
+  std::uint32_t layout = 0;
+  std::uint64_t cell_rows = 0;
+  /// The committed length.
+  std::uint64_t rows = 0;
+  std::vector<ShardRow> shards;
+};
+
+/// Where the scrubber stands with a segment.
+struct ScrubMark {
+  std::uint64_t segment = 0;
+  /// When it was last verified to the end, or else made; in seconds since 1970.
+  std::int64_t scrubbed_at = 0;
+  /// Where an unfinished scrub of it left off.
+  std::uint64_t row = 0;
+};
+
+/// The catalogue of data segments and their shards.
+class Segments {
+ public:
+  explicit Segments(Database& database) : database_(&database) {}
+
+  [[nodiscard]] std::optional<SegmentRow> find(std::uint64_t id) const;
+
+  void insert(const SegmentRow& segment, std::int64_t now);
+
+  /// Records a new length, with its digests.
+  void extend(const SegmentRow& segment);
+  void set_shard(std::uint64_t segment, std::size_t position, std::uint32_t disk,
+                 std::uint8_t state);
+  void erase(std::uint64_t id);
+
+  /// Up to `limit` segments with ids above `after`, ascending.
+  [[nodiscard]] std::vector<std::uint64_t> page(std::uint64_t after, std::size_t limit) const;
+  [[nodiscard]] std::vector<std::uint64_t> on_disk(std::uint32_t disk) const;
+  [[nodiscard]] bool any_on_disk(std::uint32_t disk) const;
+  [[nodiscard]] std::vector<std::uint64_t> with_unsound_shards() const;
+
+  /// The blocks in all shards of all segments. This reads the whole catalogue.
+  [[nodiscard]] std::uint64_t total_blocks() const;
+
+  /// A damaged segment is one in which a check found a fault that repair cannot mend.
+  void set_damaged(std::uint64_t id, bool damaged);
+
+  /// Ascending.
+  [[nodiscard]] std::vector<std::uint64_t> damaged() const;
+
+  /// The segment that has waited longest. One dated after `now` comes first: the clock was wrong.
+  [[nodiscard]] std::optional<ScrubMark> next_to_scrub(std::int64_t now) const;
+  void set_scrub_row(std::uint64_t id, std::uint64_t row);
+  void set_scrubbed(std::uint64_t id, std::int64_t now);
+
+ private:
+  Database* database_;
+};
+
+}  // namespace mendfs::meta

@@ -1,0 +1,95 @@
+#include "meta/settings.h"
+
+namespace mendfs::meta {
+namespace {
+
+using Groups = std::vector<std::vector<std::size_t>>;
+
+/// Each group is its size less one, and then its shards, a byte each.
+Blob pack_groups(const Groups& groups) {
+  Blob packed;
+  for (const std::vector<std::size_t>& group : groups) {
+    packed.push_back(static_cast<std::uint8_t>(group.size() - 1));
+    for (const std::size_t shard : group) packed.push_back(static_cast<std::uint8_t>(shard));
+  }
+  return packed;
+}
+
+Groups unpack_groups(BlobView packed) {
+  Groups groups;
+  while (!packed.empty()) {
+    const std::size_t size = packed.front() + 1U;
+    if (packed.size() <= size) throw DatabaseError("a layout's groups are cut short");
+    const BlobView shards = packed.subspan(1, size);
+    groups.emplace_back(shards.begin(), shards.end());
+    packed = packed.subspan(1 + size);
+  }
+  return groups;
+}
+
+}  // namespace
+
+VolumeRow Settings::volume() const {
+  Query rows =
+      database_->query("SELECT uuid, layout, next_segment, next_disk, log_scrubbed_at FROM volume");
+  VolumeRow row;
+  if (!rows.next(row.uuid, row.layout, row.next_segment, row.next_disk, row.log_scrubbed_at)) {
+    throw DatabaseError("it describes no volume");
+  }
+  return row;
+}
+
+void Settings::put(const VolumeRow& volume) {
+  database_->run("REPLACE INTO volume VALUES (1, ?, ?, ?, ?, ?)", volume.uuid, volume.layout,
+                 volume.next_segment, volume.next_disk, volume.log_scrubbed_at);
+}
+
+std::vector<LayoutRow> Settings::layouts() const {
+  Query rows = database_->query("SELECT * FROM layouts");
+  std::vector<LayoutRow> layouts;
+  Blob groups;
+  for (LayoutRow row; rows.next(row.id, row.spec, row.k, row.generator, groups, row.distance);) {
+    row.groups = unpack_groups(groups);
+    layouts.push_back(row);
+  }
+  return layouts;
+}
+
+void Settings::put(const LayoutRow& layout) {
+  database_->run("REPLACE INTO layouts VALUES (?, ?, ?, ?, ?, ?)", layout.id, layout.spec, layout.k,
+                 layout.generator, pack_groups(layout.groups), layout.distance);
+}
+
+std::vector<DiskRow> Settings::disks() const {
+  Query rows = database_->query("SELECT * FROM disks");
+  std::vector<DiskRow> disks;
+  for (DiskRow row; rows.next(row.id, row.uuid, row.path, row.slot, row.replaced_by);) {
+    disks.push_back(row);
+  }
+  return disks;
+}
+
+void Settings::put(const DiskRow& disk) {
+  database_->run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?)", disk.id, disk.uuid, disk.path,
+                 disk.slot, disk.replaced_by);
+}
+
+void Settings::erase_disk(std::uint32_t id) {
+  database_->run("DELETE FROM disks WHERE id = ?", id);
+}
+
+std::vector<EpochRow> Settings::epochs() const {
+  Query rows = database_->query("SELECT * FROM epochs ORDER BY number");
+  std::vector<EpochRow> epochs;
+  for (EpochRow row; rows.next(row.number, row.id, row.first_segment, row.saw_whole_log);) {
+    epochs.push_back(row);
+  }
+  return epochs;
+}
+
+void Settings::put(const EpochRow& epoch) {
+  database_->run("REPLACE INTO epochs VALUES (?, ?, ?, ?)", epoch.number, epoch.id,
+                 epoch.first_segment, epoch.saw_whole_log);
+}
+
+}  // namespace mendfs::meta

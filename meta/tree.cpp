@@ -1,0 +1,133 @@
+#include "meta/tree.h"
+
+#include <set>
+
+namespace mendfs::meta {
+namespace {
+
+/// Reads `leading`, and then the columns of an inode in the order of its table.
+template <typename... Leading>
+bool next_inode(Query& rows, Inode& inode, Leading&... leading) {
+  return rows.next(leading..., inode.id, inode.generation, inode.mode, inode.uid, inode.gid,
+                   inode.links, inode.device, inode.size, inode.allocated, inode.atime.seconds,
+                   inode.atime.nanoseconds, inode.mtime.seconds, inode.mtime.nanoseconds,
+                   inode.ctime.seconds, inode.ctime.nanoseconds);
+}
+
+/// Binds the columns of an inode in the order of its table, and then `trailing`.
+template <typename... Trailing>
+void run_with_inode(Database& database, const char* sql, const Inode& inode,
+                    const Trailing&... trailing) {
+  database.run(sql, inode.id, inode.generation, inode.mode, inode.uid, inode.gid, inode.links,
+               inode.device, inode.size, inode.allocated, inode.atime.seconds,
+               inode.atime.nanoseconds, inode.mtime.seconds, inode.mtime.nanoseconds,
+               inode.ctime.seconds, inode.ctime.nanoseconds, trailing...);
+}
+
+}  // namespace
+
+std::optional<Inode> Tree::find(InodeId id) const {
+  Query rows = database_->query("SELECT * FROM inodes WHERE id = ?", id);
+  Inode inode;
+  return next_inode(rows, inode) ? std::optional(inode) : std::nullopt;
+}
+
+void Tree::insert(Inode& inode, std::string_view target) {
+  inode.id = database_->value<InodeId>("SELECT next_inode FROM counters").value_or(InodeId::kRoot);
+  database_->run("UPDATE counters SET next_inode = next_inode + 1, inodes = inodes + 1");
+  run_with_inode(*database_, "INSERT INTO inodes VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)", inode,
+                 target);
+}
+
+void Tree::update(const Inode& inode) {
+  run_with_inode(*database_, R"(
+      UPDATE inodes
+      SET (generation, mode, uid, gid, links, device, size, allocated,
+           atime, atime_ns, mtime, mtime_ns, ctime, ctime_ns)
+        = (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)
+      WHERE id = ?1)",
+                 inode);
+}
+
+void Tree::erase(InodeId id) {
+  database_->run("DELETE FROM inodes WHERE id = ?", id);
+  database_->run("UPDATE counters SET inodes = inodes - 1");
+}
+
+std::string Tree::target_of(InodeId id) const {
+  return database_->value<std::string>("SELECT target FROM inodes WHERE id = ?", id).value_or("");
+}
+
+std::uint64_t Tree::inode_count() const {
+  return database_->value<std::uint64_t>("SELECT inodes FROM counters").value_or(0);
+}
+
+std::vector<InodeId> Tree::orphans() const {
+  return database_->column<InodeId>(R"(
+      SELECT id FROM inodes
+      WHERE links = 0 AND id <> 1 AND NOT EXISTS (SELECT 1 FROM entries WHERE inode = id))");
+}
+
+std::optional<InodeId> Tree::lookup(InodeId parent, std::string_view name) const {
+  return database_->value<InodeId>("SELECT inode FROM entries WHERE parent = ? AND name = ?",
+                                   parent, name);
+}
+
+void Tree::set_entry(InodeId parent, std::string_view name, InodeId inode) {
+  database_->run(R"(
+      INSERT INTO entries VALUES (?, ?, ?, (SELECT next_cookie FROM counters))
+      ON CONFLICT DO UPDATE SET inode = excluded.inode)",
+                 parent, name, inode);
+  database_->run("UPDATE counters SET next_cookie = next_cookie + 1");
+}
+
+void Tree::erase_entry(InodeId parent, std::string_view name) {
+  database_->run("DELETE FROM entries WHERE parent = ? AND name = ?", parent, name);
+}
+
+bool Tree::has_entries(InodeId directory) const {
+  return database_->query("SELECT 1 FROM entries WHERE parent = ?", directory).next();
+}
+
+std::vector<Entry> Tree::list(InodeId directory, std::uint64_t after, std::size_t limit) const {
+  Query rows = database_->query(R"(
+      SELECT name, cookie, inodes.* FROM entries CROSS JOIN inodes ON id = inode
+      WHERE parent = ? AND cookie > ? ORDER BY cookie)",
+                                directory, after);
+  std::vector<Entry> entries;
+  for (Entry entry;
+       entries.size() < limit && next_inode(rows, entry.inode, entry.name, entry.cookie);) {
+    entries.push_back(entry);
+  }
+  return entries;
+}
+
+std::optional<InodeId> Tree::parent_of(InodeId id) const {
+  return database_->value<InodeId>("SELECT parent FROM entries WHERE inode = ?", id);
+}
+
+std::vector<std::string> Tree::paths_of(InodeId id) const {
+  const auto names_of = [this](InodeId inode) {
+    std::vector<std::pair<InodeId, std::string>> names;
+    Query rows = database_->query("SELECT parent, name FROM entries WHERE inode = ?", inode);
+    for (std::pair<InodeId, std::string> name; rows.next(name.first, name.second);) {
+      names.push_back(name);
+    }
+    return names;
+  };
+  if (id == InodeId::kRoot) return {"/"};
+  std::vector<std::string> paths;
+  for (auto [above, path] : names_of(id)) {
+    // A damaged tree may have a loop.
+    for (std::set<InodeId> seen; above != InodeId::kRoot && seen.insert(above).second;) {
+      const auto names = names_of(above);
+      if (names.empty()) break;
+      above = names.front().first;
+      path.insert(0, names.front().second + "/");
+    }
+    if (above == InodeId::kRoot) paths.push_back("/" + path);
+  }
+  return paths;
+}
+
+}  // namespace mendfs::meta

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "meta/database.h"
+
+namespace mendfs::meta {
+
+enum class InodeId : std::uint64_t { kRoot = 1 };
+
+struct Time {
+  std::int64_t seconds = 0;
+  std::uint32_t nanoseconds = 0;
+
+  bool operator==(const Time&) const = default;
+};
+
+struct Inode {
+  InodeId id{};
+  /// Tells apart inodes that got the same number because a crash forgot the first.
+  std::uint64_t generation = 0;
+  std::uint32_t mode = 0;
+  std::uint32_t uid = 0;
+  std::uint32_t gid = 0;
+  std::uint32_t links = 0;
+  std::uint64_t device = 0;
+  std::uint64_t size = 0;
+  /// The bytes that are not holes.
+  std::uint64_t allocated = 0;
+  Time atime;
+  Time mtime;
+  Time ctime;
+};
+
+struct Entry {
+  std::string name;
+  /// Orders a directory, and stays put while other entries come and go. At least 3.
+  std::uint64_t cookie = 0;
+  Inode inode;
+};
+
+/// The rows of inodes and directory entries. It enforces no rule of POSIX.
+class Tree {
+ public:
+  explicit Tree(Database& database) : database_(&database) {}
+
+  [[nodiscard]] std::optional<Inode> find(InodeId id) const;
+
+  /// Gives `inode` the next number. `target` is for a symbolic link.
+  void insert(Inode& inode, std::string_view target);
+  void update(const Inode& inode);
+  void erase(InodeId id);
+
+  [[nodiscard]] std::string target_of(InodeId id) const;
+  [[nodiscard]] std::uint64_t inode_count() const;
+
+  /// Inodes that have no name left.
+  [[nodiscard]] std::vector<InodeId> orphans() const;
+
+  [[nodiscard]] std::optional<InodeId> lookup(InodeId parent, std::string_view name) const;
+
+  /// Points `name` at `inode`, whether or not the name exists.
+  void set_entry(InodeId parent, std::string_view name, InodeId inode);
+  void erase_entry(InodeId parent, std::string_view name);
+
+  [[nodiscard]] bool has_entries(InodeId directory) const;
+
+  /// Up to `limit` entries whose cookies are above `after`.
+  [[nodiscard]] std::vector<Entry> list(InodeId directory, std::uint64_t after,
+                                        std::size_t limit) const;
+
+  /// Empty for the root, and for an inode with no name.
+  [[nodiscard]] std::optional<InodeId> parent_of(InodeId id) const;
+
+  /// Every path from the root, such as "/a/b". None for an inode with no name.
+  [[nodiscard]] std::vector<std::string> paths_of(InodeId id) const;
+
+ private:
+  Database* database_;
+};
+
+}  // namespace mendfs::meta

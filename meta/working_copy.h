@@ -1,0 +1,78 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+
+#include "meta/change_set.h"
+#include "meta/database.h"
+
+namespace mendfs::meta {
+
+/// The last record of the metadata log that a database includes.
+struct Mark {
+  std::uint64_t record = 0;
+  std::array<std::uint8_t, 32> hash{};
+};
+
+/// The local database, always inside one open transaction.
+///
+/// Whatever the moment of a crash, its file holds the state at its mark, plus at most one change
+/// set that is stored beside the rows so that it can be taken back. Opening it takes that back;
+/// what the log holds beyond the mark is then replayed. So the file is never ahead of the disks,
+/// and need not be synced at each commit. One thread at a time may use it.
+class WorkingCopy {
+ public:
+  /// Makes an empty one. There must be no such file.
+  static void create(const std::filesystem::path& file);
+
+  /// Copies the state at the mark, as last saved, to a new compact file. It has a connection of its
+  /// own, so a WorkingCopy on `file` may go on working meanwhile, though not saving.
+  static void export_image(const std::filesystem::path& file, const std::filesystem::path& image);
+
+  /// Deletes a database file and SQLite's files beside it.
+  static void remove(const std::filesystem::path& file);
+
+  /// The file changes only by save() and cut().
+  explicit WorkingCopy(const std::filesystem::path& file);
+
+  [[nodiscard]] Database& database() { return database_; }
+
+  [[nodiscard]] Mark mark();
+  void set_mark(const Mark& mark);
+
+  /// Whether the last writer committed everything and said so.
+  [[nodiscard]] bool was_closed();
+  void set_closed(bool closed);
+
+  /// The highest epoch that a writer has set out to stamp on the disks.
+  [[nodiscard]] std::uint64_t claimed_epoch();
+  void claim_epoch(std::uint64_t number);
+
+  /// From here on, changes to the logged tables are recorded.
+  void start_recording();
+  [[nodiscard]] bool has_changes() const;
+
+  /// Takes every recorded change. The file then holds the state at the mark, if need be by saving.
+  [[nodiscard]] ChangeSet cut();
+
+  /// Adds the changes to the storage tables since the cut. Those to the tree stay for the next cut.
+  void add_storage_changes(ChangeSet& changes);
+
+  /// The changes that were cut are durable in the log, as record `mark`.
+  void finish_commit(const Mark& mark);
+
+  /// Writes the transaction to the file. The rows must be exactly the state at the mark.
+  void save();
+
+ private:
+  void save_with(BlobView unlogged);
+
+  Database database_;
+  std::optional<Recorder> tree_changes_;
+  std::optional<Recorder> storage_changes_;
+  bool mark_is_saved_ = true;
+};
+
+}  // namespace mendfs::meta
