@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+#include <mutex>
+#include <optional>
+
+#include "fs/control/protocol.h"
+
+namespace mendfs::fs {
+
+class Volume;
+
+/// What the commands do to an open volume, whether they come through its socket or run in process.
+/// docs/architecture.md lists the requests. Any thread may call it.
+class Service {
+ public:
+  Service(Volume& volume, std::optional<std::filesystem::path> mount_point)
+      : volume_(&volume), mount_point_(std::move(mount_point)) {}
+
+  [[nodiscard]] Json handle(const Json& request, const Progress& progress);
+
+ private:
+  [[nodiscard]] Json check(const Json& request, const Progress& progress);
+  [[nodiscard]] Json replace(const Json& request, const Progress& progress);
+
+  Volume* volume_;
+  std::optional<std::filesystem::path> mount_point_;
+  std::mutex one_check_;
+};
+
+}  // namespace mendfs::fs

@@ -1,0 +1,188 @@
+#include "fs/create.h"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "backend/base/text.h"
+#include "fs/store/paths.h"
+#include "fs/store/reconcile.h"
+#include "fs/store/store.h"
+#include "fs/store/vetting.h"
+#include "fs/store/wall_clock.h"
+
+namespace mendfs::fs {
+namespace {
+
+namespace stdfs = std::filesystem;
+using backend::Member;
+using Paths = std::vector<stdfs::path>;
+
+constexpr std::size_t kMaxDisks = 256;
+
+Paths normal_paths(const Paths& paths) {
+  if (paths.size() > kMaxDisks) {
+    throw Error(EINVAL,
+                fmt::format("a volume has at most {} disks, and {} were named; make several "
+                            "volumes",
+                            kMaxDisks, paths.size()));
+  }
+  Paths normal;
+  std::ranges::transform(paths, std::back_inserter(normal), normal_path);
+  return normal;
+}
+
+/// Runs `fill` on a fresh VOLUME directory, which is taken away again if that throws.
+template <typename Fill>
+void build_directory(const stdfs::path& volume, Fill fill) {
+  const bool existed = stdfs::exists(volume);
+  const VolumeDirectory directory = VolumeDirectory::start(volume);
+  try {
+    fill(directory);
+    directory.mark_finished();
+  } catch (const std::exception&) {
+    VolumeDirectory::abandon(volume);
+    std::error_code not_empty;
+    if (!existed) stdfs::remove(volume, not_empty);
+    throw;
+  }
+}
+
+void write_first_database(const stdfs::path& file, const Uuid& identity,
+                          const std::vector<Member>& members, const codec::Layout& layout) {
+  meta::WorkingCopy::create(file);
+  meta::WorkingCopy copy(file);
+  const meta::Time now = wall_clock();
+  meta::Settings settings(copy.database());
+  settings.put(
+      meta::VolumeRow{identity, 1, 1, static_cast<std::uint32_t>(members.size() + 1), now.seconds});
+  settings.put(to_row(1, layout));
+  for (const Member& member : members) settings.put(to_row(member));
+  meta::Inode root{.mode = S_IFDIR | 0755,
+                   .uid = ::geteuid(),
+                   .gid = ::getegid(),
+                   .links = 2,
+                   .atime = now,
+                   .mtime = now,
+                   .ctime = now};
+  meta::Tree(copy.database()).insert(root, "");
+  copy.save();
+}
+
+void unlabel(const stdfs::path& disk) {
+  // Vetting showed that nothing of these names was there before.
+  std::error_code ignored;
+  for (const std::string name : backend::kLabelNames) {
+    stdfs::remove(disk / name, ignored);
+    stdfs::remove(disk / (name + ".new"), ignored);
+  }
+  stdfs::remove_all(disk / backend::kLogFolder, ignored);
+}
+
+/// Reads the disks' labels. Directories without one are passed over, as dead disks' mount points.
+std::pair<Uuid, std::vector<Member>> identify(const Paths& disks, const Options& options) {
+  std::optional<Uuid> identity;
+  std::vector<Member> found;
+  for (const stdfs::path& disk : disks) {
+    std::optional<backend::Label> label;
+    const Failure failure =
+        Failure::of([&] { label = backend::read_label(*options.open_directory(disk)).label; });
+    if (failure && failure.code != ENOENT && failure.code != EIO) {
+      throw Error(failure.code, fmt::format("cannot use {}: {}", disk.native(), failure.message));
+    }
+    if (!label) continue;
+    if (identity.value_or(label->volume) != label->volume) {
+      throw Error(EINVAL, fmt::format("{} and {} are disks of different volumes; name those of one",
+                                      found.front().path.native(), disk.native()));
+    }
+    if (const auto twin = std::ranges::find(found, label->disk, &Member::uuid);
+        twin != found.end()) {
+      throw Error(EINVAL, fmt::format("{} and {} have the same label; name only one of them",
+                                      twin->path.native(), disk.native()));
+    }
+    identity = label->volume;
+    found.push_back({static_cast<backend::DiskId>(found.size() + 1), label->disk, disk});
+  }
+  if (!identity) throw Error(EINVAL, "none of these directories is a mendfs disk; check the paths");
+  return {*identity, found};
+}
+
+void restore_from(const Uuid& identity, const std::vector<Member>& disks, const Options& options,
+                  const stdfs::path& file) {
+  backend::Pool pool(identity, options.open_directory, options.io_timeout);
+  for (const Member& disk : disks) pool.add(disk);
+  pool.probe();
+  const backend::History history(pool);
+  if (history.empty() || !restore_database(history, history.tip().position(), file)) {
+    throw Error(EIO,
+                "these disks hold no whole copy of the metadata; name more of the volume's disks");
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> create_volume(const stdfs::path& volume, const Paths& disks,
+                                       const codec::Layout& layout, const Options& options) {
+  const stdfs::path home = normal_path(volume);
+  const Paths paths = normal_paths(disks);
+  if (paths.size() < layout.n()) {
+    throw Error(EINVAL,
+                fmt::format("{} needs {} or more, and {} named; add disks, or leave out --layout",
+                            layout.spec(), counted(layout.n(), "disk"),
+                            paths.size() == 1 ? "1 was" : fmt::format("{} were", paths.size())));
+  }
+  VolumeDirectory::expect_vacant(home);
+  std::vector<std::string> warnings = vet_disks(home, paths);
+
+  const Uuid identity = random_uuid();
+  std::vector<Member> members;
+  for (const stdfs::path& path : paths) {
+    members.push_back(
+        {static_cast<backend::DiskId>(members.size() + 1), random_uuid(), path, members.size()});
+  }
+  build_directory(home, [&](const VolumeDirectory& directory) {
+    try {
+      write_first_database(directory.database(), identity, members, layout);
+      for (const Member& member : members)
+        label_new_disk(options, member.path, {identity, member.uuid});
+      // Opening it writes the first checkpoint.
+      Store store(directory, options);
+      if (store.log().copies_at_hand() == 0) store.committer().checkpoint();
+      store.close();
+    } catch (const std::exception&) {
+      std::ranges::for_each(paths, unlabel);
+      throw;
+    }
+  });
+  return warnings;
+}
+
+Recovery recover_volume(const stdfs::path& volume, const Paths& disks, Options options) {
+  const stdfs::path home = normal_path(volume);
+  const Paths paths = normal_paths(disks);
+  VolumeDirectory::expect_vacant(home);
+  vet_volume_path(home, paths);
+  const auto identified = identify(paths, options);
+  for (const Member& disk : identified.second) options.moved_disks[disk.uuid] = disk.path;
+
+  Recovery recovery;
+  build_directory(home, [&](const VolumeDirectory& directory) {
+    restore_from(identified.first, identified.second, options, directory.database());
+    // The disks' new paths become a commit of their own.
+    Store store(directory, options);
+    if (!store.is_writable()) {
+      throw Error(EROFS, fmt::format("cannot recover safely: {}; name more disks, or add --force",
+                                     store.doubt()));
+    }
+    for (const backend::DiskStatus& disk : store.pool().disks()) {
+      ++recovery.disks;
+      recovery.disks_found += is_readable(disk.state) ? 1 : 0;
+    }
+    recovery.inodes = store.lock()->tree.inode_count();
+    store.close();
+  });
+  return recovery;
+}
+
+}  // namespace mendfs::fs

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+
+#include "backend/base/ticker.h"
+#include "fs/files/data_writer.h"
+#include "fs/store/metadata.h"
+
+namespace mendfs::fs {
+
+class Store;
+
+/// Makes the volume durable, one consistent cut at a time: first the cut's data, then its record in
+/// the metadata log. A cut that fails stays in memory, and is tried again before any other.
+///
+/// Any thread may call it, though not while holding the metadata lock. On a read-only volume there
+/// is never anything to commit.
+class Committer {
+ public:
+  explicit Committer(Store& store);
+
+  /// Starts and stops the thread that commits on the timer, and when the buffers fill.
+  void start();
+  void stop();
+
+  /// Has that thread commit now, and does not wait for it.
+  void hurry();
+
+  /// Returns once all that happened before the call is durable. One commit serves every waiter.
+  void commit();
+
+  /// Commits, and writes a new checkpoint on the way. The first throws if that fails.
+  void checkpoint();
+  void checkpoint_if_possible();
+
+  /// Holds commits off while the result lives. The database's file is then the log's last record.
+  [[nodiscard]] std::unique_lock<std::mutex> pause();
+
+  /// Nothing more will be appended to this segment, and the catalogue has its final length.
+  void close_segment(std::uint64_t number);
+
+  /// Waits until `bytes` more fit in the buffers, and returns the lock under which to add them.
+  /// Throws ENOSPC or EIO if they could not be committed.
+  [[nodiscard]] Metadata::Lock admit(std::uint64_t bytes);
+
+  /// Why the last commit failed, if it did.
+  [[nodiscard]] Failure failure(const Metadata::Lock& /*held*/) const { return failure_; }
+
+ private:
+  /// A cut that is not yet durable.
+  struct Cut {
+    std::uint64_t number = 0;
+    meta::ChangeSet changes;
+    bool data_is_stored = false;
+    /// Segments that it leaves with nothing live in them.
+    std::vector<backend::Segment> dropped;
+  };
+
+  /// Whether writes can be taken, as of a moment ago.
+  struct Outlook {
+    std::uint64_t pool_generation = 0;
+    Clock::time_point expires;
+    std::uint64_t free_bytes = 0;
+  };
+
+  void commit_locked(std::uint64_t needed, bool with_checkpoint);
+  void take_cut();
+  void finish_cut(bool with_checkpoint);
+  void store_data(Cut& cut);
+  [[nodiscard]] bool log_needs_checkpoint() const;
+  void try_checkpoint();
+  [[nodiscard]] bool has_space(const Metadata::Lock& state, std::uint64_t bytes);
+
+  Store* store_;
+
+  /// Held for a whole commit. It guards the members down to the next blank line.
+  std::mutex mutex_;
+  DataWriter data_writer_;
+  std::optional<Cut> cut_;
+  std::uint64_t cuts_finished_ = 0;
+  Failure checkpoint_failure_;
+  Clock::time_point checkpoint_retry_at_;
+  std::uint64_t checkpoint_pool_generation_ = 0;
+
+  /// The metadata lock guards these.
+  std::atomic<std::uint64_t> cuts_taken_ = 0;
+  Failure failure_;
+  Outlook outlook_;
+  std::condition_variable buffers_drained_;
+
+  std::optional<Ticker> timer_;
+};
+
+}  // namespace mendfs::fs

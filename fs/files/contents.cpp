@@ -1,0 +1,123 @@
+#include "fs/files/contents.h"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "backend/segment/read.h"
+#include "fs/store/wall_clock.h"
+
+namespace mendfs::fs {
+namespace {
+
+void expect_regular(const meta::Inode& inode) {
+  if (!S_ISREG(inode.mode)) throw Error(S_ISDIR(inode.mode) ? EISDIR : EINVAL);
+}
+
+/// One moment of a range of a file, which stays readable after the lock is let go: slices never
+/// change, and a position in a segment only ever holds one content.
+struct Snapshot {
+  std::size_t length = 0;
+  Sources sources;
+  std::map<std::uint64_t, backend::Segment> segments;
+
+  /// Whether reading would go to the same shards as it did for `other`.
+  [[nodiscard]] bool reads_as(const Snapshot& other) const {
+    const auto same_disks = [](const auto& a, const auto& b) {
+      return std::ranges::equal(a.second.shards, b.second.shards, {}, &backend::Shard::disk,
+                                &backend::Shard::disk);
+    };
+    return sources.extents == other.sources.extents &&
+           std::ranges::equal(segments, other.segments, same_disks);
+  }
+};
+
+Snapshot take_snapshot(Store& store, meta::InodeId id, std::uint64_t offset, std::size_t length) {
+  const Metadata::Lock state = store.lock();
+  const meta::Inode inode = existing_inode(*state, id);
+  expect_regular(inode);
+  Snapshot snapshot;
+  snapshot.length = offset < inode.size ? std::min<std::uint64_t>(length, inode.size - offset) : 0;
+  snapshot.sources = state->buffers.resolve(state->extents, id, offset, offset + snapshot.length);
+  for (const meta::Extent& extent : snapshot.sources.extents) {
+    if (snapshot.segments.contains(extent.segment)) continue;
+    std::optional<backend::Segment> segment = state->catalogue.find(extent.segment);
+    if (!segment) throw Error(EIO, "a file lies in a segment that is gone; run `mendfs fsck`");
+    snapshot.segments.emplace(extent.segment, std::move(*segment));
+  }
+  return snapshot;
+}
+
+/// False if some of the bytes cannot be decoded.
+bool read_snapshot(Store& store, const Snapshot& snapshot, std::uint64_t offset,
+                   std::span<std::uint8_t> out) {
+  if (snapshot.sources.bytes() < snapshot.length) std::ranges::fill(out.first(snapshot.length), 0);
+  for (const Slice& slice : snapshot.sources.slices) {
+    std::ranges::copy(slice.bytes(), out.data() + (slice.start() - offset));
+  }
+  return std::ranges::all_of(snapshot.sources.extents, [&](const meta::Extent& extent) {
+    const backend::Segment& segment = snapshot.segments.at(extent.segment);
+    const backend::ReadOutcome outcome =
+        backend::read_run(store.pool(), segment, {extent.run_row, extent.run_rows}, extent.skip,
+                          out.subspan(extent.start - offset, extent.length));
+    if (!outcome.faults.empty()) store.lock()->catalogue.note_faults(segment, outcome.faults);
+    return outcome.complete;
+  });
+}
+
+}  // namespace
+
+meta::Inode existing_inode(const State& state, meta::InodeId id) {
+  const std::optional<meta::Inode> inode = state.tree.find(id);
+  if (!inode) throw Error(ESTALE);
+  return *inode;
+}
+
+void resize(State& state, meta::Inode& inode, std::uint64_t size) {
+  expect_regular(inode);
+  if (size > kEndOfFile) throw Error(EFBIG);
+  if (size < inode.size) {
+    inode.allocated -=
+        size == 0 ? inode.allocated
+                  : state.buffers.resolve(state.extents, inode.id, size, inode.size).bytes();
+    state.buffers.truncate(inode.id, size);
+  }
+  inode.size = size;
+}
+
+std::size_t Contents::read(meta::InodeId id, std::uint64_t offset,
+                           std::span<std::uint8_t> out) const {
+  store_->note_foreground_io();
+  Snapshot snapshot = take_snapshot(*store_, id, offset, out.size());
+  while (!read_snapshot(*store_, snapshot, offset, out)) {
+    // The shards may have been deleted under the read, because they were overwritten or moved.
+    const Snapshot failed = std::exchange(snapshot, take_snapshot(*store_, id, offset, out.size()));
+    if (snapshot.reads_as(failed)) {
+      throw Error(EIO, fmt::format("inode {} cannot be decoded in part; `mendfs fsck` names the "
+                                   "damaged files",
+                                   static_cast<std::uint64_t>(id)));
+    }
+  }
+  return snapshot.length;
+}
+
+void Contents::write(meta::InodeId id, std::uint64_t offset, ByteView bytes) const {
+  if (bytes.empty()) return;
+  if (offset > kEndOfFile - bytes.size()) throw Error(EFBIG);
+  store_->note_foreground_io();
+  Slice slice(offset, bytes);
+
+  const Metadata::Lock state = store_->committer().admit(bytes.size());
+  meta::Inode inode = existing_inode(*state, id);
+  expect_regular(inode);
+  const Sources replaced =
+      state->buffers.resolve(state->extents, id, offset, std::min(slice.end(), inode.size));
+  inode.allocated += bytes.size() - replaced.bytes();
+  inode.size = std::max(inode.size, slice.end());
+  inode.mtime = inode.ctime = wall_clock();
+  state->buffers.write(id, std::move(slice));
+  state->tree.update(inode);
+}
+
+}  // namespace mendfs::fs

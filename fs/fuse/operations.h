@@ -1,0 +1,21 @@
+#pragma once
+
+#include <functional>
+
+struct fuse_lowlevel_ops;
+
+namespace mendfs::fs {
+
+class Volume;
+
+/// The user data of a FUSE session.
+struct FuseContext {
+  Volume* volume = nullptr;
+  /// Called when the kernel has said hello.
+  std::function<void()> on_ready;
+};
+
+/// Translates between the kernel and a Volume, and does nothing else.
+[[nodiscard]] fuse_lowlevel_ops fuse_operations();
+
+}  // namespace mendfs::fs

@@ -1,0 +1,91 @@
+#include "fs/fuse/session.h"
+
+#include <fmt/core.h>
+#include <fuse_lowlevel.h>
+#include <spawn.h>
+#include <sys/mount.h>
+#include <sys/wait.h>
+
+#include <memory>
+
+#include "fs/fuse/operations.h"
+#include "fs/volume.h"
+
+namespace mendfs::fs {
+namespace {
+
+/// Writers that are pushed back and callers of fsync each hold one, so there must be plenty.
+constexpr unsigned kMaxThreads = 64;
+
+std::string option_list(Volume& volume, const std::vector<std::string>& flags) {
+  // Commands find the volume of a mount point by this name, in the mount table.
+  std::string options = "subtype=mendfs,default_permissions,noatime,fsname=";
+  for (const char c : volume.store().directory().path().native()) {
+    if (c == ',' || c == '\\') options += '\\';
+    options += c;
+  }
+  for (const std::string& flag : flags) options += "," + flag;
+  return volume.store().is_writable() ? options : options + ",ro";
+}
+
+std::unique_ptr<fuse_session, void (*)(fuse_session*)> new_session(std::string options,
+                                                                   FuseContext& context) {
+  std::string program = "mendfs";
+  options.insert(0, "-o");
+  std::array<char*, 2> words = {program.data(), options.data()};
+  fuse_args arguments{words.size(), words.data(), 0};
+  const fuse_lowlevel_ops operations = fuse_operations();
+  fuse_session* const session =
+      fuse_session_new(&arguments, &operations, sizeof operations, &context);
+  fuse_opt_free_args(&arguments);
+  if (session == nullptr) throw Error(EINVAL, "libfuse refused the mount options");
+  return {session, fuse_session_destroy};
+}
+
+}  // namespace
+
+void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
+                 const std::vector<std::string>& flags, std::function<void()> on_ready) {
+  FuseContext context{&volume, std::move(on_ready)};
+  const auto session = new_session(option_list(volume, flags), context);
+  const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> config(
+      fuse_loop_cfg_create(), fuse_loop_cfg_destroy);
+  if (!config || fuse_set_signal_handlers(session.get()) != 0) throw Error(ENOMEM);
+  const std::unique_ptr<fuse_session, void (*)(fuse_session*)> handlers(
+      session.get(), fuse_remove_signal_handlers);
+  fuse_loop_cfg_set_max_threads(config.get(), kMaxThreads);
+
+  if (fuse_session_mount(session.get(), mount_point.c_str()) != 0) {
+    throw Error(EIO,
+                fmt::format("cannot mount on {}; it takes the fuse3 package, access to /dev/fuse, "
+                            "and a directory that you may write to",
+                            mount_point.native()));
+  }
+  const int outcome = fuse_session_loop_mt(session.get(), config.get());
+  fuse_session_unmount(session.get());
+  if (outcome < 0) throw Error::from_errno("the connection to the kernel failed", -outcome);
+}
+
+void detach_mount(const std::filesystem::path& mount_point, bool lazily) {
+  const auto in_use = [&] {
+    return Error(EBUSY,
+                 fmt::format("cannot unmount {0}; if it is in use, `fuser -m {0}` lists by whom",
+                             mount_point.native()));
+  };
+  if (::umount2(mount_point.c_str(), UMOUNT_NOFOLLOW | (lazily ? MNT_DETACH : 0)) == 0) return;
+  if (errno == EBUSY) throw in_use();
+  if (errno != EPERM) throw Error::from_errno("cannot unmount " + mount_point.native());
+
+  std::array<std::string, 3> words = {"fusermount3", lazily ? "-uz" : "-u", mount_point};
+  const std::array<char*, 4> arguments = {words[0].data(), words[1].data(), words[2].data(),
+                                          nullptr};
+  pid_t child = 0;
+  if (const int code =
+          ::posix_spawnp(&child, arguments[0], nullptr, nullptr, arguments.data(), environ)) {
+    throw Error::from_errno("cannot run fusermount3, of the fuse3 package", code);
+  }
+  int status = 0;
+  if (::waitpid(child, &status, 0) < 0 || status != 0) throw in_use();
+}
+
+}  // namespace mendfs::fs

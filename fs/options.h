@@ -1,0 +1,42 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <map>
+
+#include "backend/base/bytes.h"
+#include "backend/base/crypto.h"
+#include "backend/base/ticker.h"
+#include "backend/disk/directory.h"
+#include "codec/transform.h"
+
+namespace mendfs::fs {
+
+/// How a volume is opened. docs/commands.md describes those that are mount options.
+struct Options {
+  /// Writes nothing, on the disks or in the database.
+  bool read_only = false;
+  /// Writes even if so many disks are away that the volume may have been written without these.
+  bool force = false;
+  /// Rebuilds the database from the disks, even if it seems up to date.
+  bool distrust_database = false;
+  /// Disks that are no longer at the paths that the volume has for them.
+  std::map<Uuid, std::filesystem::path> moved_disks;
+
+  Clock::duration commit_interval = std::chrono::seconds(5);
+  std::uint64_t buffer_bytes = 96 * kMiB;
+  /// How long a disk may be away before its shards are rebuilt on others.
+  Clock::duration grace = std::chrono::minutes(10);
+  /// How often each block is verified. Zero is never.
+  std::chrono::seconds scrub_interval = std::chrono::days(30);
+  /// Over all disks together. Zero is no limit.
+  std::uint64_t scrub_bytes_per_second = 100 * kMiB;
+  /// How long a disk may take over one request before it counts as failed.
+  Clock::duration io_timeout = std::chrono::seconds(30);
+
+  codec::Kernel kernel = codec::Kernel::best();
+  backend::OpenDirectory open_directory = backend::open_posix_directory;
+};
+
+}  // namespace mendfs::fs

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace mendfs::fs {
+
+/// `path` made absolute, with no trailing slash and no symbolic link before its last component.
+/// It need not exist.
+[[nodiscard]] std::filesystem::path normal_path(const std::filesystem::path& path);
+
+/// `path` with every symbolic link resolved, as far as it can be examined.
+[[nodiscard]] std::filesystem::path real_path(const std::filesystem::path& path);
+
+/// Whether `inner` is `outer` or lies below it. Both must be real paths.
+[[nodiscard]] bool is_within(const std::filesystem::path& inner,
+                             const std::filesystem::path& outer);
+
+struct Mount {
+  std::filesystem::path volume;
+  std::filesystem::path directory;
+};
+
+/// The mendfs mounts that this process can see, oldest first.
+[[nodiscard]] std::vector<Mount> mendfs_mounts();
+
+}  // namespace mendfs::fs

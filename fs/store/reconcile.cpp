@@ -1,0 +1,184 @@
+#include "fs/store/reconcile.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "backend/base/events.h"
+#include "backend/base/text.h"
+#include "fs/store/catalogue.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::History;
+using backend::Position;
+
+void replay(const History& history, const Position& to, meta::WorkingCopy& copy,
+            meta::OnConflict on_conflict) {
+  history.replay(to_position(copy.mark()), to,
+                 [&](ByteView changes) { meta::apply(copy.database(), changes, on_conflict); });
+  copy.set_mark(to_mark(to));
+  copy.set_closed(false);
+  copy.save();
+}
+
+class Reconciler {
+ public:
+  Reconciler(const VolumeDirectory& directory, const Options& options)
+      : directory_(&directory), options_(&options), copy_(std::in_place, directory.database()) {
+    result_.pool = std::make_unique<backend::Pool>(settings().volume().uuid, options.open_directory,
+                                                   options.io_timeout);
+  }
+
+  Reconciled run() && {
+    // A later record may name a disk that holds a still later one.
+    std::optional<History> history;
+    bool distrust = options_->distrust_database;
+    while (match_disks() || !history) {
+      result_.pool->probe();
+      catch_up(history.emplace(*result_.pool), std::exchange(distrust, false));
+    }
+    judge(*history);
+    return std::move(result_);
+  }
+
+ private:
+  meta::Settings settings() { return meta::Settings(copy_->database()); }
+
+  std::uint64_t last_epoch() {
+    const std::vector<meta::EpochRow> epochs = settings().epochs();
+    return epochs.empty() ? 0 : epochs.back().number;
+  }
+
+  /// Makes the pool's members those of the database. Returns whether that changed anything.
+  bool match_disks() {
+    std::vector<backend::Member> members;
+    for (const meta::DiskRow& row : settings().disks()) {
+      backend::Member& member = members.emplace_back(to_member(row));
+      const auto moved = options_->moved_disks.find(member.uuid);
+      if (moved != options_->moved_disks.end()) member.path = moved->second;
+    }
+    if (members == members_) return false;
+    for (const backend::Member& member : members_) result_.pool->remove(member.id);
+    for (const backend::Member& member : members) result_.pool->add(member);
+    members_ = std::move(members);
+    return true;
+  }
+
+  void catch_up(const History& history, bool distrust) {
+    const Position mark = to_position(copy_->mark());
+    if (!distrust) {
+      if (history.empty() || history.tip().position() == mark) return;
+      const backend::Frame& tip = history.tip();
+      if (history.contains(mark)) {
+        if (try_replay(history)) return;
+      } else if (std::pair(last_epoch(), mark.record) >
+                 std::pair(tip.epoch.number, tip.position().record)) {
+        return;
+      }
+    }
+    restore(history);
+  }
+
+  bool try_replay(const History& history) {
+    if (options_->read_only && !result_.stand_in) {
+      result_.stand_in = std::make_unique<ScratchDatabase>(*directory_, "stand-in");
+      copy_.reset();
+      meta::WorkingCopy::export_image(directory_->database(), result_.stand_in->path());
+      copy_.emplace(result_.stand_in->path());
+    }
+    try {
+      replay(history, history.tip().position(), *copy_, meta::OnConflict::kThrow);
+      return true;
+    } catch (const meta::DatabaseError& error) {
+      events::warning(fmt::format("the database cannot be brought forward: {}", error.what()));
+      return false;
+    }
+  }
+
+  void restore(const History& history) {
+    copy_.reset();
+    result_.stand_in.reset();
+    auto restored = std::make_unique<ScratchDatabase>(*directory_, "restored");
+    if (history.empty() || !restore_database(history, history.tip().position(), restored->path())) {
+      throw Error(EIO,
+                  "the database is out of date or damaged, and the disks that are there hold "
+                  "no whole copy of it; bring back the disks that are away");
+    }
+    if (options_->read_only) {
+      result_.stand_in = std::move(restored);
+      copy_.emplace(result_.stand_in->path());
+    } else {
+      directory_->install_database(restored->path());
+      copy_.emplace(directory_->database());
+      events::info("the database was rebuilt from the disks");
+    }
+  }
+
+  void judge(const History& history) {
+    const std::vector<backend::DiskStatus> disks = result_.pool->disks();
+    std::size_t away = 0;
+    std::uint64_t label_epoch = 0;
+    for (const backend::DiskStatus& disk : disks) {
+      away += is_readable(disk.state) ? 0 : 1;
+      label_epoch = std::max(label_epoch, disk.epoch_found);
+    }
+    for (const meta::LayoutRow& layout : settings().layouts()) {
+      const std::size_t n = layout.generator.size() / std::max<std::size_t>(layout.k, 1);
+      result_.log_copies = std::max(result_.log_copies, n - layout.k + 1);
+    }
+
+    const std::uint64_t own_epoch = std::max(copy_->claimed_epoch(), last_epoch());
+    result_.position = to_position(copy_->mark());
+    const bool is_logged = history.contains(result_.position);
+    result_.was_closed = copy_->was_closed() && label_epoch <= own_epoch;
+    result_.saw_whole_log = result_.was_closed || (is_logged && away == 0);
+    result_.newest_epoch =
+        std::max({own_epoch, label_epoch, history.empty() ? 0 : history.tip().epoch.number});
+    if (is_logged) result_.live_log = history.live_segments(!result_.was_closed);
+
+    // A disk that is being replaced has a successor to speak for it.
+    const auto voters = std::ranges::count(members_, std::optional<backend::DiskId>(),
+                                           &backend::Member::replaced_by);
+    if (2 * (disks.size() - away) < static_cast<std::size_t>(voters)) {
+      result_.doubt = fmt::format("only {} of its {} disks are there", disks.size() - away, voters);
+    } else if (!result_.was_closed && away >= result_.log_copies) {
+      result_.doubt = "its latest changes may all be on the disks that are away";
+    } else if (!is_logged && label_epoch > own_epoch) {
+      result_.doubt = "its disks were written after its database, and their log is lost";
+    }
+  }
+
+  const VolumeDirectory* directory_;
+  const Options* options_;
+  Reconciled result_;
+  std::optional<meta::WorkingCopy> copy_;
+  std::vector<backend::Member> members_;
+};
+
+}  // namespace
+
+bool restore_database(const History& history, const Position& position,
+                      const std::filesystem::path& file) {
+  if (!history.restore_checkpoint(file, position)) return false;
+  meta::WorkingCopy copy(file);
+  // Rows clash only if the working copy that made these records had been tampered with. What the
+  // records say is then the best that can be had, and fsck judges the result.
+  replay(history, position, copy, meta::OnConflict::kOverwrite);
+  return true;
+}
+
+Reconciled reconcile(const VolumeDirectory& directory, const Options& options) {
+  return Reconciler(directory, options).run();
+}
+
+Error unusable_database(const VolumeDirectory& directory, const std::exception& cause) {
+  return {EIO,
+          fmt::format("cannot use {}: {}. The disks hold a copy: delete or move that file, and "
+                      "run `mendfs recover {} DISK...`",
+                      directory.database().native(), cause.what(),
+                      shell_quoted(directory.path().native()))};
+}
+
+}  // namespace mendfs::fs

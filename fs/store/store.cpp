@@ -1,0 +1,91 @@
+#include "fs/store/store.h"
+
+#include "backend/base/events.h"
+#include "fs/store/reconcile.h"
+
+namespace mendfs::fs {
+
+Store::Store(VolumeDirectory directory, Options options)
+    : directory_(std::move(directory)), options_(std::move(options)) {
+  Reconciled found;
+  try {
+    found = reconcile(directory_, options_);
+    metadata_.emplace(found.stand_in ? found.stand_in->path() : directory_.database(),
+                      options_.kernel);
+  } catch (const meta::DatabaseError& error) {
+    throw unusable_database(directory_, error);
+  }
+  pool_ = std::move(found.pool);
+  stand_in_ = std::move(found.stand_in);
+  planner_ = lock()->catalogue.planner();
+  log_.emplace(*pool_, found.log_copies, found.position, std::move(found.live_log));
+  if (!options_.read_only && !options_.force) doubt_ = found.doubt;
+  if (!options_.read_only && doubt_.empty()) {
+    begin_epoch(found.newest_epoch + 1, found.saw_whole_log);
+  }
+  committer_.emplace(*this);
+  pool_->watch();
+
+  if (!is_writable()) return;
+  try {
+    // After a crash the last record may be on too few disks, or only in their caches.
+    found.was_closed ? committer_->commit() : committer_->checkpoint();
+  } catch (const std::exception& error) {
+    // Files can still be read, and the commit is tried again.
+    events::warning(error.what());
+  }
+}
+
+Store::~Store() = default;
+
+void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
+  epoch_ = {number, random_number()};
+  {
+    // Were this to die with its stamp on one disk alone, the next writer must still count past it.
+    const Metadata::Lock state = lock();
+    state->working_copy.claim_epoch(number);
+    state->working_copy.save();
+  }
+  pool_->begin_epoch(epoch_);
+  log_->begin_epoch(epoch_);
+
+  const Metadata::Lock state = lock();
+  state->working_copy.start_recording();
+  state->settings.put(
+      meta::EpochRow{number, epoch_.id, state->settings.volume().next_segment, saw_whole_log});
+  for (const backend::DiskStatus& disk : pool_->disks()) state->settings.put(to_row(disk.member));
+}
+
+void Store::close() {
+  committer_->stop();
+  if (epoch_.number == 0) return;
+  committer_->commit();
+  // The next mount reads every record since the checkpoint.
+  if (log_->record_bytes() > 8 * kMiB) committer_->checkpoint_if_possible();
+  const Metadata::Lock state = lock();
+  state->working_copy.set_closed(true);
+  state->working_copy.save();
+}
+
+std::optional<backend::Segment> Store::find_segment(std::uint64_t number) {
+  try {
+    return lock()->catalogue.find(number);
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+std::string Store::read_only_reason() const {
+  if (is_writable()) return "";
+  if (pool_->is_fenced()) return "another daemon has taken over its disks; unmount this one";
+  if (doubt_.empty()) return "it was opened read-only";
+  return doubt_ +
+         "; bring the disks back, or if they are gone for good, force it (`--force`, or `mount -o "
+         "force`)";
+}
+
+void Store::expect_writable() const {
+  if (!is_writable()) throw Error(EROFS, "the volume is read-only: " + read_only_reason());
+}
+
+}  // namespace mendfs::fs

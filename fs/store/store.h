@@ -1,0 +1,77 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "backend/disk/pool.h"
+#include "backend/log/log.h"
+#include "fs/files/committer.h"
+#include "fs/options.h"
+#include "fs/store/metadata.h"
+#include "fs/store/volume_directory.h"
+
+namespace mendfs::fs {
+
+/// An open volume's disks, database and log, and the commit that keeps them in step. File system
+/// calls and upkeep are both built on it. Any thread may use it.
+///
+/// Destroying it without close() is, to the volume, a crash.
+class Store {
+ public:
+  /// Reconciles the database with the disks and, unless it is read-only, begins an epoch.
+  Store(VolumeDirectory directory, Options options);
+  ~Store();
+
+  /// Commits, and notes that the volume was closed. No other call may be running.
+  void close();
+
+  [[nodiscard]] const Options& options() const { return options_; }
+  [[nodiscard]] const VolumeDirectory& directory() const { return directory_; }
+  [[nodiscard]] backend::Pool& pool() const { return *pool_; }
+  [[nodiscard]] backend::Log& log() { return *log_; }
+  [[nodiscard]] Committer& committer() { return *committer_; }
+  [[nodiscard]] Metadata::Lock lock() { return metadata_->lock(); }
+  [[nodiscard]] const std::filesystem::path& database_file() const { return metadata_->file(); }
+
+  /// For upkeep, which must carry on: empty also if the segment's record makes no sense.
+  [[nodiscard]] std::optional<backend::Segment> find_segment(std::uint64_t number);
+
+  /// The code for new data.
+  [[nodiscard]] const codec::Planner& planner() const { return *planner_; }
+
+  /// All zeros if the volume is read-only.
+  [[nodiscard]] backend::Epoch epoch() const { return epoch_; }
+
+  /// Why the volume takes no writes, and what to do about it. Empty if it takes them.
+  [[nodiscard]] std::string read_only_reason() const;
+  [[nodiscard]] bool is_writable() const { return epoch_.number != 0 && !pool_->is_fenced(); }
+
+  /// Why it was opened read-only although that was not asked for. Empty if it was not.
+  [[nodiscard]] const std::string& doubt() const { return doubt_; }
+
+  /// Throws Error(EROFS) unless it takes writes.
+  void expect_writable() const;
+
+  /// Upkeep gives way to whoever calls this.
+  void note_foreground_io() { last_foreground_io_ = Clock::now(); }
+  [[nodiscard]] Clock::time_point last_foreground_io() const { return last_foreground_io_; }
+
+ private:
+  void begin_epoch(std::uint64_t number, bool saw_whole_log);
+
+  const VolumeDirectory directory_;
+  const Options options_;
+  std::string doubt_;
+  backend::Epoch epoch_;
+  std::unique_ptr<backend::Pool> pool_;
+  std::unique_ptr<ScratchDatabase> stand_in_;
+  std::optional<Metadata> metadata_;
+  std::shared_ptr<const codec::Planner> planner_;
+  std::optional<backend::Log> log_;
+  std::optional<Committer> committer_;
+  std::atomic<Clock::time_point> last_foreground_io_{};
+};
+
+}  // namespace mendfs::fs

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "backend/disk/disk_status.h"
+#include "backend/disk/label.h"
+#include "fs/options.h"
+#include "fs/store/volume_directory.h"
+
+namespace mendfs::fs {
+
+// Whether directories may become disks, or a mount point. Each check changes nothing, and throws
+// with the cause and the next step; what it returns are warnings. All paths are normal paths.
+
+[[nodiscard]] std::vector<std::string> vet_disks(const std::filesystem::path& volume,
+                                                 const std::vector<std::filesystem::path>& disks);
+
+/// For a disk that is to take over `slot` of the volume with this identity.
+[[nodiscard]] std::vector<std::string> vet_replacement(
+    const std::filesystem::path& volume, const Uuid& identity,
+    const std::vector<backend::DiskStatus>& members, std::size_t slot,
+    const std::filesystem::path& disk);
+
+/// The VOLUME directory must not be lost with a disk, or lie in a mount that may be gone.
+void vet_volume_path(const std::filesystem::path& volume,
+                     const std::vector<std::filesystem::path>& disks);
+
+/// A mount must not hide the volume's own files, nor lie among them.
+void vet_mount_point(const VolumeDirectory& directory, const std::filesystem::path& mount_point);
+
+void label_new_disk(const Options& options, const std::filesystem::path& disk,
+                    const backend::Label& label);
+
+}  // namespace mendfs::fs

@@ -1,0 +1,178 @@
+#include "fs/store/volume_directory.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "backend/base/events.h"
+#include "backend/base/text.h"
+#include "backend/disk/label.h"
+#include "fs/store/paths.h"
+#include "meta/working_copy.h"
+
+namespace mendfs::fs {
+namespace {
+
+namespace stdfs = std::filesystem;
+
+constexpr std::string_view kScratchPrefix = "scratch-";
+
+/// False only if it is certainly not there.
+bool is_present(const stdfs::path& path) {
+  if (::access(path.c_str(), F_OK) == 0) return true;
+  if (errno == ENOENT || errno == ENOTDIR) return false;
+  const std::string directory = path.parent_path();
+  if (errno == EACCES) throw Error(EACCES, "only its owner or root may use " + directory);
+  throw Error::from_errno("cannot open " + directory);
+}
+
+struct stat examine(const stdfs::path& path) {
+  struct stat status{};
+  if (::stat(path.c_str(), &status) != 0)
+    throw Error::from_errno("cannot examine " + path.native());
+  return status;
+}
+
+Descriptor make_file(const stdfs::path& path) {
+  Descriptor file(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  if (!file) throw Error::from_errno(fmt::format("cannot open {}", path.native()));
+  return file;
+}
+
+Descriptor take_lock(const stdfs::path& directory) {
+  Descriptor lock = make_file(directory / kLockName);
+  if (::flock(lock.get(), LOCK_EX | LOCK_NB) == 0) return lock;
+  if (errno == EWOULDBLOCK) return {};
+  throw Error::from_errno(fmt::format("cannot lock {}", directory.native()));
+}
+
+/// Whether `name` is something that is of no use without the database.
+bool is_leftover(const std::string& name) {
+  return name == kLockName || name == kSocketName || name == "lost+found" ||
+         name.starts_with(kScratchPrefix) || name.starts_with(std::string(kDatabaseName) + "-") ||
+         name.starts_with(std::string(kDatabaseName) + ".");
+}
+
+void expect_volume(const stdfs::path& path) {
+  const std::string& name = path.native();
+  if (is_present(path / kUnfinishedName)) {
+    throw Error(EINVAL, fmt::format("`mendfs create` or `mendfs recover` has not finished with {}; "
+                                    "wait for it, or run it again",
+                                    name));
+  }
+  if (is_present(path / kDatabaseName)) return;
+  if (is_present(path / backend::kLabelNames[0])) {
+    throw Error(EINVAL, fmt::format("{} is a disk, not a volume; name the VOLUME directory that "
+                                    "was given to `mendfs create`, or its mount point",
+                                    name));
+  }
+  throw Error(ENOENT, fmt::format("there is no volume at {}; check the path, or if its database is "
+                                  "lost, run `mendfs recover {} DISK...`",
+                                  name, shell_quoted(name)));
+}
+
+}  // namespace
+
+uid_t owner_of(const stdfs::path& volume) { return examine(volume).st_uid; }
+
+void hand_to_owner(const stdfs::path& volume, const stdfs::path& file) {
+  const struct stat owner = examine(volume);
+  if (::geteuid() == 0 && owner.st_uid != 0 &&
+      ::lchown(file.c_str(), owner.st_uid, owner.st_gid) != 0) {
+    events::warning(
+        Error::from_errno("cannot give " + file.native() + " to the volume's owner").what());
+  }
+}
+
+bool VolumeDirectory::was_closed() const { return meta::WorkingCopy(database()).was_closed(); }
+
+std::optional<VolumeDirectory> VolumeDirectory::try_lock(const stdfs::path& path) {
+  expect_volume(path);
+  Descriptor lock = take_lock(path);
+  if (!lock) return std::nullopt;
+  return VolumeDirectory(real_path(path), std::move(lock));
+}
+
+void VolumeDirectory::expect_vacant(const stdfs::path& path) {
+  const std::string& name = path.native();
+  if (!is_present(path)) {
+    if (stdfs::is_directory(path.parent_path())) return;
+    throw Error(ENOENT, fmt::format("there is no directory {} to put the volume in; make it first",
+                                    path.parent_path().native()));
+  }
+  if (!stdfs::is_directory(path)) {
+    throw Error(ENOTDIR, fmt::format("{} is not a directory; name a new or empty one", name));
+  }
+  if (is_present(path / kUnfinishedName) && is_present(path / kLockName)) return;
+  if (is_present(path / kDatabaseName)) {
+    throw Error(EEXIST, fmt::format("{} is a volume already; name a new or empty directory", name));
+  }
+  for (const stdfs::directory_entry& entry : stdfs::directory_iterator(path)) {
+    if (is_leftover(entry.path().filename())) continue;
+    throw Error(ENOTEMPTY, fmt::format("{} is not empty; the first path is the VOLUME, a new or "
+                                       "empty directory for the database, and the disks follow it",
+                                       name));
+  }
+}
+
+VolumeDirectory VolumeDirectory::start(const stdfs::path& path) {
+  expect_vacant(path);
+  if (::mkdir(path.c_str(), 0700) != 0 && errno != EEXIST) {
+    throw Error::from_errno(fmt::format("cannot make {}", path.native()));
+  }
+  Descriptor lock = take_lock(path);
+  if (!lock)
+    throw Error(EBUSY, fmt::format("another mendfs is using {}; end it first", path.native()));
+  // The database holds every file's name.
+  stdfs::permissions(path, stdfs::perms::owner_all);
+  make_file(path / kUnfinishedName);
+  meta::WorkingCopy::remove(path / kDatabaseName);
+  return {real_path(path), std::move(lock)};
+}
+
+void VolumeDirectory::mark_finished() const {
+  const auto directory = backend::open_posix_directory(path_);
+  directory->open(kDatabaseName, backend::Access::kRead)->sync();
+  directory->remove(kUnfinishedName);
+  directory->sync_folder(".");
+  directory->sync_folder("..");
+}
+
+void VolumeDirectory::abandon(const stdfs::path& path) {
+  meta::WorkingCopy::remove(path / kDatabaseName);
+  stdfs::remove(path / kUnfinishedName);
+  stdfs::remove(path / kLockName);
+}
+
+void VolumeDirectory::install_database(const stdfs::path& file) const {
+  const auto directory = backend::open_posix_directory(path_);
+  directory->open(file.filename(), backend::Access::kRead)->sync();
+  hand_to_owner(path_, file);
+  const stdfs::path former = database().native() + ".old";
+  stdfs::remove(former);
+  // Where there are no hard links the old database is lost, which is better than a moment with
+  // none.
+  std::error_code no_link;
+  stdfs::create_hard_link(database(), former, no_link);
+  for (const char* suffix : {"-wal", "-shm"}) stdfs::remove(database().native() + suffix);
+  stdfs::rename(file, database());
+  directory->sync_folder(".");
+}
+
+ScratchDatabase::ScratchDatabase(const VolumeDirectory& directory, const char* purpose)
+    : path_(directory.path() / fmt::format("{}{}.db", kScratchPrefix, purpose)) {
+  meta::WorkingCopy::remove(path_);
+}
+
+ScratchDatabase::~ScratchDatabase() {
+  try {
+    meta::WorkingCopy::remove(path_);
+  } catch (const std::exception& error) {
+    events::warning(error.what());
+  }
+}
+
+}  // namespace mendfs::fs

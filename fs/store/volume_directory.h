@@ -1,0 +1,71 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+
+#include "backend/base/descriptor.h"
+
+namespace mendfs::fs {
+
+inline constexpr const char* kDatabaseName = "metadata.db";
+inline constexpr const char* kLockName = "lock";
+inline constexpr const char* kSocketName = "control.sock";
+/// Present from the start of `create` or `recover` until it has succeeded.
+inline constexpr const char* kUnfinishedName = "unfinished";
+
+[[nodiscard]] uid_t owner_of(const std::filesystem::path& volume);
+
+/// When root works on a user's volume, gives that user a file that root has made for it.
+void hand_to_owner(const std::filesystem::path& volume, const std::filesystem::path& file);
+
+/// The VOLUME directory, locked: one process at a time has a volume open. Copies share the lock.
+class VolumeDirectory {
+ public:
+  /// Empty if another process has the lock. Throws unless `path` is a finished volume.
+  [[nodiscard]] static std::optional<VolumeDirectory> try_lock(const std::filesystem::path& path);
+
+  /// Makes `path` if need be, locks it, and marks it unfinished. Throws unless it is empty, or
+  /// holds only what an unfinished attempt left.
+  [[nodiscard]] static VolumeDirectory start(const std::filesystem::path& path);
+
+  /// Throws, and says what to do, unless start() would accept `path`.
+  static void expect_vacant(const std::filesystem::path& path);
+
+  void mark_finished() const;
+
+  /// Takes back what start() and later work put at `path`.
+  static void abandon(const std::filesystem::path& path);
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  [[nodiscard]] std::filesystem::path database() const { return path_ / kDatabaseName; }
+
+  /// Whether the last writer committed everything before it ended.
+  [[nodiscard]] bool was_closed() const;
+
+  /// Durably makes `file` the database. The one before it is kept beside it.
+  void install_database(const std::filesystem::path& file) const;
+
+ private:
+  VolumeDirectory(std::filesystem::path path, Descriptor lock)
+      : path_(std::move(path)), lock_(std::make_shared<Descriptor>(std::move(lock))) {}
+
+  std::filesystem::path path_;
+  std::shared_ptr<Descriptor> lock_;
+};
+
+/// The name of a temporary database in the VOLUME directory, which is deleted with this object.
+class ScratchDatabase {
+ public:
+  ScratchDatabase(const VolumeDirectory& directory, const char* purpose);
+  ScratchDatabase(const ScratchDatabase&) = delete;
+  ScratchDatabase& operator=(const ScratchDatabase&) = delete;
+  ~ScratchDatabase();
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+}  // namespace mendfs::fs

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "backend/segment/verifier.h"
+#include "fs/store/store.h"
+
+namespace mendfs::fs {
+
+struct ByteRange {
+  std::uint64_t start = 0;
+  std::uint64_t end = 0;
+
+  auto operator<=>(const ByteRange&) const = default;
+};
+
+/// The bytes of one file that cannot be read.
+struct FileDamage {
+  /// Ascending. Past a limit on their number, the last one spans all the rest.
+  std::vector<ByteRange> ranges;
+  std::uint64_t bytes = 0;
+
+  void add(const FileDamage& more);
+};
+
+using Damage = std::map<meta::InodeId, FileDamage>;
+
+/// The parts of files that lie in what a segment has lost.
+[[nodiscard]] Damage damage_from(Store& store, const backend::Segment& segment,
+                                 const std::vector<backend::Loss>& losses);
+
+/// Queues a verified data segment's faulty shards for repair, and notes whether it is damaged
+/// beyond that. Only a verification that began at its first row, `whole`, can clear that note.
+void record_findings(Store& store, const backend::Segment& segment,
+                     const backend::Findings& findings, bool whole);
+
+}  // namespace mendfs::fs

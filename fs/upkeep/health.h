@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "fs/upkeep/survey.h"
+
+namespace mendfs::fs {
+
+enum class VolumeState {
+  /// Everything has its full protection.
+  kHealthy,
+  /// Everything can be read, with less to spare.
+  kDegraded,
+  /// Some data cannot be read, at least until disks come back.
+  kDamaged,
+};
+
+/// How a volume is doing, judged from what it knows: this reads no disk.
+struct Health {
+  VolumeState state = VolumeState::kHealthy;
+  /// How many more disks can be lost, whichever they are.
+  std::size_t losses_survivable = 0;
+
+  struct Disk {
+    backend::DiskStatus status;
+    /// It takes no shards, and the volume is the weaker for that.
+    bool is_missed = false;
+    Clock::duration grace_left{};
+  };
+  std::vector<Disk> disks;
+
+  /// Shards that can be rebuilt now, those that wait out the grace time, and those with no disk.
+  std::uint64_t shards_ready = 0;
+  std::uint64_t bytes_ready = 0;
+  std::uint64_t shards_in_grace = 0;
+  std::uint64_t shards_homeless = 0;
+  /// Too few disks are there for new data to have all its shards.
+  bool lacks_disks = false;
+
+  /// Segments that do not decode, or in which a check found what repair cannot mend.
+  std::uint64_t segments_damaged = 0;
+  std::size_t log_copies = 0;
+  Failure commit_failure;
+};
+
+[[nodiscard]] Health assess_health(Store& store);
+
+}  // namespace mendfs::fs

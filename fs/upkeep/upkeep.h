@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <tuple>
+
+#include "backend/base/ticker.h"
+#include "fs/upkeep/repairer.h"
+#include "fs/upkeep/scrubber.h"
+
+namespace mendfs::fs {
+
+/// The background thread that keeps a volume whole. In order of urgency, it takes stock of disks
+/// that have arrived, repairs, sweeps up strays, and scrubs.
+class Upkeep {
+ public:
+  explicit Upkeep(Store& store) : store_(&store), repairer_(store), scrubber_(store) {}
+
+  void start();
+  void stop() { thread_.reset(); }
+  [[nodiscard]] bool is_started() const { return thread_.has_value(); }
+
+  [[nodiscard]] Repairer& repairer() { return repairer_; }
+  [[nodiscard]] const Scrubber& scrubber() const { return scrubber_; }
+
+ private:
+  /// When none of this has changed, there is nothing new to repair.
+  struct Situation {
+    std::uint64_t fault_generation = 0;
+    std::uint64_t pool_generation = 0;
+    std::size_t disks_in_grace = 0;
+
+    bool operator==(const Situation&) const = default;
+  };
+
+  Clock::duration tick(const std::stop_token& stop);
+  [[nodiscard]] Situation situation(const Survey& survey) const;
+  void repair(const Progress& progress);
+
+  /// Calls `work` for each online disk that has arrived since `done` last saw it.
+  void for_new_arrivals(std::map<backend::DiskId, std::uint64_t>& done,
+                        const std::function<void(backend::DiskId)>& work);
+
+  Store* store_;
+  Repairer repairer_;
+  Scrubber scrubber_;
+  std::map<backend::DiskId, std::uint64_t> inventoried_;
+  std::map<backend::DiskId, std::uint64_t> swept_;
+  std::optional<Situation> repaired_for_;
+  std::optional<Clock::time_point> retry_at_;
+  std::optional<Ticker> thread_;
+};
+
+}  // namespace mendfs::fs

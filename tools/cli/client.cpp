@@ -1,0 +1,118 @@
+#include "tools/cli/client.h"
+
+#include <csignal>
+#include <cstdio>
+#include <nlohmann/json.hpp>
+#include <ranges>
+#include <thread>
+
+#include "fs/control/service.h"
+#include "fs/volume.h"
+#include "tools/cli/terminal.h"
+
+namespace mendfs::tools {
+namespace {
+
+/// While it lives, a first SIGINT or SIGTERM only asks the job to stop, so that it can close the
+/// volume. A second one ends the process, which costs no more than any crash.
+class Interruption {
+ public:
+  Interruption() {
+    handle_with([](int) { was_requested = true; });
+  }
+  Interruption(const Interruption&) = delete;
+  Interruption& operator=(const Interruption&) = delete;
+  ~Interruption() { handle_with(SIG_DFL); }
+
+  static inline std::atomic<bool> was_requested = false;
+
+ private:
+  static void handle_with(void (*handler)(int)) {
+    struct sigaction action{};
+    action.sa_handler = handler;
+    action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
+    for (const int signal : {SIGINT, SIGTERM}) ::sigaction(signal, &action, nullptr);
+  }
+};
+
+/// Empty if the daemon went away, or is busy. `obstacle` then says which.
+std::optional<Json> ask_daemon(fs::Channel& channel, const Json& request,
+                               const fs::Progress& progress, std::string& obstacle) {
+  try {
+    return fs::call(channel, request, progress);
+  } catch (const Error& error) {
+    if (error.code() != EAGAIN) throw;
+    obstacle = error.what();
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+std::optional<fs::Mount> mount_on(const std::filesystem::path& directory) {
+  const std::vector<fs::Mount> mounts = fs::mendfs_mounts();
+  for (const std::filesystem::path& path : {fs::normal_path(directory), fs::real_path(directory)}) {
+    for (const fs::Mount& mount : mounts | std::views::reverse) {
+      if (mount.directory == path) return mount;
+    }
+  }
+  return std::nullopt;
+}
+
+std::filesystem::path volume_named(const std::string& argument) {
+  const std::optional<fs::Mount> mount = mount_on(argument);
+  return mount ? mount->volume : fs::real_path(argument);
+}
+
+InProcess opening_with(const fs::Options& options) {
+  return [options](const fs::VolumeDirectory& directory, const Json& request,
+                   const fs::Progress& progress) {
+    fs::Volume volume(directory, options);
+    volume.store().committer().start();
+    fs::Service service(volume, std::nullopt);
+    Json result;
+    const Failure failure = Failure::of([&] {
+      // So that `status` can watch a long command.
+      const fs::Server server(directory.path(),
+                              [&](const Json& other, const fs::Progress& its_progress) {
+                                if (other.value("command", "") != "status")
+                                  throw Error(EAGAIN, "another command is using the volume");
+                                return service.handle(other, its_progress);
+                              });
+      result = service.handle(request, progress);
+    });
+    const Failure closing = Failure::of([&] { volume.close(); });
+    failure.throw_if_failed();
+    closing.throw_if_failed();
+    return result;
+  };
+}
+
+Json ask(const std::filesystem::path& volume, const Json& request, const InProcess& in_process,
+         const std::string& activity) {
+  ProgressLine line(activity);
+  const fs::Progress progress = [&](std::uint64_t done, std::uint64_t total) {
+    line.update(done, total);
+    return !Interruption::was_requested;
+  };
+  constexpr std::chrono::milliseconds kPause(50);
+  constexpr int kPausesBeforeSaying = 40;
+  std::string obstacle = "another mendfs has the volume";
+  for (int pauses = 0;; ++pauses) {
+    if (std::optional<fs::Channel> channel = fs::Channel::connect(volume)) {
+      if (auto result = ask_daemon(*channel, request, progress, obstacle))
+        return std::move(*result);
+    } else if (const auto directory = fs::VolumeDirectory::try_lock(volume)) {
+      std::optional<Interruption> interruption;
+      if (!activity.empty()) interruption.emplace();
+      return in_process(*directory, request, progress);
+    }
+    if (pauses == kPausesBeforeSaying) complain(obstacle + "; waiting for it");
+    std::this_thread::sleep_for(kPause);
+  }
+}
+
+// Escaping all but ASCII keeps control characters in names from reaching a terminal.
+void print_json(const Json& value) { std::puts(value.dump(2, ' ', true).c_str()); }
+
+}  // namespace mendfs::tools

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "fs/control/protocol.h"
+#include "fs/options.h"
+#include "fs/store/paths.h"
+#include "fs/store/volume_directory.h"
+
+namespace mendfs::tools {
+
+using fs::Json;
+
+/// The topmost mendfs mount on this directory.
+[[nodiscard]] std::optional<fs::Mount> mount_on(const std::filesystem::path& directory);
+
+/// The VOLUME directory that an argument names, itself or by its mount point.
+[[nodiscard]] std::filesystem::path volume_named(const std::string& argument);
+
+/// How a request is carried out when no daemon has the volume.
+using InProcess = std::function<Json(const fs::VolumeDirectory&, const Json&, const fs::Progress&)>;
+
+/// Opens the volume with these options, and runs the daemon's own code on it.
+[[nodiscard]] InProcess opening_with(const fs::Options& options);
+
+/// Carries out `request` through the volume's daemon, or else in this process. It waits its turn
+/// behind other commands, and shows progress under the name `activity`.
+[[nodiscard]] Json ask(const std::filesystem::path& volume, const Json& request,
+                       const InProcess& in_process, const std::string& activity = "");
+
+void print_json(const Json& value);
+
+}  // namespace mendfs::tools

@@ -1,0 +1,149 @@
+#include "tools/cli/mount_options.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <span>
+#include <sstream>
+
+#include "tools/cli/terminal.h"
+
+namespace mendfs::tools {
+namespace {
+
+using std::chrono::milliseconds;
+using Text = std::string_view;
+
+struct Unit {
+  Text suffix;
+  double factor;
+};
+
+constexpr std::array<Unit, 6> kTimeUnits = {
+    {{"ms", 1}, {"", 1e3}, {"s", 1e3}, {"m", 60e3}, {"h", 3600e3}, {"d", 86400e3}}};
+constexpr std::array<Unit, 4> kSizeUnits = {{{"", 1}, {"k", kKiB}, {"m", kMiB}, {"g", kGiB}}};
+constexpr milliseconds kLongestTime = std::chrono::years(100);
+
+/// Throws `expected` unless `text` is a number and a unit that make between `least` and `most`.
+std::uint64_t quantity(Text text, std::span<const Unit> units, std::uint64_t least,
+                       std::uint64_t most, const char* expected) {
+  double number = 0;
+  const auto [end, error] =
+      std::from_chars(text.begin(), text.end(), number, std::chars_format::fixed);
+  std::string suffix(end, text.end());
+  std::ranges::transform(suffix, suffix.begin(), [](unsigned char c) { return std::tolower(c); });
+  const auto unit = std::ranges::find(units, suffix, &Unit::suffix);
+  const double value = error == std::errc() && unit != units.end() ? number * unit->factor : -1;
+  if (value >= static_cast<double>(least) && value <= static_cast<double>(most)) {
+    return static_cast<std::uint64_t>(value);
+  }
+  throw Error(EINVAL, expected);
+}
+
+milliseconds time_from(Text text, milliseconds least, milliseconds most, const char* expected) {
+  return milliseconds(quantity(text, kTimeUnits, least.count(), most.count(), expected));
+}
+
+codec::Kernel kernel_from(Text name) {
+  if (const auto kernel = codec::Kernel::named(name)) return *kernel;
+  std::string expected = "one that this CPU has:";
+  for (const codec::Kernel& kernel : codec::Kernel::supported())
+    expected += fmt::format(" {}", kernel.name());
+  throw Error(EINVAL, expected);
+}
+
+struct Option {
+  Text name;
+  /// Empty if it takes no value.
+  Text value;
+  Text help;
+  void (*set)(fs::Options& options, Text value);
+};
+
+constexpr std::array<Option, 9> kOptions = {{
+    {"grace", "TIME", "Rebuild a disk's shards on others once it is away this long (10m; or never)",
+     [](fs::Options& o, Text v) {
+       o.grace = v == "never"
+                     ? kLongestTime
+                     : time_from(v, {}, kLongestTime, "a time such as 30s, 10m or 2h, or never");
+     }},
+    {"scrub_interval", "TIME", "Verify every block this often (30d; or never)",
+     [](fs::Options& o, Text v) {
+       o.scrub_interval = std::chrono::ceil<std::chrono::seconds>(
+           v == "never" ? milliseconds()
+                        : time_from(v, milliseconds(1), kLongestTime,
+                                    "a time such as 60s, 12h or 30d, or never"));
+     }},
+    {"scrub_rate", "SIZE",
+     "Read at most this much a second for that, over all disks (100M; 0 is no limit)",
+     [](fs::Options& o, Text v) {
+       o.scrub_bytes_per_second =
+           quantity(v, kSizeUnits, 0, 1024 * kGiB, "a size such as 500K, 20M or 1G");
+     }},
+    {"commit", "TIME", "Make changes durable this often, if no fsync does (5s, and at most that)",
+     [](fs::Options& o, Text v) {
+       o.commit_interval =
+           time_from(v, milliseconds(10), std::chrono::seconds(5), "a time from 10ms to 5s");
+     }},
+    {"buffer", "SIZE", "Hold writers back once this much waits to be committed (96M)",
+     [](fs::Options& o, Text v) {
+       o.buffer_bytes = quantity(v, kSizeUnits, 2 * kMiB, 16 * kGiB, "a size from 2M to 16G");
+     }},
+    {"kernel", "NAME", "Use this SIMD kernel, and not the best that the CPU has",
+     [](fs::Options& o, Text v) { o.kernel = kernel_from(v); }},
+    {"force", "", "Write even though more than half of the disks are away",
+     [](fs::Options& o, Text) { o.force = true; }},
+    {"ro", "", "Read-only: no writes, no repair, no scrub",
+     [](fs::Options& o, Text) { o.read_only = true; }},
+    {"rw", "", "Read and write (the default)", [](fs::Options& o, Text) { o.read_only = false; }},
+}};
+
+constexpr std::array<Text, 8> kKernelFlags = {"allow_other", "dev",  "nodev",  "suid",
+                                              "nosuid",      "exec", "noexec", "noatime"};
+
+void take_option(const std::string& word, MountOptions& options) {
+  if (word.empty() || word == "defaults") return;
+  if (std::ranges::count(kKernelFlags, word) > 0) return options.flags.push_back(word);
+  const std::size_t equals = word.find('=');
+  const auto option = std::ranges::find(kOptions, Text(word).substr(0, equals), &Option::name);
+  if (option == kOptions.end()) {
+    throw Error(
+        EINVAL,
+        fmt::format("there is no mount option '{}'; `mendfs mount --help` lists them", word));
+  }
+  try {
+    if (option->value.empty() && equals != std::string::npos) throw Error(EINVAL, "no value");
+    option->set(options.volume, equals == std::string::npos ? "" : Text(word).substr(equals + 1));
+  } catch (const Error& expected) {
+    throw Error(EINVAL, fmt::format("bad mount option '{}': {} takes {}", word, option->name,
+                                    expected.what()));
+  }
+}
+
+}  // namespace
+
+MountOptions parse_mount_options(const std::vector<std::string>& lists) {
+  MountOptions options;
+  for (const std::string& list : lists) {
+    std::istringstream words(list);
+    for (std::string word; std::getline(words, word, ',');) take_option(word, options);
+  }
+  return options;
+}
+
+std::string mount_options_help() {
+  std::vector<std::vector<std::string>> rows;
+  for (const Option& option : kOptions) {
+    rows.push_back(
+        {fmt::format("{}{}{}", option.name, option.value.empty() ? "" : "=", option.value),
+         std::string(option.help)});
+  }
+  std::string help = "Mount options:\n";
+  for (const std::string& line : table(rows, "ll")) help += line + "\n";
+  help += "  And, as for any mount:";
+  for (const Text flag : kKernelFlags) help += fmt::format(" {}", flag);
+  return help + "\n";
+}
+
+}  // namespace mendfs::tools

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+/// One function for each command, each in a file of its own. They return the exit code, and throw
+/// what is to be printed as an error.
+namespace mendfs::tools {
+
+struct CreateArguments {
+  std::string volume;
+  std::vector<std::string> disks;
+  std::optional<std::string> layout;
+};
+int run(const CreateArguments& arguments);
+
+struct MountArguments {
+  std::string volume;
+  std::string directory;
+  bool foreground = false;
+  /// Each is a list, separated by commas.
+  std::vector<std::string> options;
+};
+int run(const MountArguments& arguments);
+
+struct UnmountArguments {
+  std::string directory;
+  bool force = false;
+};
+int run(const UnmountArguments& arguments);
+
+struct StatusArguments {
+  std::string volume;
+  bool json = false;
+  bool watch = false;
+};
+int run(const StatusArguments& arguments);
+
+struct ScrubArguments {
+  std::string volume;
+  bool json = false;
+  bool force = false;
+};
+int run(const ScrubArguments& arguments);
+
+struct FsckArguments {
+  std::string volume;
+  bool repair = false;
+  bool json = false;
+  bool force = false;
+};
+int run(const FsckArguments& arguments);
+
+/// As fsck(8) has them.
+enum FsckExit {
+  kFsckClean = 0,
+  kFsckRepaired = 1,
+  kFsckFaultsLeft = 4,
+  kFsckFailed = 8,
+  kFsckUsage = 16
+};
+
+struct RecoverArguments {
+  std::string volume;
+  std::vector<std::string> disks;
+  bool force = false;
+};
+int run(const RecoverArguments& arguments);
+
+struct ReplaceArguments {
+  std::string volume;
+  std::string old_disk;
+  std::string new_disk;
+  bool force = false;
+};
+int run(const ReplaceArguments& arguments);
+
+struct MapArguments {
+  std::string path;
+  bool json = false;
+};
+int run(const MapArguments& arguments);
+
+}  // namespace mendfs::tools

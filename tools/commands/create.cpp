@@ -1,0 +1,63 @@
+#include "fs/create.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "backend/base/text.h"
+#include "codec/planner.h"
+#include "fs/store/paths.h"
+#include "tools/cli/terminal.h"
+#include "tools/commands/commands.h"
+
+namespace mendfs::tools {
+namespace {
+
+/// How many shards are read to rebuild one: "3", or "3 to 6" if that depends on which.
+std::string repair_reads(const codec::Layout& layout) {
+  const codec::Planner planner(layout);
+  std::size_t fewest = layout.n();
+  std::size_t most = 0;
+  for (std::size_t shard = 0; shard < layout.n(); ++shard) {
+    const auto plan = planner.plan({{}, codec::IndexSet().set(shard)},
+                                   codec::first_indices(layout.n()).reset(shard));
+    fewest = std::min(fewest, plan->reads.size());
+    most = std::max(most, plan->reads.size());
+  }
+  return fewest == most ? counted(most, "disk") : fmt::format("{} to {} disks", fewest, most);
+}
+
+void describe(const codec::Layout& layout, std::size_t disks) {
+  const std::size_t survived = layout.distance() - 1;
+  const std::size_t spares = disks - layout.n();
+  say(survived > 0 ? fmt::format("  Survives  any {}", counted(survived, "lost disk"))
+                   : "  Survives  no lost disk");
+  say(fmt::format("  Costs     {:.2f} bytes on the disks for each byte stored",
+                  static_cast<double>(layout.n()) / static_cast<double>(layout.k())));
+  if (survived == 0) return;
+  say(fmt::format(
+      "  Repairs   a lost disk by reading {}{}", repair_reads(layout),
+      layout.groups().empty() ? "" : fmt::format(", where Reed-Solomon reads {}", layout.k())));
+  say(spares > 0 ? fmt::format("  Spare     the space of {}, so it heals by itself",
+                               counted(spares, "disk"))
+                 : "  Spare     none, so a lost disk waits for `mendfs disk replace`");
+}
+
+}  // namespace
+
+int run(const CreateArguments& arguments) {
+  const codec::Layout layout = arguments.layout
+                                   ? codec::Layout::from_spec(*arguments.layout)
+                                   : codec::Layout::default_for(arguments.disks.size());
+  const std::vector<std::string> warnings =
+      fs::create_volume(arguments.volume, {arguments.disks.begin(), arguments.disks.end()}, layout);
+  std::ranges::for_each(warnings, warn);
+  const std::string volume = fs::normal_path(arguments.volume);
+  say(fmt::format("Created {} on {}, with the layout {}.", volume,
+                  counted(arguments.disks.size(), "disk"), layout.spec()));
+  describe(layout, arguments.disks.size());
+  say(fmt::format("Next: mendfs mount {} DIR", shell_quoted(volume)));
+  return 0;
+}
+
+}  // namespace mendfs::tools

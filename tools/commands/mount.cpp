@@ -1,0 +1,119 @@
+#include <fmt/core.h>
+#include <sys/statfs.h>
+
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "backend/base/events.h"
+#include "backend/base/text.h"
+#include "fs/control/service.h"
+#include "fs/fuse/session.h"
+#include "fs/store/vetting.h"
+#include "fs/volume.h"
+#include "tools/cli/client.h"
+#include "tools/cli/daemon.h"
+#include "tools/cli/mount_options.h"
+#include "tools/cli/terminal.h"
+#include "tools/commands/commands.h"
+
+namespace mendfs::tools {
+namespace {
+
+namespace stdfs = std::filesystem;
+
+/// Unlike stat, this is never answered from the kernel's cache.
+bool has_lost_its_daemon(const stdfs::path& mount_point) {
+  struct statfs ignored{};
+  return ::statfs(mount_point.c_str(), &ignored) != 0 &&
+         (errno == ENOTCONN || errno == ECONNABORTED);
+}
+
+stdfs::path free_mount_point(const std::string& argument) {
+  if (const std::optional<fs::Mount> mount = mount_on(argument)) {
+    if (!has_lost_its_daemon(mount->directory)) {
+      throw Error(EBUSY,
+                  fmt::format("{} is mounted on {} already; unmount it, or name another directory",
+                              mount->volume.native(), mount->directory.native()));
+    }
+    fs::detach_mount(mount->directory, true);
+  }
+  std::error_code error;
+  if (!stdfs::is_directory(argument, error)) {
+    throw Error(ENOTDIR,
+                fmt::format("there is no directory {} to mount on; make it first", argument));
+  }
+  return fs::real_path(argument);
+}
+
+/// `umount` does not wait for the daemon's last commit, so a lock that is held may be free soon.
+fs::VolumeDirectory lock_for_mount(const stdfs::path& volume) {
+  const Clock::time_point began = Clock::now();
+  for (;;) {
+    if (auto directory = fs::VolumeDirectory::try_lock(volume)) return std::move(*directory);
+    for (const fs::Mount& mount : fs::mendfs_mounts()) {
+      if (mount.volume != volume || has_lost_its_daemon(mount.directory)) continue;
+      throw Error(EBUSY,
+                  fmt::format("{} is mounted on {} already; use it there, or unmount it first",
+                              volume.native(), mount.directory.native()));
+    }
+    // A daemon closes its socket before that commit, so one that still answers is not ending.
+    const Clock::duration waited = Clock::now() - began;
+    if (waited > std::chrono::minutes(2) ||
+        (waited > std::chrono::seconds(3) && fs::Channel::connect(volume))) {
+      throw Error(EBUSY,
+                  fmt::format("another mendfs is using {}; wait for it to end", volume.native()));
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  }
+}
+
+void warn_of_trouble(fs::Volume& volume, const Json& status) {
+  const fs::Store& store = volume.store();
+  if (status.at("state") != "healthy") {
+    warn(fmt::format("the volume is {}; see `mendfs status {}`",
+                     status.at("state").get<std::string>(),
+                     shell_quoted(store.directory().path().native())));
+  }
+  if (!store.doubt().empty()) warn("it is mounted read-only: " + store.read_only_reason());
+}
+
+void serve(const stdfs::path& path, const stdfs::path& mount_point, const MountOptions& options,
+           const Ready& ready) {
+  const fs::VolumeDirectory directory = lock_for_mount(path);
+  fs::vet_mount_point(directory, mount_point);
+  fs::Volume volume(directory, options.volume);
+  fs::Service service(volume, mount_point);
+  volume.start();
+  const Failure failure = Failure::of([&] {
+    const fs::Server server(path, std::bind_front(&fs::Service::handle, &service));
+    warn_of_trouble(volume, service.handle({{"command", "status"}}, {}));
+    fs::serve_mount(volume, mount_point, options.flags, [&] {
+      events::info(fmt::format("mounted {} on {}", path.native(), mount_point.native()));
+      ready();
+    });
+  });
+  volume.close();
+  failure.throw_if_failed();
+  events::info(fmt::format("unmounted {}", path.native()));
+}
+
+}  // namespace
+
+int run(const MountArguments& arguments) {
+  const MountOptions options = parse_mount_options(arguments.options);
+  const stdfs::path volume = volume_named(arguments.volume);
+  const stdfs::path mount_point = free_mount_point(arguments.directory);
+  if (arguments.foreground) {
+    events::send_to(events::Destination::kStandardError);
+    serve(volume, mount_point, options, [] {});
+    return 0;
+  }
+  const int code =
+      start_daemon([&](const Ready& ready) { serve(volume, mount_point, options, ready); });
+  if (code == 0 && has_lost_its_daemon(mount_point)) {
+    throw Error(EIO, "the daemon ended at once; run it with -f to see why");
+  }
+  return code;
+}
+
+}  // namespace mendfs::tools

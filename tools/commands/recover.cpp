@@ -1,0 +1,23 @@
+#include <fmt/core.h>
+
+#include "backend/base/text.h"
+#include "fs/create.h"
+#include "fs/store/paths.h"
+#include "tools/cli/terminal.h"
+#include "tools/commands/commands.h"
+
+namespace mendfs::tools {
+
+int run(const RecoverArguments& arguments) {
+  const fs::Recovery recovery =
+      fs::recover_volume(arguments.volume, {arguments.disks.begin(), arguments.disks.end()},
+                         {.force = arguments.force});
+  const std::string volume = fs::normal_path(arguments.volume);
+  say(fmt::format("Recovered {}, with {}, from {} of its {}.", volume,
+                  counted(recovery.inodes, "inode"), recovery.disks_found,
+                  counted(recovery.disks, "disk")));
+  say(fmt::format("Next: mendfs fsck {}", shell_quoted(volume)));
+  return 0;
+}
+
+}  // namespace mendfs::tools

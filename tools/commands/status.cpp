@@ -1,0 +1,176 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "backend/base/text.h"
+#include "fs/store/wall_clock.h"
+#include "tools/cli/client.h"
+#include "tools/cli/report_text.h"
+#include "tools/cli/terminal.h"
+#include "tools/commands/commands.h"
+
+namespace mendfs::tools {
+namespace {
+
+using Lines = std::vector<std::string>;
+
+std::string text(const Json& object, const char* key) { return object.at(key); }
+std::uint64_t number(const Json& object, const char* key) { return object.at(key); }
+std::string size(const Json& object, const char* key) { return size_text(number(object, key)); }
+
+std::string state_line(const Json& status) {
+  const std::string state = text(status, "state");
+  const std::uint64_t losses = number(status, "losses_survivable");
+  if (state == "damaged") return state;
+  if (losses == 0) return state + "; another lost disk may lose data";
+  return fmt::format("{}; survives any {}", state,
+                     counted(losses, state == "healthy" ? "lost disk" : "more lost disk"));
+}
+
+Lines repair_lines(const Json& status) {
+  const Json& repair = status.at("repair");
+  const std::string state = text(repair, "state");
+  const std::string shards = counted(number(repair, "shards_left"), "shard");
+  Lines lines;
+  if (state == "running") {
+    lines = {fmt::format("running {} of {}, {} left",
+                         bar(repair.at("done_bytes"), repair.at("total_bytes")),
+                         size(repair, "total_bytes"), shards)};
+  } else if (state == "grace") {
+    lines = {fmt::format("starts in {} unless the disk comes back; {} to rebuild",
+                         duration_text(repair.at("grace_seconds_left")), shards)};
+  } else if (state == "pending") {
+    lines = {fmt::format("{} to rebuild: mount it, or run", shards),
+             "  mendfs scrub " + shell_quoted(text(status, "volume"))};
+  } else if (state == "waiting") {
+    lines = {"waiting, with no spare to rebuild on. Bring the disk back, or run"};
+    for (const Json& command : repair.at("commands"))
+      lines.push_back("  " + command.get<std::string>());
+  } else {
+    lines = {text(status, "state") == "damaged" ? "can do no more" : "nothing to do"};
+  }
+  if (number(repair, "bytes_rebuilt") > 0) lines.push_back(repair_cost(repair));
+  return lines;
+}
+
+std::string scrub_line(const Json& scrub) {
+  const std::int64_t age =
+      fs::wall_clock().seconds - scrub.at("verified_since").get<std::int64_t>();
+  std::string line =
+      fmt::format("{}; all was verified or written in the last {}", text(scrub, "state"),
+                  duration_text(std::max<std::int64_t>(age, 1)));
+  if (number(scrub, "bytes_verified") == 0) return line;
+  return fmt::format("{}; {} read, {} found", line, size(scrub, "bytes_verified"),
+                     counted(number(scrub, "faults_found"), "fault"));
+}
+
+/// What a disk is doing, from two looks at it.
+std::string activity(const Json& disk, const Json& before, double seconds) {
+  std::string said;
+  for (const Json& earlier : before) {
+    if (earlier.at("path") != disk.at("path") || earlier.at("state") != disk.at("state")) continue;
+    for (const auto& [key, verb] :
+         {std::pair("bytes_read", "reading"), std::pair("bytes_written", "writing")}) {
+      if (number(disk, key) <= number(earlier, key)) continue;
+      const auto bytes = static_cast<double>(number(disk, key) - number(earlier, key));
+      said +=
+          fmt::format("{} {}/s  ", verb, size_text(static_cast<std::uint64_t>(bytes / seconds)));
+    }
+  }
+  return said;
+}
+
+Lines disk_lines(const Json& disks, const Json& before, double seconds) {
+  std::vector<Lines> rows = {{"DISK", "GROUP", "STATE", "FREE", "READ", "WRITTEN", "ERRORS"}};
+  for (const Json& disk : disks) {
+    std::string remark = text(disk, "reason");
+    if (!disk.at("replaced_by").is_null())
+      remark = "being replaced by " + text(disk, "replaced_by");
+    rows.push_back({text(disk, "path"), groups_text(disk), text(disk, "state"),
+                    number(disk, "total_bytes") > 0 ? size(disk, "free_bytes") : "-",
+                    size(disk, "bytes_read"), size(disk, "bytes_written"),
+                    std::to_string(number(disk, "errors")),
+                    remark.empty() ? activity(disk, before, seconds) : remark});
+  }
+  return table(rows, "lllrrrrl");
+}
+
+Lines render(const Json& status, const Json& disks_before, double seconds) {
+  Lines lines;
+  const auto field = [&](const char* name, const Lines& values) {
+    for (const std::string& value : values)
+      lines.push_back(fmt::format("{:8}{}", std::exchange(name, ""), value));
+  };
+  const std::string where =
+      status.at("mount_point").is_null()
+          ? "not mounted"
+          : fmt::format("mounted {}on {}", status.at("read_only") == true ? "read-only " : "",
+                        text(status, "mount_point"));
+  field("Volume", {fmt::format("{}, {}", text(status, "volume"), where)});
+  field("State", {state_line(status)});
+  field("Layout",
+        {fmt::format("{} on {}; SIMD kernel {}", text(status, "layout"),
+                     counted(status.at("disks").size(), "disk"), text(status, "kernel"))});
+  field("Space",
+        {fmt::format("{} free of {}", size(status, "free_bytes"), size(status, "total_bytes"))});
+  field("Repair", repair_lines(status));
+  field("Scrub", {scrub_line(status.at("scrub"))});
+  field("Advice", status.at("advice"));
+  lines.emplace_back();
+  std::ranges::move(disk_lines(status.at("disks"), disks_before, seconds),
+                    std::back_inserter(lines));
+  return lines;
+}
+
+Json fetch(const std::filesystem::path& volume) {
+  return ask(volume, {{"command", "status"}}, opening_with({.read_only = true}));
+}
+
+/// On a terminal it draws over the last frame; elsewhere it prints each frame that differs.
+[[noreturn]] void watch(const std::filesystem::path& volume, bool as_json) {
+  const bool redraw = !as_json && ::isatty(STDOUT_FILENO) != 0;
+  if (redraw) std::fputs("\x1b[2J", stdout);
+  Json disks_before = Json::array();
+  Clock::time_point then;
+  for (std::string shown;;) {
+    const Json status = fetch(volume);
+    const Clock::time_point now = Clock::now();
+    std::string frame;
+    if (as_json) {
+      frame = status.dump(-1, ' ', true) + "\n";
+    } else {
+      const double seconds = std::chrono::duration<double>(now - then).count();
+      for (const std::string& line : render(status, disks_before, seconds)) {
+        frame += printable(line) + (redraw ? "\x1b[K\n" : "\n");
+      }
+      frame = redraw ? "\x1b[H" + frame + "\x1b[J" : frame + "\n";
+    }
+    if (frame != shown) std::fputs(frame.c_str(), stdout);
+    if (std::fflush(stdout) != 0) throw Error::from_errno("cannot write the status");
+    shown = frame;
+    disks_before = status.at("disks");
+    then = now;
+    // With no daemon to ask, each look reads the disks.
+    std::this_thread::sleep_for(
+        std::chrono::milliseconds(status.at("mount_point").is_null() ? 2000 : 250));
+  }
+}
+
+}  // namespace
+
+int run(const StatusArguments& arguments) {
+  const std::filesystem::path volume = volume_named(arguments.volume);
+  if (arguments.watch) watch(volume, arguments.json);
+  const Json status = fetch(volume);
+  if (arguments.json) {
+    print_json(status);
+  } else {
+    std::ranges::for_each(render(status, Json::array(), 0), say);
+  }
+  return 0;
+}
+
+}  // namespace mendfs::tools

@@ -1,0 +1,204 @@
+// The command line: what each command takes, and how its outcome becomes an exit code.
+
+#include <fcntl.h>
+#include <malloc.h>
+#include <sys/resource.h>
+
+#include <CLI/CLI.hpp>
+#include <cstdio>
+
+#include "backend/base/bytes.h"
+#include "backend/base/events.h"
+#include "tools/cli/mount_options.h"
+#include "tools/cli/terminal.h"
+#include "tools/commands/commands.h"
+
+namespace mendfs::tools {
+namespace {
+
+constexpr int kExitFailure = 1;
+constexpr int kExitUsage = 2;
+
+constexpr const char* kVolumeHelp = "The volume's directory, or its mount point";
+constexpr const char* kJsonHelp = "Print JSON";
+constexpr const char* kForceHelp = "Write even though more than half of the disks are away";
+
+using Action = std::function<int()>;
+
+/// One command, which sets `chosen` if the command line names it.
+template <typename Arguments>
+class Command {
+ public:
+  Command(CLI::App& parent, Action& chosen, const char* name, const char* summary,
+          const std::string& footer)
+      : app_(parent.add_subcommand(name, summary)->footer(footer)) {
+    app_->callback(
+        [&chosen, arguments = arguments_] { chosen = [arguments] { return run(*arguments); }; });
+  }
+
+  template <typename T>
+  Command& takes(const char* name, T Arguments::* field, const char* help) {
+    app_->add_option(name, (*arguments_).*field, help)->required()->type_name("");
+    return *this;
+  }
+
+  template <typename T>
+  Command& option(const char* name, const char* value, T Arguments::* field, const char* help) {
+    // As a function, so that an empty value is seen as one, and each use takes exactly one word.
+    const auto set = [arguments = arguments_, field](const std::string& given) {
+      if constexpr (requires(T list) { list.push_back(given); }) {
+        ((*arguments).*field).push_back(given);
+      } else {
+        (*arguments).*field = given;
+      }
+    };
+    app_->add_option(name)->description(help)->option_text(value)->take_all()->each(set);
+    return *this;
+  }
+
+  Command& flag(const char* name, bool Arguments::* field, const char* help) {
+    app_->add_flag(name, (*arguments_).*field, help);
+    return *this;
+  }
+
+ private:
+  std::shared_ptr<Arguments> arguments_ = std::make_shared<Arguments>();
+  CLI::App* app_;
+};
+
+void define_commands(CLI::App& app, Action& chosen) {
+  Command<CreateArguments>(
+      app, chosen, "create", "Make a new volume on some disks",
+      "Layouts: mirror:3, rs:10+4, lrc:12+2+2, tamo-barg:n=15,k=8,r=4, ledc:5@0-3/7@1-6\n"
+      "Example: mendfs create /var/lib/tank /mnt/disk{1..10} --layout lrc:6+2+2")
+      .takes("VOLUME", &CreateArguments::volume,
+             "A new directory for the database, not on any of the disks")
+      .takes("DISK", &CreateArguments::disks, "One directory on each disk")
+      .option("--layout", "SPEC", &CreateArguments::layout,
+              "The code to use; by default, one that suits the number of disks");
+
+  Command<MountArguments>(
+      app, chosen, "mount", "Mount a volume, and keep it scrubbed and repaired",
+      mount_options_help() +
+          "\nExample: mendfs mount /var/lib/tank /tank -o grace=30m,scrub_interval=7d")
+      .takes("VOLUME", &MountArguments::volume, "The volume's directory")
+      .takes("DIR", &MountArguments::directory, "Where to mount it")
+      .flag("-f,--foreground", &MountArguments::foreground,
+            "Stay in the foreground, and log to stderr")
+      .option("-o", "OPTIONS", &MountArguments::options, "Mount options, separated by commas");
+
+  Command<UnmountArguments>(app, chosen, "unmount", "Make everything durable, and unmount",
+                            "Example: mendfs unmount /tank")
+      .takes("DIR", &UnmountArguments::directory, "The mount point, or the volume's directory")
+      .flag("--force", &UnmountArguments::force,
+            "Unmount even if the latest changes cannot be committed");
+
+  Command<StatusArguments>(app, chosen, "status", "Show health, space, disks, repair and scrub",
+                           "Example: mendfs status /tank --watch")
+      .takes("VOLUME", &StatusArguments::volume, kVolumeHelp)
+      .flag("--json", &StatusArguments::json, kJsonHelp)
+      .flag("--watch", &StatusArguments::watch, "Keep showing it, until interrupted");
+
+  Command<ScrubArguments>(
+      app, chosen, "scrub", "Verify and repair every shard now",
+      "Exits with 0 if the volume is whole afterwards.\nExample: mendfs scrub /tank")
+      .takes("VOLUME", &ScrubArguments::volume, kVolumeHelp)
+      .flag("--json", &ScrubArguments::json, kJsonHelp)
+      .flag("--force", &ScrubArguments::force, kForceHelp);
+
+  Command<FsckArguments>(
+      app, chosen, "fsck", "Check the metadata and every shard",
+      "Exits with 0 if clean, 1 if repaired, 4 if faults are left, 8 if it could not check,\n"
+      "and 16 on a usage error.\nExample: mendfs fsck /var/lib/tank --repair")
+      .takes("VOLUME", &FsckArguments::volume, kVolumeHelp)
+      .flag("--repair", &FsckArguments::repair, "Mend what can be; without this, nothing changes")
+      .flag("--json", &FsckArguments::json, kJsonHelp)
+      .flag("--force", &FsckArguments::force, kForceHelp);
+
+  Command<RecoverArguments>(app, chosen, "recover",
+                            "Build a new VOLUME directory from the disks alone",
+                            "Example: mendfs recover /var/lib/tank /mnt/disk{1..10}")
+      .takes("VOLUME", &RecoverArguments::volume, "A new directory for the database")
+      .takes("DISK", &RecoverArguments::disks, "The disks, in any order and at any paths")
+      .flag("--force", &RecoverArguments::force,
+            "Go on even if disks that are away may hold later changes");
+
+  CLI::App& disk = *app.add_subcommand("disk", "Change the volume's disks")->require_subcommand(1);
+  Command<ReplaceArguments>(disk, chosen, "replace", "Rebuild a disk's shards on a new one",
+                            "Example: mendfs disk replace /tank /mnt/disk3 /mnt/disk11")
+      .takes("VOLUME", &ReplaceArguments::volume, kVolumeHelp)
+      .takes("OLD", &ReplaceArguments::old_disk, "The disk to replace, whether it is there or not")
+      .takes("NEW", &ReplaceArguments::new_disk,
+             "A directory on the new disk; it may be OLD's path, now empty")
+      .flag("--force", &ReplaceArguments::force, kForceHelp);
+
+  Command<MapArguments>(app, chosen, "map",
+                        "Show which disks hold a file, and the state of each shard",
+                        "Example: mendfs map /tank/photos/cat.jpg")
+      .takes("PATH", &MapArguments::path, "A file in a mounted volume")
+      .flag("--json", &MapArguments::json, kJsonHelp);
+}
+
+void prepare_process() {
+  // A database that was opened as descriptor 2 would be written over by the first message.
+  for (int fd = 0; fd <= STDERR_FILENO; ++fd) {
+    if (::fcntl(fd, F_GETFD) < 0) ::open("/dev/null", O_RDWR);
+  }
+  // Each open segment holds a descriptor on every disk.
+  if (rlimit files{}; ::getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    ::setrlimit(RLIMIT_NOFILE, &files);
+  }
+  // Buffers come and go by the megabyte. Were their pages returned to the kernel each time,
+  // faulting them in again would cost more than the coding; and few arenas keep what is held back
+  // small.
+  ::mallopt(M_MMAP_THRESHOLD, 16 * kMiB);
+  ::mallopt(M_TRIM_THRESHOLD, 128 * kMiB);
+  ::mallopt(M_ARENA_MAX, 2);
+  events::send_to(events::Destination::kNowhere);
+}
+
+std::string command_words(const CLI::App& app) {
+  const std::vector<CLI::App*> named = app.get_subcommands();
+  return named.empty() ? app.get_name() : app.get_name() + " " + command_words(*named.front());
+}
+
+int run_command_line(int count, char** words) {
+  CLI::App app("A file system that stripes files over disks with locally recoverable codes.",
+               "mendfs");
+  app.set_version_flag("--version", "mendfs " MENDFS_VERSION);
+  app.footer("`mendfs COMMAND --help` says more of each.")->require_subcommand(1);
+  Action chosen;
+  define_commands(app, chosen);
+  try {
+    app.parse(count, words);
+  } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() == 0) return app.exit(error);
+    const bool unknown = count > 1 && app.get_subcommands().empty();
+    complain((unknown ? "there is no command '" + std::string(words[1]) + "'" : error.what()) +
+             "; see `" + command_words(app) + " --help`");
+    return app.got_subcommand("fsck") ? kFsckUsage : kExitUsage;
+  }
+
+  int code = 0;
+  const Failure failure = Failure::of([&] {
+    code = chosen();
+    if (std::fflush(stdout) != 0) throw Error::from_errno("cannot write the output");
+  });
+  if (!failure) return code;
+  complain(failure.message);
+  return app.got_subcommand("fsck") ? kFsckFailed : kExitFailure;
+}
+
+}  // namespace
+}  // namespace mendfs::tools
+
+int main(int count, char** words) {
+  int code = mendfs::tools::kExitFailure;
+  const mendfs::Failure failure = mendfs::Failure::of([&] {
+    mendfs::tools::prepare_process();
+    code = mendfs::tools::run_command_line(count, words);
+  });
+  if (failure) mendfs::tools::complain(failure.message);
+  return code;
+}
