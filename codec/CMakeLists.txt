@@ -27,7 +27,8 @@ target_link_libraries(mendfs_codec PRIVATE fmt::fmt Threads::Threads)
 # Only a kernel's own file may use its instruction set: the rest must run on any CPU.
 function(mendfs_add_kernel name)
   target_sources(mendfs_codec PRIVATE kernels/${name}.cpp)
-  set_source_files_properties(kernels/${name}.cpp PROPERTIES COMPILE_OPTIONS "${ARGN}")
+  set_source_files_properties(kernels/${name}.cpp PROPERTIES COMPILE_OPTIONS "${ARGN}"
+                              SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64|AMD64)$")

@@ -1,0 +1,173 @@
+#include "backend/segment/shard_writer.h"
+#include "tests/backend/test_pool.h"
+
+namespace mendfs::testing {
+namespace {
+
+using namespace backend;
+
+Failure write_a_shard(TestPool& pool, std::size_t disk) {
+  ShardWriter writer(*pool, pool.ids[disk], Lane::kWrite, "mendfs.data/00/shard");
+  const Blocks block(1);
+  std::ranges::fill(block.bytes(), 7);
+  writer.write(0, block);
+  writer.sync();
+  return writer.wait();
+}
+
+Failure read_a_shard(TestPool& pool, std::size_t disk) {
+  const auto read = [](Disk& on) { on.read("mendfs.data/00/shard", 0, Blocks(1), Access::kRead); };
+  return pool->submit(pool.ids[disk], Lane::kRead, read).wait();
+}
+
+/// A label with one field changed, and a hash to match.
+Bytes label_with(std::size_t offset, std::uint8_t value) {
+  Bytes bytes = encode(Label{});
+  bytes[offset] = value;
+  std::ranges::copy(sha256(ByteView(bytes).first(4064)), bytes.begin() + 4064);
+  return bytes;
+}
+
+TEST(Label, AnyChangedByteVoidsIt) {
+  const Label label{random_uuid(), random_uuid(), {7, 9}};
+  Bytes bytes = encode(label);
+  EXPECT_EQ(decode_label(bytes), label);
+  for (std::uint8_t& byte : bytes) {
+    byte ^= 1;
+    ASSERT_FALSE(decode_label(bytes));
+    byte ^= 1;
+  }
+  EXPECT_FALSE(decode_label(ByteView(bytes).first(100)));
+}
+
+TEST(Label, AnUnknownVersionOrFeatureIsRefusedByName) {
+  EXPECT_TRUE(mentions(Failure::of([] { std::ignore = decode_label(label_with(8, 2)); }).message,
+                       "format 2"));
+  EXPECT_TRUE(mentions(Failure::of([] { std::ignore = decode_label(label_with(12, 8)); }).message,
+                       "feature 3"));
+
+  TestPool pool(2);
+  write_file(pool.paths[1] / kLabelNames[0], label_with(8, 2));
+  EXPECT_TRUE(mentions(Failure::of([&] { pool.reopen(); }).message, "format 2"));
+}
+
+TEST(Label, OneCopyIsEnoughAndMendsTheOther) {
+  TestPool pool(1);
+  flip_byte(pool.paths[0] / kLabelNames[0], 20);
+  pool->probe();
+  EXPECT_EQ(pool.state(0), DiskState::kOnline);
+  const auto mend = [](Disk& disk) { return disk.check_label(true); };
+  EXPECT_EQ(pool->ask(pool.ids[0], Lane::kUpkeep, mend), 1);
+  EXPECT_EQ(pool->ask(pool.ids[0], Lane::kUpkeep, mend), 2);
+}
+
+TEST(Pool, ADiskIsMissingOnceItsDirectoryIsDeletedRenamedOrEmptied) {
+  TestPool pool(4);
+  pool->watch();
+  stdfs::remove_all(pool.paths[0]);
+  stdfs::rename(pool.paths[1], pool.scratch / "elsewhere");
+  empty_directory(pool.paths[2]);
+  for (const std::size_t disk : {0, 1, 2}) {
+    EXPECT_TRUE(eventually([&] { return pool.state(disk) == DiskState::kMissing; })) << disk;
+  }
+  EXPECT_EQ(pool.state(3), DiskState::kOnline);
+
+  stdfs::rename(pool.scratch / "elsewhere", pool.paths[1]);
+  EXPECT_TRUE(eventually([&] { return pool.state(1) == DiskState::kOnline; }));
+  EXPECT_FALSE(write_a_shard(pool, 1));
+}
+
+TEST(Pool, ADirectoryWithoutItsLabelIsNeverWrittenTo) {
+  TestPool pool(1);
+  empty_directory(pool.paths[0]);
+  EXPECT_EQ(write_a_shard(pool, 0).code, ENODEV) << "even before a probe has noticed";
+  pool->probe();
+  pool.reopen();
+  EXPECT_TRUE(stdfs::is_empty(pool.paths[0]));
+}
+
+TEST(Pool, ADiskIsKnownByItsLabelAndNotItsPath) {
+  TestPool pool(2);
+  TestPool other(1);
+  stdfs::remove_all(pool.paths[0]);
+  stdfs::rename(pool.paths[1], pool.paths[0]);
+  stdfs::copy(other.paths[0], pool.paths[1]);
+  const auto before = fingerprint(pool.scratch.path());
+  pool.reopen();
+  EXPECT_TRUE(mentions(pool->disks()[0].reason, "another disk of this volume"));
+  EXPECT_TRUE(mentions(pool->disks()[1].reason, "another volume"));
+  EXPECT_EQ(fingerprint(pool.scratch.path()), before);
+}
+
+TEST(Pool, ADiskWhoseWritesKeepFailingIsFailedAndLaterTakenInAgain) {
+  TestPool pool(1);
+  pool.faults.at(pool.paths[0]).write_error = EIO;
+  for (int i = 0; i < 3; ++i) EXPECT_EQ(write_a_shard(pool, 0).code, EIO);
+  EXPECT_EQ(pool.state(0), DiskState::kFailed);
+
+  pool.faults.at(pool.paths[0]).write_error = 0;
+  pool->watch();
+  EXPECT_TRUE(eventually([&] { return pool.state(0) == DiskState::kOnline; }));
+}
+
+TEST(Pool, OneReadErrorFailsADiskOnlyIfItsLabelCannotBeReadEither) {
+  TestPool pool(1);
+  ASSERT_FALSE(write_a_shard(pool, 0));
+  DiskFaults& faults = pool.faults.at(pool.paths[0]);
+  faults.read_error = EIO;
+  for (const bool only_data : {true, false}) {
+    faults.only_data = only_data;
+    EXPECT_EQ(read_a_shard(pool, 0).code, EIO);
+    pool->probe();
+    EXPECT_EQ(pool.state(0), only_data ? DiskState::kOnline : DiskState::kFailed);
+  }
+}
+
+TEST(Pool, ADiskIsNotBlamedForBeingFullOrForWhatTheDaemonLacks) {
+  TestPool pool(1);
+  for (const int code : {ENOSPC, EMFILE, ENOMEM}) {
+    pool.faults.at(pool.paths[0]).write_error = code;
+    for (int i = 0; i < 5; ++i) EXPECT_EQ(write_a_shard(pool, 0).code, code);
+  }
+  EXPECT_EQ(pool.state(0), DiskState::kOnline);
+  EXPECT_EQ(pool->disks()[0].errors, 0);
+}
+
+TEST(Pool, ADiskThatTurnsReadOnlyStillServesReads) {
+  TestPool pool(1);
+  ASSERT_FALSE(write_a_shard(pool, 0));
+  pool.faults.at(pool.paths[0]).write_error = EROFS;
+  EXPECT_EQ(write_a_shard(pool, 0).code, EROFS);
+  EXPECT_EQ(pool.state(0), DiskState::kReadOnly);
+  EXPECT_FALSE(read_a_shard(pool, 0));
+}
+
+TEST(Pool, NobodyWaitsForAHungDiskForEver) {
+  TestPool pool(1, std::chrono::seconds(2));
+  ASSERT_FALSE(write_a_shard(pool, 0));
+  pool.faults.at(pool.paths[0]).set_hung(true);
+  EXPECT_EQ(read_a_shard(pool, 0).code, ETIMEDOUT);
+  EXPECT_EQ(pool.state(0), DiskState::kFailed);
+  EXPECT_EQ(read_a_shard(pool, 0).code, ENODEV) << "the next caller does not wait at all";
+  pool.faults.at(pool.paths[0]).set_hung(false);
+}
+
+TEST(Pool, AWriterThatMeetsANewerEpochStopsWriting) {
+  TestPool pool(2);
+  write_label(*open_posix_directory(pool.paths[0]), {pool.volume, pool.members[0].uuid, {9, 9}});
+  pool->probe();
+  EXPECT_TRUE(pool->is_fenced());
+  EXPECT_EQ(write_a_shard(pool, 1).code, EROFS);
+}
+
+TEST(Pool, ProbingAnIdleDiskReadsAndWritesNothing) {
+  TestPool pool(1);
+  pool->probe();
+  const DiskFaults& disk = pool.faults.at(pool.paths[0]);
+  const std::uint64_t before = disk.bytes_read + disk.bytes_written;
+  for (int i = 0; i < 10; ++i) pool->probe();
+  EXPECT_EQ(disk.bytes_read + disk.bytes_written, before);
+}
+
+}  // namespace
+}  // namespace mendfs::testing

@@ -1,0 +1,155 @@
+#include "backend/log/log.h"
+
+#include "backend/log/history.h"
+#include "tests/backend/test_pool.h"
+
+namespace mendfs::testing {
+namespace {
+
+using namespace backend;
+using Records = std::vector<std::string>;
+
+class MetadataLog : public ::testing::Test {
+ protected:
+  MetadataLog() {
+    go_on_from({});
+    checkpoint("first image");
+  }
+
+  void go_on_from(const Position& position) {
+    pool_.reopen();
+    log_.emplace(*pool_, 3, position, History(*pool_).live_segments(false));
+    log_->begin_epoch(pool_.epoch);
+  }
+
+  void checkpoint(const std::string& image) {
+    write_file(pool_.scratch / "image", bytes_of(image));
+    log_->checkpoint(pool_.scratch / "image");
+  }
+
+  Position append(const std::string& body) { return log_->append(bytes_of(body)); }
+
+  /// The image and the records after it, as a reader with only the disks finds them.
+  Records recovered() {
+    const History history(*pool_);
+    const Position tip = history.tip().position();
+    const auto start = history.restore_checkpoint(pool_.scratch / "restored", tip);
+    if (!start) return {};
+    Records records;
+    const auto add = [&](ByteView bytes) { records.emplace_back(bytes.begin(), bytes.end()); };
+    add(read_file(pool_.scratch / "restored"));
+    history.replay(*start, tip, add);
+    return records;
+  }
+
+  std::vector<stdfs::path> copies_of(const Segment& segment) {
+    std::vector<stdfs::path> files;
+    for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+      files.push_back(pool_.paths[static_cast<std::size_t>(segment.shards[i].disk) - 1] /
+                      ShardName{segment.id, i}.path());
+    }
+    return files;
+  }
+
+  std::size_t disk_of_copy(std::size_t index) {
+    return static_cast<std::size_t>(log_->segments().back().shards[index].disk) - 1;
+  }
+
+  TestPool pool_{6};
+  std::optional<Log> log_;
+};
+
+TEST_F(MetadataLog, RecordsOfAnySizeComeBackInOrderAcrossEpochs) {
+  const std::string large(3 * kMiB, 'x');
+  append("one");
+  go_on_from(append(large));
+  append("three");
+  EXPECT_EQ(recovered(), (Records{"first image", "one", large, "three"}));
+}
+
+TEST_F(MetadataLog, ACheckpointReplacesAllThatWentBefore) {
+  append("one");
+  checkpoint("second image");
+  append("two");
+  EXPECT_EQ(recovered(), (Records{"second image", "two"}));
+  std::size_t files = 0;
+  for (const stdfs::path& disk : pool_.paths) files += files_below(disk / kLogFolder).size();
+  EXPECT_EQ(files, 2 * 3);
+}
+
+TEST_F(MetadataLog, ACheckpointThatDoesNotReadBackReplacesNothing) {
+  append("one");
+  for (const stdfs::path& disk : pool_.paths) pool_.faults.at(disk).read_error = EIO;
+  EXPECT_THROW(checkpoint("second image"), Error);
+  for (const stdfs::path& disk : pool_.paths) pool_.faults.at(disk).read_error = 0;
+  EXPECT_EQ(recovered(), (Records{"first image", "one"}));
+}
+
+TEST_F(MetadataLog, EachBlockIsReadFromWhicheverCopyHasIt) {
+  append("one");
+  append("two");
+  for (const Segment& segment : log_->segments()) {
+    const auto copies = copies_of(segment);
+    stdfs::remove(copies[0]);
+    flip_byte(copies[1], kBlockBytes + 3);
+    if (segment.rows > 1) flip_byte(copies[2], 2 * kBlockBytes + 3);
+  }
+  EXPECT_EQ(recovered(), (Records{"first image", "one", "two"}));
+}
+
+TEST_F(MetadataLog, ATornLastRecordIsTheEndAndNoDamage) {
+  append("one");
+  append(std::string(20'000, 'x'));
+  for (const stdfs::path& copy : copies_of(log_->segments().back()))
+    stdfs::resize_file(copy, stdfs::file_size(copy) - 5000);
+  EXPECT_EQ(recovered(), (Records{"first image", "one"}));
+  for (const Segment& segment : History(*pool_).live_segments(false)) {
+    EXPECT_EQ(segment.at_hand(*pool_, ShardState::kSound).count(), 3);
+  }
+}
+
+TEST_F(MetadataLog, AGapIsNotMistakenForTheEnd) {
+  append("one");
+  append("two");
+  const Position last = append("three");
+  for (const stdfs::path& copy : copies_of(log_->segments().back()))
+    flip_byte(copy, 3 * kBlockBytes + 3);
+  EXPECT_EQ(History(*pool_).tip().position(), last);
+  EXPECT_EQ(recovered(), Records{}) << "an older state must not pass for the volume";
+}
+
+TEST_F(MetadataLog, ARecordThatMissesADiskIsWrittenAgainAtFullStrength) {
+  const std::size_t failing = disk_of_copy(0);
+  pool_.faults.at(pool_.paths[failing]).sync_error = EIO;
+  append("one");
+  EXPECT_EQ(log_->segments().back().at_hand(*pool_, ShardState::kSound).count(), 3);
+  EXPECT_EQ(recovered(), (Records{"first image", "one"}));
+  EXPECT_TRUE(log_->is_mendable());
+}
+
+TEST_F(MetadataLog, TheLaterEpochWinsOverRecordsThatItNeverSaw) {
+  const Position fork = append("one");
+  go_on_from(fork);
+  append("given up");
+  const Position given_up = append("this too");
+  go_on_from(fork);
+  append("two");
+  EXPECT_EQ(recovered(), (Records{"first image", "one", "two"}));
+  EXPECT_FALSE(History(*pool_).contains(given_up));
+}
+
+TEST_F(MetadataLog, ItAsksForACheckpointOnlyWhenOneWouldHelp) {
+  EXPECT_FALSE(log_->is_mendable());
+  pool_.pull(disk_of_copy(1));
+  EXPECT_EQ(log_->copies_at_hand(), 2);
+  EXPECT_TRUE(log_->is_mendable());
+  checkpoint("second image");
+  EXPECT_EQ(log_->copies_at_hand(), 3);
+
+  EXPECT_FALSE(log_->is_overgrown());
+  append(std::string(17 * kMiB, 'x'));
+  EXPECT_TRUE(log_->is_overgrown());
+}
+
+}  // namespace
+}  // namespace mendfs::testing

@@ -1,0 +1,166 @@
+#include <sys/stat.h>
+
+#include "backend/segment/seal.h"
+#include "tests/fs/test_volume.h"
+
+namespace mendfs::testing {
+namespace {
+
+using backend::kBlockBytes;
+using backend::kPayloadBytes;
+
+TEST(Check, ItChangesNothingUnlessAskedAndThenRepairs) {
+  TestVolume volume("lrc:6+2+2");
+  volume.put("file", kMiB);
+  volume.close();
+  flip_byte(volume.shards_on(0)[0], 9000);
+  stdfs::remove(volume.shards_on(7)[0]);
+  stdfs::remove(volume.disks[3] / backend::kLabelNames[0]);
+  flip_byte(files_below(volume.disks[2] / backend::kLogFolder).at(0), 5000);
+
+  const auto before = fingerprint(volume.scratch.path());
+  volume.options.read_only = true;
+  volume.open();
+  const fs::CheckReport looked = volume.check();
+  volume.close();
+  EXPECT_EQ(looked.faults_left, 4) << describe(looked);
+  EXPECT_TRUE(looked.damaged_files.empty());
+  EXPECT_EQ(fingerprint(volume.scratch.path()), before);
+
+  const fs::CheckReport repaired = fs::repair_closed_volume(volume.lock(), {}, keep_going);
+  EXPECT_EQ(std::pair(repaired.faults_repaired, repaired.faults_left), std::pair(4UL, 0UL))
+      << describe(repaired);
+  volume.open();
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Check, ItNamesJustTheBytesThatCannotBeReadAndCarriesOn) {
+  TestVolume volume("rs:2+1");
+  volume.put("hurt", kMiB);
+  std::ignore = volume.names().link(volume.file("hurt"), {InodeId::kRoot, "other name"});
+  volume.reopen();
+  volume.put("mendable", 10'000);
+  for (const std::size_t disk : {1, 2}) flip_byte(volume.shards_on(disk)[0], 3 * kBlockBytes);
+  stdfs::remove(volume.shards_on(0)[1]);
+
+  const fs::CheckReport report = volume.check(true);
+  EXPECT_EQ(report.faults_repaired, 1);
+  ASSERT_EQ(report.damaged_files.size(), 1);
+  EXPECT_EQ(report.damaged_files[0].paths, (std::vector<std::string>{"/hurt", "/other name"}));
+  const std::uint64_t start = (64 + 2) * kPayloadBytes;
+  EXPECT_EQ(report.damaged_files[0].damage.ranges,
+            (std::vector<fs::ByteRange>{{start, start + kPayloadBytes}}));
+  for (const std::uint64_t at :
+       {start - 1, start, start + kPayloadBytes - 1, start + kPayloadBytes}) {
+    const bool is_lost = at >= start && at < start + kPayloadBytes;
+    EXPECT_EQ(Failure::of([&] { std::ignore = volume.read("hurt", at, 1); }).code,
+              is_lost ? EIO : 0)
+        << at;
+  }
+  EXPECT_EQ(volume.health().state, fs::VolumeState::kDamaged);
+
+  for (const char* name : {"hurt", "other name"}) volume.names().unlink({InodeId::kRoot, name});
+  volume.reopen();
+  EXPECT_EQ(volume.health().state, fs::VolumeState::kHealthy);
+}
+
+TEST(Check, DisksThatAreAwayAreNoVerdictOnTheData) {
+  TestVolume volume("rs:2+2");
+  volume.put("file", 100'000);
+  for (const std::size_t disk : {0, 1, 2}) volume.pull(disk);
+  EXPECT_EQ(volume.health().state, fs::VolumeState::kDamaged);
+  EXPECT_TRUE(mentions(describe(volume.check(true)), "damaged: /file"));
+  for (const std::size_t disk : {0, 1, 2}) volume.put_back(disk);
+  volume->sync();
+  EXPECT_EQ(volume.health().state, fs::VolumeState::kHealthy);
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Check, AWellSealedWrongBlockIsCaughtByParityAndRebuilt) {
+  TestVolume volume("lrc:4+2+1");
+  volume.put("file", kMiB);
+  const stdfs::path shard = volume.shards_on(1)[0];
+  Bytes contents = read_file(shard);
+  contents[4 * kBlockBytes] ^= 1;
+  backend::Sealer(volume.store().pool().volume(), {volume.store().find_segment(1)->id, 1})
+      .seal(contents.data() + 4 * kBlockBytes, 4);
+  write_file(shard, contents);
+
+  EXPECT_TRUE(mentions(describe(volume.check(true)), "repaired: shard 1 of segment 1 is wrong"));
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+struct Planted {
+  const char* sql;
+  const char* finding;
+};
+
+void PrintTo(const Planted& planted, std::ostream* out) { *out << planted.finding; }
+
+class PlantedFault : public ::testing::TestWithParam<Planted> {};
+
+// Inode 2 is the directory /d, and 3 and 4 are the files /a and /b.
+TEST_P(PlantedFault, IsFoundAndMendedFromTheDisks) {
+  TestVolume volume("rs:2+1");
+  std::ignore = volume.names().make({InodeId::kRoot, "d"}, {S_IFDIR | 0755});
+  volume.put("a", 10'000);
+  volume.put("b", 10'000);
+  volume.close();
+  volume.tamper(GetParam().sql);
+
+  volume.options.read_only = true;
+  volume.open();
+  EXPECT_TRUE(mentions(describe(volume.check()), GetParam().finding));
+  volume.close();
+
+  const fs::CheckReport report = fs::repair_closed_volume(volume.lock(), {}, keep_going);
+  EXPECT_TRUE(report.faults_repaired > 0 && report.faults_left == 0) << describe(report);
+  volume.open();
+  EXPECT_TRUE(volume.is_clean());
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    Metadata, PlantedFault,
+    ::testing::Values(
+        Planted{"UPDATE inodes SET uid = 5 WHERE id = 3", "1 row of the table inodes"},
+        Planted{"UPDATE inodes SET links = 2 WHERE id = 3", "/a has a link count of 2"},
+        Planted{"UPDATE inodes SET mode = 7 WHERE id = 3", "impossible mode"},
+        Planted{"UPDATE inodes SET mtime_ns = 1e9 WHERE id = 3", "impossible size or time"},
+        Planted{"UPDATE inodes SET size = 5 WHERE id = 3", "outside the file"},
+        Planted{"DELETE FROM inodes WHERE id = 4", "whose inode is missing"},
+        Planted{"DELETE FROM inodes WHERE id = 1", "root directory is missing"},
+        Planted{"DELETE FROM entries WHERE inode = 3", "inode 3 cannot be reached"},
+        Planted{"UPDATE entries SET parent = 2 WHERE inode = 2", "inode 2 cannot be reached"},
+        Planted{"UPDATE entries SET parent = 3 WHERE inode = 4", "that is not a directory"},
+        Planted{"UPDATE entries SET name = x'612f62' WHERE inode = 4", "impossible name"},
+        Planted{"INSERT INTO entries VALUES (1, x'65', 2, 3)", "more than one name"},
+        Planted{"DELETE FROM extents WHERE inode = 3", "bytes of data, and has 0"},
+        Planted{"UPDATE extents SET inode = 2 WHERE inode = 3", "is not a file"},
+        Planted{"UPDATE extents SET inode = 3, start = 9, length = 9 WHERE inode = 4",
+                "overlap at byte 9"},
+        Planted{"UPDATE extents SET run_row = 99", "outside any segment"},
+        Planted{"DELETE FROM segments", "has shards, and does not exist"},
+        Planted{"UPDATE segments SET layout = 9", "shards of its layout"},
+        Planted{"UPDATE segments SET digests = zeroblob(24)", "does not match its digest"},
+        Planted{"DELETE FROM shards WHERE position = 1", "shards of its layout"},
+        Planted{"UPDATE shards SET disk = 9 WHERE position = 1", "disk number 9"},
+        Planted{"UPDATE volume SET next_segment = 1", "already in use"},
+        Planted{"UPDATE counters SET next_inode = 3", "counters"}));
+
+TEST(Check, ADamagedDatabaseNeverBecomesTheCheckpoint) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", 10'000);
+  volume.close();
+  volume.tamper("DELETE FROM extents");
+  volume.open();
+  EXPECT_TRUE(mentions(Failure::of([&] { volume.store().committer().checkpoint(); }).message,
+                       "database is damaged"));
+  volume.close();
+  std::ignore = fs::repair_closed_volume(volume.lock(), {}, keep_going);
+  volume.open();
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+}  // namespace
+}  // namespace mendfs::testing

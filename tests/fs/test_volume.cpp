@@ -1,0 +1,120 @@
+#include "tests/fs/test_volume.h"
+
+#include <sys/stat.h>
+
+#include "fs/create.h"
+
+namespace mendfs::testing {
+
+TestVolume::TestVolume(const char* spec, std::size_t disk_count) {
+  const codec::Layout layout = codec::Layout::from_spec(spec);
+  disks = scratch.make_disks(disk_count == 0 ? layout.n() : disk_count);
+  options.open_directory = faulty.opener();
+  fs::create_volume(home, disks, layout, options);
+  open();
+}
+
+void TestVolume::open() { volume_.emplace(lock(), options); }
+
+void TestVolume::close() {
+  volume_->close();
+  volume_.reset();
+}
+
+void TestVolume::reopen() {
+  close();
+  open();
+}
+
+InodeId TestVolume::file(const std::string& name) {
+  const fs::Place place{InodeId::kRoot, name};
+  const std::optional<meta::Inode> found = names().lookup(place);
+  const InodeId id = found ? found->id : names().make(place, {S_IFREG | 0644}).id;
+  names().forget(id, 1);
+  return id;
+}
+
+bool TestVolume::has(const std::string& name) {
+  return store().lock()->tree.lookup(InodeId::kRoot, name).has_value();
+}
+
+void TestVolume::write(const std::string& name, std::uint64_t offset, ByteView bytes) {
+  const InodeId id = file(name);
+  for (std::size_t done = 0; done < bytes.size(); done += kMiB) {
+    volume_->contents().write(id, offset + done,
+                              bytes.subspan(done, std::min(kMiB, bytes.size() - done)));
+  }
+}
+
+Bytes TestVolume::read(const std::string& name, std::uint64_t offset, std::size_t length) {
+  if (!has(name)) throw Error(ENOENT, "there is no file " + name);
+  const InodeId id = file(name);
+  Bytes bytes(std::min<std::uint64_t>(length, names().stat(id).size), 0xee);
+  bytes.resize(volume_->contents().read(id, offset, bytes));
+  return bytes;
+}
+
+void TestVolume::put(const std::string& name, std::size_t size) {
+  const Bytes& bytes = expected[name] = random_bytes(size, std::hash<std::string>()(name) + size);
+  write(name, 0, bytes);
+  volume_->sync();
+}
+
+::testing::AssertionResult TestVolume::holds(const std::string& name) {
+  Bytes bytes;
+  if (const Failure failure = Failure::of([&] { bytes = read(name); })) {
+    return ::testing::AssertionFailure() << name << ": " << failure.message;
+  }
+  return same_bytes(bytes, expected.at(name)) << " of " << name;
+}
+
+::testing::AssertionResult TestVolume::holds_everything() {
+  for (const auto& [name, bytes] : expected) {
+    if (auto result = holds(name); !result) return result;
+  }
+  return expected.empty() ? ::testing::AssertionFailure() << "nothing was put"
+                          : ::testing::AssertionSuccess();
+}
+
+void TestVolume::pull(std::size_t disk) {
+  stdfs::rename(disks[disk], disks[disk].native() + ".away");
+  if (volume_) store().pool().probe();
+}
+
+void TestVolume::put_back(std::size_t disk) {
+  stdfs::rename(disks[disk].native() + ".away", disks[disk]);
+  if (volume_) store().pool().probe();
+}
+
+std::vector<stdfs::path> TestVolume::shards_on(std::size_t disk) const {
+  return files_below(disks[disk] / backend::kDataFolder);
+}
+
+bool TestVolume::becomes(fs::VolumeState state) {
+  return eventually([&] { return health().state == state; });
+}
+
+fs::CheckReport TestVolume::check(bool repair) {
+  return fs::check_volume(store(), volume_->upkeep().repairer(), {true, repair}, keep_going);
+}
+
+::testing::AssertionResult TestVolume::is_clean() {
+  const std::string problems = describe(check());
+  return problems.empty() ? ::testing::AssertionSuccess()
+                          : ::testing::AssertionFailure() << problems;
+}
+
+void TestVolume::tamper(const char* sql) const {
+  meta::Database(home / fs::kDatabaseName, meta::Database::Mode::kReadWrite).run_script(sql);
+}
+
+std::string describe(const fs::CheckReport& report) {
+  std::string lines;
+  for (const fs::Fault& fault : report.faults)
+    lines += (fault.repaired ? "repaired: " : "fault: ") + fault.message + "\n";
+  for (const fs::DamagedFile& file : report.damaged_files)
+    lines += "damaged: " + file.paths.at(0) + "\n";
+  return lines;
+}
+
+}  // namespace mendfs::testing

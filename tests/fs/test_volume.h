@@ -1,0 +1,78 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "fs/upkeep/checker.h"
+#include "fs/upkeep/health.h"
+#include "fs/volume.h"
+#include "tests/support/faulty_disks.h"
+#include "tests/support/scratch.h"
+
+namespace mendfs::testing {
+
+using meta::InodeId;
+
+/// A new volume on scratch directories, open in this process with no background threads.
+/// Files are named by their names in its root.
+class TestVolume {
+ public:
+  /// With no count, on as many disks as the layout has shards.
+  explicit TestVolume(const char* spec, std::size_t disk_count = 0);
+
+  void open();
+  void close();
+  void crash() { volume_.reset(); }
+  void reopen();
+
+  fs::Volume* operator->() { return &*volume_; }
+  fs::Volume& operator*() { return *volume_; }
+  [[nodiscard]] fs::Store& store() { return volume_->store(); }
+  [[nodiscard]] const fs::Names& names() { return volume_->names(); }
+  [[nodiscard]] fs::VolumeDirectory lock() const {
+    return fs::VolumeDirectory::try_lock(home).value();
+  }
+
+  /// Makes the file if need be.
+  InodeId file(const std::string& name);
+  [[nodiscard]] bool has(const std::string& name);
+  void write(const std::string& name, std::uint64_t offset, ByteView bytes);
+  [[nodiscard]] Bytes read(const std::string& name, std::uint64_t offset = 0,
+                           std::size_t length = SIZE_MAX);
+
+  /// Writes random bytes, which holds() expects from then on, and syncs.
+  void put(const std::string& name, std::size_t size);
+  [[nodiscard]] ::testing::AssertionResult holds(const std::string& name);
+  [[nodiscard]] ::testing::AssertionResult holds_everything();
+
+  void pull(std::size_t disk);
+  void put_back(std::size_t disk);
+  [[nodiscard]] DiskFaults& faults(std::size_t disk) { return faulty.at(disks[disk]); }
+  [[nodiscard]] std::vector<stdfs::path> shards_on(std::size_t disk) const;
+
+  [[nodiscard]] fs::Health health() { return fs::assess_health(store()); }
+  [[nodiscard]] bool becomes(fs::VolumeState state);
+  [[nodiscard]] fs::CheckReport check(bool repair = false);
+  [[nodiscard]] ::testing::AssertionResult is_clean();
+
+  /// Changes the database of the closed volume behind its back.
+  void tamper(const char* sql) const;
+
+  Scratch scratch;
+  FaultyDisks faulty;
+  fs::Options options;
+  stdfs::path home = scratch / "volume";
+  std::vector<stdfs::path> disks;
+  std::map<std::string, Bytes> expected;
+
+ private:
+  std::optional<fs::Volume> volume_;
+};
+
+inline bool keep_going(std::uint64_t /*done*/, std::uint64_t /*total*/) { return true; }
+
+/// Every fault and damaged file, a line each.
+[[nodiscard]] std::string describe(const fs::CheckReport& report);
+
+}  // namespace mendfs::testing

@@ -1,0 +1,362 @@
+#include <thread>
+
+#include "fs/store/wall_clock.h"
+#include "fs/upkeep/replace.h"
+#include "tests/fs/test_volume.h"
+
+namespace mendfs::testing {
+namespace {
+
+using fs::VolumeState;
+using namespace std::chrono_literals;
+
+std::uint64_t data_read(TestVolume& volume) {
+  std::uint64_t bytes = 0;
+  for (std::size_t i = 0; i < volume.disks.size(); ++i)
+    bytes += volume.faults(i).data_bytes_read_uncached;
+  return bytes;
+}
+
+bool is_restored(const stdfs::path& file, const Bytes& original) {
+  return eventually([&] {
+    Bytes now;
+    return !Failure::of([&] { now = read_file(file); }) && now == original;
+  });
+}
+
+fs::Replacement replace(TestVolume& volume, std::size_t disk, const stdfs::path& path,
+                        const fs::Progress& progress = keep_going) {
+  fs::Replacement result = fs::replace_disk(volume.store(), volume->upkeep().repairer(),
+                                            volume.disks[disk], path, progress);
+  volume.disks[disk] = path;
+  return result;
+}
+
+/// Makes a volume's segments look as if they were last verified this many days ago.
+void age_segments(TestVolume& volume, const std::vector<int>& days) {
+  for (std::size_t i = 0; i < days.size(); ++i) {
+    volume.store().lock()->segments.set_scrubbed(i + 1,
+                                                 fs::wall_clock().seconds - days[i] * 86'400L);
+  }
+}
+
+TEST(Scrubber, HealsFlippedTruncatedAndDeletedShardsWithNoCommandAndNoRead) {
+  TestVolume volume("lrc:6+2+2");
+  volume.options.scrub_interval = 1s;
+  volume.reopen();
+  volume.put("file", 2 * kMiB);
+  volume->start();
+  // Until then, it might be the inventory at the start that finds them.
+  ASSERT_TRUE(eventually([&] { return volume->upkeep().scrubber().bytes_verified() > 0; }));
+
+  const std::vector<stdfs::path> files = {volume.shards_on(0)[0], volume.shards_on(4)[0],
+                                          volume.shards_on(9)[0],
+                                          volume.disks[2] / backend::kLabelNames[1]};
+  std::vector<Bytes> originals;
+  std::ranges::transform(files, std::back_inserter(originals), read_file);
+  flip_byte(files[0], 100'000);
+  stdfs::resize_file(files[1], 12'345);
+  stdfs::remove(files[2]);
+  flip_byte(files[3], 50);
+  for (std::size_t i = 0; i < files.size(); ++i)
+    EXPECT_TRUE(is_restored(files[i], originals[i])) << files[i];
+  EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Scrubber, HealsTheCopiesOfTheMetadata) {
+  TestVolume volume("rs:2+1");
+  volume.options.scrub_interval = 1s;
+  volume.reopen();
+  volume.put("file", 1000);
+  const stdfs::path copy = files_below(volume.disks[1] / backend::kLogFolder).at(0);
+  flip_byte(copy, 5000);
+  EXPECT_FALSE(volume.is_clean());
+  volume->start();
+  EXPECT_TRUE(eventually([&] { return !stdfs::exists(copy); }));
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Scrubber, TakesWhatIsDueOldestFirstAndPastTheCache) {
+  TestVolume volume("rs:2+1");
+  volume.options.scrub_bytes_per_second = 0;
+  for (const char* name : {"a", "b", "c"}) {
+    volume.put(name, 1000);
+    volume.reopen();
+  }
+  age_segments(volume, {40, 10, 50});
+  fs::Scrubber scrubber(volume.store());
+  const auto oldest = [&] {
+    return volume.store().lock()->segments.next_to_scrub(INT64_MAX - 1)->segment;
+  };
+  std::ignore = scrubber.step();
+  EXPECT_EQ(oldest(), 1);
+  std::ignore = scrubber.step();
+  std::ignore = scrubber.step();
+  EXPECT_EQ(oldest(), 2);
+  EXPECT_FALSE(scrubber.is_running());
+  EXPECT_EQ(data_read(volume), 2 * 3 * 2 * backend::kBlockBytes)
+      << "two segments, a header and a row a shard";
+}
+
+TEST(Scrubber, KeepsItsPlaceAcrossARestart) {
+  TestVolume volume("rs:2+1");
+  volume.options.scrub_bytes_per_second = 0;
+  volume.put("file", 8 * kMiB);
+  volume.reopen();
+  age_segments(volume, {40});
+  std::ignore = fs::Scrubber(volume.store()).step();
+  volume.reopen();
+
+  fs::Scrubber scrubber(volume.store());
+  do std::ignore = scrubber.step();
+  while (scrubber.is_running());
+  EXPECT_EQ(data_read(volume), 3 * stdfs::file_size(volume.shards_on(0)[0]))
+      << "each block just once";
+}
+
+TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
+  TestVolume volume("rs:2+1");
+  volume.options.scrub_bytes_per_second = 10;
+  volume.put("file", 8 * kMiB);
+  volume.reopen();
+  age_segments(volume, {40});
+  fs::Scrubber slow(volume.store());
+  EXPECT_GT(slow.step(), 15min) << "one row of 12 KiB, at 10 bytes a second";
+  std::ignore = slow.step();
+  EXPECT_EQ(slow.bytes_verified(), 3 * backend::kBlockBytes);
+
+  volume.options.scrub_bytes_per_second = 0;
+  volume.reopen();
+  fs::Scrubber idle(volume.store());
+  EXPECT_EQ(idle.step(), Clock::duration::zero());
+
+  const std::jthread reader([&](const std::stop_token& stop) {
+    while (!stop.stop_requested()) std::ignore = volume.read("file", 0, 1);
+  });
+  ASSERT_TRUE(eventually([&] {
+    return volume.faults(0).data_bytes_read > volume.faults(0).data_bytes_read_uncached;
+  }));
+  fs::Scrubber busy(volume.store());
+  EXPECT_GT(busy.step(), Clock::duration::zero());
+  EXPECT_LT(busy.bytes_verified(), idle.bytes_verified());
+}
+
+TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {
+  TestVolume volume("lrc:4+2+1");
+  volume.options.scrub_interval = 0s;
+  volume.reopen();
+  volume.put("file", kMiB);
+  volume->start();
+  const stdfs::path shard = volume.shards_on(0)[0];
+  const Bytes original = read_file(shard);
+  flip_byte(shard, 9000);
+  EXPECT_TRUE(volume.holds("file"));
+  EXPECT_TRUE(is_restored(shard, original));
+  volume.put("appended to another segment", 1000);
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
+  TestVolume volume("lrc:4+2+1");
+  volume.put("before", 4 * kMiB);
+  volume.pull(2);
+  volume.put("while away", 100'000);
+  EXPECT_EQ(volume.health().losses_survivable, 1);
+  EXPECT_EQ(volume.health().shards_homeless, 2);
+
+  volume->start();
+  volume.put_back(2);
+  EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
+  EXPECT_LT(volume->upkeep().repairer().totals().rebuilt_bytes, 100'000);
+  EXPECT_EQ(volume.health().losses_survivable, 2);
+  volume.pull(0);
+  volume.pull(4);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {
+  TestVolume volume("rs:2+1");
+  volume.put("old", 100'000);
+  stdfs::copy(volume.disks[1], volume.scratch / "snapshot", stdfs::copy_options::recursive);
+  volume.put("new", 100'000);
+  volume.close();
+  stdfs::remove_all(volume.disks[1]);
+  stdfs::rename(volume.scratch / "snapshot", volume.disks[1]);
+  volume.open();
+  volume->start();
+  EXPECT_TRUE(eventually([&] { return volume->upkeep().repairer().totals().shards == 1; }));
+  volume.pull(0);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Repair, ShardsWaitOutTheGraceTimeAndThenMoveToASpare) {
+  TestVolume volume("lrc:4+2+1", 8);
+  volume.put("file", 2 * kMiB);
+  volume.pull(1);
+  EXPECT_EQ(volume.health().shards_in_grace, 1);
+  EXPECT_EQ(volume.health().shards_ready, 0);
+
+  volume.options.grace = 50ms;
+  volume.reopen();
+  volume->start();
+  ASSERT_TRUE(volume.becomes(VolumeState::kHealthy));
+  const fs::RepairTotals totals = volume->upkeep().repairer().totals();
+  EXPECT_EQ(totals.read_bytes, 2 * totals.rebuilt_bytes);
+  EXPECT_EQ(totals.reed_solomon_bytes, 4 * totals.rebuilt_bytes);
+  EXPECT_TRUE(volume.is_clean());
+
+  volume.put_back(1);
+  EXPECT_TRUE(eventually([&] { return volume.shards_on(1).empty(); })) << "its old copy is a stray";
+  volume.pull(0);
+  volume.pull(4);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Repair, TheSegmentClosestToLossComesFirst) {
+  TestVolume volume("rs:2+2");
+  for (const char* name : {"a", "b", "c"}) {
+    volume.put(name, 1000);
+    volume.reopen();
+  }
+  for (const stdfs::path& shard : volume.shards_on(0)) flip_byte(shard, 5000);
+  flip_byte(volume.shards_on(2)[1], 5000);
+  flip_byte(volume.shards_on(1)[1], 5000);
+  for (const char* name : {"a", "b", "c"}) std::ignore = volume.holds(name);
+  const std::vector<fs::Need> needs = fs::Survey(volume.store(), {}).needs();
+  ASSERT_EQ(needs.size(), 3);
+  EXPECT_EQ(needs[0].segment, 2);
+}
+
+TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", kMiB);
+  flip_byte(volume.shards_on(0)[0], 9000);
+  flip_byte(volume.shards_on(2)[0], 9000);
+  EXPECT_FALSE(volume.holds("file"));
+  fs::Repairer& repairer = volume->upkeep().repairer();
+  const auto pass = [&] {
+    std::ignore = repairer.repair_all(fs::Survey(volume.store(), {}).needs(), {}, keep_going);
+    return repairer.totals().rebuilt_bytes;
+  };
+  const std::uint64_t first = pass();
+  EXPECT_GT(first, 0);
+  EXPECT_EQ(volume.health().state, VolumeState::kDamaged);
+  EXPECT_EQ(pass(), first);
+}
+
+class Layouts : public ::testing::TestWithParam<const char*> {};
+
+TEST_P(Layouts, FilesWrittenWhileDegradedSurviveRepairAndThenAsManyLossesAgain) {
+  TestVolume volume(GetParam());
+  volume.options.force = true;
+  const std::size_t n = volume.disks.size();
+  const std::size_t losses = volume.store().planner().layout().distance() - 1;
+  volume.put("before", 700'000);
+  for (std::size_t i = 0; i < losses; ++i) volume.pull(i);
+  volume.put("degraded", 700'000);
+  EXPECT_TRUE(volume.holds_everything());
+
+  for (std::size_t i = 0; i < losses; ++i)
+    replace(volume, i, volume.scratch.make("new" + std::to_string(i)));
+  EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
+  EXPECT_EQ(volume.health().losses_survivable, losses);
+  EXPECT_TRUE(volume.is_clean());
+  for (std::size_t i = 0; i < losses; ++i) volume.pull(n - 1 - i);
+  volume.reopen();
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+INSTANTIATE_TEST_SUITE_P(Every, Layouts,
+                         ::testing::Values("mirror:3", "rs:4+2", "lrc:6+2+2",
+                                           "tamo-barg:n=15,k=10,r=4",
+                                           "tamo-barg:n=12,k=4,r=2,rho=3", "ledc:5@0-3/7@1-6"));
+
+TEST(Replace, ALiveDiskIsCopiedAndThenReleased) {
+  TestVolume volume("rs:4+2");
+  volume.put("file", kMiB);
+  const stdfs::path old = volume.disks[3];
+  const fs::RepairTotals work = replace(volume, 3, volume.scratch.make("new")).work;
+  EXPECT_EQ(work.read_bytes, work.rebuilt_bytes);
+  EXPECT_TRUE(files_below(old).empty());
+  EXPECT_EQ(volume.store().pool().disks().size(), 6);
+  volume.reopen();
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Replace, TheNewDiskMayHaveTheOldOnesPathAndAnInterruptedRunGoesOn) {
+  TestVolume volume("rs:2+1");
+  volume.put("a", 5 * kMiB);
+  empty_directory(volume.disks[0]);
+  const auto stop_halfway = [](std::uint64_t done, std::uint64_t total) {
+    return total > 0 && done < total / 2;
+  };
+  EXPECT_EQ(Failure::of([&] { replace(volume, 0, volume.disks[0], stop_halfway); }).code,
+            ECANCELED);
+  volume.crash();
+  volume.open();
+  EXPECT_EQ(volume.health().state, VolumeState::kDegraded);
+
+  EXPECT_FALSE(replace(volume, 0, volume.disks[0]).was_done);
+  EXPECT_TRUE(replace(volume, 0, volume.disks[0]).was_done);
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Replace, ItFailsIfTheNewDiskDropsOutAndAnotherCanTakeOver) {
+  TestVolume volume("rs:2+1");
+  volume.put("a", 5 * kMiB);
+  volume.pull(0);
+  const stdfs::path first = volume.scratch.make("first");
+  const auto drop_out = [&](std::uint64_t done, std::uint64_t) {
+    if (done > 0 && stdfs::exists(first)) stdfs::rename(first, volume.scratch / "dropped");
+    volume.store().pool().probe();
+    return true;
+  };
+  EXPECT_TRUE(
+      mentions(Failure::of([&] { replace(volume, 0, first, drop_out); }).message, "dropped out"));
+  replace(volume, 0, volume.scratch.make("second"));
+  EXPECT_EQ(volume.store().pool().disks().size(), 3);
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Replace, ADiskWhoseShardsCannotBeRebuiltIsNotWrittenOff) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", 100'000);
+  volume.pull(0);
+  volume.pull(1);
+  EXPECT_TRUE(mentions(Failure::of([&] { replace(volume, 0, volume.scratch.make("new")); }).message,
+                       "cannot be decoded"));
+  volume.put_back(0);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Replace, ABadChoiceOfDiskIsRefusedAndChangesNothing) {
+  TestVolume volume("rs:2+1");
+  const TestVolume other("mirror:1");
+  volume.put("file", 10 * kMiB);
+  volume.pull(0);
+  volume->sync();
+  const stdfs::path small = volume.scratch.make("small");
+  volume.faulty.at(small).free_bytes = kMiB;
+  const stdfs::path nested = volume.scratch.make("disk1/nested");
+  const auto before = fingerprint(volume.scratch.path());
+  const auto refusal = [&](const stdfs::path& old, const stdfs::path& path) {
+    return Failure::of([&] {
+             fs::replace_disk(volume.store(), volume->upkeep().repairer(), old, path, keep_going);
+           })
+        .message;
+  };
+  EXPECT_TRUE(mentions(refusal(small, small), "not a disk of this volume"));
+  EXPECT_TRUE(mentions(refusal(volume.disks[1], volume.disks[1]), "cannot replace itself"));
+  EXPECT_TRUE(mentions(refusal(volume.disks[0], volume.disks[1]), "of this volume already"));
+  EXPECT_TRUE(mentions(refusal(volume.disks[0], volume.disks[0].native() + ".away"),
+                       "of this volume already"));
+  EXPECT_TRUE(mentions(refusal(volume.disks[0], other.disks[0]), "another volume"));
+  EXPECT_TRUE(mentions(refusal(volume.disks[0], nested), "inside the disk"));
+  EXPECT_TRUE(mentions(refusal(volume.disks[0], volume.scratch / "absent"), "no directory"));
+  EXPECT_TRUE(mentions(refusal(volume.disks[0], small), "larger disk"));
+  EXPECT_EQ(fingerprint(volume.scratch.path()), before);
+}
+
+}  // namespace
+}  // namespace mendfs::testing
