@@ -34,6 +34,8 @@ enum class Access {
   kReadUncached,
   /// Writes to a new, empty file.
   kCreate,
+  /// Writes into a file that exists.
+  kPatch,
 };
 
 struct FileInfo {

@@ -168,6 +168,19 @@ void Disk::sync(File& file) {
   errors_in_a_row_[static_cast<std::size_t>(Direction::kWrite)] = 0;
 }
 
+void Disk::patch(const std::string& name, std::uint64_t first, const Blocks& blocks,
+                 const std::vector<std::size_t>& chosen) {
+  if (chosen.empty()) return;
+  guarded(Direction::kWrite, [&](Directory& directory) {
+    const std::unique_ptr<File> file = directory.open(name, Access::kPatch);
+    for (const std::size_t i : chosen)
+      file->write((first + i) * kBlockBytes, {blocks.at(i), kBlockBytes});
+    file->sync();
+  });
+  const std::scoped_lock lock(mutex_);
+  status_.bytes_written += chosen.size() * kBlockBytes;
+}
+
 void Disk::sync_name(const std::string& name) {
   guarded(Direction::kWrite, [&](Directory& directory) {
     for (const std::string& folder : folders_above(name)) directory.sync_folder(folder);

@@ -64,6 +64,11 @@ class Disk {
   void write(File& file, std::uint64_t first, const Blocks& blocks);
   void sync(File& file);
 
+  /// Durably writes the `chosen` ones of `blocks`, which belong at `first`, into a file that
+  /// exists.
+  void patch(const std::string& name, std::uint64_t first, const Blocks& blocks,
+             const std::vector<std::size_t>& chosen);
+
   /// Makes a file's name durable, with the folders above it.
   void sync_name(const std::string& name);
 

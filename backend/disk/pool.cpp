@@ -133,7 +133,7 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
   return job;
 }
 
-void Pool::probe() {
+void Pool::probe() const {
   std::vector<std::pair<std::filesystem::path, Job>> probes;
   for (const DiskStatus& disk : disks()) {
     probes.emplace_back(disk.member.path, submit(disk.member.id, Lane::kUpkeep, &Disk::probe));

@@ -45,7 +45,7 @@ class Pool {
   void set_replaced_by(DiskId id, std::optional<DiskId> successor);
 
   /// Probes every disk now. Throws if one is of an unknown format, or held by another writer.
-  void probe();
+  void probe() const;
 
   /// From now on, probes every disk twice a second.
   void watch();
@@ -70,9 +70,11 @@ class Pool {
 
   /// Runs `work` on one disk and returns its result, or throws.
   template <typename Work>
-  auto ask(DiskId id, Lane lane, Work work) const {
-    auto result = std::make_shared<std::invoke_result_t<Work, Disk&>>();
-    submit(id, lane, [result, work](Disk& disk) { *result = work(disk); }).wait().throw_if_failed();
+  auto ask(DiskId id, Lane lane, const Work& work) const {
+    auto result = std::make_shared<std::invoke_result_t<const Work&, Disk&>>();
+    submit(id, lane, [result, work = work](Disk& disk) { *result = work(disk); })
+        .wait()
+        .throw_if_failed();
     return std::move(*result);
   }
 

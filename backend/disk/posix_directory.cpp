@@ -88,8 +88,10 @@ class PosixDirectory final : public Directory {
   std::unique_ptr<File> open(const std::string& name, Access access) override {
     const bool create = access == Access::kCreate;
     if (create) remove(name);
-    Descriptor fd(
-        checked(open_at(name, create ? O_WRONLY | O_CREAT | O_EXCL : O_RDONLY), "open", name));
+    const int flags = create                     ? O_WRONLY | O_CREAT | O_EXCL
+                      : access == Access::kPatch ? O_WRONLY
+                                                 : O_RDONLY;
+    Descriptor fd(checked(open_at(name, flags), "open", name));
     if (create) hand_to_owner(name);
     return std::make_unique<PosixFile>(std::move(fd), name, access);
   }

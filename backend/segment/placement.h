@@ -39,7 +39,7 @@ class Placement {
   [[nodiscard]] std::uint64_t segment_rows(const std::vector<DiskId>& disks) const;
 
   /// Whether a segment on this disk should grow no further.
-  [[nodiscard]] bool is_full(DiskId disk) const;
+  [[nodiscard]] bool is_full(DiskId id) const;
 
   /// The least reserve of any disk that takes shards.
   [[nodiscard]] std::uint64_t smallest_reserve() const;

@@ -9,6 +9,24 @@
 namespace mendfs::backend {
 namespace {
 
+constexpr std::size_t kPatchBlocks = 256;
+
+/// Copies, from block `first` on, the blocks that hold in one file of a shard and fail in the
+/// other.
+void fill_in(Disk& disk, const std::string& from, const std::string& to, const Sealer& sealer,
+             std::uint64_t first) {
+  const Blocks fresh(kPatchBlocks);
+  const Blocks old(kPatchBlocks);
+  const std::size_t fresh_count = disk.read(from, first, fresh, Access::kReadUncached);
+  const std::size_t old_count = disk.read(to, first, old, Access::kReadUncached);
+  std::vector<std::size_t> chosen;
+  for (std::size_t i = 0; i < fresh_count; ++i) {
+    const bool is_bad = i >= old_count || !sealer.proves(old.at(i), first + i);
+    if (is_bad && sealer.proves(fresh.at(i), first + i)) chosen.push_back(i);
+  }
+  disk.patch(to, first, fresh, chosen);
+}
+
 /// One shard on its way to a disk.
 class StagedShard {
  public:
@@ -17,6 +35,7 @@ class StagedShard {
         move_(move),
         name_(ShardName{segment.id, move.shard}.path()),
         staged_name_(name_ + std::string(kStagedSuffix)),
+        blocks_(block_of_row(segment.rows)),
         expected_digest_(segment.shards[move.shard].digest),
         sealer_(pool.volume(), {segment.id, move.shard}),
         writer_(pool, move.to, Lane::kUpkeep, staged_name_) {
@@ -41,8 +60,7 @@ class StagedShard {
 
   void start_sync() { writer_.sync(); }
 
-  /// Renames it into place if it has earned that, and otherwise deletes it. `saw_everything` says
-  /// that its gaps are no larger than those of the file that it would replace.
+  /// Puts it to use if it has earned that. `saw_everything` says that no read was cut off.
   Rebuilt finish(Failure failure, bool saw_everything) {
     if (const Failure& written = writer_.wait(); !failure) failure = written;
     if (!failure && has_gaps_ && !(move_.accept_gaps && saw_everything)) {
@@ -51,22 +69,36 @@ class StagedShard {
     if (!failure && !has_gaps_ && expected_digest_ && *expected_digest_ != digest_) {
       failure = {EBADMSG, "the result does not match the shard's digest"};
     }
-    if (!failure) {
-      failure = run([from = staged_name_, to = name_](Disk& disk) { disk.rename(from, to); });
-    }
-    if (failure) std::ignore = run([name = staged_name_](Disk& disk) { disk.remove(name); });
+    if (!failure) failure = Failure::of([&] { install(); });
+    std::ignore =
+        Failure::of([&] { run([name = staged_name_](Disk& disk) { disk.remove(name); }); });
     return {failure, has_gaps_};
   }
 
  private:
-  [[nodiscard]] Failure run(std::function<void(Disk&)> work) const {
-    return pool_->submit(move_.to, Lane::kUpkeep, std::move(work)).wait();
+  void run(std::function<void(Disk&)> work) const {
+    pool_->submit(move_.to, Lane::kUpkeep, std::move(work)).wait().throw_if_failed();
+  }
+
+  /// What could not be read just now may be a cable's fault, and still be sound on the disk. So a
+  /// result with gaps never replaces a file: it only fills in that file's bad blocks.
+  void install() const {
+    const auto exists = [name = name_](Disk& disk) { return disk.size_of(name).has_value(); };
+    if (!has_gaps_ || !pool_->ask(move_.to, Lane::kUpkeep, exists)) {
+      return run([from = staged_name_, to = name_](Disk& disk) { disk.rename(from, to); });
+    }
+    for (std::uint64_t first = 0; first < blocks_; first += kPatchBlocks) {
+      run([from = staged_name_, to = name_, sealer = sealer_, first](Disk& disk) {
+        fill_in(disk, from, to, sealer, first);
+      });
+    }
   }
 
   const Pool* pool_;
   Move move_;
   std::string name_;
   std::string staged_name_;
+  std::uint64_t blocks_;
   std::optional<std::uint64_t> expected_digest_;
   Sealer sealer_;
   ShardWriter writer_;

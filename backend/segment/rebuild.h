@@ -11,7 +11,8 @@ namespace mendfs::backend {
 struct Move {
   std::size_t shard = 0;
   DiskId to = DiskId::kNone;
-  /// Whether a result with gaps is better than none: true if the old file is being given up anyway.
+  /// Whether a result with gaps is better than none: true unless it would stand in for a
+  /// shard that is only away.
   bool accept_gaps = false;
 };
 

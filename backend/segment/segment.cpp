@@ -39,8 +39,8 @@ std::string_view name_of(ShardState state) {
 
 codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
   codec::IndexSet set;
-  for (std::size_t i = 0; i < shards.size(); ++i) {
-    set[i] = shards[i].state <= worst && is_readable(pool.state_of(shards[i].disk));
+  for (std::size_t i = 0; const Shard& shard : shards) {
+    set[i++] = shard.state <= worst && is_readable(pool.state_of(shard.disk));
   }
   return set;
 }

@@ -61,8 +61,7 @@ Channel::~Channel() = default;
 std::optional<Channel> Channel::connect(const std::filesystem::path& volume) {
   auto connection = std::make_unique<Connection>();
   error_code error;
-  connection->socket.connect(SocketName(volume).path(),
-                             error);  // NOLINT(bugprone-unused-return-value)
+  error = connection->socket.connect(SocketName(volume).path(), error);
   if (error == asio::error::access_denied) {
     throw Error(EACCES, fmt::format("only the owner of {} or root may use it", volume.native()));
   }

@@ -89,7 +89,7 @@ void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardF
       continue;
     }
     set_shard(seen.id.number, index, shard.disk, state);
-    ++fault_generation_;
+    note_news();
   }
 }
 

@@ -37,6 +37,7 @@ class Catalogue {
 
   /// Changes whenever there may be something new to repair.
   [[nodiscard]] std::uint64_t fault_generation() const { return fault_generation_; }
+  void note_news() { ++fault_generation_; }
 
  private:
   meta::Segments segments_;

@@ -29,7 +29,7 @@ bool is_present(const stdfs::path& path) {
   throw Error::from_errno("cannot open " + directory);
 }
 
-struct stat examine(const stdfs::path& path) {
+struct stat status_of(const stdfs::path& path) {
   struct stat status{};
   if (::stat(path.c_str(), &status) != 0)
     throw Error::from_errno("cannot examine " + path.native());
@@ -76,10 +76,10 @@ void expect_volume(const stdfs::path& path) {
 
 }  // namespace
 
-uid_t owner_of(const stdfs::path& volume) { return examine(volume).st_uid; }
+uid_t owner_of(const stdfs::path& volume) { return status_of(volume).st_uid; }
 
 void hand_to_owner(const stdfs::path& volume, const stdfs::path& file) {
-  const struct stat owner = examine(volume);
+  const struct stat owner = status_of(volume);
   if (::geteuid() == 0 && owner.st_uid != 0 &&
       ::lchown(file.c_str(), owner.st_uid, owner.st_gid) != 0) {
     events::warning(

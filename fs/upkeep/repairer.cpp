@@ -49,6 +49,10 @@ Repairer::Circumstances Repairer::circumstances_of(const Segment& segment) const
   return circumstances;
 }
 
+void Repairer::reconsider(std::uint64_t number) {
+  if (hopeless_.erase(number) > 0) store_->lock()->catalogue.note_news();
+}
+
 bool Repairer::is_hopeless(std::uint64_t number) {
   const auto turn = take_turn();
   const auto known = hopeless_.find(number);
@@ -95,7 +99,8 @@ void Repairer::record(const Segment& segment, const Need& need,
       state->catalogue.set_shard(need.segment, move.shard, move.to,
                                  has_gaps ? ShardState::kRotten : ShardState::kSound);
       mended += has_gaps ? 0 : 1;
-      if (from != move.to && store_->pool().state_of(from) == backend::DiskState::kOnline) {
+      if (from != move.to && !has_gaps &&
+          store_->pool().state_of(from) == backend::DiskState::kOnline) {
         superseded.emplace_back(from, move.shard);
       }
     }

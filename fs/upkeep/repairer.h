@@ -41,6 +41,9 @@ class Repairer {
   Failure repair_all(const std::vector<Need>& needs, Clock::duration grace,
                      const Progress& progress);
 
+  /// Has a segment that was beyond full repair tried again. The caller holds the turn.
+  void reconsider(std::uint64_t number);
+
   [[nodiscard]] RepairTotals totals() const;
 
  private:

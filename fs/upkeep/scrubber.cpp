@@ -105,6 +105,7 @@ void Scrubber::conclude() {
   }
   if (is_data(segment)) {
     record_findings(*store_, segment, findings, from_first_row_);
+    if (!findings.is_grave()) repairer_->reconsider(segment.id.number);
     store_->lock()->segments.set_scrubbed(segment.id.number, wall_clock().seconds);
   } else {
     store_->log().note_findings(segment.id, findings);
@@ -123,6 +124,7 @@ Clock::duration Scrubber::step() {
   const Clock::time_point began = Clock::now();
   if (began < next_step_at_) return next_step_at_ - began;
 
+  const auto turn = repairer_->take_turn();
   if (verifier_ && !still_applies()) verifier_.reset();
   if (!verifier_) pick_next();
   running_ = verifier_.has_value();

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "backend/segment/verifier.h"
-#include "fs/store/store.h"
+#include "fs/upkeep/repairer.h"
 
 namespace mendfs::fs {
 
@@ -13,7 +13,7 @@ namespace mendfs::fs {
 /// What it finds is queued for repair. Its place is kept in the database.
 class Scrubber {
  public:
-  explicit Scrubber(Store& store) : store_(&store) {}
+  Scrubber(Store& store, Repairer& repairer) : store_(&store), repairer_(&repairer) {}
 
   /// Does a little, if anything is due and the rate allows. Returns the time until it would do
   /// more. For one thread.
@@ -33,6 +33,7 @@ class Scrubber {
   void conclude_log();
 
   Store* store_;
+  Repairer* repairer_;
   std::optional<backend::Verifier> verifier_;
   bool from_first_row_ = false;
   /// The rest of the metadata log, while that is being scrubbed.

@@ -14,7 +14,7 @@ namespace mendfs::fs {
 /// that have arrived, repairs, sweeps up strays, and scrubs.
 class Upkeep {
  public:
-  explicit Upkeep(Store& store) : store_(&store), repairer_(store), scrubber_(store) {}
+  explicit Upkeep(Store& store) : store_(&store), repairer_(store), scrubber_(store, repairer_) {}
 
   void start();
   void stop() { thread_.reset(); }

@@ -11,7 +11,7 @@ using fs::Json;
 
 class Control : public ::testing::Test {
  protected:
-  Json call(const Json& request) {
+  Json call(const Json& request) const {
     Channel channel = Channel::connect(volume_.home).value();
     return fs::call(channel, request, keep_going).value();
   }

@@ -85,7 +85,7 @@ TEST(Scrubber, TakesWhatIsDueOldestFirstAndPastTheCache) {
     volume.reopen();
   }
   age_segments(volume, {40, 10, 50});
-  fs::Scrubber scrubber(volume.store());
+  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
   const auto oldest = [&] {
     return volume.store().lock()->segments.next_to_scrub(INT64_MAX - 1)->segment;
   };
@@ -95,7 +95,7 @@ TEST(Scrubber, TakesWhatIsDueOldestFirstAndPastTheCache) {
   std::ignore = scrubber.step();
   EXPECT_EQ(oldest(), 2);
   EXPECT_FALSE(scrubber.is_running());
-  EXPECT_EQ(data_read(volume), 2 * 3 * 2 * backend::kBlockBytes)
+  EXPECT_EQ(data_read(volume), backend::kBlockBytes * 2 * 3 * 2)
       << "two segments, a header and a row a shard";
 }
 
@@ -105,10 +105,10 @@ TEST(Scrubber, KeepsItsPlaceAcrossARestart) {
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  std::ignore = fs::Scrubber(volume.store()).step();
+  std::ignore = fs::Scrubber(volume.store(), volume->upkeep().repairer()).step();
   volume.reopen();
 
-  fs::Scrubber scrubber(volume.store());
+  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
   do std::ignore = scrubber.step();
   while (scrubber.is_running());
   EXPECT_EQ(data_read(volume), 3 * stdfs::file_size(volume.shards_on(0)[0]))
@@ -121,14 +121,14 @@ TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  fs::Scrubber slow(volume.store());
+  fs::Scrubber slow(volume.store(), volume->upkeep().repairer());
   EXPECT_GT(slow.step(), 15min) << "one row of 12 KiB, at 10 bytes a second";
   std::ignore = slow.step();
   EXPECT_EQ(slow.bytes_verified(), 3 * backend::kBlockBytes);
 
   volume.options.scrub_bytes_per_second = 0;
   volume.reopen();
-  fs::Scrubber idle(volume.store());
+  fs::Scrubber idle(volume.store(), volume->upkeep().repairer());
   EXPECT_EQ(idle.step(), Clock::duration::zero());
 
   const std::jthread reader([&](const std::stop_token& stop) {
@@ -137,7 +137,7 @@ TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
   ASSERT_TRUE(eventually([&] {
     return volume.faults(0).data_bytes_read > volume.faults(0).data_bytes_read_uncached;
   }));
-  fs::Scrubber busy(volume.store());
+  fs::Scrubber busy(volume.store(), volume->upkeep().repairer());
   EXPECT_GT(busy.step(), Clock::duration::zero());
   EXPECT_LT(busy.bytes_verified(), idle.bytes_verified());
 }
@@ -243,6 +243,23 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
   EXPECT_GT(first, 0);
   EXPECT_EQ(volume.health().state, VolumeState::kDamaged);
   EXPECT_EQ(pass(), first);
+}
+
+TEST(Repair, ReadErrorsThatPassLeaveNothingLost) {
+  TestVolume volume("rs:2+1");
+  volume.options.scrub_interval = 1s;
+  volume.reopen();
+  volume.put("file", kMiB);
+  // As a failing controller would: every disk at once, and only for a while.
+  for (const std::size_t disk : {0, 1, 2}) volume.faults(disk).bad_block = 9;
+  volume->start();
+  ASSERT_TRUE(eventually([&] { return volume->upkeep().repairer().totals().rebuilt_bytes > 0; }));
+  ASSERT_TRUE(volume.becomes(VolumeState::kDamaged));
+  EXPECT_FALSE(volume.check(true).damaged_files.empty());
+
+  for (const std::size_t disk : {0, 1, 2}) volume.faults(disk).bad_block = 0;
+  EXPECT_TRUE(volume.holds("file"));
+  EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
 }
 
 class Layouts : public ::testing::TestWithParam<const char*> {};

@@ -9,10 +9,10 @@
 #include "tests/support/scratch.h"
 
 /// Skips the test for a user who lacks something, and fails it in CI, which must have everything.
-#define MENDFS_NEEDS(condition, what)                            \
-  if (!(condition)) {                                            \
-    if (mendfs::testing::is_ci()) FAIL() << "CI lacks " << what; \
-    GTEST_SKIP() << "this test needs " << what;                  \
+#define MENDFS_NEEDS(condition, what)                              \
+  if (!(condition)) {                                              \
+    if (mendfs::testing::is_ci()) FAIL() << "CI lacks " << (what); \
+    GTEST_SKIP() << "this test needs " << (what);                  \
   }
 
 namespace mendfs::testing {

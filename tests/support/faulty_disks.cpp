@@ -59,6 +59,7 @@ class FaultyFile final : public backend::File {
   void sync() override {
     wiring_.pass_change(wiring_.faults->sync_error, name_);
     real_->sync();
+    if (access_ != Access::kCreate) return;
     const std::scoped_lock lock(wiring_.faults->mutex);
     wiring_.faults->durable[name_].bytes = length_;
   }

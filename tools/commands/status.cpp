@@ -22,7 +22,7 @@ std::uint64_t number(const Json& object, const char* key) { return object.at(key
 std::string size(const Json& object, const char* key) { return size_text(number(object, key)); }
 
 std::string state_line(const Json& status) {
-  const std::string state = text(status, "state");
+  std::string state = text(status, "state");
   const std::uint64_t losses = number(status, "losses_survivable");
   if (state == "damaged") return state;
   if (losses == 0) return state + "; another lost disk may lose data";
@@ -146,7 +146,7 @@ Json fetch(const std::filesystem::path& volume) {
       for (const std::string& line : render(status, disks_before, seconds)) {
         frame += printable(line) + (redraw ? "\x1b[K\n" : "\n");
       }
-      frame = redraw ? "\x1b[H" + frame + "\x1b[J" : frame + "\n";
+      frame = redraw ? fmt::format("\x1b[H{}\x1b[J", frame) : frame + "\n";
     }
     if (frame != shown) std::fputs(frame.c_str(), stdout);
     if (std::fflush(stdout) != 0) throw Error::from_errno("cannot write the status");
