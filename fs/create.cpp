@@ -144,8 +144,9 @@ std::vector<std::string> create_volume(const stdfs::path& volume, const Paths& d
   build_directory(home, [&](const VolumeDirectory& directory) {
     try {
       write_first_database(directory.database(), identity, members, layout);
-      for (const Member& member : members)
+      for (const Member& member : members) {
         label_new_disk(options, member.path, {identity, member.uuid});
+      }
       // Opening it writes the first checkpoint.
       Store store(directory, options);
       if (store.log().copies_at_hand() == 0) store.committer().checkpoint();

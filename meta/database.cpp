@@ -47,7 +47,12 @@ Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullp
   run_script("PRAGMA trusted_schema = OFF; PRAGMA busy_timeout = 5000");
 }
 
+void Database::expect_no_rollback() const {
+  if (sqlite3_get_autocommit(handle()) != 0) expect_no_failure();
+}
+
 sqlite3_stmt* Database::prepared(const char* sql) {
+  expect_no_rollback();
   if (const auto found = statements_.find(sql); found != statements_.end()) {
     return found->second.get();
   }
@@ -58,6 +63,7 @@ sqlite3_stmt* Database::prepared(const char* sql) {
 }
 
 void Database::run_script(const char* sql) {
+  expect_no_rollback();
   check(sqlite3_exec(handle(), sql, nullptr, nullptr, nullptr));
 }
 
@@ -72,8 +78,9 @@ void Database::check(int code) {
 
 void Database::expect_no_failure() const {
   if (failure_.empty()) return;
-  throw DatabaseError("the database failed (" + failure_ +
-                      "), so nothing more is committed; unmount, and run `mendfs fsck --repair`");
+  throw DatabaseError(
+      "the database failed (" + failure_ +
+      "), so the volume takes no more changes; unmount, and run `mendfs fsck --repair`");
 }
 
 }  // namespace mendfs::meta

@@ -73,8 +73,9 @@ class Query {
   template <std::size_t N>
   void read(std::array<std::uint8_t, N>& value) {
     const BlobView bytes = read_blob();
-    if (bytes.size() != N)
+    if (bytes.size() != N) {
       throw DatabaseError("an identifier in the database has the wrong length");
+    }
     std::ranges::copy(bytes, value.begin());
   }
   std::int64_t read_integer();
@@ -132,6 +133,9 @@ class Database {
   [[nodiscard]] sqlite3* handle() const { return handle_.get(); }
 
  private:
+  /// Some failures make SQLite roll the transaction back. The rows are then older than what callers
+  /// were told, and further changes would go straight to the file, so no statement may run.
+  void expect_no_rollback() const;
   [[nodiscard]] sqlite3_stmt* prepared(const char* sql);
 
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;

@@ -26,8 +26,9 @@ std::optional<std::size_t> salvage(File& file, std::uint64_t first, const Blocks
   std::size_t block = 0;
   for (; block < out.count(); ++block) {
     try {
-      if (file.read((first + block) * kBlockBytes, {out.at(block), kBlockBytes}) < kBlockBytes)
+      if (file.read((first + block) * kBlockBytes, {out.at(block), kBlockBytes}) < kBlockBytes) {
         break;
+      }
       any = true;
     } catch (const Error& error) {
       if (error.code() != EIO) throw;
@@ -47,7 +48,9 @@ Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
 
 DiskStatus Disk::status() const {
   const std::scoped_lock lock(mutex_);
-  return status_;
+  DiskStatus status = status_;
+  status.refuses_space = Clock::now() < full_until_;
+  return status;
 }
 
 DiskState Disk::state() const {
@@ -173,8 +176,9 @@ void Disk::patch(const std::string& name, std::uint64_t first, const Blocks& blo
   if (chosen.empty()) return;
   guarded(Direction::kWrite, [&](Directory& directory) {
     const std::unique_ptr<File> file = directory.open(name, Access::kPatch);
-    for (const std::size_t i : chosen)
+    for (const std::size_t i : chosen) {
       file->write((first + i) * kBlockBytes, {blocks.at(i), kBlockBytes});
+    }
     file->sync();
   });
   const std::scoped_lock lock(mutex_);

@@ -113,6 +113,7 @@ class Disk {
   bool suspect_ = false;
   Clock::duration retry_pause_{};
   Clock::time_point retry_at_;
+  Clock::time_point full_until_;
 };
 
 }  // namespace mendfs::backend

@@ -17,6 +17,7 @@ constexpr std::size_t kMaxWriteErrorsInARow = 3;
 
 constexpr std::chrono::seconds kFirstRetryPause(2);
 constexpr std::chrono::minutes kLongestRetryPause(5);
+constexpr std::chrono::seconds kFullPause(5);
 
 bool refuses_writes(int code) { return code == EROFS || code == EACCES || code == EPERM; }
 
@@ -39,9 +40,15 @@ void Disk::change_state(DiskState state, const std::string& reason) {
   decltype(open_files_) files;
   const std::scoped_lock lock(mutex_);
 
+  // A caller may have given up on the disk while the I/O that led here was under way.
+  if (is_readable(state) && !directory_) return;
+
   const Clock::time_point now = Clock::now();
+  // A disk that keeps failing soon after each new chance has been away since the first time.
+  const bool relapse = state != DiskState::kMissing && retry_pause_ > Clock::duration::zero() &&
+                       now - retry_at_ <= kLongestRetryPause;
   if ((state == DiskState::kFailed || state == DiskState::kReadOnly) && now >= retry_at_) {
-    if (now - retry_at_ > kLongestRetryPause) retry_pause_ = {};
+    if (!relapse) retry_pause_ = {};
     retry_pause_ =
         std::clamp<Clock::duration>(2 * retry_pause_, kFirstRetryPause, kLongestRetryPause);
     retry_at_ = now + retry_pause_;
@@ -57,7 +64,7 @@ void Disk::change_state(DiskState state, const std::string& reason) {
   if (before == state && !first_look) return;
 
   ++pool_->generation;
-  if (before == DiskState::kOnline) status_.left_at = now;
+  if (before == DiskState::kOnline && !relapse) status_.left_at = now;
   if (is_readable(state)) ++status_.arrivals;
   if (state != DiskState::kOnline) {
     events::warning(
@@ -69,11 +76,12 @@ void Disk::change_state(DiskState state, const std::string& reason) {
 
 void Disk::blame(Direction direction, const Error& error) {
   const int code = error.code();
-  if (code == ENOENT || code == ENODEV || is_out_of_space(code) || is_local_shortage(code)) return;
+  if (code == ENOENT || code == ENODEV || is_local_shortage(code)) return;
   bool give_up = false;
   {
     const std::scoped_lock lock(mutex_);
-    if (!is_readable(status_.state)) return;
+    if (is_out_of_space(code)) full_until_ = Clock::now() + kFullPause;
+    if (is_out_of_space(code) || !is_readable(status_.state)) return;
     ++status_.errors;
     suspect_ = true;
     std::size_t& in_a_row = errors_in_a_row_[static_cast<std::size_t>(direction)];
@@ -144,10 +152,12 @@ Label Disk::own_label(Directory& directory) {
   if (!versions[0] && !versions[1]) throw Error(ENODEV, "its directory has no label");
   const std::optional<Label> label = read_label(directory).label;
   if (!label) throw Error(ENODEV, "both copies of its label are damaged");
-  if (label->volume != pool_->volume)
+  if (label->volume != pool_->volume) {
     throw Error(ENODEV, "a disk of another volume is at its path");
-  if (label->disk != member_.uuid)
+  }
+  if (label->disk != member_.uuid) {
     throw Error(ENODEV, "another disk of this volume is at its path");
+  }
 
   const std::scoped_lock lock(mutex_);
   label_versions_ = versions;
@@ -172,9 +182,8 @@ void Disk::stamp(Directory& directory) {
     return;
   }
   lock.lock();
-  // While the label was being written, a caller may have given up on the disk.
-  if (directory_.get() != &directory) return;
-  stamped_ = true;
+  stamped_ = directory_.get() == &directory;
+
   lock.unlock();
   change_state(DiskState::kOnline, "");
 }

@@ -68,6 +68,8 @@ struct DiskStatus {
   /// The epoch that its label bore when it was taken in.
   std::uint64_t epoch_found = 0;
   Space space;
+  /// It has lately said that it is full, whatever `space` says: by a quota, or for want of inodes.
+  bool refuses_space = false;
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
   std::uint64_t errors = 0;

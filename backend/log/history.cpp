@@ -27,6 +27,15 @@ std::vector<FoundCopy> list_copies(Disk& disk) {
   return copies;
 }
 
+/// False if no copy has these bytes. What merely could not be read just now must not pass for the
+/// end of the log, so that throws.
+bool read_log(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
+              Bytes& out) {
+  const ReadOutcome outcome = read_run(pool, segment, run, offset, out);
+  if (outcome.interrupted) throw Error(EIO, "reading the metadata log was cut off; try again");
+  return outcome.complete;
+}
+
 }  // namespace
 
 History::History(const Pool& pool) : pool_(&pool) {
@@ -72,7 +81,7 @@ void History::find_segments() {
 void History::scan(const Segment& segment, std::vector<Entry>& entries) const {
   Bytes head(Frame::kBytes);
   for (std::uint64_t row = 0; row < segment.rows;) {
-    const bool readable = read_run(*pool_, segment, {row, 1}, 0, head).complete;
+    const bool readable = read_log(*pool_, segment, {row, 1}, 0, head);
     const std::optional<Frame> frame = readable ? decode_frame(head) : std::nullopt;
     const bool fits =
         frame && frame->epoch.id == segment.id.epoch_id && frame->rows() <= segment.rows - row;
@@ -89,7 +98,7 @@ void History::scan(const Segment& segment, std::vector<Entry>& entries) const {
 std::optional<Bytes> History::body_of(const Entry& entry) const {
   Bytes body(entry.frame.body_bytes);
   const Rows run{entry.row, entry.frame.rows()};
-  if (!read_run(*pool_, segments_.at(entry.segment), run, Frame::kBytes, body).complete ||
+  if (!read_log(*pool_, segments_.at(entry.segment), run, Frame::kBytes, body) ||
       sha256(body) != entry.frame.body_hash) {
     return std::nullopt;
   }
@@ -167,9 +176,10 @@ std::vector<Segment> History::live_segments(bool spare_tip) const {
   std::vector<Segment> live;
   for (const Entry& entry : chain_) {
     if (const std::optional<Segment> checkpoint = checkpoint_of(entry)) live = {*checkpoint};
-    if (live.empty() || (spare_tip && &entry == &chain_.back())) continue;
+    if (live.empty()) continue;
+    const bool spared = spare_tip && &entry == &chain_.back();
     if (live.back().id == entry.segment) live.pop_back();
-    live.push_back(cut_to(entry.segment, entry.row + entry.frame.rows()));
+    live.push_back(cut_to(entry.segment, entry.row + (spared ? 0 : entry.frame.rows())));
   }
   return live;
 }

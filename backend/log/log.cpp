@@ -12,9 +12,14 @@ namespace {
 constexpr std::size_t kMaxAttempts = 4;
 constexpr std::size_t kMaxLogSegments = 16;
 constexpr std::uint64_t kLogAllowanceBytes = 16 * kMiB;
+constexpr const char* kMissedADisk = "a disk failed to take its copy of the metadata";
 
 std::size_t sound_copies(const Pool& pool, const Segment& segment) {
   return segment.at_hand(pool, ShardState::kSound).count();
+}
+
+bool is_whole(const Pool& pool, const Segment& segment) {
+  return sound_copies(pool, segment) == segment.shards.size();
 }
 
 void sync(SegmentWriter& writer) {
@@ -48,32 +53,38 @@ Log::Log(const Pool& pool, std::size_t copies, Position position, std::vector<Se
 SegmentWriter Log::open_segment(SegmentKind kind) {
   const std::uint64_t number = next_segment_++;
   const std::vector<DiskId> disks = Placement(pool_->disks()).place_copies(copies_, number);
-  if (disks.empty()) throw Error(EIO, "no disk takes writes; see `mendfs status`");
+  if (disks.empty()) {
+    const bool full = std::ranges::any_of(pool_->disks(), &DiskStatus::refuses_space);
+    throw Error(full ? ENOSPC : EIO, "no disk takes writes; see `mendfs status`");
+  }
   return {*pool_, {kind, epoch_.id, number}, mirror_planner(disks.size()), disks};
 }
 
 void Log::write_frame(const Frame& frame, ByteView body) {
   const Bytes head = encode(frame);
   for (std::size_t attempt = 1;; ++attempt) {
-    if (writer_ && sound_copies(*pool_, writer_->segment()) < writer_->segment().shards.size()) {
-      writer_.reset();
-    }
+    // Even a disk that is back may be another directory than the one that the writer holds open.
+    const std::uint64_t generation = pool_->generation();
+    if (std::exchange(pool_generation_, generation) != generation) writer_.reset();
     if (!writer_) writer_ = open_segment(SegmentKind::kLog);
-    try {
+    const bool is_new = writer_->segment().rows == 0;
+    const Failure failure = Failure::of([&] {
       ByteChain chain;
       chain.push_back(head);
       chain.push_back(body);
       writer_->append(chain, chain.size());
       sync(*writer_);
-    } catch (const std::exception&) {
-      writer_.reset();
-      if (attempt == kMaxAttempts) throw;
-      continue;
-    }
-    const Segment& segment = writer_->segment();
-    publish(segment);
-    // A frame that missed a disk is written again, at full strength, in a new segment.
-    if (sound_copies(*pool_, segment) == segment.shards.size() || attempt == kMaxAttempts) return;
+    });
+    const Segment segment = writer_->segment();
+    if (!failure && is_whole(*pool_, segment)) return publish(segment);
+
+    // A frame that missed a disk is written again, at full strength, in a new segment. In the end a
+    // record settles for less, since its commit is waiting; a checkpoint can wait.
+    writer_.reset();
+    const bool is_last = attempt == kMaxAttempts;
+    if (is_last && !failure && frame.kind == FrameKind::kRecord) return publish(segment);
+    if (is_new) remove_shards(*pool_, segment);
+    if (is_last) failure ? failure.throw_if_failed() : throw Error(EIO, kMissedADisk);
   }
 }
 
@@ -98,21 +109,21 @@ Position Log::append(ByteView body) {
 void Log::checkpoint(const std::filesystem::path& image) {
   SegmentWriter writer = open_segment(SegmentKind::kCheckpoint);
   const Segment& stored = writer.segment();
-  Bytes body;
   try {
     const CheckpointMark mark = copy_in(image, writer);
     sync(writer);
+    if (!is_whole(*pool_, stored)) throw Error(EIO, kMissedADisk);
     if (!read_image(*pool_, stored, mark, [](ByteView) {})) {
       throw Error(EIO, "a new checkpoint did not read back as it was written");
     }
-    body = encode(mark);
+    const Bytes body = encode(mark);
+    writer_.reset();
+    write_frame({FrameKind::kCheckpoint, epoch_, position(), body.size(), sha256(body)}, body);
   } catch (const std::exception&) {
     remove_shards(*pool_, stored);
     throw;
   }
 
-  writer_.reset();
-  write_frame({FrameKind::kCheckpoint, epoch_, position(), body.size(), sha256(body)}, body);
   std::vector<Segment> obsolete;
   {
     const std::scoped_lock lock(mutex_);
@@ -137,7 +148,7 @@ void Log::note_findings(SegmentId segment, const Findings& findings) {
   const auto found = std::ranges::find(live_, segment, &Segment::id);
   if (found == live_.end()) return;
   for (const ShardFault& fault : findings.faults) found->shards.at(fault.shard).state = fault.state;
-  if (!findings.is_grave()) return;
+  if (!findings.is_grave() || findings.interrupted) return;
   for (Shard& shard : found->shards) shard.state = std::max(shard.state, ShardState::kRotten);
 }
 

@@ -62,6 +62,7 @@ class Log {
   Epoch epoch_;
   std::uint64_t next_segment_ = 1;
   std::optional<SegmentWriter> writer_;
+  std::uint64_t pool_generation_ = 0;
 
   mutable std::mutex mutex_;
   Position position_;

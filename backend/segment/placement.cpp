@@ -46,7 +46,7 @@ Placement::Placement(std::vector<DiskStatus> disks) {
     if (!candidate.status.takes_shards()) continue;
     const Device& device = devices[candidate.status.space.device];
     candidate.total_bytes = candidate.status.space.total_bytes / device.sharers;
-    candidate.free_bytes = device.free_bytes / device.sharers;
+    candidate.free_bytes = candidate.status.refuses_space ? 0 : device.free_bytes / device.sharers;
     candidate.reserve_bytes = std::clamp(candidate.total_bytes / 50, 4 * kMiB, 2 * kGiB);
   }
 }
@@ -90,7 +90,10 @@ std::vector<DiskId> Placement::place(std::size_t n, std::uint64_t turn) const {
   std::erase_if(roomy, [](const Candidate* disk) { return disk->room() == 0; });
   std::vector<DiskId> placed;
   for (const Candidate* disk : arrange(roomy, n)) placed.push_back(disk->status.member.id);
-  if (placed.empty()) throw Error(ENOSPC, "too few disks have room; delete some files");
+  if (placed.empty()) {
+    throw Error(ENOSPC,
+                "too few disks have room; free some, or delete the files that were written last");
+  }
   return placed;
 }
 
@@ -104,7 +107,9 @@ codec::IndexSet Placement::writable_shards(std::size_t n) const {
 std::vector<DiskId> Placement::place_copies(std::size_t count, std::uint64_t turn) const {
   std::vector<DiskId> placed;
   for (const Candidate* disk : ranked(turn)) {
-    if (placed.size() < count) placed.push_back(disk->status.member.id);
+    if (placed.size() < count && !disk->status.refuses_space) {
+      placed.push_back(disk->status.member.id);
+    }
   }
   return placed;
 }
@@ -120,19 +125,29 @@ std::optional<DiskId> Placement::spare_for(const Segment& segment) const {
   };
   for (const Candidate* disk : ranked(segment.id.number)) {
     const DiskId id = disk->status.member.id;
-    if (disk->room() >= segment.shard_bytes() && !holds_a_shard(id) && !is_promised_one(id)) {
+    if (disk->free_bytes >= disk->reserve_bytes + segment.shard_bytes() && !holds_a_shard(id) &&
+        !is_promised_one(id)) {
       return id;
     }
   }
   return std::nullopt;
 }
 
+bool Placement::can_stage(DiskId id, const Segment& segment) const {
+  return std::ranges::any_of(disks_, [&](const Candidate& disk) {
+    return disk.status.member.id == id && !disk.status.refuses_space &&
+           disk.status.space.free_bytes >= segment.shard_bytes();
+  });
+}
+
 std::uint64_t Placement::segment_rows(const std::vector<DiskId>& disks) const {
   std::uint64_t rows = kMaxSegmentRows;
   for (const Candidate& disk : disks_) {
-    if (!disk.status.takes_shards() || std::ranges::count(disks, disk.status.member.id) == 0)
+    if (!disk.status.takes_shards() || std::ranges::count(disks, disk.status.member.id) == 0) {
       continue;
-    rows = std::min(rows, std::min(disk.total_bytes / 32, disk.room()) / kBlockBytes);
+    }
+    // So that the reserve has room to rebuild any one shard beside itself.
+    rows = std::min(rows, std::min(disk.total_bytes / 64, disk.room()) / kBlockBytes);
   }
   return std::max(rows, kMinSegmentRows);
 }

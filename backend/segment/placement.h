@@ -35,6 +35,9 @@ class Placement {
   /// The disk with the most room that could take a shard of `segment` and holds none.
   [[nodiscard]] std::optional<DiskId> spare_for(const Segment& segment) const;
 
+  /// Whether a disk has room for a second file of a shard, with all of its reserve.
+  [[nodiscard]] bool can_stage(DiskId id, const Segment& segment) const;
+
   /// How many rows a segment on `disks` should grow to.
   [[nodiscard]] std::uint64_t segment_rows(const std::vector<DiskId>& disks) const;
 

@@ -42,6 +42,7 @@ ReadOutcome read_run(const Pool& pool, const Segment& segment, Rows run, std::ui
     const Window::Decoded decoded = window.decode(wanted);
     std::ranges::copy(window.faults(), std::back_inserter(outcome.faults));
     outcome.complete = decoded.losses.empty();
+    outcome.interrupted = !outcome.complete && window.was_interrupted();
     if (!outcome.complete) break;
     next = copy_payload(decoded.outputs.front(), range, next);
   }

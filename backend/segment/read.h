@@ -10,6 +10,8 @@ namespace mendfs::backend {
 struct ReadOutcome {
   /// False if some of the bytes cannot be decoded. The buffer is then undefined.
   bool complete = true;
+  /// It is incomplete, and may be so only because a disk went away or the machine ran short.
+  bool interrupted = false;
   /// What the read ran into, whether or not it got round it.
   std::vector<ShardFault> faults;
 };

@@ -58,6 +58,7 @@ class StagedShard {
     writer_.write(block_of_row(rows.first), blocks);
   }
 
+  [[nodiscard]] bool has_failed() const { return writer_.has_failed(); }
   void start_sync() { writer_.sync(); }
 
   /// Puts it to use if it has earned that. `saw_everything` says that no read was cut off.
@@ -138,6 +139,7 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
       if (fault.state == ShardState::kMissing) segment.shards[fault.shard].state = fault.state;
     }
     interrupted |= window.was_interrupted();
+    if (std::ranges::all_of(staged, &StagedShard::has_failed)) break;
     if (!observe(rows, window.bytes_read())) failure = {ECANCELED, "the rebuild was stopped"};
   }
 

@@ -14,6 +14,8 @@ struct Move {
   /// Whether a result with gaps is better than none: true unless it would stand in for a
   /// shard that is only away.
   bool accept_gaps = false;
+
+  bool operator==(const Move&) const = default;
 };
 
 struct Rebuilt {

@@ -20,6 +20,9 @@ class ShardWriter {
   /// Queues a sync of all that was written, and of the file's name.
   void sync();
 
+  /// Whether a failure has shown so far. This does not wait.
+  [[nodiscard]] bool has_failed() const { return static_cast<bool>(failure_); }
+
   /// Waits for everything queued, and returns the first failure.
   [[nodiscard]] const Failure& wait();
 

@@ -11,6 +11,7 @@ Verifier::Verifier(const Pool& pool, Segment segment, std::uint64_t first_row)
     : pool_(&pool),
       segment_(std::move(segment)),
       next_row_(first_row),
+      at_hand_(segment_.at_hand(pool, ShardState::kMissing)),
       digests_(segment_.shards.size()),
       unbroken_(codec::first_indices(first_row == 0 ? segment_.shards.size() : 0)) {}
 
@@ -31,7 +32,7 @@ std::uint64_t Verifier::step(std::uint64_t max_bytes) {
   Window window(*pool_, segment_, rows, Lane::kUpkeep);
   window.fetch(shards);
   for (const ShardFault& fault : window.faults()) note(fault);
-  findings_.interrupted |= window.was_interrupted();
+  findings_.interrupted |= window.was_interrupted() || shards != at_hand_;
   for (const Window::Band& band : window.bands(shards)) check_band(window, band, rows.count);
   if (next_row_ == 0) check_headers(shards);
   next_row_ = rows.end();
@@ -95,6 +96,7 @@ void Verifier::check_band(const Window& window, const Window::Band& band,
 }
 
 Findings Verifier::finish() {
+  findings_.interrupted |= segment_.at_hand(*pool_, ShardState::kMissing) != at_hand_;
   std::vector<std::size_t> disowned;
   codec::IndexSet vouched_for;
   for (const std::size_t i : codec::indices_of(unbroken_)) {

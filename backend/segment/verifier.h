@@ -55,6 +55,8 @@ class Verifier {
   const Pool* pool_;
   Segment segment_;
   std::uint64_t next_row_;
+  /// The shards that could be read when it began. If that changes, it counts as interrupted.
+  codec::IndexSet at_hand_;
   std::vector<std::uint64_t> digests_;
   /// The shards of which every row so far has been read and proved.
   codec::IndexSet unbroken_;

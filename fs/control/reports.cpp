@@ -154,11 +154,12 @@ Json repair_totals_report(const RepairTotals& totals) {
 Json status_report(Volume& volume, const std::optional<std::filesystem::path>& mount_point) {
   Store& store = volume.store();
   const codec::Layout& layout = store.planner().layout();
-  const Health health = assess_health(store);
+  const Health health = assess_health(store, volume.upkeep().repairer());
   const backend::Capacity capacity = volume.capacity();
   Json disks = Json::array();
-  for (const Health::Disk& disk : health.disks)
+  for (const Health::Disk& disk : health.disks) {
     disks.push_back(disk_report(health, disk.status, layout));
+  }
 
   return {{"volume", as_utf8(store.directory().path().native())},
           {"uuid", to_hex(store.pool().volume())},

@@ -83,6 +83,17 @@ void Buffers::truncate(meta::InodeId inode, std::uint64_t size) {
   active.files[inode].truncate(size);
 }
 
+void Buffers::freeze() {
+  frozen.files.merge(active.files);
+  for (auto& [inode, newer] : active.files) {
+    Overlay& overlay = frozen.files[inode];
+    overlay.truncate(newer.truncated_at);
+    for (auto& [end, slice] : newer.slices) overlay.write(std::move(slice));
+  }
+  frozen.bytes += active.bytes;
+  active = {};
+}
+
 Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, std::uint64_t from,
                          std::uint64_t to) const {
   Sources sources;
@@ -90,8 +101,9 @@ Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, std:
   std::vector<Range> ranges = {{from, to}};
   for (const Layer* layer : {&active, &frozen}) {
     const auto overlay = layer->files.find(inode);
-    if (overlay != layer->files.end())
+    if (overlay != layer->files.end()) {
       ranges = look_through(overlay->second, ranges, sources.slices);
+    }
   }
   for (const auto& [start, end] : ranges) {
     std::ranges::copy(extents.within(inode, start, end), std::back_inserter(sources.extents));

@@ -72,6 +72,9 @@ struct Buffers {
   void write(meta::InodeId inode, Slice slice);
   void truncate(meta::InodeId inode, std::uint64_t size);
 
+  /// Moves all of the active layer into the frozen one.
+  void freeze();
+
   [[nodiscard]] Sources resolve(const meta::Extents& extents, meta::InodeId inode,
                                 std::uint64_t from, std::uint64_t to) const;
 };

@@ -99,13 +99,14 @@ void Committer::commit_locked(std::uint64_t needed, bool with_checkpoint) {
   if (store_->epoch().number == 0) return;
   Failure failure = Failure::of([&] {
     while (cuts_finished_ < needed) {
-      if (!cut_) take_cut();
+      if (!cut_ || !cut_->data_is_stored) take_cut();
       finish_cut(std::exchange(with_checkpoint, false));
     }
   });
   // What a disk said, such as ENOENT for a shard, is no answer about the caller's file.
-  if (failure)
+  if (failure) {
     failure = {is_out_of_space(failure.code) ? ENOSPC : EIO, "cannot commit: " + failure.message};
+  }
   {
     const Metadata::Lock state = store_->lock();
     failure_ = failure;
@@ -116,9 +117,13 @@ void Committer::commit_locked(std::uint64_t needed, bool with_checkpoint) {
 
 void Committer::take_cut() {
   const Metadata::Lock state = store_->lock();
-  meta::ChangeSet changes = state->working_copy.cut();
-  cut_ = {++cuts_taken_, std::move(changes)};
-  state->buffers.frozen = std::exchange(state->buffers.active, {});
+  const meta::ChangeSet changes = state->working_copy.cut();
+  // A cut whose data could not be stored grows to take in this one, so that deleting a file that
+  // does not fit lets the rest through.
+  if (!cut_) cut_.emplace();
+  cut_->number = ++cuts_taken_;
+  cut_->changes.insert(cut_->changes.end(), changes.begin(), changes.end());
+  state->buffers.freeze();
 }
 
 void Committer::finish_cut(bool with_checkpoint) {
@@ -131,8 +136,9 @@ void Committer::finish_cut(bool with_checkpoint) {
     cut.changes.clear();
     store_->lock()->working_copy.finish_commit(to_mark(position));
   }
-  for (const backend::Segment& segment : cut.dropped)
+  for (const backend::Segment& segment : cut.dropped) {
     backend::remove_shards(store_->pool(), segment);
+  }
   cuts_finished_ = cut.number;
   cut_.reset();
 }
@@ -168,15 +174,17 @@ bool Committer::log_needs_checkpoint() const {
       checkpoint_pool_generation_ == store_->pool().generation()) {
     return false;
   }
-  return store_->is_writable() && (store_->log().is_mendable() || store_->log().is_overgrown());
+  return store_->is_writable() &&
+         (checkpoint_failure_ || store_->log().is_mendable() || store_->log().is_overgrown());
 }
 
 void Committer::try_checkpoint() {
   checkpoint_pool_generation_ = store_->pool().generation();
   // If this fails the old checkpoint and its log still stand, so the commit goes on.
   const Failure failure = Failure::of([&] { write_checkpoint(*store_); });
-  if (failure && !checkpoint_failure_)
+  if (failure && !checkpoint_failure_) {
     events::warning("cannot write a checkpoint: " + failure.message);
+  }
   checkpoint_failure_ = failure;
   checkpoint_retry_at_ = Clock::now() + kCheckpointRetryPause;
 }

@@ -71,8 +71,9 @@ DataWriter::Written DataWriter::attempt(const Layer& layer) {
   for (const auto& [inode, overlay] : layer.files) {
     const bool own = deserves_own_segment(inode, overlay);
     Stream alone;
-    for (const auto& [end, slice] : overlay.slices)
+    for (const auto& [end, slice] : overlay.slices) {
       (own ? alone : shared).emplace_back(inode, &slice);
+    }
     if (own) append(inode, alone, written.extents);
   }
   append(kShared, shared, written.extents);

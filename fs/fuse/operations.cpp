@@ -105,8 +105,9 @@ void on_init(void* context, fuse_conn_info* connection) {
 
 void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
   serve(request, [&](Volume& volume) {
-    if (const auto inode = volume.names().lookup({InodeId{parent}, name}))
+    if (const auto inode = volume.names().lookup({InodeId{parent}, name})) {
       return reply_entry(request, *inode);
+    }
     const fuse_entry_param absent{.entry_timeout = kCacheSeconds};
     fuse_reply_entry(request, &absent);
   });
@@ -139,10 +140,12 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int m
   if (has(FUSE_SET_ATTR_UID)) attributes.uid = wanted->st_uid;
   if (has(FUSE_SET_ATTR_GID)) attributes.gid = wanted->st_gid;
   if (has(FUSE_SET_ATTR_SIZE)) attributes.size = wanted->st_size;
-  if (has(FUSE_SET_ATTR_ATIME))
+  if (has(FUSE_SET_ATTR_ATIME)) {
     attributes.atime = has(FUSE_SET_ATTR_ATIME_NOW) ? now : to_time(wanted->st_atim);
-  if (has(FUSE_SET_ATTR_MTIME))
+  }
+  if (has(FUSE_SET_ATTR_MTIME)) {
     attributes.mtime = has(FUSE_SET_ATTR_MTIME_NOW) ? now : to_time(wanted->st_mtim);
+  }
   serve(request, [&](Volume& volume) {
     reply_attributes(request, volume.names().set_attributes(InodeId{inode}, attributes));
   });

@@ -143,7 +143,7 @@ class Reconciler {
                                            &backend::Member::replaced_by);
     if (2 * (disks.size() - away) < static_cast<std::size_t>(voters)) {
       result_.doubt = fmt::format("only {} of its {} disks are there", disks.size() - away, voters);
-    } else if (!result_.was_closed && away >= result_.log_copies) {
+    } else if (!result_.was_closed && away >= (is_logged ? result_.log_copies : 1)) {
       result_.doubt = "its latest changes may all be on the disks that are away";
     } else if (!is_logged && label_epoch > own_epoch) {
       result_.doubt = "its disks were written after its database, and their log is lost";

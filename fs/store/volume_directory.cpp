@@ -31,8 +31,9 @@ bool is_present(const stdfs::path& path) {
 
 struct stat status_of(const stdfs::path& path) {
   struct stat status{};
-  if (::stat(path.c_str(), &status) != 0)
+  if (::stat(path.c_str(), &status) != 0) {
     throw Error::from_errno("cannot examine " + path.native());
+  }
   return status;
 }
 
@@ -124,8 +125,9 @@ VolumeDirectory VolumeDirectory::start(const stdfs::path& path) {
     throw Error::from_errno(fmt::format("cannot make {}", path.native()));
   }
   Descriptor lock = take_lock(path);
-  if (!lock)
+  if (!lock) {
     throw Error(EBUSY, fmt::format("another mendfs is using {}; end it first", path.native()));
+  }
   // The database holds every file's name.
   stdfs::permissions(path, stdfs::perms::owner_all);
   make_file(path / kUnfinishedName);

@@ -25,8 +25,9 @@ DatabaseCheck check_database(Store& store) {
   const ScratchDatabase logged(store.directory(), "logged");
   DatabaseCheck check;
   const auto add = [&](const std::vector<std::string>& messages) {
-    for (const std::string& message : messages)
+    for (const std::string& message : messages) {
       check.faults.push_back({FaultKind::kMetadata, message});
+    }
   };
   try {
     {

@@ -46,7 +46,9 @@ class Checker {
                               store_->read_only_reason());
     }
     store_->pool().probe();
-    note_failure(Failure::of([&] { store_->committer().commit(); }));
+    if (const Failure failure = Failure::of([&] { store_->committer().commit(); })) {
+      report_.add({FaultKind::kLog, failure.message});
+    }
     const std::vector<Fault> disks_before = check_disks();
 
     check_metadata();
@@ -57,7 +59,9 @@ class Checker {
                    fmt::format("the shards could not all be checked: {}", error.what())});
       return std::move(report_);
     }
-    if (options_.repair) note_failure(Failure::of([&] { tidy_up(); }));
+    if (const Failure failure = options_.repair ? Failure::of([&] { tidy_up(); }) : Failure{}) {
+      report_.add({FaultKind::kLog, "the repairs could not be finished: " + failure.message});
+    }
     add_outcome(report_, disks_before, check_disks());
     note_strays();
     name_damaged_files();
@@ -221,8 +225,9 @@ class Checker {
     for (const std::vector<backend::Loss>& losses : {findings.losses, doubted}) {
       // Extents that make no sense have been reported with the database.
       std::ignore = Failure::of([&] {
-        for (const auto& [inode, damage] : damage_from(*store_, segment, losses))
+        for (const auto& [inode, damage] : damage_from(*store_, segment, losses)) {
           damage_[inode].add(damage);
+        }
       });
     }
   }

@@ -4,7 +4,7 @@
 
 namespace mendfs::fs {
 
-Health assess_health(Store& store) {
+Health assess_health(Store& store, const Repairer& repairer) {
   const Survey survey(store, store.options().grace);
   const codec::Planner& planner = store.planner();
   Health health;
@@ -23,8 +23,9 @@ Health assess_health(Store& store) {
     health.losses_survivable = std::min(health.losses_survivable, need.margin.value_or(0));
     const bool is_noted = std::ranges::binary_search(noted, need.segment);
     health.segments_damaged += !need.decodes && !is_noted ? 1 : 0;
-    health.shards_ready += is_noted ? 0 : need.moves.size();
-    health.bytes_ready += is_noted ? 0 : need.moves.size() * need.shard_bytes;
+    const std::size_t ready = repairer.is_hopeless(need) ? 0 : need.moves.size();
+    health.shards_ready += ready;
+    health.bytes_ready += ready * need.shard_bytes;
     health.shards_in_grace += need.in_grace;
     health.shards_homeless += need.homeless;
   }

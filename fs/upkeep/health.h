@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/upkeep/survey.h"
+#include "fs/upkeep/repairer.h"
 
 namespace mendfs::fs {
 
@@ -46,6 +46,6 @@ struct Health {
   Failure commit_failure;
 };
 
-[[nodiscard]] Health assess_health(Store& store);
+[[nodiscard]] Health assess_health(Store& store, const Repairer& repairer);
 
 }  // namespace mendfs::fs

@@ -39,28 +39,21 @@ void reassess(Store& store, std::uint64_t number, const Progress& progress) {
 }  // namespace
 
 RepairTotals Repairer::totals() const {
-  const std::scoped_lock lock(totals_mutex_);
+  const std::scoped_lock lock(mutex_);
   return totals_;
 }
 
-Repairer::Circumstances Repairer::circumstances_of(const Segment& segment) const {
-  Circumstances circumstances{store_->pool().generation(), {}};
-  for (const backend::Shard& shard : segment.shards) circumstances.second.push_back(shard.state);
-  return circumstances;
-}
-
 void Repairer::reconsider(std::uint64_t number) {
-  if (hopeless_.erase(number) > 0) store_->lock()->catalogue.note_news();
+  std::unique_lock lock(mutex_);
+  if (hopeless_.erase(number) == 0) return;
+  lock.unlock();
+  store_->lock()->catalogue.note_news();
 }
 
-bool Repairer::is_hopeless(std::uint64_t number) {
-  const auto turn = take_turn();
-  const auto known = hopeless_.find(number);
-  if (known == hopeless_.end()) return false;
-  const std::optional<Segment> segment = store_->find_segment(number);
-  if (segment && circumstances_of(*segment) == known->second) return true;
-  hopeless_.erase(known);
-  return false;
+bool Repairer::is_hopeless(const Need& need) const {
+  const std::scoped_lock lock(mutex_);
+  const auto known = hopeless_.find(need.segment);
+  return known != hopeless_.end() && known->second == need;
 }
 
 backend::RebuildReport Repairer::rebuild(const Segment& segment, const Need& need,
@@ -68,7 +61,7 @@ backend::RebuildReport Repairer::rebuild(const Segment& segment, const Need& nee
   const std::uint64_t shards = need.moves.size();
   const auto observe = [&](backend::Rows rows, std::uint64_t bytes_read) {
     {
-      const std::scoped_lock lock(totals_mutex_);
+      const std::scoped_lock lock(mutex_);
       totals_.rebuilt_bytes += shards * rows.count * kBlockBytes;
       totals_.segment_bytes += shards * rows.count * kBlockBytes;
       totals_.read_bytes += bytes_read;
@@ -96,6 +89,8 @@ void Repairer::record(const Segment& segment, const Need& need,
         continue;
       }
       const bool has_gaps = report.shards[i].has_gaps;
+      // A file that was only filled in keeps whatever wrong blocks it had.
+      if (has_gaps && from == move.to && need.states[move.shard] == ShardState::kWrong) continue;
       state->catalogue.set_shard(need.segment, move.shard, move.to,
                                  has_gaps ? ShardState::kRotten : ShardState::kSound);
       mended += has_gaps ? 0 : 1;
@@ -106,14 +101,15 @@ void Repairer::record(const Segment& segment, const Need& need,
     }
   }
   {
-    const std::scoped_lock lock(totals_mutex_);
+    const std::scoped_lock lock(mutex_);
     totals_.shards += mended;
     totals_.pass_bytes += std::exchange(totals_.segment_bytes, 0);
   }
   if (superseded.empty()) return;
   store_->committer().commit();
-  for (const auto& [disk, index] : superseded)
+  for (const auto& [disk, index] : superseded) {
     remove_shard(store_->pool(), disk, {segment.id, index});
+  }
 }
 
 Failure Repairer::repair(std::uint64_t number, Clock::duration grace, const Progress& progress) {
@@ -121,25 +117,33 @@ Failure Repairer::repair(std::uint64_t number, Clock::duration grace, const Prog
   const auto turn = take_turn();
   store_->committer().close_segment(number);
   const std::optional<Segment> segment = store_->find_segment(number);
-  const Need need = segment ? Survey(*store_, grace).assess(*segment) : Need{};
+  const Survey survey(*store_, grace);
+  const Need need = segment ? survey.assess(*segment) : Need{};
   if (need.moves.empty()) return {};
 
-  const std::uint64_t generation = store_->pool().generation();
   const backend::RebuildReport report = rebuild(*segment, need, progress);
   record(*segment, need, report);
 
   const bool stuck = std::ranges::any_of(report.shards, is_beyond_repair);
   if (stuck || std::ranges::count(store_->lock()->segments.damaged(), number) > 0) {
-    const std::optional<Segment> before = store_->find_segment(number);
+    const std::optional<Segment> left = store_->find_segment(number);
     reassess(*store_, number, progress);
-    // If that condemns another shard, the circumstances differ from these, and it is tried again.
-    if (stuck && before) hopeless_[number] = {generation, circumstances_of(*before).second};
+    // If that has condemned another shard, the need differs from this one, and is tried again.
+    if (stuck && left) {
+      Need still = survey.assess(*left);
+      const std::scoped_lock lock(mutex_);
+      hopeless_[number] = std::move(still);
+    }
   }
   if (!store_->find_segment(number)) return {};
   for (const backend::Rebuilt& shard : report.shards) {
     if (!shard.failure) continue;
-    return {shard.failure.code,
-            fmt::format("cannot rebuild a shard of segment {}: {}", number, shard.failure.message)};
+    const char* const remedy =
+        shard.failure.code == ENODATA
+            ? "; bring back its disk, or give those blocks up with `mendfs scrub`"
+            : "";
+    return {shard.failure.code, fmt::format("cannot rebuild a shard of segment {}: {}{}", number,
+                                            shard.failure.message, remedy)};
   }
   return {};
 }
@@ -155,7 +159,7 @@ Failure Repairer::repair_all(const std::vector<Need>& needs, Clock::duration gra
   std::uint64_t done = 0;
   const std::uint64_t generation = store_->pool().generation();
   for (const Need& need : needs) {
-    if (need.moves.empty() || is_hopeless(need.segment)) continue;
+    if (need.moves.empty() || is_hopeless(need)) continue;
     if (!progress(done, total) || store_->pool().generation() != generation) break;
     const Failure failure = repair(need.segment, grace, [&](std::uint64_t part, std::uint64_t) {
       return progress(std::min(done + part, total), total);
@@ -171,7 +175,7 @@ Failure Repairer::repair_all(const std::vector<Need>& needs, Clock::duration gra
                              size_text(after.rebuilt_bytes - before.rebuilt_bytes),
                              size_text(after.read_bytes - before.read_bytes)));
   }
-  const std::scoped_lock lock(totals_mutex_);
+  const std::scoped_lock lock(mutex_);
   totals_.pass_bytes = 0;
   return last_failure;
 }

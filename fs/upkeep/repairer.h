@@ -41,28 +41,25 @@ class Repairer {
   Failure repair_all(const std::vector<Need>& needs, Clock::duration grace,
                      const Progress& progress);
 
-  /// Has a segment that was beyond full repair tried again. The caller holds the turn.
+  /// Whether a repair has left just this need unmet before.
+  [[nodiscard]] bool is_hopeless(const Need& need) const;
+
+  /// Has such a segment tried again.
   void reconsider(std::uint64_t number);
 
   [[nodiscard]] RepairTotals totals() const;
 
  private:
-  /// Everything that decides whether a repair can succeed.
-  using Circumstances = std::pair<std::uint64_t, std::vector<backend::ShardState>>;
-  [[nodiscard]] Circumstances circumstances_of(const backend::Segment& segment) const;
-  [[nodiscard]] bool is_hopeless(std::uint64_t number);
-
   [[nodiscard]] backend::RebuildReport rebuild(const backend::Segment& segment, const Need& need,
                                                const Progress& progress);
   void record(const backend::Segment& segment, const Need& need,
               const backend::RebuildReport& report);
 
   Store* store_;
-  /// Guards hopeless_ too.
   std::mutex turn_;
-  std::map<std::uint64_t, Circumstances> hopeless_;
 
-  mutable std::mutex totals_mutex_;
+  mutable std::mutex mutex_;
+  std::map<std::uint64_t, Need> hopeless_;
   RepairTotals totals_;
 };
 

@@ -63,8 +63,9 @@ DiskId enlist(Store& store, const Disks& disks, std::size_t slot,
               const std::filesystem::path& path) {
   Member heir{DiskId::kNone, random_uuid(), path, slot};
   label_new_disk(store.options(), path, {store.pool().volume(), heir.uuid, {}});
-  for (const char* label : backend::kLabelNames)
+  for (const char* label : backend::kLabelNames) {
     hand_to_owner(store.directory().path(), path / label);
+  }
   std::vector<Member> replaced;
   {
     const Metadata::Lock state = store.lock();
@@ -111,8 +112,9 @@ void drain(Store& store, Repairer& repairer, std::size_t slot, DiskId heir,
     const std::uint64_t generation = store.pool().generation();
     const Failure failure = repairer.repair_all(needs, store.options().grace, progress);
     if (!progress(0, 0)) throw Error(ECANCELED, "interrupted; run it again to go on");
-    if (std::exchange(left_before, left) > left || store.pool().generation() != generation)
+    if (std::exchange(left_before, left) > left || store.pool().generation() != generation) {
       continue;
+    }
     failure.throw_if_failed();
     throw Error(
         EIO, fmt::format("{} cannot be decoded from the disks that are there; bring back the "
@@ -136,8 +138,9 @@ Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem
   const DiskStatus* const member = find_disk(disks, new_path, true);
   if (old == nullptr || (old == member && leaving(disks, old->member.slot).empty())) {
     // The disks that `create` made have the numbers of their slots.
-    result.was_done =
-        member != nullptr && static_cast<std::size_t>(member->member.id) != member->member.slot + 1;
+    result.was_done = member != nullptr &&
+                      static_cast<std::size_t>(member->member.id) != member->member.slot + 1 &&
+                      std::ranges::all_of(disks, &DiskStatus::takes_shards);
     if (result.was_done) return result;
     throw Error(EINVAL,
                 old == nullptr
@@ -173,8 +176,9 @@ void retire_replaced_disks(Store& store, Repairer& repairer) {
   const auto turn = repairer.take_turn();
   for (const DiskStatus& disk : store.pool().disks()) {
     const Member& member = disk.member;
-    if (!member.replaced_by || store.pool().state_of(*member.replaced_by) != DiskState::kOnline)
+    if (!member.replaced_by || store.pool().state_of(*member.replaced_by) != DiskState::kOnline) {
       continue;
+    }
     // A commit that was under way when the disk was replaced may yet put a shard on it.
     store.committer().commit();
     if (store.lock()->segments.any_on_disk(static_cast<std::uint32_t>(member.id))) continue;

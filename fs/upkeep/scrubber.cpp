@@ -76,8 +76,9 @@ void Scrubber::pick_next() {
 
 bool Scrubber::still_applies() const {
   const Segment& seen = verifier_->segment();
-  if (!is_data(seen))
+  if (!is_data(seen)) {
     return std::ranges::count(store_->log().segments(), seen.id, &Segment::id) > 0;
+  }
   const std::optional<Segment> now = store_->find_segment(seen.id.number);
   return now && std::ranges::equal(now->shards, seen.shards, {}, &backend::Shard::disk,
                                    &backend::Shard::disk);
@@ -87,7 +88,8 @@ void Scrubber::note_progress() {
   const Segment& segment = verifier_->segment();
   const backend::Findings& findings = verifier_->findings();
   // A restart goes on from here, so the place is kept only as far as nothing would be forgotten.
-  if (is_data(segment) && findings.faults.empty() && !findings.is_grave()) {
+  if (is_data(segment) && findings.faults.empty() && !findings.is_grave() &&
+      !findings.interrupted) {
     store_->lock()->segments.set_scrub_row(segment.id.number, verifier_->next_row());
   }
 }
@@ -106,7 +108,12 @@ void Scrubber::conclude() {
   if (is_data(segment)) {
     record_findings(*store_, segment, findings, from_first_row_);
     if (!findings.is_grave()) repairer_->reconsider(segment.id.number);
-    store_->lock()->segments.set_scrubbed(segment.id.number, wall_clock().seconds);
+    const Metadata::Lock state = store_->lock();
+    if (findings.interrupted) {
+      state->segments.set_scrub_row(segment.id.number, 0);
+    } else {
+      state->segments.set_scrubbed(segment.id.number, wall_clock().seconds);
+    }
   } else {
     store_->log().note_findings(segment.id, findings);
   }

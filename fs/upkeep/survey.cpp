@@ -14,6 +14,7 @@ Survey::Survey(Store& store, Clock::duration grace)
     : store_(&store),
       grace_(grace),
       now_(Clock::now()),
+      pool_generation_(store.pool().generation()),
       disks_(store.pool().disks()),
       placement_(disks_) {}
 
@@ -39,13 +40,16 @@ void Survey::plan_shard(Segment& segment, std::size_t index, Need& need) const {
   const DiskStatus* const heir = home != nullptr ? find(home->member.replaced_by) : nullptr;
   if (heir != nullptr && heir->takes_shards() &&
       std::ranges::count(segment.shards, heir->member.id, &backend::Shard::disk) == 0) {
-    return move_to(heir->member.id, true);
+    // A disk that has only just gone may yet come back with the blocks that nothing else yields.
+    return move_to(heir->member.id,
+                   is_readable(home->state) || grace_left(*home) == Clock::duration::zero());
   }
   if (home != nullptr && is_readable(home->state) &&
       segment.shards[index].state == ShardState::kSound) {
     return;
   }
-  if (home != nullptr && home->state == backend::DiskState::kOnline) {
+  if (home != nullptr && home->state == backend::DiskState::kOnline &&
+      placement_.can_stage(home->member.id, segment)) {
     return move_to(home->member.id, true);
   }
   const std::optional<DiskId> spare = placement_.spare_for(segment);
@@ -65,7 +69,9 @@ Need Survey::assess(Segment segment) const {
   Need need{segment.id.number, segment.shard_bytes(), planner.margin(sound),
             planner.decodable(usable), segment.shards.size() - sound.count()};
   const codec::IndexSet derivable = planner.derivable(usable).shards;
+  need.pool_generation = pool_generation_;
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    need.states.push_back(segment.shards[i].state);
     if (derivable[i]) plan_shard(segment, i, need);
   }
   return need;

@@ -26,6 +26,12 @@ struct Need {
   std::size_t in_grace = 0;
   /// Shards that have no disk to go to.
   std::size_t homeless = 0;
+
+  /// What it was judged from.
+  std::vector<backend::ShardState> states;
+  std::uint64_t pool_generation = 0;
+
+  bool operator==(const Need&) const = default;
 };
 
 /// One look at the pool, against which segments are judged. It does no I/O.
@@ -51,6 +57,7 @@ class Survey {
   Store* store_;
   Clock::duration grace_;
   Clock::time_point now_;
+  std::uint64_t pool_generation_;
   std::vector<backend::DiskStatus> disks_;
   backend::Placement placement_;
 };

@@ -12,6 +12,7 @@ namespace mendfs::fs {
 namespace {
 
 constexpr std::chrono::milliseconds kTickInterval(250);
+constexpr std::chrono::milliseconds kSettlingTime(700);
 constexpr std::chrono::seconds kRetryPause(10);
 
 }  // namespace
@@ -49,6 +50,10 @@ void Upkeep::repair(const Progress& progress) {
   const Clock::duration grace = store_->options().grace;
   const Situation now = situation(Survey(*store_, grace));
   if (now == repaired_for_ && (!retry_at_ || Clock::now() < *retry_at_)) return;
+  // Shards that vanish may be the first sign of a disk being emptied, which is no place to rebuild.
+  if (!start_at_) start_at_ = Clock::now() + kSettlingTime;
+  if (Clock::now() < *start_at_) return;
+  start_at_.reset();
   repaired_for_ = now;
   retry_at_ = Clock::now() + kRetryPause;
 

@@ -47,6 +47,7 @@ class Upkeep {
   std::map<backend::DiskId, std::uint64_t> inventoried_;
   std::map<backend::DiskId, std::uint64_t> swept_;
   std::optional<Situation> repaired_for_;
+  std::optional<Clock::time_point> start_at_;
   std::optional<Clock::time_point> retry_at_;
   std::optional<Ticker> thread_;
 };

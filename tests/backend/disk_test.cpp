@@ -110,6 +110,35 @@ TEST(Pool, ADiskWhoseWritesKeepFailingIsFailedAndLaterTakenInAgain) {
   EXPECT_TRUE(eventually([&] { return pool.state(0) == DiskState::kOnline; }));
 }
 
+TEST(Pool, ADiskThatFailsAgainAtOnceHasBeenAwaySinceTheFirstTime) {
+  TestPool pool(1);
+  pool.faults.at(pool.paths[0]).only_data = true;
+  pool.faults.at(pool.paths[0]).write_error = EIO;
+  pool->watch();
+  const auto fail_it = [&] {
+    EXPECT_TRUE(eventually([&] { return pool.state(0) == DiskState::kOnline; }));
+    while (write_a_shard(pool, 0).code == EIO) continue;
+    return pool->disks()[0].left_at;
+  };
+  const Clock::time_point first = fail_it();
+  EXPECT_EQ(fail_it(), first);
+}
+
+TEST(Pool, ADiskThatWasGivenUpOnIsNotRevivedByTheLateAnswer) {
+  TestPool pool(1);
+  ASSERT_FALSE(write_a_shard(pool, 0));
+  DiskFaults& faults = pool.faults.at(pool.paths[0]);
+  pool.pull(0);
+  stdfs::rename(pool.paths[0].native() + ".away", pool.paths[0]);
+  faults.write_error = EROFS;
+  faults.before_error = [&] {
+    std::ignore =
+        pool->submit(pool.ids[0], Lane::kRead, [](Disk& disk) { disk.fail("too slow"); }).wait();
+  };
+  pool->probe();
+  EXPECT_EQ(read_a_shard(pool, 0).code, ENODEV);
+}
+
 TEST(Pool, OneReadErrorFailsADiskOnlyIfItsLabelCannotBeReadEither) {
   TestPool pool(1);
   ASSERT_FALSE(write_a_shard(pool, 0));

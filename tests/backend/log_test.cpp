@@ -100,8 +100,9 @@ TEST_F(MetadataLog, EachBlockIsReadFromWhicheverCopyHasIt) {
 TEST_F(MetadataLog, ATornLastRecordIsTheEndAndNoDamage) {
   append("one");
   append(std::string(20'000, 'x'));
-  for (const stdfs::path& copy : copies_of(log_->segments().back()))
+  for (const stdfs::path& copy : copies_of(log_->segments().back())) {
     stdfs::resize_file(copy, stdfs::file_size(copy) - 5000);
+  }
   EXPECT_EQ(recovered(), (Records{"first image", "one"}));
   for (const Segment& segment : History(*pool_).live_segments(false)) {
     EXPECT_EQ(segment.at_hand(*pool_, ShardState::kSound).count(), 3);
@@ -112,8 +113,9 @@ TEST_F(MetadataLog, AGapIsNotMistakenForTheEnd) {
   append("one");
   append("two");
   const Position last = append("three");
-  for (const stdfs::path& copy : copies_of(log_->segments().back()))
+  for (const stdfs::path& copy : copies_of(log_->segments().back())) {
     flip_byte(copy, 3 * kBlockBytes + 3);
+  }
   EXPECT_EQ(History(*pool_).tip().position(), last);
   EXPECT_EQ(recovered(), Records{}) << "an older state must not pass for the volume";
 }
@@ -124,7 +126,47 @@ TEST_F(MetadataLog, ARecordThatMissesADiskIsWrittenAgainAtFullStrength) {
   append("one");
   EXPECT_EQ(log_->segments().back().at_hand(*pool_, ShardState::kSound).count(), 3);
   EXPECT_EQ(recovered(), (Records{"first image", "one"}));
-  EXPECT_TRUE(log_->is_mendable());
+  EXPECT_EQ(log_->copies_at_hand(), is_readable(pool_.state(failing)) ? 3 : 2);
+}
+
+TEST_F(MetadataLog, ACheckpointThatMissesADiskReplacesNothingAndLeavesNothing) {
+  append("one");
+  for (std::size_t disk = 1; disk < 6; ++disk) pool_.faults.at(pool_.paths[disk]).sync_error = EIO;
+  const auto before = files_below(pool_.scratch.path());
+  for (int i = 0; i < 2; ++i) EXPECT_THROW(checkpoint("second image"), Error);
+  EXPECT_EQ(files_below(pool_.scratch.path()), before);
+  EXPECT_EQ(recovered(), (Records{"first image", "one"}));
+}
+
+TEST_F(MetadataLog, ADiskThatSaysItIsFullIsPassedOver) {
+  pool_.faults.at(pool_.paths[disk_of_copy(0)]).write_error = EDQUOT;
+  append("one");
+  EXPECT_EQ(log_->segments().back().at_hand(*pool_, ShardState::kSound).count(), 3);
+}
+
+TEST_F(MetadataLog, AReadThatTheMachineCannotAffordIsNotTheEndOfTheLog) {
+  append("one");
+  for (const stdfs::path& disk : pool_.paths) pool_.faults.at(disk).read_error = ENOMEM;
+  EXPECT_THROW(History{*pool_}, Error);
+}
+
+TEST_F(MetadataLog, TheSegmentOfATipThatMayBeTornStaysLive) {
+  go_on_from(append("one"));
+  append("alone in its segment");
+  EXPECT_EQ(History(*pool_).live_segments(true).back().id, log_->segments().back().id);
+}
+
+TEST_F(MetadataLog, RecordsFollowADiskThatWasCopiedToItsOwnPath) {
+  const std::size_t disk = disk_of_copy(0);
+  pool_.pull(disk);
+  stdfs::copy(pool_.paths[disk].native() + ".away", pool_.paths[disk],
+              stdfs::copy_options::recursive);
+  pool_->probe();
+  append("one");
+  const Segment last = log_->segments().back();
+  for (const stdfs::path& copy : copies_of(last)) {
+    EXPECT_EQ(stdfs::file_size(copy), last.shard_bytes());
+  }
 }
 
 TEST_F(MetadataLog, TheLaterEpochWinsOverRecordsThatItNeverSaw) {

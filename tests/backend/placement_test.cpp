@@ -34,8 +34,9 @@ double capacity_gib(const std::vector<DiskStatus>& disks, const char* spec) {
 TEST(Placement, OnExactlyNDisksEachAlwaysHasTheShardOfItsSlot) {
   auto disks = disks_of({10, 30, 20, 40});
   disks[1].state = DiskState::kMissing;
-  for (std::uint64_t turn = 0; turn < 5; ++turn)
+  for (std::uint64_t turn = 0; turn < 5; ++turn) {
     EXPECT_EQ(Placement(disks).place(4, turn), ids({1, 2, 3, 4}));
+  }
   EXPECT_EQ(codec::indices_of(Placement(disks).writable_shards(4)),
             (std::vector<std::size_t>{0, 2, 3}));
 }

@@ -177,10 +177,12 @@ TEST(Segment, EveryShardMayBeRottenIfEachRowStillDecodes) {
   EXPECT_TRUE(stored.reads_back());
   EXPECT_FALSE(stored.verify().is_grave());
 
-  for (const Rebuilt& shard : stored.rebuild_in_place({0, 1, 2, 3}).shards)
+  for (const Rebuilt& shard : stored.rebuild_in_place({0, 1, 2, 3}).shards) {
     EXPECT_FALSE(shard.failure || shard.has_gaps);
-  for (std::size_t shard = 0; shard < 4; ++shard)
+  }
+  for (std::size_t shard = 0; shard < 4; ++shard) {
     EXPECT_TRUE(same_bytes(read_file(stored.file(shard)), originals[shard]));
+  }
 }
 
 TEST(Segment, WhatCannotBeDecodedIsNeitherServedNorSealed) {
@@ -217,8 +219,9 @@ TEST(Segment, RebuildingOneShardReadsItsGroupOnceAndPastTheCache) {
     EXPECT_FALSE(stored.rebuild_in_place({shard}).shards[0].failure);
     EXPECT_TRUE(same_bytes(read_file(stored.file(shard)), original));
     std::uint64_t uncached = 0;
-    for (const stdfs::path& disk : stored.pool.paths)
+    for (const stdfs::path& disk : stored.pool.paths) {
       uncached += stored.pool.faults.at(disk).data_bytes_read_uncached.exchange(0);
+    }
     EXPECT_EQ(uncached, 4 * stored.segment.rows * kBlockBytes);
     for (const std::size_t disk : stored.disks_read()) EXPECT_EQ(disk / 5, shard / 5);
   }
@@ -257,6 +260,15 @@ TEST(Verifier, AMismatchThatNoDigestExplainsBlamesNoShard) {
   const Findings findings = stored.verify();
   EXPECT_TRUE(findings.faults.empty());
   EXPECT_EQ(findings.mismatches, (std::vector<Rows>{{11, 1}}));
+}
+
+TEST(Verifier, DisksThatComeAndGoMeanwhileMakeItsLossesNoVerdict) {
+  StoredRun stored("rs:2+1", 1000);
+  Verifier verifier(*stored.pool, stored.segment);
+  for (const std::size_t disk : {0, 1}) stored.pool.pull(disk);
+  verifier.step();
+  for (const std::size_t disk : {0, 1}) stored.pool.put_back(disk);
+  EXPECT_TRUE(verifier.finish().interrupted);
 }
 
 TEST(Verifier, ADigestAloneCondemnsNothing) {

@@ -37,8 +37,9 @@ TEST(Text, HexadecimalCarriesAnyBytesAndRefusesTheRest) {
   const std::string bytes("\x00\xff/x", 4);
   EXPECT_EQ(to_hex(bytes_of(bytes)), "00ff2f78");
   EXPECT_EQ(from_hex("00ff2f78"), bytes);
-  for (const char* bad : {"0", "0g", "-1", "abc"})
+  for (const char* bad : {"0", "0g", "-1", "abc"}) {
     EXPECT_THROW(std::ignore = from_hex(bad), Error) << bad;
+  }
 }
 
 TEST(Text, SizesAndTimesUseTheUnitThatFits) {

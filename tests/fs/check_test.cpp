@@ -76,18 +76,32 @@ TEST(Check, DisksThatAreAwayAreNoVerdictOnTheData) {
   EXPECT_TRUE(volume.is_clean());
 }
 
+/// Changes a block of the first segment and seals it anew, as faulty memory might have.
+void forge(TestVolume& volume, std::size_t shard) {
+  Bytes contents = read_file(volume.shards_on(shard)[0]);
+  contents[4 * kBlockBytes] ^= 1;
+  backend::Sealer(volume.store().pool().volume(), {volume.store().find_segment(1)->id, shard})
+      .seal(contents.data() + 4 * kBlockBytes, 4);
+  write_file(volume.shards_on(shard)[0], contents);
+}
+
 TEST(Check, AWellSealedWrongBlockIsCaughtByParityAndRebuilt) {
   TestVolume volume("lrc:4+2+1");
   volume.put("file", kMiB);
-  const stdfs::path shard = volume.shards_on(1)[0];
-  Bytes contents = read_file(shard);
-  contents[4 * kBlockBytes] ^= 1;
-  backend::Sealer(volume.store().pool().volume(), {volume.store().find_segment(1)->id, 1})
-      .seal(contents.data() + 4 * kBlockBytes, 4);
-  write_file(shard, contents);
-
+  forge(volume, 1);
   EXPECT_TRUE(mentions(describe(volume.check(true)), "repaired: shard 1 of segment 1 is wrong"));
   EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Check, AWrongShardThatCannotBeRebuiltInFullIsStillNeverRead) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", kMiB);
+  forge(volume, 0);
+  volume.store().lock()->catalogue.set_shard(1, 0, backend::DiskId{1}, backend::ShardState::kWrong);
+  flip_byte(volume.shards_on(2)[0], 20 * kBlockBytes);
+  EXPECT_FALSE(volume.check(true).damaged_files.empty());
+  EXPECT_TRUE(
+      same_bytes(volume.read("file", 0, 20'000), ByteView(volume.expected["file"]).first(20'000)));
 }
 
 struct Planted {

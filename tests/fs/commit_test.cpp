@@ -11,8 +11,9 @@ using fs::VolumeState;
 
 std::uint64_t disk_traffic(TestVolume& volume) {
   std::uint64_t bytes = 0;
-  for (std::size_t i = 0; i < volume.disks.size(); ++i)
+  for (std::size_t i = 0; i < volume.disks.size(); ++i) {
     bytes += volume.faults(i).bytes_read + volume.faults(i).bytes_written;
+  }
   return bytes;
 }
 
@@ -175,6 +176,32 @@ TEST(Commit, AFullVolumeGivesEnospcToTheWriter) {
   EXPECT_TRUE(volume.is_clean());
 }
 
+TEST(Commit, DeletingTheFileThatDoesNotFitLetsTheCommitThrough) {
+  TestVolume volume("rs:2+1");
+  volume.write("too much", 0, random_bytes(100'000, 1));
+  volume.file("innocent");
+  volume.faults(2).only_data = true;
+  volume.faults(2).write_error = ENOSPC;
+  EXPECT_EQ(Failure::of([&] { volume->sync(); }).code, ENOSPC);
+  EXPECT_TRUE(mentions(describe(volume.check()), "fault: cannot commit"));
+
+  volume.names().unlink({InodeId::kRoot, "too much"});
+  volume->sync();
+  volume.crash();
+  stdfs::remove_all(volume.home);
+  fs::recover_volume(volume.home, volume.disks, volume.options);
+  volume.open();
+  EXPECT_TRUE(volume.has("innocent") && !volume.has("too much"));
+}
+
+TEST(Commit, ADiskOverItsQuotaMeansAnotherDisk) {
+  TestVolume volume("rs:2+1", 4);
+  volume.faults(0).write_error = EDQUOT;
+  volume.put("file", 100'000);
+  EXPECT_EQ(volume.shards_on(3).size(), 1);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
 TEST(Commit, LookingAtAnIdleVolumeTouchesNoDiskAndReadingCommitsNothing) {
   TestVolume volume("rs:2+1");
   volume.put("file", 10'000);
@@ -280,6 +307,17 @@ TEST(Opening, WithFewerThanHalfOfItsDisksAVolumeIsReadOnlyUnlessForced) {
   volume.reopen();
   volume.put("new", 10'000);
   EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Opening, AfterACrashWithTheLatestRecordsOnAbsentDisksAVolumeIsReadOnly) {
+  TestVolume volume("mirror:2");
+  volume.pull(1);
+  volume.put("only on the first disk", 1000);
+  volume.crash();
+  volume.pull(0);
+  volume.put_back(1);
+  volume.open();
+  EXPECT_TRUE(mentions(volume.store().doubt(), "latest changes"));
 }
 
 TEST(Opening, ASecondWriterThroughACopyOfTheVolumeIsRefused) {

@@ -110,10 +110,12 @@ void TestVolume::tamper(const char* sql) const {
 
 std::string describe(const fs::CheckReport& report) {
   std::string lines;
-  for (const fs::Fault& fault : report.faults)
+  for (const fs::Fault& fault : report.faults) {
     lines += (fault.repaired ? "repaired: " : "fault: ") + fault.message + "\n";
-  for (const fs::DamagedFile& file : report.damaged_files)
+  }
+  for (const fs::DamagedFile& file : report.damaged_files) {
     lines += "damaged: " + file.paths.at(0) + "\n";
+  }
   return lines;
 }
 

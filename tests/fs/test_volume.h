@@ -51,7 +51,9 @@ class TestVolume {
   [[nodiscard]] DiskFaults& faults(std::size_t disk) { return faulty.at(disks[disk]); }
   [[nodiscard]] std::vector<stdfs::path> shards_on(std::size_t disk) const;
 
-  [[nodiscard]] fs::Health health() { return fs::assess_health(store()); }
+  [[nodiscard]] fs::Health health() {
+    return fs::assess_health(store(), volume_->upkeep().repairer());
+  }
   [[nodiscard]] bool becomes(fs::VolumeState state);
   [[nodiscard]] fs::CheckReport check(bool repair = false);
   [[nodiscard]] ::testing::AssertionResult is_clean();

@@ -12,8 +12,9 @@ using namespace std::chrono_literals;
 
 std::uint64_t data_read(TestVolume& volume) {
   std::uint64_t bytes = 0;
-  for (std::size_t i = 0; i < volume.disks.size(); ++i)
+  for (std::size_t i = 0; i < volume.disks.size(); ++i) {
     bytes += volume.faults(i).data_bytes_read_uncached;
+  }
   return bytes;
 }
 
@@ -58,8 +59,9 @@ TEST(Scrubber, HealsFlippedTruncatedAndDeletedShardsWithNoCommandAndNoRead) {
   stdfs::resize_file(files[1], 12'345);
   stdfs::remove(files[2]);
   flip_byte(files[3], 50);
-  for (std::size_t i = 0; i < files.size(); ++i)
+  for (std::size_t i = 0; i < files.size(); ++i) {
     EXPECT_TRUE(is_restored(files[i], originals[i])) << files[i];
+  }
   EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
   EXPECT_TRUE(volume.is_clean());
 }
@@ -243,6 +245,7 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
   EXPECT_GT(first, 0);
   EXPECT_EQ(volume.health().state, VolumeState::kDamaged);
   EXPECT_EQ(pass(), first);
+  EXPECT_EQ(volume.health().shards_ready, 0) << "so that status does not show a repair running";
 }
 
 TEST(Repair, ReadErrorsThatPassLeaveNothingLost) {
@@ -262,6 +265,16 @@ TEST(Repair, ReadErrorsThatPassLeaveNothingLost) {
   EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
 }
 
+TEST(Repair, AShardWithNoRoomOnItsOwnDiskGoesToASpare) {
+  TestVolume volume("rs:2+1", 4);
+  volume.put("file", kMiB);
+  flip_byte(volume.shards_on(0)[0], 9000);
+  volume.faults(0).free_bytes = 100'000;
+  EXPECT_EQ(volume.check(true).faults_left, 0);
+  EXPECT_EQ(volume.shards_on(3).size(), 1);
+  EXPECT_TRUE(volume.shards_on(0).empty());
+}
+
 class Layouts : public ::testing::TestWithParam<const char*> {};
 
 TEST_P(Layouts, FilesWrittenWhileDegradedSurviveRepairAndThenAsManyLossesAgain) {
@@ -274,8 +287,9 @@ TEST_P(Layouts, FilesWrittenWhileDegradedSurviveRepairAndThenAsManyLossesAgain) 
   volume.put("degraded", 700'000);
   EXPECT_TRUE(volume.holds_everything());
 
-  for (std::size_t i = 0; i < losses; ++i)
+  for (std::size_t i = 0; i < losses; ++i) {
     replace(volume, i, volume.scratch.make("new" + std::to_string(i)));
+  }
   EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
   EXPECT_EQ(volume.health().losses_survivable, losses);
   EXPECT_TRUE(volume.is_clean());
@@ -345,6 +359,27 @@ TEST(Replace, ADiskWhoseShardsCannotBeRebuiltIsNotWrittenOff) {
                        "cannot be decoded"));
   volume.put_back(0);
   EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Replace, ADiskThatHasOnlyJustGoneIsNotGivenUpWhileItAloneHasABlock) {
+  TestVolume volume("mirror:2");
+  volume.put("file", 100'000);
+  flip_byte(volume.shards_on(1)[0], 9000);
+  volume.pull(0);
+  const stdfs::path fresh = volume.scratch.make("new");
+  EXPECT_TRUE(mentions(Failure::of([&] { replace(volume, 0, fresh); }).message, "bring back"));
+  volume.put_back(0);
+  replace(volume, 0, fresh);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Replace, AMistypedOldDiskIsNoSuccess) {
+  TestVolume volume("rs:2+1");
+  replace(volume, 0, volume.scratch.make("new"));
+  volume.pull(1);
+  volume.disks[1] = volume.scratch / "typo";
+  EXPECT_TRUE(mentions(Failure::of([&] { replace(volume, 1, volume.disks[0]); }).message,
+                       "not a disk of this volume"));
 }
 
 TEST(Replace, ABadChoiceOfDiskIsRefusedAndChangesNothing) {

@@ -109,6 +109,14 @@ TEST_F(Meta, NothingIsCommittedAfterAStatementHasFailed) {
   EXPECT_THROW(copy_->save(), DatabaseError);
 }
 
+TEST_F(Meta, NoOlderRowIsServedOrChangedAfterSqliteHasRolledBack) {
+  add_file("acknowledged");
+  EXPECT_THROW(database().run("INSERT OR ROLLBACK INTO counters VALUES (1, 0, 0, 0)"),
+               DatabaseError);
+  EXPECT_THROW(has("acknowledged"), DatabaseError);
+  EXPECT_THROW(tree().erase(InodeId::kRoot), DatabaseError);
+}
+
 TEST_F(Meta, AnEmptyFileOrANewerSchemaIsRefused) {
   database().run_script("PRAGMA user_version = 2");
   copy_->save();
@@ -130,14 +138,16 @@ TEST_F(Meta, ExtentsFollowAByteByByteModel) {
     const bool fill = random() % 3 != 0;
     extents.punch(inode, from, to);
     if (fill) extents.insert({inode, from, to - from, segment});
-    for (std::uint64_t at = from; at < to; ++at)
+    for (std::uint64_t at = from; at < to; ++at) {
       model[at] = {fill ? segment : 0, fill ? at - from : 0};
+    }
 
     const std::uint64_t first = random() % 300;
     Model seen(300 - first);
     for (const Extent& extent : extents.within(inode, first, 300)) {
-      for (std::uint64_t i = 0; i < extent.length; ++i)
+      for (std::uint64_t i = 0; i < extent.length; ++i) {
         seen.at(extent.start + i - first) = {extent.segment, extent.skip + i};
+      }
     }
     ASSERT_EQ(seen, Model(model.begin() + static_cast<std::ptrdiff_t>(first), model.end()));
   }

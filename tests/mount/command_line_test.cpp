@@ -22,8 +22,9 @@ std::string best_kernel_of_this_cpu() {
 }
 
 TEST_F(CommandLine, RelativePathsSpacesAndTrailingSlashesJustWork) {
-  for (const char* name : {"disk one", "disk,two", "it's\\three", "new disk", "my mount"})
+  for (const char* name : {"disk one", "disk,two", "it's\\three", "new disk", "my mount"}) {
     std::ignore = scratch_.make(name);
+  }
   const Outcome created =
       mendfs({"create", "my, vol\\ume/", "disk one/", "./disk,two", "mount/../it's\\three//"});
   ASSERT_TRUE(created.ok());
@@ -111,8 +112,9 @@ TEST_F(CommandLine, ScrubAndMapNameWhatIsWrongAndNamesStayText) {
   EXPECT_TRUE(mended.ok());
   EXPECT_TRUE(mentions(mended.out, "repaired: shard 2 of segment 1 is missing"));
 
-  for (const std::size_t shard : {1, 2})
+  for (const std::size_t shard : {1, 2}) {
     flip_byte(shards.at(shard).at("file").get<std::string>(), 5000);
+  }
   const Outcome lost = mendfs({"scrub", mount_});
   EXPECT_TRUE(lost.exited(1));
   EXPECT_TRUE(mentions(lost.out, R"(damaged: /evil\x1b[2J\x0aname: bytes 4080-4999)"));
@@ -148,8 +150,9 @@ TEST_F(CommandLine, UnmountKeepsAMountThatIsInUseOrCannotBeSaved) {
   {
     std::ofstream held(mount_ / "file");
     EXPECT_TRUE(mendfs({"unmount", mount_}).refused("in use"));
-    for (const char* name : {"disk0", "disk1"})
+    for (const char* name : {"disk0", "disk1"}) {
       stdfs::rename(scratch_ / name, scratch_ / (name + std::string(".away")));
+    }
     held << "buffered, or refused";
   }
   ASSERT_TRUE(disk_becomes(1, "missing") && disk_becomes(0, "missing"));

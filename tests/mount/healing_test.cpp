@@ -33,8 +33,9 @@ class LosingDisks : public RealMount, public ::testing::WithParamInterface<const
   ::testing::AssertionResult reads_back_identical() {
     unmount();
     mount();
-    if (auto tree = run({"diff", "-r", "--no-dereference", tree_, mount_ / "tree"}).ok(); !tree)
+    if (auto tree = run({"diff", "-r", "--no-dereference", tree_, mount_ / "tree"}).ok(); !tree) {
       return tree;
+    }
     return run({"cmp", "large", mount_ / "large"}).ok();
   }
 
@@ -162,8 +163,9 @@ TEST_F(Healing, AnUncachedReadOfALostCellTouchesOnlyItsGroup) {
   EXPECT_TRUE(same_bytes(read, ByteView(bytes).subspan(kOffset, read.size())));
 
   const std::vector<std::uint64_t> after = bytes_read_by_disk();
-  for (std::size_t i = 0; i < after.size(); ++i)
+  for (std::size_t i = 0; i < after.size(); ++i) {
     EXPECT_EQ(after[i] > before[i], i == 3 || i == 5 || i == 7) << i;
+  }
 }
 
 TEST_F(Healing, TheScrubberMendsShardsWithNoCommandAndNoRead) {

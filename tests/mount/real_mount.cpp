@@ -54,8 +54,9 @@ void RealMount::SetUp() {
   MENDFS_NEEDS(::access("/dev/fuse", R_OK | W_OK) == 0, "access to /dev/fuse");
   // A daemon's stderr goes nowhere.
   const std::string reports = "log_path=" + (output_.make("sanitizer") / "report").native();
-  for (const char* name : {"ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"})
+  for (const char* name : {"ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"}) {
     ::setenv(name, reports.c_str(), 1);
+  }
 }
 
 void RealMount::TearDown() {
@@ -66,8 +67,9 @@ void RealMount::TearDown() {
     }
   }
   EXPECT_EQ(mounts_below(scratch_.path()), std::vector<stdfs::path>());
-  for (const stdfs::path& report : files_below(output_ / "sanitizer"))
+  for (const stdfs::path& report : files_below(output_ / "sanitizer")) {
     ADD_FAILURE() << text_of(report);
+  }
 }
 
 Outcome RealMount::run(const Words& words) {

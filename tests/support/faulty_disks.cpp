@@ -17,8 +17,9 @@ struct Wiring {
   void pass(const std::atomic<int>& error, const std::string& name) const {
     faults->wait_while_hung();
     const int code = error;
-    if (code != 0 && (!faults->only_data || name.starts_with(backend::kDataFolder)))
-      throw Error(code);
+    if (code == 0 || (faults->only_data && !name.starts_with(backend::kDataFolder))) return;
+    if (faults->before_error) faults->before_error();
+    throw Error(code);
   }
 
   void pass_change(const std::atomic<int>& error, const std::string& name) const {

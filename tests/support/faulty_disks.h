@@ -18,6 +18,8 @@ struct DiskFaults {
   std::atomic<int> read_error = 0;
   std::atomic<int> write_error = 0;
   std::atomic<int> sync_error = 0;
+  /// Called before one of those is thrown. Set it while the disk is idle.
+  std::function<void()> before_error;
   /// Errors spare every file but the shards of data.
   std::atomic<bool> only_data = false;
   /// A block of each data shard that cannot be read, like a bad sector. 0 is none.

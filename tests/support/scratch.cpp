@@ -119,8 +119,9 @@ void empty_directory(const stdfs::path& directory) {
   while (!stdfs::is_empty(directory)) {
     // The daemon may be adding to it, until it sees that the label is gone.
     std::error_code raced;
-    for (const auto& entry : stdfs::directory_iterator(directory))
+    for (const auto& entry : stdfs::directory_iterator(directory)) {
       stdfs::remove_all(entry.path(), raced);
+    }
   }
 }
 

@@ -75,8 +75,9 @@ InProcess opening_with(const fs::Options& options) {
       // So that `status` can watch a long command.
       const fs::Server server(directory.path(),
                               [&](const Json& other, const fs::Progress& its_progress) {
-                                if (other.value("command", "") != "status")
+                                if (other.value("command", "") != "status") {
                                   throw Error(EAGAIN, "another command is using the volume");
+                                }
                                 return service.handle(other, its_progress);
                               });
       result = service.handle(request, progress);
@@ -100,8 +101,9 @@ Json ask(const std::filesystem::path& volume, const Json& request, const InProce
   std::string obstacle = "another mendfs has the volume";
   for (int pauses = 0;; ++pauses) {
     if (std::optional<fs::Channel> channel = fs::Channel::connect(volume)) {
-      if (auto result = ask_daemon(*channel, request, progress, obstacle))
+      if (auto result = ask_daemon(*channel, request, progress, obstacle)) {
         return std::move(*result);
+      }
     } else if (const auto directory = fs::VolumeDirectory::try_lock(volume)) {
       std::optional<Interruption> interruption;
       if (!activity.empty()) interruption.emplace();

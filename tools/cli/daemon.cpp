@@ -28,8 +28,9 @@ namespace {
 
   const Ready ready = [pipe] {
     const Descriptor null(::open("/dev/null", O_RDWR | O_CLOEXEC));
-    for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
+    for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
       ::dup2(null.get(), stream);
+    }
     std::ignore = ::chdir("/");
     const Descriptor closing(pipe);
     std::ignore = ::write(pipe, "", 1);

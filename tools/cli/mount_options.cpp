@@ -48,8 +48,9 @@ milliseconds time_from(Text text, milliseconds least, milliseconds most, const c
 codec::Kernel kernel_from(Text name) {
   if (const auto kernel = codec::Kernel::named(name)) return *kernel;
   std::string expected = "one that this CPU has:";
-  for (const codec::Kernel& kernel : codec::Kernel::supported())
+  for (const codec::Kernel& kernel : codec::Kernel::supported()) {
     expected += fmt::format(" {}", kernel.name());
+  }
   throw Error(EINVAL, expected);
 }
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <csignal>
 
 #include "backend/base/text.h"
 #include "codec/planner.h"
@@ -49,6 +50,8 @@ int run(const CreateArguments& arguments) {
   const codec::Layout layout = arguments.layout
                                    ? codec::Layout::from_spec(*arguments.layout)
                                    : codec::Layout::default_for(arguments.disks.size());
+  // It takes a moment, and stopping halfway would leave labels that the next attempt must refuse.
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) std::signal(signal, SIG_IGN);
   const std::vector<std::string> warnings =
       fs::create_volume(arguments.volume, {arguments.disks.begin(), arguments.disks.end()}, layout);
   std::ranges::for_each(warnings, warn);

@@ -54,8 +54,9 @@ void print_segment(const Json& segment) {
 
 int run(const MapArguments& arguments) {
   struct stat file{};
-  if (::stat(arguments.path.c_str(), &file) != 0)
+  if (::stat(arguments.path.c_str(), &file) != 0) {
     throw Error::from_errno("cannot examine " + arguments.path);
+  }
   const std::filesystem::path path = fs::real_path(arguments.path);
   const fs::Mount mount = mount_holding(path);
   if (!S_ISREG(file.st_mode)) {

@@ -45,12 +45,15 @@ Lines repair_lines(const Json& status) {
   } else if (state == "pending") {
     lines = {fmt::format("{} to rebuild: mount it, or run", shards),
              "  mendfs scrub " + shell_quoted(text(status, "volume"))};
+  } else if (state == "waiting" && repair.at("commands").empty()) {
+    lines = {fmt::format("waiting, with no room for {}; free some space on the disks", shards)};
   } else if (state == "waiting") {
     lines = {"waiting, with no spare to rebuild on. Bring the disk back, or run"};
-    for (const Json& command : repair.at("commands"))
+    for (const Json& command : repair.at("commands")) {
       lines.push_back("  " + command.get<std::string>());
+    }
   } else {
-    lines = {text(status, "state") == "damaged" ? "can do no more" : "nothing to do"};
+    lines = {text(status, "state") == "healthy" ? "nothing to do" : "nothing that it can do now"};
   }
   if (number(repair, "bytes_rebuilt") > 0) lines.push_back(repair_cost(repair));
   return lines;
@@ -87,8 +90,9 @@ Lines disk_lines(const Json& disks, const Json& before, double seconds) {
   std::vector<Lines> rows = {{"DISK", "GROUP", "STATE", "FREE", "READ", "WRITTEN", "ERRORS"}};
   for (const Json& disk : disks) {
     std::string remark = text(disk, "reason");
-    if (!disk.at("replaced_by").is_null())
+    if (!disk.at("replaced_by").is_null()) {
       remark = "being replaced by " + text(disk, "replaced_by");
+    }
     rows.push_back({text(disk, "path"), groups_text(disk), text(disk, "state"),
                     number(disk, "total_bytes") > 0 ? size(disk, "free_bytes") : "-",
                     size(disk, "bytes_read"), size(disk, "bytes_written"),
@@ -101,8 +105,9 @@ Lines disk_lines(const Json& disks, const Json& before, double seconds) {
 Lines render(const Json& status, const Json& disks_before, double seconds) {
   Lines lines;
   const auto field = [&](const char* name, const Lines& values) {
-    for (const std::string& value : values)
+    for (const std::string& value : values) {
       lines.push_back(fmt::format("{:8}{}", std::exchange(name, ""), value));
+    }
   };
   const std::string where =
       status.at("mount_point").is_null()

@@ -68,8 +68,9 @@ int run(const UnmountArguments& arguments) {
   const std::optional<fs::VolumeDirectory> directory = outlast(daemon, mount);
   const bool was_read_only = synced && synced->at("read_only") == true;
   if (!was_read_only && directory && !directory->was_closed()) {
-    if (!arguments.force)
+    if (!arguments.force) {
       throw Error(EIO, "the last commit failed, and the latest changes are lost; see syslog");
+    }
     warn("the latest changes are lost");
   }
   return 0;
