@@ -67,6 +67,7 @@ void write_first_database(const stdfs::path& file, const Uuid& identity,
                    .mtime = now,
                    .ctime = now};
   meta::Tree(copy.database()).insert(root, "");
+  copy.vouch_for_rows();
   copy.save();
 }
 
@@ -162,7 +163,11 @@ std::vector<std::string> create_volume(const stdfs::path& volume, const Paths& d
 Recovery recover_volume(const stdfs::path& volume, const Paths& disks, Options options) {
   const stdfs::path home = normal_path(volume);
   const Paths paths = normal_paths(disks);
-  VolumeDirectory::expect_vacant(home);
+  Failure occupied = Failure::of([&] { VolumeDirectory::expect_vacant(home); });
+  if (occupied.code == EEXIST) {
+    occupied.message += fmt::format(", or first move its {} away", kDatabaseName);
+  }
+  occupied.throw_if_failed();
   vet_volume_path(home, paths);
   const auto identified = identify(paths, options);
   for (const Member& disk : identified.second) options.moved_disks[disk.uuid] = disk.path;

@@ -13,14 +13,22 @@
 
 namespace mendfs::fs {
 
+enum class DatabaseTrust {
+  /// Check its rows' checksum, and rebuild it from the disks if that fails.
+  kVerify,
+  /// Rebuild it in any case.
+  kRebuild,
+  /// Take it as it is: only to look at it, read-only.
+  kAsIs,
+};
+
 /// How a volume is opened. docs/commands.md describes those that are mount options.
 struct Options {
   /// Writes nothing, on the disks or in the database.
   bool read_only = false;
   /// Writes even if so many disks are away that the volume may have been written without these.
   bool force = false;
-  /// Rebuilds the database from the disks, even if it seems up to date.
-  bool distrust_database = false;
+  DatabaseTrust database = DatabaseTrust::kVerify;
   /// Disks that are no longer at the paths that the volume has for them.
   std::map<Uuid, std::filesystem::path> moved_disks;
 

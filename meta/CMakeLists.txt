@@ -5,6 +5,7 @@ add_library(mendfs_meta STATIC
   change_set.cpp
   database.cpp
   extents.cpp
+  row_sum.cpp
   schema.cpp
   segments.cpp
   settings.cpp
@@ -12,4 +13,4 @@ add_library(mendfs_meta STATIC
   working_copy.cpp)
 target_include_directories(mendfs_meta PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(mendfs_meta PRIVATE SQLITE_ENABLE_SESSION)
-target_link_libraries(mendfs_meta PRIVATE SQLite::SQLite3)
+target_link_libraries(mendfs_meta PRIVATE PkgConfig::xxhash SQLite::SQLite3)

@@ -11,8 +11,8 @@ constexpr int kSchemaVersion = 1;
 constexpr const char* kSchema = R"(
 CREATE TABLE working_copy(
   id INTEGER PRIMARY KEY CHECK (id = 1),
-  record INTEGER NOT NULL, hash BLOB NOT NULL, claimed_epoch INTEGER NOT NULL,
-  closed INTEGER NOT NULL, unlogged BLOB NOT NULL);
+  record INTEGER NOT NULL, hash BLOB NOT NULL, row_sum INTEGER NOT NULL,
+  claimed_epoch INTEGER NOT NULL, closed INTEGER NOT NULL, unlogged BLOB NOT NULL);
 
 CREATE TABLE counters(
   id INTEGER PRIMARY KEY CHECK (id = 1),
@@ -72,7 +72,7 @@ CREATE TABLE extents(
   PRIMARY KEY (inode, start)) WITHOUT ROWID;
 CREATE INDEX extents_by_segment ON extents(segment);
 
-INSERT INTO working_copy VALUES (1, 0, zeroblob(32), 0, 1, x'');
+INSERT INTO working_copy VALUES (1, 0, zeroblob(32), 0, 0, 1, x'');
 INSERT INTO counters VALUES (1, 1, 3, 0);
 )";
 
@@ -90,8 +90,8 @@ void expect_known_schema(Database& database) {
     throw DatabaseError("it is not a mendfs database");
   }
   if (const int version = *database.value<int>("PRAGMA user_version"); version != kSchemaVersion) {
-    throw DatabaseError("its schema is version " + std::to_string(version) +
-                        ", which takes a newer mendfs");
+    throw NewerSchema("its schema is version " + std::to_string(version) +
+                      ", which takes a newer mendfs");
   }
 }
 

@@ -13,6 +13,12 @@ inline constexpr std::array kTreeTables = {"counters", "inodes", "entries"};
 inline constexpr std::array kStorageTables = {"volume",   "layouts", "disks",  "epochs",
                                               "segments", "shards",  "extents"};
 
+/// The database is of a later release, and not damaged.
+class NewerSchema : public DatabaseError {
+ public:
+  using DatabaseError::DatabaseError;
+};
+
 /// Makes the tables in an empty database.
 void create_schema(Database& database);
 

@@ -1,5 +1,6 @@
 #include "meta/working_copy.h"
 
+#include "meta/row_sum.h"
 #include "meta/schema.h"
 
 namespace mendfs::meta {
@@ -46,10 +47,20 @@ Mark WorkingCopy::mark() {
   return mark;
 }
 
-void WorkingCopy::set_mark(const Mark& mark) {
-  database_.run("UPDATE working_copy SET record = ?, hash = ?, unlogged = x''", mark.record,
-                mark.hash);
+void WorkingCopy::advance(const Mark& mark, BlobView changes) {
+  database_.run("UPDATE working_copy SET record = ?, hash = ?, row_sum = ?, unlogged = x''",
+                mark.record, mark.hash, expected_row_sum() + row_sum_change(changes));
   mark_is_saved_ = false;
+}
+
+std::uint64_t WorkingCopy::expected_row_sum() {
+  return *database_.value<std::uint64_t>("SELECT row_sum FROM working_copy");
+}
+
+bool WorkingCopy::rows_are_intact() { return row_sum(database_) == expected_row_sum(); }
+
+void WorkingCopy::vouch_for_rows() {
+  database_.run("UPDATE working_copy SET row_sum = ?", row_sum(database_));
 }
 
 bool WorkingCopy::was_closed() { return *database_.value<bool>("SELECT closed FROM working_copy"); }
@@ -89,8 +100,8 @@ void WorkingCopy::add_storage_changes(ChangeSet& changes) {
   storage_changes_->move_into(changes);
 }
 
-void WorkingCopy::finish_commit(const Mark& mark) {
-  set_mark(mark);
+void WorkingCopy::finish_commit(const Mark& mark, BlobView changes) {
+  advance(mark, changes);
   if (!has_changes()) save();
 }
 

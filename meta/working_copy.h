@@ -40,7 +40,16 @@ class WorkingCopy {
   [[nodiscard]] Database& database() { return database_; }
 
   [[nodiscard]] Mark mark();
-  void set_mark(const Mark& mark);
+
+  /// The rows now include more records, up to `mark`, which made these `changes`.
+  void advance(const Mark& mark, BlobView changes);
+
+  /// Whether the rows are those that the records up to the mark made, or have been damaged or
+  /// edited since. There must be no other changes. This reads them all.
+  [[nodiscard]] bool rows_are_intact();
+
+  /// Makes the rows as they are count as intact.
+  void vouch_for_rows();
 
   /// Whether the last writer committed everything and said so.
   [[nodiscard]] bool was_closed();
@@ -60,13 +69,14 @@ class WorkingCopy {
   /// Adds the changes to the storage tables since the cut. Those to the tree stay for the next cut.
   void add_storage_changes(ChangeSet& changes);
 
-  /// The changes that were cut are durable in the log, as record `mark`.
-  void finish_commit(const Mark& mark);
+  /// The `changes` that were cut are durable in the log, as record `mark`.
+  void finish_commit(const Mark& mark, BlobView changes);
 
   /// Writes the transaction to the file. The rows must be exactly the state at the mark.
   void save();
 
  private:
+  [[nodiscard]] std::uint64_t expected_row_sum();
   void save_with(BlobView unlogged);
 
   Database database_;

@@ -159,6 +159,8 @@ void Disk::write(File& file, std::uint64_t first, const Blocks& blocks) {
   guarded(Direction::kWrite, [&](Directory&) { file.write(first * kBlockBytes, blocks.bytes()); });
   const std::scoped_lock lock(mutex_);
   status_.bytes_written += blocks.bytes().size();
+  // Until it is next measured.
+  status_.space.free_bytes -= std::min(status_.space.free_bytes, blocks.bytes().size());
 }
 
 void Disk::sync(File& file) {

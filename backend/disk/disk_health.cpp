@@ -156,7 +156,9 @@ Label Disk::own_label(Directory& directory) {
     throw Error(ENODEV, "a disk of another volume is at its path");
   }
   if (label->disk != member_.uuid) {
-    throw Error(ENODEV, "another disk of this volume is at its path");
+    throw Error(ENODEV,
+                "another disk of this volume is at its path; put each back, or see `mendfs recover "
+                "--help`");
   }
 
   const std::scoped_lock lock(mutex_);

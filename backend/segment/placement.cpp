@@ -146,8 +146,9 @@ std::uint64_t Placement::segment_rows(const std::vector<DiskId>& disks) const {
     if (!disk.status.takes_shards() || std::ranges::count(disks, disk.status.member.id) == 0) {
       continue;
     }
-    // So that the reserve has room to rebuild any one shard beside itself.
-    rows = std::min(rows, std::min(disk.total_bytes / 64, disk.room()) / kBlockBytes);
+    // Disks fill unevenly by up to one shard, and a shard is rebuilt beside itself. Half of the
+    // reserve must cover either.
+    rows = std::min(rows, std::min(disk.total_bytes / 128, disk.room()) / kBlockBytes);
   }
   return std::max(rows, kMinSegmentRows);
 }

@@ -138,9 +138,10 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
       reported.set(fault.shard);
       if (fault.state == ShardState::kMissing) segment.shards[fault.shard].state = fault.state;
     }
+    report.bytes_read += window.bytes_read();
     interrupted |= window.was_interrupted();
     if (std::ranges::all_of(staged, &StagedShard::has_failed)) break;
-    if (!observe(rows, window.bytes_read())) failure = {ECANCELED, "the rebuild was stopped"};
+    if (!observe(rows)) failure = {ECANCELED, "the rebuild was stopped"};
   }
 
   if (!failure) std::ranges::for_each(staged, &StagedShard::start_sync);

@@ -30,10 +30,11 @@ struct RebuildReport {
   std::vector<Rebuilt> shards;
   /// Faults that were met in the other shards.
   std::vector<ShardFault> faults;
+  std::uint64_t bytes_read = 0;
 };
 
-/// Told of each window's rows and of the bytes read for them. Returns whether to go on.
-using RebuildObserver = std::function<bool(Rows rows, std::uint64_t bytes_read)>;
+/// Told of each window's rows. Returns whether to go on.
+using RebuildObserver = std::function<bool(Rows rows)>;
 
 /// Rebuilds shards of a closed segment in one pass, from the fewest others. Whatever is left of a
 /// shard itself is used first. Each result is written beside its final name, held to the shard's

@@ -92,6 +92,12 @@ void SegmentWriter::append_stripe(ByteChain& source, std::uint64_t length) {
   segment_.rows += rows;
 }
 
+void SegmentWriter::drain() {
+  for (std::optional<ShardWriter>& writer : writers_) {
+    if (writer) std::ignore = writer->wait();
+  }
+}
+
 void SegmentWriter::start_sync() {
   for (std::optional<ShardWriter>& writer : writers_) {
     if (writer) writer->sync();

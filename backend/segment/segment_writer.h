@@ -38,6 +38,9 @@ class SegmentWriter {
   /// Appends the first `length` bytes of `source` as one run, padded with zeros to whole rows.
   Rows append(ByteChain& source, std::uint64_t length);
 
+  /// Waits until the disks have taken what was appended, so that their free space shows it.
+  void drain();
+
   /// Queues the syncs, so that those of several segments can overlap.
   void start_sync();
 

@@ -32,8 +32,10 @@ void write_checkpoint(Store& store) {
   const ScratchDatabase image(store.directory(), "checkpoint");
   meta::WorkingCopy::export_image(store.database_file(), image.path());
   {
-    meta::Database database(image.path(), meta::Database::Mode::kReadWrite);
-    if (const std::vector<std::string> faults = meta::audit(database); !faults.empty()) {
+    meta::WorkingCopy copy(image.path());
+    std::vector<std::string> faults = meta::audit(copy.database());
+    if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
+    if (!faults.empty()) {
       throw Error(EIO, "the database is damaged (" + faults.front() +
                            "); unmount, and run `mendfs fsck --repair`");
     }
@@ -133,8 +135,8 @@ void Committer::finish_cut(bool with_checkpoint) {
   if (!cut.changes.empty()) {
     store_->expect_writable();
     const backend::Position position = store_->log().append(cut.changes);
-    cut.changes.clear();
-    store_->lock()->working_copy.finish_commit(to_mark(position));
+    const meta::ChangeSet logged = std::exchange(cut.changes, {});
+    store_->lock()->working_copy.finish_commit(to_mark(position), logged);
   }
   for (const backend::Segment& segment : cut.dropped) {
     backend::remove_shards(store_->pool(), segment);

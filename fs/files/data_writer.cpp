@@ -111,6 +111,7 @@ DataWriter::OpenSegment& DataWriter::segment_for(meta::InodeId owner) {
     open_.splice(open_.begin(), open_, found);
     return open_.front();
   }
+  for (OpenSegment& open : open_) open.writer.drain();
   const backend::Placement placement(pool_->disks());
   expect_enough_disks(placement, *planner_);
   const std::vector<DiskId> disks = placement.place(planner_->layout().n(), next_segment_ - 1);

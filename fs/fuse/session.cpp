@@ -55,10 +55,11 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
       session.get(), fuse_remove_signal_handlers);
   fuse_loop_cfg_set_max_threads(config.get(), kMaxThreads);
 
+  // libfuse has said why, on stderr.
   if (fuse_session_mount(session.get(), mount_point.c_str()) != 0) {
     throw Error(EIO,
-                fmt::format("cannot mount on {}; it takes the fuse3 package, access to /dev/fuse, "
-                            "and a directory that you may write to",
+                fmt::format("cannot mount on {}, for the reason above; mounting takes the fuse3 "
+                            "package, access to /dev/fuse, and a directory that you may write to",
                             mount_point.native()));
   }
   const int outcome = fuse_session_loop_mt(session.get(), config.get());

@@ -7,6 +7,7 @@
 #include "backend/base/events.h"
 #include "backend/base/text.h"
 #include "fs/store/catalogue.h"
+#include "meta/schema.h"
 
 namespace mendfs::fs {
 namespace {
@@ -16,11 +17,11 @@ using backend::Position;
 
 void replay(const History& history, const Position& to, meta::WorkingCopy& copy,
             meta::OnConflict on_conflict) {
-  history.replay(to_position(copy.mark()), to,
-                 [&](ByteView changes) { meta::apply(copy.database(), changes, on_conflict); });
-  copy.set_mark(to_mark(to));
+  history.replay(to_position(copy.mark()), to, [&](ByteView changes) {
+    meta::apply(copy.database(), changes, on_conflict);
+    copy.advance(to_mark(to), changes);
+  });
   copy.set_closed(false);
-  copy.save();
 }
 
 class Reconciler {
@@ -34,7 +35,8 @@ class Reconciler {
   Reconciled run() && {
     // A later record may name a disk that holds a still later one.
     std::optional<History> history;
-    bool distrust = options_->distrust_database;
+    bool distrust = options_->database == DatabaseTrust::kRebuild;
+    if (options_->database == DatabaseTrust::kVerify && !is_intact()) distrust = is_damaged_ = true;
     while (match_disks() || !history) {
       result_.pool->probe();
       catch_up(history.emplace(*result_.pool), std::exchange(distrust, false));
@@ -45,6 +47,16 @@ class Reconciler {
 
  private:
   meta::Settings settings() { return meta::Settings(copy_->database()); }
+
+  bool is_intact() {
+    bool intact = false;
+    // After a failure, the connection is of no more use.
+    if (Failure::of([&] { intact = copy_->rows_are_intact(); })) {
+      copy_.emplace(directory_->database());
+    }
+    if (!intact) events::warning("the database has been damaged or edited");
+    return intact;
+  }
 
   std::uint64_t last_epoch() {
     const std::vector<meta::EpochRow> epochs = settings().epochs();
@@ -90,6 +102,7 @@ class Reconciler {
     }
     try {
       replay(history, history.tip().position(), *copy_, meta::OnConflict::kThrow);
+      copy_->save();
       return true;
     } catch (const meta::DatabaseError& error) {
       events::warning(fmt::format("the database cannot be brought forward: {}", error.what()));
@@ -102,10 +115,16 @@ class Reconciler {
     result_.stand_in.reset();
     auto restored = std::make_unique<ScratchDatabase>(*directory_, "restored");
     if (history.empty() || !restore_database(history, history.tip().position(), restored->path())) {
+      if (is_damaged_) {
+        // It is still the best that there is. judge() keeps it from being written to.
+        copy_.emplace(directory_->database());
+        return;
+      }
       throw Error(EIO,
                   "the database is out of date or damaged, and the disks that are there hold "
                   "no whole copy of it; bring back the disks that are away");
     }
+    is_damaged_ = false;
     if (options_->read_only) {
       result_.stand_in = std::move(restored);
       copy_.emplace(result_.stand_in->path());
@@ -131,9 +150,10 @@ class Reconciler {
 
     const std::uint64_t own_epoch = std::max(copy_->claimed_epoch(), last_epoch());
     result_.position = to_position(copy_->mark());
-    const bool is_logged = history.contains(result_.position);
+    result_.is_damaged = is_damaged_;
+    const bool is_logged = !is_damaged_ && history.contains(result_.position);
     result_.was_closed = copy_->was_closed() && label_epoch <= own_epoch;
-    result_.saw_whole_log = result_.was_closed || (is_logged && away == 0);
+    result_.saw_whole_log = !is_damaged_ && (result_.was_closed || (is_logged && away == 0));
     result_.newest_epoch =
         std::max({own_epoch, label_epoch, history.empty() ? 0 : history.tip().epoch.number});
     if (is_logged) result_.live_log = history.live_segments(!result_.was_closed);
@@ -143,6 +163,8 @@ class Reconciler {
                                            &backend::Member::replaced_by);
     if (2 * (disks.size() - away) < static_cast<std::size_t>(voters)) {
       result_.doubt = fmt::format("only {} of its {} disks are there", disks.size() - away, voters);
+    } else if (is_damaged_) {
+      result_.doubt = "its database is damaged, and the disks that are there hold no whole copy";
     } else if (!result_.was_closed && away >= (is_logged ? result_.log_copies : 1)) {
       result_.doubt = "its latest changes may all be on the disks that are away";
     } else if (!is_logged && label_epoch > own_epoch) {
@@ -155,6 +177,7 @@ class Reconciler {
   Reconciled result_;
   std::optional<meta::WorkingCopy> copy_;
   std::vector<backend::Member> members_;
+  bool is_damaged_ = false;
 };
 
 }  // namespace
@@ -163,9 +186,11 @@ bool restore_database(const History& history, const Position& position,
                       const std::filesystem::path& file) {
   if (!history.restore_checkpoint(file, position)) return false;
   meta::WorkingCopy copy(file);
-  // Rows clash only if the working copy that made these records had been tampered with. What the
+  // Rows clash only if the working copy that made these records had been damaged. What the
   // records say is then the best that can be had, and fsck judges the result.
   replay(history, position, copy, meta::OnConflict::kOverwrite);
+  copy.vouch_for_rows();
+  copy.save();
   return true;
 }
 
@@ -174,6 +199,9 @@ Reconciled reconcile(const VolumeDirectory& directory, const Options& options) {
 }
 
 Error unusable_database(const VolumeDirectory& directory, const std::exception& cause) {
+  if (dynamic_cast<const meta::NewerSchema*>(&cause) != nullptr) {
+    return {ENOTSUP, fmt::format("cannot use {}: {}", directory.database().native(), cause.what())};
+  }
   return {EIO,
           fmt::format("cannot use {}: {}. The disks hold a copy: delete or move that file, and "
                       "run `mendfs recover {} DISK...`",

@@ -39,6 +39,8 @@ struct Reconciled {
   std::uint64_t newest_epoch = 0;
   /// The last writer closed the volume, and nobody has written since.
   bool was_closed = false;
+  /// The database fails its checksum, and the disks could not replace it.
+  bool is_damaged = false;
   /// No later record can be on a disk that is away.
   bool saw_whole_log = false;
   /// Why writing might fork the volume's history, if it might.

@@ -21,6 +21,7 @@ Store::Store(VolumeDirectory directory, Options options)
   log_.emplace(*pool_, found.log_copies, found.position, std::move(found.live_log));
   if (!options_.read_only && !options_.force) doubt_ = found.doubt;
   if (!options_.read_only && doubt_.empty()) {
+    if (found.is_damaged) lock()->working_copy.vouch_for_rows();
     begin_epoch(found.newest_epoch + 1, found.saw_whole_log);
   }
   committer_.emplace(*this);
@@ -78,7 +79,7 @@ std::optional<backend::Segment> Store::find_segment(std::uint64_t number) {
 std::string Store::read_only_reason() const {
   if (is_writable()) return "";
   if (pool_->is_fenced()) return "another daemon has taken over its disks; unmount this one";
-  if (doubt_.empty()) return "it was opened read-only";
+  if (doubt_.empty()) return "it was mounted with `-o ro`; mount it without";
   return doubt_ +
          "; bring the disks back, or if they are gone for good, force it (`--force`, or `mount -o "
          "force`)";

@@ -73,6 +73,9 @@ void expect_apart(const stdfs::path& disk, const stdfs::path& other) {
 std::optional<backend::Label> inspect(const stdfs::path& disk) {
   expect_directory(disk);
   expect_unclaimed_surroundings(disk);
+  if (examine(disk / kDatabaseName) && examine(disk / kLockName)) {
+    refuse("{} is a VOLUME directory, not a disk; name another", disk.native());
+  }
   if (::access(disk.c_str(), R_OK | W_OK | X_OK) != 0) {
     throw Error::from_errno(fmt::format("cannot write to {}", disk.native()));
   }
@@ -189,6 +192,11 @@ std::vector<std::string> vet_replacement(const stdfs::path& volume, const Uuid& 
   vet_volume_path(volume, {disk});
   std::vector<std::string> warnings;
   warn_of_other_files(disk, warnings);
+  if (const uid_t owner = owner_of(volume); owner != ::geteuid() && owner != owner_of(disk)) {
+    warnings.push_back(
+        fmt::format("{} does not belong to the volume's owner, who must be able to write to it",
+                    disk.native()));
+  }
   warn_of_shared_drives({disk}, others, warnings);
   return warnings;
 }

@@ -70,6 +70,11 @@ void expect_volume(const stdfs::path& path) {
                                     "was given to `mendfs create`, or its mount point",
                                     name));
   }
+  for (const Mount& mount : mendfs_mounts()) {
+    if (!is_within(path, mount.directory)) continue;
+    throw Error(EINVAL, fmt::format("{} is inside a mount; name the mount point, {}", name,
+                                    mount.directory.native()));
+  }
   throw Error(ENOENT, fmt::format("there is no volume at {}; check the path, or if its database is "
                                   "lost, run `mendfs recover {} DISK...`",
                                   name, shell_quoted(name)));
@@ -77,7 +82,7 @@ void expect_volume(const stdfs::path& path) {
 
 }  // namespace
 
-uid_t owner_of(const stdfs::path& volume) { return status_of(volume).st_uid; }
+uid_t owner_of(const stdfs::path& path) { return status_of(path).st_uid; }
 
 void hand_to_owner(const stdfs::path& volume, const stdfs::path& file) {
   const struct stat owner = status_of(volume);

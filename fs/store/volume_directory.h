@@ -14,7 +14,7 @@ inline constexpr const char* kSocketName = "control.sock";
 /// Present from the start of `create` or `recover` until it has succeeded.
 inline constexpr const char* kUnfinishedName = "unfinished";
 
-[[nodiscard]] uid_t owner_of(const std::filesystem::path& volume);
+[[nodiscard]] uid_t owner_of(const std::filesystem::path& path);
 
 /// When root works on a user's volume, gives that user a file that root has made for it.
 void hand_to_owner(const std::filesystem::path& volume, const std::filesystem::path& file);

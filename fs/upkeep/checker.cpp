@@ -290,10 +290,12 @@ CheckReport repair_closed_volume(const VolumeDirectory& directory, Options optio
   {
     Options look = options;
     look.read_only = true;
+    look.database = DatabaseTrust::kAsIs;
     Store store(directory, look);
     const DatabaseCheck database = check_database(store);
-    options.distrust_database =
-        database.has_logged_copy && has(database.faults, FaultKind::kMetadata);
+    if (database.has_logged_copy && has(database.faults, FaultKind::kMetadata)) {
+      options.database = DatabaseTrust::kRebuild;
+    }
     before = database.faults;
     std::ranges::move(check_labels_and_log(store), std::back_inserter(before));
   }

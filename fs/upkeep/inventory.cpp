@@ -50,6 +50,7 @@ class Judge {
 
   [[nodiscard]] std::optional<bool> judge_data(const ShardName& name) const {
     const std::optional<Segment> segment = store_->lock()->catalogue.find(name.segment.number);
+    if (!segment && store_->lock()->extents.any_in_segment(name.segment.number)) return false;
     if (!segment || segment->id != name.segment) return was_seen_through(name.segment);
     if (name.index >= segment->shards.size()) return false;
     if (segment->shards[name.index].disk == disk_) return std::nullopt;

@@ -59,13 +59,10 @@ bool Repairer::is_hopeless(const Need& need) const {
 backend::RebuildReport Repairer::rebuild(const Segment& segment, const Need& need,
                                          const Progress& progress) {
   const std::uint64_t shards = need.moves.size();
-  const auto observe = [&](backend::Rows rows, std::uint64_t bytes_read) {
+  const auto observe = [&](backend::Rows rows) {
     {
       const std::scoped_lock lock(mutex_);
-      totals_.rebuilt_bytes += shards * rows.count * kBlockBytes;
       totals_.segment_bytes += shards * rows.count * kBlockBytes;
-      totals_.read_bytes += bytes_read;
-      totals_.reed_solomon_bytes += segment.layout().k() * rows.count * kBlockBytes;
     }
     return progress(shards * rows.end() * kBlockBytes, shards * need.shard_bytes);
   };
@@ -102,7 +99,11 @@ void Repairer::record(const Segment& segment, const Need& need,
   }
   {
     const std::scoped_lock lock(mutex_);
+    const std::uint64_t shard_bytes = segment.rows * kBlockBytes;
     totals_.shards += mended;
+    totals_.rebuilt_bytes += mended * shard_bytes;
+    totals_.read_bytes += mended > 0 ? report.bytes_read : 0;
+    totals_.reed_solomon_bytes += mended > 0 ? segment.layout().k() * shard_bytes : 0;
     totals_.pass_bytes += std::exchange(totals_.segment_bytes, 0);
   }
   if (superseded.empty()) return;

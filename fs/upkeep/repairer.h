@@ -10,7 +10,7 @@
 
 namespace mendfs::fs {
 
-/// Since the volume was opened.
+/// Of the shards that have been made sound since the volume was opened.
 struct RepairTotals {
   std::uint64_t shards = 0;
   std::uint64_t rebuilt_bytes = 0;

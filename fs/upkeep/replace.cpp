@@ -43,7 +43,8 @@ std::vector<DiskId> leaving(const Disks& disks, std::size_t slot) {
 
 void expect_room(Store& store, const Disks& disks, std::size_t slot,
                  const std::filesystem::path& path) {
-  std::uint64_t needed = 0;
+  // For its label, a copy of the metadata, and a reserve.
+  std::uint64_t needed = 8 * kMiB;
   for (const DiskStatus& disk : disks) {
     if (disk.member.slot != slot) continue;
     for (const std::uint64_t number : segments_on(store, disk.member.id)) {
@@ -52,9 +53,11 @@ void expect_room(Store& store, const Disks& disks, std::size_t slot,
   }
   const std::uint64_t free = store.options().open_directory(path)->space().free_bytes;
   if (free >= needed) return;
-  throw Error(ENOSPC,
-              fmt::format("{} has {} free, and the old disk's shards take {}; name a larger disk",
-                          path.native(), size_text(free), size_text(needed)));
+  throw Error(
+      ENOSPC,
+      fmt::format(
+          "{} has {} free, and it takes {} to stand in for the old disk; name a larger disk",
+          path.native(), size_text(free), size_text(needed)));
 }
 
 /// Labels the new disk, and makes it the heir of every disk in `slot`: an earlier replacement that
@@ -157,6 +160,9 @@ Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem
     result.warnings =
         vet_replacement(store.directory().path(), store.pool().volume(), disks, slot, new_path);
     expect_room(store, disks, slot, new_path);
+    // A new disk may end a commit's lack of disks, but not its lack of space.
+    const Failure failure = Failure::of([&] { store.committer().commit(); });
+    if (failure.code == ENOSPC) failure.throw_if_failed();
   }
   const DiskId heir = resuming ? member->member.id : enlist(store, disks, slot, new_path);
   turn.unlock();

@@ -63,7 +63,7 @@ class StoredRun {
     std::vector<Move> moves;
     moves.reserve(shards.size());
     for (const std::size_t shard : shards) moves.push_back({shard, pool.ids[shard], true});
-    return rebuild(*pool, segment, moves, [](Rows, std::uint64_t) { return true; });
+    return rebuild(*pool, segment, moves, [](Rows) { return true; });
   }
 
   /// The disks from which data has been read since the last call.

@@ -124,6 +124,9 @@ TEST_P(PlantedFault, IsFoundAndMendedFromTheDisks) {
 
   volume.options.read_only = true;
   volume.open();
+  EXPECT_TRUE(volume.holds_everything()) << "a mount reads from the disks' copy";
+  volume.options.database = fs::DatabaseTrust::kAsIs;
+  volume.reopen();
   EXPECT_TRUE(mentions(describe(volume.check()), GetParam().finding));
   volume.close();
 
@@ -162,17 +165,45 @@ INSTANTIATE_TEST_SUITE_P(
         Planted{"UPDATE volume SET next_segment = 1", "already in use"},
         Planted{"UPDATE counters SET next_inode = 3", "counters"}));
 
-TEST(Check, ADamagedDatabaseNeverBecomesTheCheckpoint) {
+TEST(Check, AnEditedDatabaseIsRebuiltBeforeItCanServeOrDeleteAnything) {
+  for (const char* edit :
+       {"UPDATE extents SET skip = skip + 1", "DELETE FROM shards; DELETE FROM segments"}) {
+    TestVolume volume("rs:2+1");
+    volume.put("file", 10'000);
+    volume.close();
+    volume.tamper(edit);
+    volume.open();
+    EXPECT_EQ(describe(volume.check(true)), "");
+    EXPECT_TRUE(volume.holds_everything());
+  }
+}
+
+TEST(Check, AnEditedDatabaseWithNoCopyOnTheDisksIsMendedOnlyByForce) {
   TestVolume volume("rs:2+1");
   volume.put("file", 10'000);
   volume.close();
-  volume.tamper("DELETE FROM extents");
+  volume.tamper("UPDATE inodes SET links = 5");
+  for (const stdfs::path& disk : volume.disks) stdfs::remove_all(disk / backend::kLogFolder);
+  EXPECT_GT(fs::repair_closed_volume(volume.lock(), {}, keep_going).faults_left, 0);
+  EXPECT_EQ(fs::repair_closed_volume(volume.lock(), {.force = true}, keep_going).faults_left, 0);
   volume.open();
-  EXPECT_TRUE(mentions(Failure::of([&] { volume.store().committer().checkpoint(); }).message,
-                       "database is damaged"));
-  volume.close();
-  std::ignore = fs::repair_closed_volume(volume.lock(), {}, keep_going);
-  volume.open();
+  EXPECT_TRUE(volume.is_clean());
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Check, ADatabaseThatRotsWhileOpenNeverBecomesTheCheckpoint) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", 10'000);
+  {
+    // As rot does, this goes past the recorder.
+    const auto state = volume.store().lock();
+    state->working_copy.database().run_script("UPDATE extents SET skip = skip + 1");
+    std::ignore = state->working_copy.cut();
+    state->working_copy.save();
+  }
+  EXPECT_TRUE(
+      mentions(Failure::of([&] { volume.store().committer().checkpoint(); }).message, "checksum"));
+  volume.reopen();
   EXPECT_TRUE(volume.holds_everything());
 }
 

@@ -33,6 +33,7 @@ TEST(Create, BadInputIsRefusedWithItsCauseAndChangesNothing) {
   EXPECT_TRUE(mentions(refusal({nested, d[1], scratch / "link"}), "inside the disk"));
   EXPECT_TRUE(mentions(refusal({d[0], d[1], in_foreign}), "inside the disk"));
   EXPECT_TRUE(mentions(refusal({d[0], d[1], existing.disks[1]}), "another volume"));
+  EXPECT_TRUE(mentions(refusal({d[0], d[1], existing.home}), "is a VOLUME directory"));
   EXPECT_TRUE(mentions(refusal({d[0], d[1], scratch / "absent"}), "no directory"));
   EXPECT_TRUE(mentions(refusal({d[0], d[1], scratch / "file"}), "not a directory"));
   EXPECT_TRUE(mentions(refusal({d[0], d[1], ""}), "empty"));

@@ -239,12 +239,13 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
   fs::Repairer& repairer = volume->upkeep().repairer();
   const auto pass = [&] {
     std::ignore = repairer.repair_all(fs::Survey(volume.store(), {}).needs(), {}, keep_going);
-    return repairer.totals().rebuilt_bytes;
+    return data_read(volume);
   };
   const std::uint64_t first = pass();
   EXPECT_GT(first, 0);
   EXPECT_EQ(volume.health().state, VolumeState::kDamaged);
   EXPECT_EQ(pass(), first);
+  EXPECT_EQ(repairer.totals().rebuilt_bytes, 0);
   EXPECT_EQ(volume.health().shards_ready, 0) << "so that status does not show a repair running";
 }
 
@@ -256,8 +257,8 @@ TEST(Repair, ReadErrorsThatPassLeaveNothingLost) {
   // As a failing controller would: every disk at once, and only for a while.
   for (const std::size_t disk : {0, 1, 2}) volume.faults(disk).bad_block = 9;
   volume->start();
-  ASSERT_TRUE(eventually([&] { return volume->upkeep().repairer().totals().rebuilt_bytes > 0; }));
   ASSERT_TRUE(volume.becomes(VolumeState::kDamaged));
+  ASSERT_TRUE(eventually([&] { return volume.health().shards_ready == 0; })) << "repair has tried";
   EXPECT_FALSE(volume.check(true).damaged_files.empty());
 
   for (const std::size_t disk : {0, 1, 2}) volume.faults(disk).bad_block = 0;

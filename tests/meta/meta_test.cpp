@@ -22,6 +22,7 @@ class Meta : public ::testing::Test {
     reopen();
     Inode root{.mode = S_IFDIR | 0755, .links = 2};
     tree().insert(root, "");
+    copy_->vouch_for_rows();
     copy_->save();
     copy_->start_recording();
   }
@@ -57,9 +58,9 @@ TEST_F(Meta, NamesAreBytesAndNeverSql) {
 
 TEST_F(Meta, TheFileNeverKeepsAChangeThatTheLogMayLack) {
   add_file("logged");
-  std::ignore = copy_->cut();
+  const ChangeSet logged = copy_->cut();
   add_file("cut but not logged");
-  copy_->finish_commit({1, {1}});
+  copy_->finish_commit({1, {1}}, logged);
   std::ignore = copy_->cut();
   add_file("not even cut");
 
@@ -69,6 +70,7 @@ TEST_F(Meta, TheFileNeverKeepsAChangeThatTheLogMayLack) {
   EXPECT_FALSE(has("cut but not logged"));
   EXPECT_FALSE(has("not even cut"));
   EXPECT_EQ(tree().inode_count(), 2);
+  EXPECT_TRUE(copy_->rows_are_intact());
 }
 
 TEST_F(Meta, AnImageAndLaterChangeSetsMakeTheSameDatabase) {
@@ -79,7 +81,8 @@ TEST_F(Meta, AnImageAndLaterChangeSetsMakeTheSameDatabase) {
   Settings(database()).put(DiskRow{1, {}, "/after the cut"});
   Extents(database()).insert({file, 0, 10, 1});
   copy_->add_storage_changes(changes);
-  copy_->finish_commit({1, {1}});
+  copy_->finish_commit({1, {1}}, changes);
+  EXPECT_TRUE(copy_->rows_are_intact());
   WorkingCopy::export_image(file_, scratch_ / "now.db");
   EXPECT_EQ(differences(scratch_ / "now.db", scratch_ / "image.db").size(), 5);
 
@@ -90,6 +93,21 @@ TEST_F(Meta, AnImageAndLaterChangeSetsMakeTheSameDatabase) {
     EXPECT_THROW(meta::apply(image.database(), changes, OnConflict::kThrow), DatabaseError);
   }
   EXPECT_EQ(differences(scratch_ / "now.db", scratch_ / "image.db"), std::vector<std::string>());
+}
+
+TEST_F(Meta, TheRowSumNoticesAnyEditThatNoRecordMade) {
+  add_file("a");
+  add_file("b");
+  copy_->finish_commit({1, {1}}, copy_->cut());
+  for (const char* edit :
+       {"UPDATE inodes SET uid = 1 WHERE id = 2", "UPDATE entries SET inode = 5 - inode",
+        "UPDATE entries SET name = 'a' WHERE inode = 2", "UPDATE inodes SET id = 9 WHERE id = 3",
+        "UPDATE inodes SET (mode, links) = (links, mode)", "DELETE FROM entries"}) {
+    reopen();
+    EXPECT_TRUE(copy_->rows_are_intact());
+    database().run_script(edit);
+    EXPECT_FALSE(copy_->rows_are_intact()) << edit;
+  }
 }
 
 TEST_F(Meta, EveryTableButTheLocalOneIsLogged) {

@@ -210,6 +210,25 @@ TEST_F(Healing, AnUnmountedDiskIsPulledAndItsBareMountPointStaysEmpty) {
   unmount();
 }
 
+TEST_F(Healing, AVolumeWithASpareFillsEvenlyKeepsWhatItAcceptedAndEmptiesAgain) {
+  for (const stdfs::path& disk : scratch_.make_disks(3)) {
+    MENDFS_NEEDS(::mount("disk", disk.c_str(), "tmpfs", 0, "size=40m") == 0, "the right to mount");
+  }
+  create("mirror:2", 3);
+  mount();
+  const std::uintmax_t promised = stdfs::space(mount_).available;
+  {
+    const Descriptor file(::open((mount_ / "file").c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+    const Bytes piece = random_bytes(kMiB, 1);
+    while (::write(file.get(), piece.data(), piece.size()) > 0) continue;
+    EXPECT_EQ(errno, ENOSPC);
+    EXPECT_EQ(::fsync(file.get()), 0);
+  }
+  EXPECT_GT(stdfs::file_size(mount_ / "file"), promised / 10 * 9);
+  stdfs::remove(mount_ / "file");
+  EXPECT_TRUE(eventually([&] { return stdfs::space(mount_).available > promised / 10 * 9; }));
+}
+
 TEST_F(Healing, ADiskWhoseFileSystemDiesIsFailedAndWritingGoesOn) {
   MENDFS_NEEDS(::geteuid() == 0, "root, for a loop device");
   write_file(scratch_ / "image", {});

@@ -1,6 +1,7 @@
 #include "tools/cli/terminal.h"
 
 #include <fmt/core.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -18,8 +19,10 @@ void to_stderr(const std::string& text) {
   std::fputs(text.c_str(), stderr);
 }
 
+bool starts_character(char byte) { return (byte & 0xc0) != 0x80; }
+
 std::size_t characters_in(std::string_view utf8) {
-  return std::ranges::count_if(utf8, [](char c) { return (c & 0xc0) != 0x80; });
+  return std::ranges::count_if(utf8, starts_character);
 }
 
 }  // namespace
@@ -51,6 +54,22 @@ std::vector<std::string> table(const std::vector<std::vector<std::string>>& rows
   return lines;
 }
 
+Screen Screen::of(int fd) {
+  winsize size{};
+  if (::ioctl(fd, TIOCGWINSZ, &size) != 0 || size.ws_col == 0 || size.ws_row == 0) return {};
+  return {size.ws_col, size.ws_row};
+}
+
+std::string Screen::fit(std::string_view line) const {
+  std::string text = printable(line);
+  std::size_t characters = 0;
+  const auto is_past_the_edge = [&](char byte) {
+    return starts_character(byte) && ++characters >= columns;
+  };
+  text.erase(std::ranges::find_if(text, std::ref(is_past_the_edge)), text.end());
+  return text;
+}
+
 std::string bar(std::uint64_t done, std::uint64_t total) {
   constexpr std::size_t kWidth = 20;
   const double share =
@@ -74,9 +93,10 @@ void ProgressLine::update(std::uint64_t done, std::uint64_t total) {
   const double rate =
       static_cast<double>(done) / std::chrono::duration<double>(now - began_).count();
   const auto seconds_left = static_cast<std::uint64_t>(static_cast<double>(total - done) / rate);
-  to_stderr(fmt::format("{}{} {} of {}, {}/s, {} left", kEraseLine, activity_, bar(done, total),
-                        size_text(total), size_text(static_cast<std::uint64_t>(rate)),
-                        duration_text(seconds_left + 1)));
+  const std::string line =
+      fmt::format("{} {} of {}, {}/s, {} left", activity_, bar(done, total), size_text(total),
+                  size_text(static_cast<std::uint64_t>(rate)), duration_text(seconds_left + 1));
+  to_stderr(kEraseLine + Screen::of(STDERR_FILENO).fit(line));
   is_shown_ = true;
 }
 

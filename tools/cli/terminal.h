@@ -19,6 +19,17 @@ void complain(std::string_view line);
 [[nodiscard]] std::vector<std::string> table(const std::vector<std::vector<std::string>>& rows,
                                              std::string_view alignment);
 
+struct Screen {
+  std::size_t columns = SIZE_MAX;
+  std::size_t rows = SIZE_MAX;
+
+  /// Without limits if `fd` is not a terminal that knows its size.
+  [[nodiscard]] static Screen of(int fd);
+
+  /// `line` made printable, and cut so that it does not wrap.
+  [[nodiscard]] std::string fit(std::string_view line) const;
+};
+
 /// "[######......]  50%".
 [[nodiscard]] std::string bar(std::uint64_t done, std::uint64_t total);
 

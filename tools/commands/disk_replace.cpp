@@ -21,7 +21,8 @@ int run(const ReplaceArguments& arguments) {
 
   for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
   if (result.at("was_done") == true) {
-    say(fmt::format("Nothing to do: {} has taken a disk's place already.", new_disk));
+    say(fmt::format("Nothing to do: {} has taken a disk's place already{}.", new_disk,
+                    old_disk == new_disk ? "" : ", and " + old_disk + " is not in the volume"));
     return 0;
   }
   say(fmt::format(

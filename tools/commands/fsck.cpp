@@ -19,7 +19,10 @@ int run(const FsckArguments& arguments) {
   const std::filesystem::path volume = volume_named(arguments.volume);
   const Json request = {{"command", "check"}, {"database", true}, {"repair", arguments.repair}};
   const Json report = ask(
-      volume, request, arguments.repair ? repair : opening_with({.read_only = true}), "Checking");
+      volume, request,
+      arguments.repair ? repair
+                       : opening_with({.read_only = true, .database = fs::DatabaseTrust::kAsIs}),
+      "Checking");
   print_check(report, arguments.json);
 
   if (report.at("result") == "clean") return kFsckClean;

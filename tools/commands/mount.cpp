@@ -39,8 +39,9 @@ stdfs::path free_mount_point(const std::string& argument) {
   }
   std::error_code error;
   if (!stdfs::is_directory(argument, error)) {
-    throw Error(ENOTDIR,
-                fmt::format("there is no directory {} to mount on; make it first", argument));
+    throw Error(
+        ENOTDIR,
+        fmt::format("there is no directory {} to mount on; make one, or name another", argument));
   }
   return fs::real_path(argument);
 }

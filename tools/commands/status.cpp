@@ -86,7 +86,8 @@ std::string activity(const Json& disk, const Json& before, double seconds) {
   return said;
 }
 
-Lines disk_lines(const Json& disks, const Json& before, double seconds) {
+/// If there are more disks than `max_lines` allows, those with the least to say are left out.
+Lines disk_lines(const Json& disks, const Json& before, double seconds, std::size_t max_lines) {
   std::vector<Lines> rows = {{"DISK", "GROUP", "STATE", "FREE", "READ", "WRITTEN", "ERRORS"}};
   for (const Json& disk : disks) {
     std::string remark = text(disk, "reason");
@@ -99,10 +100,18 @@ Lines disk_lines(const Json& disks, const Json& before, double seconds) {
                     std::to_string(number(disk, "errors")),
                     remark.empty() ? activity(disk, before, seconds) : remark});
   }
-  return table(rows, "lllrrrrl");
+  if (rows.size() <= max_lines) return table(rows, "lllrrrrl");
+  const auto has_news = [](const Lines& row) { return !row.back().empty(); };
+  std::stable_partition(rows.begin() + 1, rows.end(), has_news);
+  std::stable_partition(rows.begin() + 1, rows.end(),
+                        [](const Lines& row) { return row[2] != "online"; });
+  rows.resize(std::max<std::size_t>(max_lines, 2) - 1);
+  Lines lines = table(rows, "lllrrrrl");
+  lines.push_back(fmt::format("  and {} more", disks.size() + 1 - rows.size()));
+  return lines;
 }
 
-Lines render(const Json& status, const Json& disks_before, double seconds) {
+Lines render(const Json& status, const Json& disks_before, double seconds, const Screen& screen) {
   Lines lines;
   const auto field = [&](const char* name, const Lines& values) {
     for (const std::string& value : values) {
@@ -125,7 +134,8 @@ Lines render(const Json& status, const Json& disks_before, double seconds) {
   field("Scrub", {scrub_line(status.at("scrub"))});
   field("Advice", status.at("advice"));
   lines.emplace_back();
-  std::ranges::move(disk_lines(status.at("disks"), disks_before, seconds),
+  const std::size_t room = screen.rows - std::min(screen.rows, lines.size() + 1);
+  std::ranges::move(disk_lines(status.at("disks"), disks_before, seconds, room),
                     std::back_inserter(lines));
   return lines;
 }
@@ -148,8 +158,9 @@ Json fetch(const std::filesystem::path& volume) {
       frame = status.dump(-1, ' ', true) + "\n";
     } else {
       const double seconds = std::chrono::duration<double>(now - then).count();
-      for (const std::string& line : render(status, disks_before, seconds)) {
-        frame += printable(line) + (redraw ? "\x1b[K\n" : "\n");
+      const Screen screen = Screen::of(STDOUT_FILENO);
+      for (const std::string& line : render(status, disks_before, seconds, screen)) {
+        frame += screen.fit(line) + (redraw ? "\x1b[K\n" : "\n");
       }
       frame = redraw ? fmt::format("\x1b[H{}\x1b[J", frame) : frame + "\n";
     }
@@ -173,7 +184,7 @@ int run(const StatusArguments& arguments) {
   if (arguments.json) {
     print_json(status);
   } else {
-    std::ranges::for_each(render(status, Json::array(), 0), say);
+    std::ranges::for_each(render(status, Json::array(), 0, {}), say);
   }
   return 0;
 }

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstdint>
+
+#include "meta/database.h"
+
+namespace mendfs::meta {
+
+// SQLite has no checksums, and a changed number in an extent would be served as wrong bytes. So the
+// database carries the sum, modulo 2^64, of a hash of each cell of the logged tables. A sum can be
+// kept up from change sets alone, at no cost that grows with the volume.
+
+/// The sum of the rows as they are. This reads them all.
+[[nodiscard]] std::uint64_t row_sum(Database& database);
+
+/// What `changes` add to it.
+[[nodiscard]] std::uint64_t row_sum_change(BlobView changes);
+
+}  // namespace mendfs::meta
