@@ -39,8 +39,8 @@ std::string_view name_of(ShardState state) {
 
 codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
   codec::IndexSet set;
-  for (std::size_t i = 0; const Shard& shard : shards) {
-    set[i++] = shard.state <= worst && is_readable(pool.state_of(shard.disk));
+  for (std::size_t i = 0; i < shards.size(); ++i) {
+    set[i] = shards[i].state <= worst && is_readable(pool.state_of(shards[i].disk));
   }
   return set;
 }
@@ -48,7 +48,8 @@ codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
 void remove_shards(const Pool& pool, const Segment& segment) {
   std::vector<Job> jobs;
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
-    const auto remove = [path = ShardName{segment.id, i}.path()](Disk& disk) { disk.remove(path); };
+    const std::string path = ShardName{segment.id, i}.path();
+    const auto remove = [path](Disk& disk) { disk.remove(path); };
     jobs.push_back(pool.submit(segment.shards[i].disk, Lane::kWrite, remove));
   }
   for (const Job& job : jobs) std::ignore = job.wait();

@@ -122,7 +122,7 @@ void Committer::take_cut() {
   const meta::ChangeSet changes = state->working_copy.cut();
   // A cut whose data could not be stored grows to take in this one, so that deleting a file that
   // does not fit lets the rest through.
-  if (!cut_) cut_.emplace();
+  if (!cut_) cut_ = Cut{};
   cut_->number = ++cuts_taken_;
   cut_->changes.insert(cut_->changes.end(), changes.begin(), changes.end());
   state->buffers.freeze();

@@ -70,24 +70,28 @@ std::optional<Segment> Catalogue::find(std::uint64_t number) const {
 void Catalogue::store(const Segment& segment) {
   meta::SegmentRow row{segment.id.number, segment.id.epoch_id, layout_, segment.cell_rows,
                        segment.rows};
-  std::vector<backend::ShardFault> missed;
   for (const backend::Shard& shard : segment.shards) {
-    if (shard.state != ShardState::kSound) missed.push_back({row.shards.size(), shard.state});
     row.shards.push_back({static_cast<std::uint32_t>(shard.disk), 0, shard.digest.value_or(0)});
   }
-  segments_.find(row.id) ? segments_.extend(row) : segments_.insert(row, wall_clock().seconds);
-  note_faults(segment, missed);
+  const std::optional<meta::SegmentRow> known = segments_.find(row.id);
+  known ? segments_.extend(row) : segments_.insert(row, wall_clock().seconds);
+  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    const backend::Shard& shard = segment.shards[i];
+    if (shard.state == ShardState::kSound || (known && known->shards.at(i).state != 0)) continue;
+    set_shard(row.id, i, shard.disk, shard.state);
+    note_news();
+  }
 }
 
 void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardFault> faults) {
   const std::optional<Segment> now = faults.empty() ? std::nullopt : find(seen.id.number);
   if (!now) return;
   for (const auto& [index, state] : faults) {
+    const backend::Shard& then = seen.shards.at(index);
     const backend::Shard& shard = now->shards.at(index);
-    if (shard.disk != seen.shards.at(index).disk || shard.state == state ||
-        shard.state == ShardState::kWrong) {
-      continue;
-    }
+    const bool was_mended = shard.disk != then.disk ||
+                            (shard.state == ShardState::kSound && then.state != ShardState::kSound);
+    if (was_mended || shard.state == state || shard.state == ShardState::kWrong) continue;
     set_shard(seen.id.number, index, shard.disk, state);
     note_news();
   }

@@ -29,7 +29,7 @@ class Catalogue {
   /// Records a new segment, or what an append added to one and which shards it missed.
   void store(const backend::Segment& segment);
 
-  /// Queues shards for repair. A fault is dropped if its shard has left where `seen` had it.
+  /// Queues shards for repair. A fault is dropped if its shard has been mended since it was `seen`.
   void note_faults(const backend::Segment& seen, std::span<const backend::ShardFault> faults);
 
   void set_shard(std::uint64_t number, std::size_t index, backend::DiskId disk,

@@ -58,6 +58,7 @@ void Scrubber::pick_next() {
       try {
         verifier_.emplace(store_->pool(), state->catalogue.find(data->segment).value(), data->row);
         from_first_row_ = data->row == 0;
+        repairs_at_start_ = repairer_->totals().shards;
       } catch (const Error&) {
         // One senseless record must not stop all scrubbing.
         state->segments.set_damaged(data->segment, true);
@@ -79,9 +80,8 @@ bool Scrubber::still_applies() const {
   if (!is_data(seen)) {
     return std::ranges::count(store_->log().segments(), seen.id, &Segment::id) > 0;
   }
-  const std::optional<Segment> now = store_->find_segment(seen.id.number);
-  return now && std::ranges::equal(now->shards, seen.shards, {}, &backend::Shard::disk,
-                                   &backend::Shard::disk);
+  // What it has found may have been mended since, or moved.
+  return repairer_->totals().shards == repairs_at_start_ && store_->find_segment(seen.id.number);
 }
 
 void Scrubber::note_progress() {

@@ -36,6 +36,7 @@ class Scrubber {
   Repairer* repairer_;
   std::optional<backend::Verifier> verifier_;
   bool from_first_row_ = false;
+  std::uint64_t repairs_at_start_ = 0;
   /// The rest of the metadata log, while that is being scrubbed.
   std::deque<backend::Segment> log_queue_;
   bool in_log_ = false;

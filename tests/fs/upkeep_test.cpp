@@ -1,5 +1,3 @@
-#include <thread>
-
 #include "fs/store/wall_clock.h"
 #include "fs/upkeep/replace.h"
 #include "tests/fs/test_volume.h"
@@ -111,10 +109,35 @@ TEST(Scrubber, KeepsItsPlaceAcrossARestart) {
   volume.reopen();
 
   fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
-  do std::ignore = scrubber.step();
-  while (scrubber.is_running());
+  do {
+    std::ignore = scrubber.step();
+  } while (scrubber.is_running());
   EXPECT_EQ(data_read(volume), 3 * stdfs::file_size(volume.shards_on(0)[0]))
       << "each block just once";
+}
+
+TEST(Scrubber, DoesNotReportWhatWasMendedWhileItWasReading) {
+  TestVolume volume("rs:2+1");
+  volume.options.scrub_bytes_per_second = 0;
+  volume.put("file", 8 * kMiB);
+  volume.reopen();
+  age_segments(volume, {40});
+  flip_byte(volume.shards_on(0)[0], 9000);
+  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
+  std::ignore = scrubber.step();
+
+  const backend::Segment sound = volume.store().find_segment(1).value();
+  EXPECT_TRUE(volume.holds("file"));
+  const backend::Segment rotten = volume.store().find_segment(1).value();
+  EXPECT_FALSE(volume->upkeep().repairer().repair(1, {}, keep_going));
+  while (scrubber.is_running()) std::ignore = scrubber.step();
+  EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
+
+  const std::array<backend::ShardFault, 1> late_report = {{{0, backend::ShardState::kRotten}}};
+  volume.store().lock()->catalogue.note_faults(rotten, late_report);
+  EXPECT_EQ(volume.health().state, VolumeState::kHealthy) << "nor does a slow reader";
+  volume.store().lock()->catalogue.note_faults(sound, late_report);
+  EXPECT_EQ(volume.health().state, VolumeState::kDegraded);
 }
 
 TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
@@ -133,15 +156,13 @@ TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
   fs::Scrubber idle(volume.store(), volume->upkeep().repairer());
   EXPECT_EQ(idle.step(), Clock::duration::zero());
 
-  const std::jthread reader([&](const std::stop_token& stop) {
-    while (!stop.stop_requested()) std::ignore = volume.read("file", 0, 1);
-  });
-  ASSERT_TRUE(eventually([&] {
-    return volume.faults(0).data_bytes_read > volume.faults(0).data_bytes_read_uncached;
+  // A read counts for a moment only, which a stalled machine could miss.
+  EXPECT_TRUE(eventually([&] {
+    age_segments(volume, {40});
+    fs::Scrubber busy(volume.store(), volume->upkeep().repairer());
+    std::ignore = volume.read("file", 0, 1);
+    return busy.step() > Clock::duration::zero() && busy.bytes_verified() < idle.bytes_verified();
   }));
-  fs::Scrubber busy(volume.store(), volume->upkeep().repairer());
-  EXPECT_GT(busy.step(), Clock::duration::zero());
-  EXPECT_LT(busy.bytes_verified(), idle.bytes_verified());
 }
 
 TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {

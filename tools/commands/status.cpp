@@ -158,11 +158,12 @@ Json fetch(const std::filesystem::path& volume) {
       frame = status.dump(-1, ' ', true) + "\n";
     } else {
       const double seconds = std::chrono::duration<double>(now - then).count();
+      if (redraw) frame = "\x1b[H";
       const Screen screen = Screen::of(STDOUT_FILENO);
       for (const std::string& line : render(status, disks_before, seconds, screen)) {
         frame += screen.fit(line) + (redraw ? "\x1b[K\n" : "\n");
       }
-      frame = redraw ? fmt::format("\x1b[H{}\x1b[J", frame) : frame + "\n";
+      frame += redraw ? "\x1b[J" : "\n";
     }
     if (frame != shown) std::fputs(frame.c_str(), stdout);
     if (std::fflush(stdout) != 0) throw Error::from_errno("cannot write the status");
