@@ -6,6 +6,7 @@
 #include <sys/mount.h>
 #include <sys/wait.h>
 
+#include <csignal>
 #include <memory>
 
 #include "fs/fuse/operations.h"
@@ -42,6 +43,17 @@ std::unique_ptr<fuse_session, void (*)(fuse_session*)> new_session(std::string o
   return {session, fuse_session_destroy};
 }
 
+/// libfuse's loop sleeps until a signal interrupts it, so it misses one that another thread takes
+/// or that comes just before it sleeps. The signal is therefore repeated until the loop has ended.
+int run_loop(fuse_session* session, fuse_loop_config* config) {
+  const Ticker repeater("signals", [session, loop = ::pthread_self()](const std::stop_token&) {
+    // NOLINTNEXTLINE(bugprone-bad-signal-to-kill-thread): libfuse's handler only sets a flag.
+    if (fuse_session_exited(session) != 0) ::pthread_kill(loop, SIGTERM);
+    return std::chrono::milliseconds(250);
+  });
+  return fuse_session_loop_mt(session, config);
+}
+
 }  // namespace
 
 void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
@@ -62,7 +74,7 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
                             "package, access to /dev/fuse, and a directory that you may write to",
                             mount_point.native()));
   }
-  const int outcome = fuse_session_loop_mt(session.get(), config.get());
+  const int outcome = run_loop(session.get(), config.get());
   fuse_session_unmount(session.get());
   if (outcome < 0) throw Error::from_errno("the connection to the kernel failed", -outcome);
 }

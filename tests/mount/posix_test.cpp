@@ -3,6 +3,7 @@
 #include <sys/statvfs.h>
 
 #include <csignal>
+#include <fstream>
 #include <set>
 #include <thread>
 
@@ -147,6 +148,18 @@ TEST_F(Posix, WhatWasSyncedSurvivesAKilledDaemon) {
   EXPECT_TRUE(mendfs({"fsck", volume_}).ok());
   mount();
   EXPECT_TRUE(same_bytes(read_file(mount_ / "synced"), bytes));
+}
+
+TEST_F(Posix, SigtermEndsTheDaemonWhicheverThreadTakesIt) {
+  const pid_t daemon = daemon_pid();
+  for (const auto& task : stdfs::directory_iterator("/proc/" + std::to_string(daemon) + "/task")) {
+    std::string name;
+    std::ifstream(task.path() / "comm") >> name;
+    if (name != "watcher") continue;
+    ASSERT_EQ(::tgkill(daemon, std::stoi(task.path().filename()), SIGTERM), 0);
+    break;
+  }
+  EXPECT_TRUE(eventually([&] { return status().at("mount_point").is_null(); }));
 }
 
 TEST_F(Posix, APlainUmountOrSigtermLosesNothing) {
