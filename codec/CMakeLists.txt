@@ -1,26 +1,6 @@
-add_library(mendfs_codec STATIC
-  index_set.cpp
-  layout.cpp
-  planner.cpp
-  transform.cpp
-  algebra/distance.cpp
-  algebra/field.cpp
-  algebra/matrix.cpp
-  algebra/polynomial.cpp
-  algebra/sparse_search.cpp
-  algebra/tableau.cpp
-  families/good_polynomials.cpp
-  families/ledc.cpp
-  families/lrc.cpp
-  families/mirror.cpp
-  families/reed_solomon.cpp
-  families/registry.cpp
-  families/spec_reader.cpp
-  families/tamo_barg.cpp
-  kernels/dispatch.cpp
-  kernels/portable.cpp
-  planning/fewest_reads.cpp
-  planning/solver.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp algebra/*.cpp analysis/*.cpp families/*.cpp
+     families/*/*.cpp planning/*.cpp)
+add_library(mendfs_codec STATIC ${sources} kernels/dispatch.cpp kernels/portable.cpp)
 target_include_directories(mendfs_codec PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
 target_link_libraries(mendfs_codec PRIVATE fmt::fmt Threads::Threads)
 

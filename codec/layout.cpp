@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "codec/algebra/matrix.h"
-#include "codec/families/registry.h"
+#include "codec/spec.h"
 
 namespace mendfs::codec {
 namespace {
@@ -51,13 +51,7 @@ Layout::Layout(std::string spec, std::size_t k, std::vector<std::uint8_t> genera
   require(distance >= 1 && distance <= n() - k + 1, "the distance must be from 1 to n - k + 1");
 }
 
-Layout Layout::from_spec(std::string_view spec) {
-  SpecReader reader(spec, "lrc:8+2+2");
-  const Family& family = read_family(reader);
-  auto [arguments, code] = family.read(reader);
-  return {fmt::format("{}:{}", family.name, arguments), code.generator.rows(),
-          code.generator.cells(), std::move(code.groups), code.distance};
-}
+Layout Layout::from_spec(std::string_view spec) { return construct(spec).layout(); }
 
 Layout Layout::default_for(std::size_t disks) {
   if (disks < 2) {

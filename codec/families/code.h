@@ -9,18 +9,27 @@
 
 namespace mendfs::codec {
 
+/// A bound that follows from the structure that a family was asked for, such as an LEDC's groups.
+struct Limit {
+  enum Quantity { kDistance, kDimension };
+
+  /// "d_max", "vertex cover".
+  std::string name;
+  Quantity quantity;
+  std::size_t at_most;
+  /// False if a search was cut short, so that the bound of that name may be lower still.
+  bool is_exact = true;
+};
+
 /// What a construction yields, over any field. Over Field::bytes() it can become a Layout.
 struct Code {
   Matrix generator;
   std::vector<Layout::Group> groups;
   /// Proven: the true minimum distance is never smaller.
   std::size_t distance;
-};
-
-/// A code, and the part of its spec after the colon in canonical spelling.
-struct NamedCode {
-  std::string arguments;
-  Code code;
+  /// The lightest codeword that the construction knows of, if any. It bounds the distance above.
+  std::vector<Element> light_word;
+  std::vector<Limit> limits;
 };
 
 /// Splits the indices below `count` into `parts` runs whose sizes differ by at most one, the larger

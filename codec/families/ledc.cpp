@@ -166,7 +166,7 @@ Code two_group_ledc(const Field& field, const LedcGroup& first, const LedcGroup&
   return code;
 }
 
-NamedCode read_ledc(SpecReader& spec) {
+static Recipe read_ledc(SpecReader& spec) {
   std::vector<LedcGroup> groups{read_group(spec)};
   while (spec.accept('/')) groups.push_back(read_group(spec));
   spec.expect_end();
@@ -182,7 +182,9 @@ NamedCode read_ledc(SpecReader& spec) {
   }
   return {fmt::format("{}@{}/{}@{}", first.shards, spell_index_list(first.symbols), second.shards,
                       spell_index_list(second.symbols)),
-          two_group_ledc(Field::bytes(), first, second)};
+          [=] { return two_group_ledc(Field::bytes(), first, second); }};
 }
+
+Family ledc_family() { return {"ledc", "", {"ledc:5@0-3/7@1-6"}, read_ledc}; }
 
 }  // namespace mendfs::codec

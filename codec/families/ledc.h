@@ -2,8 +2,7 @@
 
 #include <cstddef>
 
-#include "codec/families/code.h"
-#include "codec/families/spec_reader.h"
+#include "codec/families/family.h"
 
 namespace mendfs::codec {
 
@@ -23,6 +22,6 @@ struct LedcGroup {
                                   const LedcGroup& second);
 
 /// "N@LIST/N@LIST": each group's shards and symbols.
-[[nodiscard]] NamedCode read_ledc(SpecReader& spec);
+[[nodiscard]] Family ledc_family();
 
 }  // namespace mendfs::codec

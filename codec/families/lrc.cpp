@@ -63,7 +63,7 @@ std::optional<Code> maximally_recoverable(const LrcShape& shape) {
   return code;
 }
 
-NamedCode read_lrc(SpecReader& spec) {
+static Recipe read_lrc(SpecReader& spec) {
   const std::size_t k = spec.number("the number of data shards");
   spec.expect('+');
   const std::size_t locals = spec.number("the number of local parities");
@@ -77,7 +77,9 @@ NamedCode read_lrc(SpecReader& spec) {
   const LrcShape shape{k, locals, globals};
   std::optional<Code> best = maximally_recoverable(shape);
   return {fmt::format("{}+{}+{}", k, locals, globals),
-          best ? std::move(*best) : pyramid(Field::bytes(), shape)};
+          [=] { return best ? *best : pyramid(Field::bytes(), shape); }};
 }
+
+Family lrc_family() { return {"lrc", "", {"lrc:8+2+2"}, read_lrc}; }
 
 }  // namespace mendfs::codec

@@ -3,8 +3,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "codec/families/code.h"
-#include "codec/families/spec_reader.h"
+#include "codec/families/family.h"
 
 namespace mendfs::codec {
 
@@ -25,6 +24,6 @@ struct LrcShape {
 [[nodiscard]] std::optional<Code> maximally_recoverable(const LrcShape& shape);
 
 /// "K+L+G": maximally recoverable where possible, and otherwise a pyramid code.
-[[nodiscard]] NamedCode read_lrc(SpecReader& spec);
+[[nodiscard]] Family lrc_family();
 
 }  // namespace mendfs::codec

@@ -1,11 +1,10 @@
 #pragma once
 
-#include "codec/families/code.h"
-#include "codec/families/spec_reader.h"
+#include "codec/families/family.h"
 
 namespace mendfs::codec {
 
 /// "N": that many copies of one symbol.
-[[nodiscard]] NamedCode read_mirror(SpecReader& spec);
+[[nodiscard]] Family mirror_family();
 
 }  // namespace mendfs::codec

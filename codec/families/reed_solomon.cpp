@@ -19,14 +19,16 @@ Code reed_solomon(const Field& field, std::size_t k, std::size_t m) {
   return {std::move(generator), {}, m + 1};
 }
 
-NamedCode read_reed_solomon(SpecReader& spec) {
+static Recipe read_reed_solomon(SpecReader& spec) {
   const std::size_t k = spec.number("the number of data shards");
   spec.expect('+');
   const std::size_t m = spec.number("the number of parities");
   spec.expect_end();
   if (k == 0 || m == 0) spec.refuse("it needs at least one data shard and one parity");
   spec.limit_shards(k + m);
-  return {fmt::format("{}+{}", k, m), reed_solomon(Field::bytes(), k, m)};
+  return {fmt::format("{}+{}", k, m), [=] { return reed_solomon(Field::bytes(), k, m); }};
 }
+
+Family reed_solomon_family() { return {"rs", "", {"rs:4+2"}, read_reed_solomon}; }
 
 }  // namespace mendfs::codec

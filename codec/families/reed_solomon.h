@@ -2,8 +2,7 @@
 
 #include <cstddef>
 
-#include "codec/families/code.h"
-#include "codec/families/spec_reader.h"
+#include "codec/families/family.h"
 
 namespace mendfs::codec {
 
@@ -11,6 +10,6 @@ namespace mendfs::codec {
 [[nodiscard]] Code reed_solomon(const Field& field, std::size_t k, std::size_t m);
 
 /// "K+M".
-[[nodiscard]] NamedCode read_reed_solomon(SpecReader& spec);
+[[nodiscard]] Family reed_solomon_family();
 
 }  // namespace mendfs::codec

@@ -111,7 +111,7 @@ std::optional<Code> power_sum_code(const Field& field, const TamoBargShape& shap
   return Code{checks.null_space().echelon_form(), std::move(groups), h + 2};
 }
 
-NamedCode read_tamo_barg(SpecReader& spec) {
+static Recipe read_tamo_barg(SpecReader& spec) {
   const TamoBargShape shape = read_shape(spec);
   std::optional<Code> code = first_that_fits(shape);
   if (!code && shape.shortfall() >= shape.r) {
@@ -126,7 +126,9 @@ NamedCode read_tamo_barg(SpecReader& spec) {
   }
   std::string arguments = fmt::format("n={},k={},r={}", shape.n, shape.k, shape.r);
   if (shape.rho != 2) arguments += fmt::format(",rho={}", shape.rho);
-  return {std::move(arguments), std::move(*code)};
+  return {std::move(arguments), [=] { return *code; }};
 }
+
+Family tamo_barg_family() { return {"tamo-barg", "", {"tamo-barg:n=15,k=10,r=4"}, read_tamo_barg}; }
 
 }  // namespace mendfs::codec

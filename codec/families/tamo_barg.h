@@ -3,9 +3,8 @@
 #include <cstddef>
 #include <optional>
 
-#include "codec/families/code.h"
+#include "codec/families/family.h"
 #include "codec/families/good_polynomials.h"
-#include "codec/families/spec_reader.h"
 
 namespace mendfs::codec {
 
@@ -38,6 +37,6 @@ struct TamoBargShape {
 [[nodiscard]] std::optional<Code> power_sum_code(const Field& field, const TamoBargShape& shape);
 
 /// "n=N,k=K,r=R", with an optional "rho=RHO".
-[[nodiscard]] NamedCode read_tamo_barg(SpecReader& spec);
+[[nodiscard]] Family tamo_barg_family();
 
 }  // namespace mendfs::codec

@@ -1,9 +1,5 @@
-add_executable(codec_tests
-  algebra_test.cpp
-  families_test.cpp
-  kernel_test.cpp
-  layout_test.cpp
-  planner_test.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
+add_executable(codec_tests ${sources})
 target_link_libraries(codec_tests PRIVATE mendfs_codec fmt::fmt Threads::Threads GTest::gtest_main)
 gtest_discover_tests(codec_tests DISCOVERY_MODE PRE_TEST PROPERTIES LABELS unit)
 

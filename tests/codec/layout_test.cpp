@@ -41,7 +41,7 @@ TEST(Specs, AreSpelledCanonicallyWhateverTheirCaseSpacesAndOrder) {
 
 TEST(Specs, TheExampleOfEachFamilyWorks) {
   for (const Family& family : families()) {
-    EXPECT_EQ(Layout::from_spec(family.example).spec(), family.example);
+    EXPECT_EQ(Layout::from_spec(family.examples.front()).spec(), family.examples.front());
   }
 }
 
@@ -109,7 +109,7 @@ TEST(Specs, MutantsAreRefusedCleanlyOrNameTheSameCodeAsTheirCanonicalSpelling) {
   constexpr std::string_view kAlphabet = "0123456789012345+-,=@/: nkr\x01\xfe";
   std::mt19937 random(6);
   for (int round = 0; round < 4000; ++round) {
-    std::string spec(families()[random() % families().size()].example);
+    std::string spec(families()[random() % families().size()].examples.front());
     for (auto edits = 1 + random() % 3; edits > 0; --edits) {
       const std::size_t at = random() % (spec.size() + 1);
       const std::size_t removed = random() % 2;

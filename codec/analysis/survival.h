@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "codec/algebra/sparse_search.h"
+#include "codec/families/code.h"
+
+namespace mendfs::codec {
+
+/// The share of the ways to lose some number of shards after which a code still decodes.
+struct Survival {
+  double share = 0;
+  /// Whether every pattern was counted or is covered by a proof. Otherwise it is sampled.
+  bool is_exact = false;
+  /// How many patterns were tried, and how many of them decode. Both are 0 if none had to be.
+  std::size_t patterns = 0;
+  std::size_t decoded = 0;
+};
+
+/// One entry for each number of losses from 0 to n - k, beyond which nothing decodes. It counts
+/// while `budget` allows, and samples the rest from a fixed seed, at least some hundreds of times.
+[[nodiscard]] std::vector<Survival> survival(const Code& code, Budget budget);
+
+}  // namespace mendfs::codec
