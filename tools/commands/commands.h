@@ -76,6 +76,19 @@ struct ReplaceArguments {
 };
 int run(const ReplaceArguments& arguments);
 
+struct LayoutListArguments {
+  bool json = false;
+};
+int run(const LayoutListArguments& arguments);
+
+struct LayoutShowArguments {
+  std::string spec;
+  bool json = false;
+  /// A list of shards, such as "2,5-7".
+  std::optional<std::string> lose;
+};
+int run(const LayoutShowArguments& arguments);
+
 struct MapArguments {
   std::string path;
   bool json = false;
