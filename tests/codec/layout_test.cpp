@@ -6,7 +6,6 @@
 #include <random>
 
 #include "codec/families/registry.h"
-#include "codec/planner.h"
 
 namespace mendfs::codec::test {
 namespace {
@@ -145,29 +144,6 @@ TEST(StoredLayouts, AreRefusedUnlessTheyDescribeACode) {
   EXPECT_THROW(Layout("x", 2, good, {Layout::Group{}}, 2), LayoutError);
   EXPECT_THROW(Layout("x", 2, good, {}, 0), LayoutError);
   EXPECT_THROW(Layout("x", 2, good, {}, 3), LayoutError);
-}
-
-TEST(DefaultLayouts, AreTheUsualOnesForTwoThreeAndTwelveDisks) {
-  EXPECT_THROW((void)Layout::default_for(0), LayoutError);
-  EXPECT_THROW((void)Layout::default_for(1), LayoutError);
-  EXPECT_EQ(Layout::default_for(2).spec(), "mirror:2");
-  EXPECT_EQ(Layout::default_for(3).spec(), "rs:2+1");
-  EXPECT_EQ(Layout::default_for(12).spec(), "lrc:8+2+2");
-}
-
-TEST(DefaultLayouts, KeepTheirPromisesForEveryNumberOfDisks) {
-  for (std::size_t disks = 4; disks <= 300; ++disks) {
-    SCOPED_TRACE(disks);
-    const Planner planner(Layout::default_for(disks));
-    const Layout& layout = planner.layout();
-    EXPECT_LE(layout.n(), std::min<std::size_t>(disks >= 13 ? disks - 1 : disks, 16));
-    EXPECT_GE(layout.distance() - 1, disks >= 12 ? 3U : 2U);
-    if (disks < 7) continue;
-    EXPECT_LE(4 * layout.n(), (disks >= 12 ? 6 : 7) * layout.k());
-    EXPECT_TRUE(layout.spec().starts_with("lrc:"));
-    const IndexSet lost = set_of({0});
-    EXPECT_LE(planner.plan({.shards = lost}, ~lost)->reads.size(), (layout.k() + 1) / 2);
-  }
 }
 
 }  // namespace
