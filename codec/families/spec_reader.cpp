@@ -4,8 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-
-#include "codec/layout.h"
+#include <utility>
 
 namespace mendfs::codec {
 namespace {
@@ -26,6 +25,11 @@ std::string quote(std::string_view text) {
 }
 
 }  // namespace
+
+SpecRefusal::SpecRefusal(std::string quoted, std::string why, std::string_view example)
+    : LayoutError(fmt::format("bad layout {}: {}; try {}", quoted, why, example)),
+      quoted_spec(std::move(quoted)),
+      reason(std::move(why)) {}
 
 SpecReader::SpecReader(std::string_view spec, std::string_view example) : example_(example) {
   for (const char c : spec.substr(0, kMaxSpecBytes)) {
@@ -98,7 +102,7 @@ void SpecReader::limit_shards(std::size_t n) const {
 }
 
 void SpecReader::refuse(std::string_view reason) const {
-  throw LayoutError(fmt::format("bad layout {}: {}; try {}", quote(text_), reason, example_));
+  throw SpecRefusal(quote(text_), std::string(reason), example_);
 }
 
 void SpecReader::refuse_expecting(std::string_view what) const {

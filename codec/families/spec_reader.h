@@ -7,11 +7,22 @@
 #include <string_view>
 
 #include "codec/index_set.h"
+#include "codec/layout.h"
 
 namespace mendfs::codec {
 
+/// Why a spec was refused. Its message is "bad layout SPEC: REASON; try EXAMPLE".
+class SpecRefusal : public LayoutError {
+ public:
+  SpecRefusal(std::string quoted, std::string why, std::string_view example);
+
+  /// The start of the spec, printable and in quotes.
+  std::string quoted_spec;
+  std::string reason;
+};
+
 /// Reads a spec from left to right, ignoring case and spaces. Whatever does not fit is refused with
-/// a LayoutError that is short and printable, whatever the input was, and ends in a spec that
+/// a SpecRefusal that is short and printable, whatever the input was, and ends in a spec that
 /// works.
 class SpecReader {
  public:
