@@ -20,6 +20,7 @@ class Budget {
 
   void spend(std::size_t cells) { left_ -= std::min(left_, cells); }
   [[nodiscard]] bool exhausted() const { return left_ == 0; }
+  [[nodiscard]] std::size_t left() const { return left_; }
 
  private:
   std::size_t left_;
