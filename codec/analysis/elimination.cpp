@@ -15,6 +15,11 @@ constexpr std::size_t kEliminationRowCost = 12;
 
 Elimination::Elimination(Matrix vectors) { levels_.push_back(std::move(vectors)); }
 
+void Elimination::restart(const Matrix& vectors) {
+  levels_[0] = vectors;
+  depth_ = 0;
+}
+
 bool Elimination::spans(std::size_t column) const {
   const Matrix& level = levels_[depth_];
   for (std::size_t row = 0; row < level.rows(); ++row) {
@@ -23,7 +28,7 @@ bool Elimination::spans(std::size_t column) const {
   return true;
 }
 
-std::size_t Elimination::push(std::size_t column) {
+std::size_t Elimination::push(std::size_t column, std::size_t end) {
   const Field& field = levels_[0].field();
   if (++depth_ == levels_.size()) {
     levels_.emplace_back(field, levels_[0].rows() - depth_, levels_[0].columns());
@@ -33,17 +38,18 @@ std::size_t Elimination::push(std::size_t column) {
 
   std::size_t pivot = 0;
   while (from(pivot, column) == 0) ++pivot;
-  const auto pivot_row = from.row(pivot).subspan(column + 1);
+  const std::size_t width = std::min(end, from.columns()) - column - 1;
+  const auto pivot_row = from.row(pivot).subspan(column + 1, width);
   const Element factor = field.negate(field.inverse(from(pivot, column)));
   for (std::size_t row = 0; row < to.rows(); ++row) {
     const std::size_t source = row < pivot ? row : row + 1;
-    const auto reduced = to.row(row).subspan(column + 1);
-    std::ranges::copy(from.row(source).subspan(column + 1), reduced.begin());
+    const auto reduced = to.row(row).subspan(column + 1, width);
+    std::ranges::copy(from.row(source).subspan(column + 1, width), reduced.begin());
     if (const Element entry = from(source, column); entry != 0) {
       field.add_multiple(reduced, pivot_row, field.multiply(entry, factor));
     }
   }
-  return from.rows() * (pivot_row.size() + kEliminationRowCost);
+  return from.rows() * (width + kEliminationRowCost);
 }
 
 // A set and a column after it make a set that is one larger, which counts the cells of a level.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "codec/algebra/matrix.h"
@@ -13,15 +14,22 @@ class Elimination {
  public:
   explicit Elimination(Matrix vectors);
 
+  /// Starts again, on a matrix of the same shape.
+  void restart(const Matrix& vectors);
+
   /// How many columns are chosen.
   [[nodiscard]] std::size_t depth() const { return depth_; }
+
+  /// The combinations of the rows that are zero in the chosen columns. Only the columns after all
+  /// of those are kept up.
+  [[nodiscard]] const Matrix& rest() const { return levels_[depth_]; }
 
   /// Whether the chosen columns span `column`, which comes after all of them.
   [[nodiscard]] bool spans(std::size_t column) const;
 
   /// Chooses a column that comes after the chosen ones, and that they do not span. Returns the
-  /// work that it took, in cells.
-  std::size_t push(std::size_t column);
+  /// work that it took, in cells. The columns from `end` on are out of use until the next pop().
+  std::size_t push(std::size_t column, std::size_t end = SIZE_MAX);
 
   /// Takes back the last choice.
   void pop() { --depth_; }
