@@ -3,23 +3,39 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
+
 #include "codec/families/registry.h"
+#include "codec/nearest.h"
+#include "codec/spec_text.h"
 
 namespace mendfs::codec {
 namespace {
 
-const Family& read_family(SpecReader& spec) {
-  const std::string name = spec.word();
+const Family& family_named(const SpecReader& spec, std::string_view name) {
+  const auto family = std::ranges::find(families(), name, &Family::name);
+  if (family != families().end()) return *family;
   std::vector<std::string_view> names;
-  for (const Family& family : families()) {
-    if (family.name == name) {
-      spec.suggest(family.examples.front());
-      spec.expect(':');
-      return family;
-    }
-    names.push_back(family.name);
-  }
+  for (const Family& known : families()) names.push_back(known.name);
   spec.refuse(fmt::format("it must start with a family ({})", fmt::join(names, ", ")));
+}
+
+struct AcceptedSpec {
+  std::string spelling;
+  std::function<Code()> build;
+};
+
+/// Throws SpecRefusal.
+AcceptedSpec accept_spec(std::string_view spec) {
+  SpecReader reader(spec, "");
+  const std::string text = tidy_spec(spec);
+  if (text.find(' ') != std::string::npos) {
+    reader.refuse("two digits have a space between them, so they could be one number or two");
+  }
+  const Family& family = family_named(reader, reader.word());
+  if (text != family.name) reader.expect(':');
+  const Recipe recipe = family.read(reader);
+  return {join_spec(family.name, recipe.arguments), recipe.build};
 }
 
 }  // namespace
@@ -29,10 +45,21 @@ Layout NamedCode::layout() const {
 }
 
 NamedCode construct(std::string_view spec) {
-  SpecReader reader(spec, "lrc:8+2+2");
-  const Family& family = read_family(reader);
-  const Recipe recipe = family.read(reader);
-  return {fmt::format("{}:{}", family.name, recipe.arguments), recipe.build()};
+  try {
+    const AcceptedSpec accepted = accept_spec(spec);
+    return {accepted.spelling, accepted.build()};
+  } catch (const SpecRefusal& refusal) {
+    throw SpecRefusal(refusal.quoted_spec, refusal.reason,
+                      fmt::format("{}", fmt::join(nearest_specs(spec), " or ")));
+  }
+}
+
+std::optional<std::string> canonical_spec(std::string_view spec) {
+  try {
+    return accept_spec(spec).spelling;
+  } catch (const SpecRefusal&) {
+    return std::nullopt;
+  }
 }
 
 }  // namespace mendfs::codec
