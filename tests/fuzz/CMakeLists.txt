@@ -1,0 +1,17 @@
+# Builds NAME_fuzz from NAME_fuzz.cpp with libFuzzer. If there is a NAME_seeds.cpp, it becomes a
+# program that run.sh calls with a directory to fill with first inputs.
+function(mendfs_add_fuzzer name library)
+  add_executable(${name}_fuzz ${name}_fuzz.cpp)
+  target_link_libraries(${name}_fuzz PRIVATE ${library})
+  target_link_options(${name}_fuzz PRIVATE -fsanitize=fuzzer)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${name}_seeds.cpp)
+    add_executable(${name}_seeds ${name}_seeds.cpp)
+    target_link_libraries(${name}_seeds PRIVATE ${library})
+    add_dependencies(${name}_fuzz ${name}_seeds)
+  endif()
+endfunction()
+
+mendfs_add_fuzzer(spec mendfs_codec)
+
+# Tracing the comparisons in a field's arithmetic would slow every run, and guide none.
+target_compile_options(mendfs_codec PRIVATE -fno-sanitize-coverage=trace-cmp)
