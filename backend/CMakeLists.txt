@@ -21,6 +21,7 @@ add_library(mendfs_backend STATIC
   segment/placement.cpp
   segment/read.cpp
   segment/rebuild.cpp
+  segment/recovery_set.cpp
   segment/seal.cpp
   segment/segment.cpp
   segment/segment_writer.cpp

@@ -21,18 +21,6 @@ bool is_ascending_below(const Layout::Group& group, std::size_t n) {
          std::ranges::adjacent_find(group, std::greater_equal{}) == group.end();
 }
 
-std::string default_spec(std::size_t disks) {
-  if (disks == 2) return "mirror:2";
-  if (disks == 3) return "rs:2+1";
-  // Below seven disks, local parities would cost too much space.
-  if (disks < 7) return fmt::format("rs:{}+2", disks - 2);
-  if (disks < 10) return fmt::format("lrc:{}+2+1", disks - 3);
-  // Past twelve, one disk's worth stays free to repair into. Stripes wider than sixteen would save
-  // little space and make every repair read more.
-  const std::size_t n = disks <= 12 ? disks : std::min<std::size_t>(disks - 1, 16);
-  return fmt::format("lrc:{}+2+2", n - 4);
-}
-
 }  // namespace
 
 Layout::Layout(std::string spec, std::size_t k, std::vector<std::uint8_t> generator,
@@ -52,14 +40,5 @@ Layout::Layout(std::string spec, std::size_t k, std::vector<std::uint8_t> genera
 }
 
 Layout Layout::from_spec(std::string_view spec) { return construct(spec).layout(); }
-
-Layout Layout::default_for(std::size_t disks) {
-  if (disks < 2) {
-    throw LayoutError(
-        "it takes two disks or more to survive a lost one; to use one disk with no protection, "
-        "try mirror:1");
-  }
-  return from_spec(default_spec(disks));
-}
 
 }  // namespace mendfs::codec

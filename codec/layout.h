@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "codec/index_set.h"
+#include "index_set.h"
 
 namespace mendfs::codec {
 
@@ -33,15 +33,17 @@ class Layout {
   /// Builds the code that `spec` names, such as "lrc:8+2+2". Throws LayoutError.
   [[nodiscard]] static Layout from_spec(std::string_view spec);
 
-  /// The layout for a pool of `disks` whose owner named none. Throws LayoutError below two disks.
-  [[nodiscard]] static Layout default_for(std::size_t disks);
-
   /// The spec in its canonical spelling.
   [[nodiscard]] const std::string& spec() const { return spec_; }
   [[nodiscard]] std::size_t k() const { return k_; }
   [[nodiscard]] std::size_t n() const { return generator_.size() / k_; }
   [[nodiscard]] std::span<const std::uint8_t> generator() const { return generator_; }
   [[nodiscard]] const std::vector<Group>& groups() const { return groups_; }
+
+  /// Bytes on the disks for each byte of data.
+  [[nodiscard]] double overhead() const {
+    return static_cast<double>(n()) / static_cast<double>(k_);
+  }
 
   /// Any distance() - 1 lost shards can be decoded.
   [[nodiscard]] std::size_t distance() const { return distance_; }

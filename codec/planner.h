@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "codec/layout.h"
-#include "codec/transform.h"
+#include "layout.h"
+#include "transform.h"
 
 namespace mendfs::codec {
 
@@ -25,6 +25,9 @@ struct Plan {
   /// The transform's outputs: these symbols, ascending, and then these shards, ascending.
   Selection yields;
   Transform transform;
+  /// If the transform works by XORs of two shards that give a third, as it always can in a simplex
+  /// code, those steps. One may make a shard that is no output, to save reading it.
+  std::vector<Xor> chain;
 };
 
 /// How to turn k data symbols into n shards with the least copying.
@@ -53,6 +56,8 @@ class Planner {
   /// determine all of it. Shards of `available` that are also `in_hand` have been read already and
   /// cost nothing. Among plans of equal cost, one inside a local group wins. The search is exact
   /// while it is quick; past that it returns the cheapest found, never worse than a group's.
+  /// In an LEDC a group that can serve the request alone does so, even from more shards, unless one
+  /// shard is all that is wanted, plain copies will do, or shards from outside it are in hand.
   /// Throws std::out_of_range if `wanted` names a symbol or shard that the layout lacks.
   [[nodiscard]] std::shared_ptr<const Plan> plan(const Selection& wanted, const IndexSet& available,
                                                  const IndexSet& in_hand = {}) const;

@@ -1,7 +1,9 @@
 #include "codec/transform.h"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
+#include <map>
 #include <stdexcept>
 #include <utility>
 
@@ -15,10 +17,17 @@ namespace {
 /// fetches the inputs from memory.
 constexpr std::size_t kTileBytes = 8192;
 
-/// An output that equals an input.
+/// An output that equals a source. The sources are the inputs, and then the results of the links.
 struct Copy {
   std::size_t output;
-  std::size_t input;
+  std::size_t source;
+};
+
+/// One step of a chain.
+struct Link {
+  std::array<kernels::Term, 2> terms;
+  /// Where the result goes, unless it is only a means to a later one.
+  std::optional<std::size_t> output;
 };
 
 /// The outputs of one pass, and the inputs that matter to any of them.
@@ -42,6 +51,7 @@ struct Transform::Prepared {
   Kernel kernel;
   std::vector<Copy> copies;
   std::vector<Batch> batches;
+  std::vector<Link> links;
 
   [[nodiscard]] std::span<const std::uint8_t> row(std::size_t output) const {
     return std::span(coefficients).subspan(output * inputs, inputs);
@@ -66,6 +76,59 @@ struct Transform::Prepared {
       if (std::ranges::max(term.coefficient) != 0) batch.terms.push_back(term);
     }
   }
+
+  /// Runs the kernel over bytes `begin` to `end`.
+  void run(std::span<const kernels::Term> terms, const std::uint8_t* const* sources,
+           std::span<std::uint8_t* const> results, std::size_t begin, std::size_t end) const {
+    kernels::Pass pass{.multipliers = kernels::kMultipliers.data(),
+                       .terms = terms.data(),
+                       .term_count = terms.size(),
+                       .inputs = sources,
+                       .output_count = results.size(),
+                       .begin = begin,
+                       .end = end};
+    std::ranges::copy(results, pass.outputs);
+    kernel.implementation_->run(pass);
+  }
+
+  void run_batches(std::span<const std::uint8_t* const> in, std::span<std::uint8_t* const> out,
+                   std::size_t length) const {
+    const std::size_t tile = batches.size() + copies.size() > 1 ? kTileBytes : length;
+    for (std::size_t begin = 0; begin < length; begin += tile) {
+      const std::size_t end = std::min(length, begin + tile);
+      for (const Batch& batch : batches) {
+        std::array<std::uint8_t*, kernels::kPassOutputs> results{};
+        std::ranges::transform(batch.outputs, results.begin(),
+                               [&](std::size_t output) { return out[output]; });
+        run(batch.terms, in.data(), std::span(results).first(batch.outputs.size()), begin, end);
+      }
+      for (const Copy& copy : copies) {
+        std::memcpy(out[copy.output] + begin, in[copy.source] + begin, end - begin);
+      }
+    }
+  }
+
+  void run_links(std::span<const std::uint8_t* const> in, std::span<std::uint8_t* const> out,
+                 std::size_t length) const {
+    const auto passing = std::ranges::count_if(links, [](const Link& l) { return !l.output; });
+    std::vector<std::uint8_t> scratch(passing * kTileBytes);
+    std::vector<const std::uint8_t*> sources;
+    for (std::size_t begin = 0; begin < length; begin += kTileBytes) {
+      const std::size_t size = std::min(kTileBytes, length - begin);
+      sources.clear();
+      for (const std::uint8_t* input : in) sources.push_back(input + begin);
+      std::size_t scratch_used = 0;
+      for (const Link& link : links) {
+        std::uint8_t* const result =
+            link.output ? out[*link.output] + begin : &scratch[kTileBytes * scratch_used++];
+        run(link.terms, sources.data(), {&result, 1}, 0, size);
+        sources.push_back(result);
+      }
+      for (const Copy& copy : copies) {
+        std::memcpy(out[copy.output] + begin, sources[copy.source], size);
+      }
+    }
+  }
 };
 
 Transform::Transform(std::size_t outputs, std::size_t inputs,
@@ -77,6 +140,39 @@ Transform::Transform(std::size_t outputs, std::size_t inputs,
   for (std::size_t output = 0; output < outputs; ++output) prepared.schedule(output);
   for (Batch& batch : prepared.batches) prepared.gather_terms(batch);
   prepared_ = std::make_shared<const Prepared>(std::move(prepared));
+}
+
+Transform::Transform(Prepared&& prepared)
+    : prepared_(std::make_shared<const Prepared>(std::move(prepared))) {}
+
+Transform Transform::of_chain(std::span<const std::size_t> outputs,
+                              std::span<const std::size_t> inputs, std::span<const Xor> steps,
+                              Kernel kernel) {
+  Prepared prepared{outputs.size(), inputs.size(), {}, kernel};
+  std::map<std::size_t, std::uint32_t> source_of;
+  std::vector<std::vector<std::uint8_t>> rows;
+  const auto add_source = [&](std::size_t name) -> std::vector<std::uint8_t>& {
+    source_of[name] = static_cast<std::uint32_t>(rows.size());
+    return rows.emplace_back(inputs.size());
+  };
+  for (std::size_t input = 0; input < inputs.size(); ++input) add_source(inputs[input])[input] = 1;
+  for (const Xor& step : steps) {
+    const std::uint32_t left = source_of.at(step.left);
+    const std::uint32_t right = source_of.at(step.right);
+    std::vector<std::uint8_t>& sum = add_source(step.result);
+    std::ranges::transform(rows[left], rows[right], sum.begin(), std::bit_xor<std::uint8_t>{});
+    prepared.links.push_back({{kernels::Term{left, {1}}, kernels::Term{right, {1}}}});
+  }
+  for (std::size_t output = 0; output < outputs.size(); ++output) {
+    const std::size_t source = source_of.at(outputs[output]);
+    std::ranges::copy(rows[source], std::back_inserter(prepared.coefficients));
+    if (source < inputs.size() || prepared.links[source - inputs.size()].output) {
+      prepared.copies.push_back({output, source});
+    } else {
+      prepared.links[source - inputs.size()].output = output;
+    }
+  }
+  return Transform(std::move(prepared));
 }
 
 std::size_t Transform::inputs() const { return prepared_->inputs; }
@@ -93,25 +189,10 @@ void Transform::apply(std::span<const std::uint8_t* const> in, std::span<std::ui
   if (in.size() != prepared.inputs || out.size() != prepared.outputs) {
     throw std::invalid_argument("a transform needs one buffer for each output and input");
   }
-  const bool rereads = prepared.batches.size() + prepared.copies.size() > 1;
-  const std::size_t tile = rereads ? kTileBytes : length;
-  for (std::size_t begin = 0; begin < length; begin += tile) {
-    const std::size_t end = std::min(length, begin + tile);
-    for (const Batch& batch : prepared.batches) {
-      kernels::Pass pass{.multipliers = kernels::kMultipliers.data(),
-                         .terms = batch.terms.data(),
-                         .term_count = batch.terms.size(),
-                         .inputs = in.data(),
-                         .output_count = batch.outputs.size(),
-                         .begin = begin,
-                         .end = end};
-      std::ranges::transform(batch.outputs, pass.outputs,
-                             [&](std::size_t output) { return out[output]; });
-      prepared.kernel.implementation_->run(pass);
-    }
-    for (const Copy& copy : prepared.copies) {
-      std::memcpy(out[copy.output] + begin, in[copy.input] + begin, end - begin);
-    }
+  if (prepared.links.empty()) {
+    prepared.run_batches(in, out, length);
+  } else {
+    prepared.run_links(in, out, length);
   }
 }
 

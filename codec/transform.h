@@ -32,6 +32,15 @@ class Kernel {
   const Implementation* implementation_;
 };
 
+/// One step of a chain: value `result` is the XOR of two others. Values are named by any numbers.
+struct Xor {
+  std::size_t result;
+  std::size_t left;
+  std::size_t right;
+
+  bool operator==(const Xor&) const = default;
+};
+
 /// A matrix, prepared so that a kernel applies it to buffers in one pass. Immutable, cheap to copy,
 /// and safe to apply from several threads.
 class Transform {
@@ -39,6 +48,13 @@ class Transform {
   /// `coefficients` holds one row of `inputs` bytes for each of `outputs`. Either count may be 0.
   Transform(std::size_t outputs, std::size_t inputs, std::vector<std::uint8_t> coefficients,
             Kernel kernel = Kernel::best());
+
+  /// The transform that takes the values named by `inputs` through `steps`, in order, and gives
+  /// those named by `outputs`. Throws std::out_of_range if a value is used before it exists.
+  [[nodiscard]] static Transform of_chain(std::span<const std::size_t> outputs,
+                                          std::span<const std::size_t> inputs,
+                                          std::span<const Xor> steps,
+                                          Kernel kernel = Kernel::best());
 
   [[nodiscard]] std::size_t inputs() const;
   [[nodiscard]] std::size_t outputs() const;
@@ -52,6 +68,8 @@ class Transform {
 
  private:
   struct Prepared;
+  explicit Transform(Prepared&& prepared);
+
   std::shared_ptr<const Prepared> prepared_;
 };
 

@@ -37,6 +37,7 @@ mendfs_add_tests(fs_tests threaded LIBRARIES mendfs_tools SOURCES
 mendfs_add_tests(mount_tests threaded LIBRARIES mendfs_fs SOURCES
   mount/command_line_test.cpp
   mount/healing_test.cpp
+  mount/layouts_test.cpp
   mount/posix_test.cpp
   mount/real_mount.cpp)
 target_compile_definitions(mount_tests PRIVATE MENDFS_PROGRAM="$<TARGET_FILE:mendfs>")

@@ -1,20 +1,7 @@
 find_package(CLI11 2.1 REQUIRED)
 
-add_library(mendfs_tools STATIC
-  cli/client.cpp
-  cli/daemon.cpp
-  cli/mount_options.cpp
-  cli/report_text.cpp
-  cli/terminal.cpp
-  commands/create.cpp
-  commands/disk_replace.cpp
-  commands/fsck.cpp
-  commands/map.cpp
-  commands/mount.cpp
-  commands/recover.cpp
-  commands/scrub.cpp
-  commands/status.cpp
-  commands/unmount.cpp)
+file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp commands/*.cpp)
+add_library(mendfs_tools STATIC ${sources})
 target_link_libraries(mendfs_tools PUBLIC mendfs_fs)
 
 add_executable(mendfs main.cpp)

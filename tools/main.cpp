@@ -56,6 +56,12 @@ class Command {
     return *this;
   }
 
+  /// Makes the option that was added last a required one.
+  Command& required() {
+    app_->get_options().back()->required();
+    return *this;
+  }
+
   Command& flag(const char* name, bool Arguments::* field, const char* help) {
     app_->add_flag(name, (*arguments_).*field, help);
     return *this;
@@ -66,16 +72,41 @@ class Command {
   CLI::App* app_;
 };
 
+void define_layout_commands(CLI::App& app, Action& chosen) {
+  CLI::App& layout = *app.add_subcommand("layout", "Explore the codes")->require_subcommand(1);
+  Command<LayoutListArguments>(layout, chosen, "list",
+                               "List the families of layouts, with examples",
+                               "Example: mendfs layout list")
+      .flag("--json", &LayoutListArguments::json, kJsonHelp);
+
+  Command<LayoutShowArguments>(layout, chosen, "show",
+                               "Draw a layout, and work out what it costs and survives",
+                               "Example: mendfs layout show lrc:8+2+2 --lose 2,5")
+      .takes("SPEC", &LayoutShowArguments::spec, "The layout")
+      .option("--lose", "SHARDS", &LayoutShowArguments::lose, "Show how these would be repaired")
+      .flag("--json", &LayoutShowArguments::json, kJsonHelp);
+
+  Command<LayoutSuggestArguments>(
+      layout, chosen, "suggest", "Compare the best layouts for a pool",
+      "Example: mendfs layout suggest --disks 12 --survive 3 --max-overhead 1.5")
+      .option("--disks", "N", &LayoutSuggestArguments::disks, "How many disks the pool has")
+      .required()
+      .option("--survive", "F", &LayoutSuggestArguments::survive, "How many of them may be lost")
+      .option("--max-overhead", "X", &LayoutSuggestArguments::max_overhead,
+              "The most bytes on the disks for each byte stored")
+      .flag("--json", &LayoutSuggestArguments::json, kJsonHelp);
+}
+
 void define_commands(CLI::App& app, Action& chosen) {
   Command<CreateArguments>(
       app, chosen, "create", "Make a new volume on some disks",
-      "Layouts: mirror:3, rs:10+4, lrc:12+2+2, tamo-barg:n=15,k=8,r=4, ledc:5@0-3/7@1-6\n"
+      "`mendfs layout suggest --disks N` compares layouts, and `mendfs layout list` has them all.\n"
       "Example: mendfs create /var/lib/tank /mnt/disk{1..10} --layout lrc:6+2+2")
       .takes("VOLUME", &CreateArguments::volume,
              "A new directory for the database, not on any of the disks")
       .takes("DISK", &CreateArguments::disks, "One directory on each disk")
       .option("--layout", "SPEC", &CreateArguments::layout,
-              "The code to use; by default, one that suits the number of disks");
+              "The code to use; by default, the one that `layout suggest` recommends");
 
   Command<MountArguments>(
       app, chosen, "mount", "Mount a volume, and keep it scrubbed and repaired",
@@ -131,6 +162,8 @@ void define_commands(CLI::App& app, Action& chosen) {
       .takes("NEW", &ReplaceArguments::new_disk,
              "A directory on the new disk; it may be OLD's path, now empty")
       .flag("--force", &ReplaceArguments::force, kForceHelp);
+
+  define_layout_commands(app, chosen);
 
   Command<MapArguments>(app, chosen, "map",
                         "Show which disks hold a file, and the state of each shard",

@@ -112,6 +112,14 @@ DiskState Pool::state_of(DiskId id) const {
   return entry ? entry->disk->state() : DiskState::kMissing;
 }
 
+Load Pool::load_of(DiskId id, Lane lane) const {
+  const auto entry = find(id);
+  if (!entry) return {};
+  Load load{.wait = entry->lanes.at(static_cast<std::size_t>(lane)).expected_wait()};
+  for (const WorkQueue& queue : entry->lanes) load.jobs += queue.unfinished();
+  return load;
+}
+
 Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
   Job job;
   job.state_ = std::make_shared<Job::State>();

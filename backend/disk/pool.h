@@ -17,6 +17,14 @@ namespace mendfs::backend {
 /// scrub.
 enum class Lane { kRead, kWrite, kUpkeep };
 
+/// How busy a disk is.
+struct Load {
+  /// Running or queued, on any lane.
+  std::size_t jobs = 0;
+  /// For a new job on one lane.
+  Clock::duration wait{};
+};
+
 /// Work that has been handed to a disk.
 class Job {
  public:
@@ -58,6 +66,8 @@ class Pool {
 
   /// A disk that is not a member is missing.
   [[nodiscard]] DiskState state_of(DiskId id) const;
+
+  [[nodiscard]] Load load_of(DiskId id, Lane lane) const;
 
   /// Changes whenever a disk comes, goes or changes its state.
   [[nodiscard]] std::uint64_t generation() const { return state_->generation; }

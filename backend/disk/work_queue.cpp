@@ -16,6 +16,9 @@ struct WorkQueue::State {
   boost::asio::executor_work_guard<boost::asio::io_context::executor_type> open{
       context.get_executor()};
   std::atomic<std::size_t> unfinished = 0;
+  std::atomic<Clock::time_point> running_since = Clock::time_point::max();
+  /// A moving average.
+  std::atomic<Clock::duration> task_time = Clock::duration{};
   std::promise<void> drained;
 };
 
@@ -40,11 +43,23 @@ WorkQueue::~WorkQueue() {
 void WorkQueue::post(std::function<void()> task) {
   ++state_->unfinished;
   boost::asio::post(state_->context, [state = state_.get(), task = std::move(task)] {
+    const Clock::time_point began = Clock::now();
+    state->running_since = began;
     task();
+    state->task_time = (7 * state->task_time.load() + (Clock::now() - began)) / 8;
+    state->running_since = Clock::time_point::max();
     --state->unfinished;
   });
 }
 
-bool WorkQueue::is_idle() const { return state_->unfinished == 0; }
+std::size_t WorkQueue::unfinished() const { return state_->unfinished; }
+
+Clock::duration WorkQueue::expected_wait() const {
+  const auto tasks = static_cast<Clock::rep>(unfinished());
+  if (tasks == 0) return {};
+  const Clock::time_point now = Clock::now();
+  return std::max(tasks * state_->task_time.load(),
+                  now - std::min(now, state_->running_since.load()));
+}
 
 }  // namespace mendfs::backend

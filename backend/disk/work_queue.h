@@ -4,6 +4,8 @@
 #include <memory>
 #include <thread>
 
+#include "backend/base/ticker.h"
+
 namespace mendfs::backend {
 
 /// One thread that runs tasks in the order in which they were posted.
@@ -20,7 +22,11 @@ class WorkQueue {
   /// `task` must not throw.
   void post(std::function<void()> task);
 
-  [[nodiscard]] bool is_idle() const;
+  [[nodiscard]] std::size_t unfinished() const;
+  [[nodiscard]] bool is_idle() const { return unfinished() == 0; }
+
+  /// How long a task that was posted now would wait, going by the recent ones and the running one.
+  [[nodiscard]] Clock::duration expected_wait() const;
 
  private:
   struct State;

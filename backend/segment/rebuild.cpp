@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <deque>
 
 #include "backend/segment/seal.h"
 #include "backend/segment/shard_writer.h"
@@ -10,6 +11,10 @@ namespace mendfs::backend {
 namespace {
 
 constexpr std::size_t kPatchBlocks = 256;
+
+/// Windows that are read at once. Each goes to the least busy recovery set, so where a shard has
+/// several, they work side by side.
+constexpr std::size_t kWindowsAhead = 4;
 
 /// Copies, from block `first` on, the blocks that hold in one file of a shard and fail in the
 /// other.
@@ -126,9 +131,19 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
   Failure failure;
   bool interrupted = false;
   codec::IndexSet reported = wanted.shards;
+  std::deque<Window> ahead;
+  std::uint64_t next_row = 0;
   for (Rows rows; rows.end() < segment.rows && !failure;) {
-    rows = {rows.end(), std::min(upkeep_window_rows(segment), segment.rows - rows.end())};
-    Window window(pool, segment, rows, Lane::kUpkeep);
+    // The first window goes alone: it finds out which files are gone.
+    const std::size_t depth = next_row == 0 ? 1 : kWindowsAhead;
+    while (ahead.size() < depth && next_row < segment.rows) {
+      const Rows next{next_row, std::min(upkeep_window_rows(segment), segment.rows - next_row)};
+      ahead.emplace_back(pool, segment, next, Lane::kUpkeep).prefetch(wanted);
+      next_row = next.end();
+    }
+    Window window = std::move(ahead.front());
+    ahead.pop_front();
+    rows = window.rows();
     const Window::Decoded decoded = window.decode(wanted);
     for (std::size_t i = 0; i < staged.size(); ++i) {
       staged[i].append(rows, decoded.outputs[i], decoded.losses);

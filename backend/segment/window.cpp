@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "backend/segment/recovery_set.h"
 #include "backend/segment/seal.h"
 
 namespace mendfs::backend {
@@ -78,11 +79,7 @@ void Window::fetch(const IndexSet& shards) {
 }
 
 void Window::prefetch(const Selection& wanted) {
-  const auto first_choice = segment_->planner->plan(wanted, expected_);
-  if (!first_choice) return;
-  IndexSet reads;
-  for (const std::size_t shard : first_choice->reads) reads.set(shard);
-  start(reads);
+  start(choose_recovery_set(*pool_, *segment_, wanted, expected_, lane_));
 }
 
 std::vector<Window::Band> Window::bands(const IndexSet& shards) const {

@@ -30,6 +30,8 @@ class Window {
   /// On Lane::kUpkeep, reads go past the page cache.
   Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane);
 
+  [[nodiscard]] Rows rows() const { return rows_; }
+
   struct Decoded {
     /// The wanted symbols and then the wanted shards, ascending. Seals are left undefined.
     std::vector<Blocks> outputs;
@@ -37,7 +39,8 @@ class Window {
     std::vector<Loss> losses;
   };
 
-  /// Starts the reads that decoding `wanted` takes if all goes well, and does not wait for them.
+  /// Starts the reads that decoding `wanted` takes if all goes well, on the least busy disks that
+  /// will do, and does not wait for them.
   void prefetch(const codec::Selection& wanted);
 
   /// Reads the fewest shards that yield `wanted`, and further ones for rows in which those fail.

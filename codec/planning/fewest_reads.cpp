@@ -40,7 +40,7 @@ class Chooser {
     improve(std::move(joint), first_indices(kMaxShards), budget);
   }
 
-  [[nodiscard]] IndexSet best() const { return best_.value(); }
+  [[nodiscard]] const std::optional<IndexSet>& best() const { return best_; }
 
  private:
   [[nodiscard]] std::size_t cost(const IndexSet& reads) const {
@@ -70,11 +70,17 @@ void Givens::prefer(Tableau& tableau, const IndexSet& shards) const {
 }
 
 IndexSet fewest_reads(const Tableau& tableau, const Givens& givens,
-                      std::span<const IndexSet> groups) {
+                      std::span<const IndexSet> groups, Reach reach) {
   Chooser chooser(tableau, givens);
+  if (reach == Reach::kOneGroupIfAble) {
+    for (const IndexSet& group : groups) {
+      if (is_within(givens.in_hand, group)) chooser.try_group(group);
+    }
+    if (chooser.best()) return *chooser.best();
+  }
   for (const IndexSet& group : groups) chooser.try_group(group);
   chooser.try_all_shards();
-  return chooser.best();
+  return chooser.best().value();
 }
 
 }  // namespace mendfs::codec

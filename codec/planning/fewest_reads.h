@@ -18,10 +18,16 @@ struct Givens {
   void prefer(Tableau& tableau, const IndexSet& shards) const;
 };
 
+enum class Reach {
+  kAnywhere,
+  /// Leave the groups only if none can serve every target and holds all that is in hand.
+  kOneGroupIfAble,
+};
+
 /// The cheapest set of shards that spans the tableau's targets, as far as a bounded search can
 /// tell. The `groups` are hints: the answer never costs more than serving each target from its
 /// cheapest group, and a set within one group wins a tie.
 [[nodiscard]] IndexSet fewest_reads(const Tableau& tableau, const Givens& givens,
-                                    std::span<const IndexSet> groups);
+                                    std::span<const IndexSet> groups, Reach reach);
 
 }  // namespace mendfs::codec

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "codec/algebra/distance.h"
+#include "codec/planning/easy_repair.h"
 #include "codec/planning/fewest_reads.h"
 
 namespace mendfs::codec {
@@ -57,6 +58,23 @@ Encoding make_encoding(const Layout& layout, const std::vector<IndexSet>& holder
   return {std::move(verbatim), std::move(computed), std::move(transform)};
 }
 
+/// Whether the groups share out the shards, and each determines every symbol that it depends on.
+bool is_locally_decodable(const Layout& layout) {
+  const Matrix generator(Field::bytes(), layout.k(), layout.n(), layout.generator());
+  IndexSet covered;
+  for (const Layout::Group& group : layout.groups()) {
+    if ((covered & set_of(group)).any()) return false;
+    covered |= set_of(group);
+    const Matrix local = generator.with_columns(group);
+    std::size_t symbols = 0;
+    for (std::size_t row = 0; row < local.rows(); ++row) {
+      symbols += std::ranges::max(local.row(row)) != 0 ? 1 : 0;
+    }
+    if (local.rank() != symbols) return false;
+  }
+  return covered.count() == layout.n();
+}
+
 /// The plan that computes the tableau's targets from its present support.
 std::shared_ptr<const Plan> make_plan(const Tableau& tableau, const Selection& yields,
                                       Kernel kernel) {
@@ -80,7 +98,9 @@ Solver::Solver(Layout layout, Kernel kernel)
       kernel_(kernel),
       vectors_(shards_and_symbols(layout_)),
       holders_(find_holders(layout_)),
-      encoding_(make_encoding(layout_, holders_, kernel)) {
+      encoding_(make_encoding(layout_, holders_, kernel)),
+      binary_columns_(binary_columns(layout_)),
+      is_ledc_(is_locally_decodable(layout_)) {
   for (const Layout::Group& group : layout_.groups()) groups_.push_back(set_of(group));
 }
 
@@ -94,8 +114,28 @@ std::shared_ptr<const Plan> Solver::plan(const Selection& wanted, const IndexSet
 
   const Givens givens{in_hand, copies_of(wanted, available, in_hand)};
   givens.prefer(*tableau, available);
-  if (needs_search(wanted, available)) tableau->prefer({fewest_reads(*tableau, givens, groups_)});
+  if (needs_search(wanted, available)) {
+    const bool is_one_shard = wanted.symbols.none() && wanted.shards.count() == 1;
+    const Reach reach = is_ledc_ && !is_one_shard ? Reach::kOneGroupIfAble : Reach::kAnywhere;
+    tableau->prefer({fewest_reads(*tableau, givens, groups_, reach)});
+  }
+  if (auto chained = as_chain(tableau->support(), wanted)) return chained;
   return make_plan(*tableau, wanted, kernel_);
+}
+
+std::shared_ptr<const Plan> Solver::as_chain(const IndexSet& reads, const Selection& wanted) const {
+  if (binary_columns_.empty()) return nullptr;
+  std::vector<IndexSet> targets;
+  for (const std::size_t symbol : indices_of(wanted.symbols)) targets.push_back(set_of({symbol}));
+  for (const std::size_t shard : indices_of(wanted.shards)) {
+    targets.push_back(binary_columns_[shard]);
+  }
+  Indices inputs = indices_of(reads);
+  std::optional<XorChain> chain = easy_repair(binary_columns_, inputs, targets);
+  if (!chain) return nullptr;
+  Transform transform = Transform::of_chain(chain->results, inputs, chain->steps, kernel_);
+  return std::make_shared<const Plan>(
+      Plan{std::move(inputs), wanted, std::move(transform), std::move(chain->steps)});
 }
 
 std::shared_ptr<const Plan> Solver::check(const IndexSet& available) const {

@@ -32,6 +32,8 @@ class Solver {
                                                const IndexSet& available) const;
   [[nodiscard]] IndexSet copies_of(const Selection& wanted, const IndexSet& available,
                                    const IndexSet& in_hand) const;
+  [[nodiscard]] std::shared_ptr<const Plan> as_chain(const IndexSet& reads,
+                                                     const Selection& wanted) const;
   [[nodiscard]] bool needs_search(const Selection& wanted, const IndexSet& available) const;
 
   Layout layout_;
@@ -42,6 +44,8 @@ class Solver {
   std::vector<IndexSet> holders_;
   std::vector<IndexSet> groups_;
   Encoding encoding_;
+  std::vector<IndexSet> binary_columns_;
+  bool is_ledc_;
 };
 
 }  // namespace mendfs::codec

@@ -1,9 +1,11 @@
 #include <cstring>
+#include <future>
 #include <random>
 
 #include "backend/base/text.h"
 #include "backend/segment/read.h"
 #include "backend/segment/rebuild.h"
+#include "backend/segment/recovery_set.h"
 #include "backend/segment/segment_writer.h"
 #include "backend/segment/verifier.h"
 #include "tests/backend/test_pool.h"
@@ -59,11 +61,23 @@ class StoredRun {
     return verifier.finish();
   }
 
-  RebuildReport rebuild_in_place(const std::vector<std::size_t>& shards) {
+  /// Keeps a disk busy until `release` is set.
+  void occupy(std::size_t disk, Lane lane, const std::shared_future<void>& release) {
+    pool->submit(pool.ids[disk], lane, [release](Disk&) { release.wait(); });
+  }
+
+  std::size_t busy_disks() {
+    return std::ranges::count_if(
+        pool.ids, [&](DiskId id) { return pool->load_of(id, Lane::kRead).jobs > 0; });
+  }
+
+  RebuildReport rebuild_in_place(
+      const std::vector<std::size_t>& shards,
+      const RebuildObserver& observe = [](Rows) { return true; }) {
     std::vector<Move> moves;
     moves.reserve(shards.size());
     for (const std::size_t shard : shards) moves.push_back({shard, pool.ids[shard], true});
-    return rebuild(*pool, segment, moves, [](Rows) { return true; });
+    return rebuild(*pool, segment, moves, observe);
   }
 
   /// The disks from which data has been read since the last call.
@@ -298,6 +312,67 @@ TEST(SegmentWriter, AFailedSyncLosesThatShardAndIsNotRetried) {
 
   stdfs::remove_all(pool.paths[2] / kDataFolder);
   EXPECT_EQ(append_and_sync().code, EIO) << "a deleted file takes writes, and keeps none";
+}
+
+TEST(RecoverySets, AReadTakesTheOneOnTheLeastBusyDisks) {
+  StoredRun stored("simplex:k=3", 3 * kCellBytes);
+  stored.pool.pull(0);
+  std::promise<void> release;
+  const std::shared_future<void> released = release.get_future();
+  codec::IndexSet used;
+  for (int way = 0; way < 3; ++way) {
+    ASSERT_TRUE(eventually([&] { return std::cmp_equal(stored.busy_disks(), way); }));
+    ASSERT_TRUE(stored.reads_back(0, 100));
+    const Indices pair = stored.disks_read();
+    ASSERT_EQ(pair.size(), 2U);
+    used |= codec::set_of(pair);
+    stored.occupy(pair[0], Lane::kUpkeep, released);
+  }
+  release.set_value();
+  EXPECT_EQ(used.count(), 6U);
+}
+
+TEST(RecoverySets, ALargerOneServesAReadOnlyToAvoidALongWait) {
+  StoredRun stored("lrc:4+2+1", 4 * kCellBytes);
+  std::promise<void> release;
+  const std::shared_future<void> released = release.get_future();
+  stored.occupy(0, Lane::kUpkeep, released);
+  ASSERT_TRUE(stored.reads_back(0, 100));
+  EXPECT_EQ(stored.disks_read(), Indices{0});
+
+  stored.occupy(0, Lane::kRead, released);
+  ASSERT_TRUE(eventually([&] {
+    return choose_recovery_set(*stored.pool, stored.segment, {.symbols = 1}, ~codec::IndexSet(),
+                               Lane::kRead) != 1;
+  }));
+  ASSERT_TRUE(stored.reads_back(0, 100));
+  EXPECT_EQ(stored.disks_read(), (Indices{1, 4}));
+  EXPECT_EQ(choose_recovery_set(*stored.pool, stored.segment, {.symbols = 1}, ~codec::IndexSet(),
+                                Lane::kUpkeep),
+            1);
+  release.set_value();
+}
+
+TEST(RecoverySets, ARebuildReadsThemSideBySideAndNoMoreInAll) {
+  StoredRun stored("simplex:k=3", 60 * kCellBytes);
+  const Bytes before = read_file(stored.file(0));
+  stdfs::remove(stored.file(0));
+  const auto hang = [&](bool hung) {
+    for (std::size_t i = 1; i < 7; ++i) stored.pool.faults.at(stored.pool.paths[i]).set_hung(hung);
+  };
+  std::atomic<bool> is_hung = false;
+  auto report = std::async(std::launch::async, [&] {
+    return stored.rebuild_in_place({0}, [&](Rows rows) {
+      if (rows.first > 0) return true;
+      EXPECT_TRUE(eventually([&] { return stored.busy_disks() == 0; }));
+      hang(true);
+      return is_hung = true;
+    });
+  });
+  EXPECT_TRUE(eventually([&] { return is_hung && stored.busy_disks() == 6; }));
+  hang(false);
+  EXPECT_EQ(report.get().bytes_read, 2 * stored.segment.rows * kBlockBytes);
+  EXPECT_TRUE(same_bytes(read_file(stored.file(0)), before));
 }
 
 }  // namespace

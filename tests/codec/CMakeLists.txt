@@ -23,3 +23,9 @@ if(NOT MENDFS_SANITIZE)
     mendfs_add_emulated_test(HaswellWithoutXsavePicksSsse3 x86-64 ${driver} Haswell,-xsave ssse3)
   endif()
 endif()
+
+# A program without the sanitizers cannot link a library that has them.
+if(NOT MENDFS_SANITIZE)
+  add_test(NAME Package.TheManualsExampleBuildsAndRunsOutsideTheTree
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package.sh ${PROJECT_BINARY_DIR})
+endif()

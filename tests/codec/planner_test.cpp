@@ -7,7 +7,7 @@
 
 #include "codec/planning/memo.h"
 #include "tests/codec/brute_force.h"
-#include "tests/codec/kernel_check.h"
+#include "tests/codec/stripe.h"
 
 namespace mendfs::codec::test {
 namespace {
@@ -25,60 +25,6 @@ constexpr std::array kSmallSpecs{
     "ledc:4@0-2/6@1-4",
     "ledc:3@1-2/6@0-3",
     "ledc:5@0-3/7@1-6",
-};
-
-/// Random symbols and their shards, encoded by schoolbook arithmetic.
-class Stripe {
- public:
-  static constexpr std::size_t kLength = 19;
-
-  explicit Stripe(const Layout& layout) : shards_(layout.n(), Bytes(kLength)) {
-    std::mt19937 random(7);
-    for (std::size_t symbol = 0; symbol < layout.k(); ++symbol) {
-      const Bytes& data = symbols_.emplace_back(random_bytes(kLength, random));
-      for (std::size_t shard = 0; shard < layout.n(); ++shard) {
-        for (std::size_t at = 0; at < kLength; ++at) {
-          shards_[shard][at] ^= schoolbook_product(data[at], layout.coefficient(symbol, shard));
-        }
-      }
-    }
-  }
-
-  [[nodiscard]] std::vector<Bytes> contents(const Selection& selection) const {
-    std::vector<Bytes> all;
-    for (const std::size_t symbol : indices_of(selection.symbols)) all.push_back(symbols_[symbol]);
-    for (const std::size_t shard : indices_of(selection.shards)) all.push_back(shards_[shard]);
-    return all;
-  }
-
-  [[nodiscard]] std::vector<Bytes> apply(const Transform& transform, const Selection& from) const {
-    const std::vector<Bytes> inputs = contents(from);
-    std::vector<Bytes> outputs(transform.outputs(), Bytes(kLength, 0xee));
-    std::vector<const std::uint8_t*> in(inputs.size());
-    std::vector<std::uint8_t*> out(outputs.size());
-    std::ranges::transform(inputs, in.begin(), [](const Bytes& bytes) { return bytes.data(); });
-    std::ranges::transform(outputs, out.begin(), [](Bytes& bytes) { return bytes.data(); });
-    transform.apply(in, out, kLength);
-    return outputs;
-  }
-
-  /// Whether `plan` keeps its contract, and yields the right bytes for `wanted`.
-  [[nodiscard]] bool is_served(const Plan& plan, const Selection& wanted,
-                               const IndexSet& available) const {
-    for (std::size_t input = 0; input < plan.reads.size(); ++input) {
-      unsigned uses = 0;
-      for (std::size_t output = 0; output < plan.transform.outputs(); ++output) {
-        uses |= plan.transform.coefficient(output, input);
-      }
-      if (uses == 0 || !available[plan.reads[input]]) return false;
-    }
-    return plan.yields == wanted && std::ranges::is_sorted(plan.reads) &&
-           apply(plan.transform, {.shards = set_of(plan.reads)}) == contents(wanted);
-  }
-
- private:
-  std::vector<Bytes> symbols_;
-  std::vector<Bytes> shards_;
 };
 
 /// What each set of shards determines, indexed by the set's bits.
@@ -119,10 +65,35 @@ std::vector<std::size_t> least_costs(const std::vector<Selection>& spans, const 
   return costs;
 }
 
-IndexSet random_subset(std::size_t count, std::size_t size, std::mt19937& random) {
-  IndexSet subset;
-  while (subset.count() < std::min(size, count)) subset.set(random() % count);
-  return subset;
+/// What `costs` become when a group that can serve the request must. Plain copies, and the repair
+/// of one shard, stay as cheap as they can be.
+std::vector<std::size_t> keeping_to_a_group(const std::vector<std::size_t>& costs,
+                                            const Planner& planner, const Selection& wanted,
+                                            const IndexSet& in_hand) {
+  if (wanted.symbols.none() && wanted.shards.count() == 1) return costs;
+  const Matrix generator = generator_of(planner.layout());
+  const auto is_copied = [&](std::size_t symbol, const IndexSet& available) {
+    return std::ranges::any_of(indices_of(available), [&](std::size_t shard) {
+      const std::vector<Element> column = generator.with_columns({shard}).cells();
+      return column[symbol] == 1 && std::ranges::count(column, 0) + 1 == std::ssize(column);
+    });
+  };
+  std::vector<std::size_t> kept = costs;
+  for (std::size_t bits = 0; bits < costs.size(); ++bits) {
+    const IndexSet available(bits);
+    if ((wanted.shards & ~available).none() &&
+        std::ranges::all_of(indices_of(wanted.symbols),
+                            [&](auto symbol) { return is_copied(symbol, available); })) {
+      continue;
+    }
+    std::size_t local = kImpossible;
+    for (const Layout::Group& group : planner.layout().groups()) {
+      if ((in_hand & available & ~set_of(group)).any()) continue;
+      local = std::min(local, costs[(available & set_of(group)).to_ulong()]);
+    }
+    if (local != kImpossible) kept[bits] = local;
+  }
+  return kept;
 }
 
 std::vector<std::size_t> reads_to_repair(const Planner& planner, const IndexSet& lost,
@@ -179,7 +150,10 @@ TEST(Planner, ReadsAsFewShardsAsBruteForceUnderEveryErasurePattern) {
       const Selection wanted{random_subset(layout.k(), round % 3, random),
                              random_subset(layout.n(), round / 3 % 3, random)};
       const IndexSet in_hand = random_subset(layout.n(), round < 9 ? 0 : 1 + round % 5, random);
-      const std::vector<std::size_t> costs = least_costs(spans, wanted, in_hand);
+      std::vector<std::size_t> costs = least_costs(spans, wanted, in_hand);
+      if (layout.spec().starts_with("ledc")) {
+        costs = keeping_to_a_group(costs, planner, wanted, in_hand);
+      }
       for (std::size_t available = 0; available < costs.size(); ++available) {
         const auto plan = planner.plan(wanted, available, in_hand);
         ASSERT_EQ(plan ? (set_of(plan->reads) & ~in_hand).count() : kImpossible, costs[available])

@@ -54,6 +54,18 @@ std::vector<std::string> table(const std::vector<std::vector<std::string>>& rows
   return lines;
 }
 
+std::vector<std::string> wrapped(std::string_view paragraph, std::string_view indent) {
+  const std::size_t width = 100 - indent.size();
+  std::vector<std::string> lines;
+  while (!paragraph.empty()) {
+    std::size_t end = paragraph.size() > width ? paragraph.rfind(' ', width) : paragraph.size();
+    if (end == std::string_view::npos) end = std::min(paragraph.find(' '), paragraph.size());
+    lines.push_back(std::string(indent).append(paragraph.substr(0, end)));
+    paragraph.remove_prefix(std::min(end + 1, paragraph.size()));
+  }
+  return lines;
+}
+
 Screen Screen::of(int fd) {
   winsize size{};
   if (::ioctl(fd, TIOCGWINSZ, &size) != 0 || size.ws_col == 0 || size.ws_row == 0) return {};

@@ -19,6 +19,11 @@ void complain(std::string_view line);
 [[nodiscard]] std::vector<std::string> table(const std::vector<std::vector<std::string>>& rows,
                                              std::string_view alignment);
 
+/// Breaks `paragraph` at spaces into lines of at most 100 columns, each of which begins with
+/// `indent`.
+[[nodiscard]] std::vector<std::string> wrapped(std::string_view paragraph,
+                                               std::string_view indent = "");
+
 struct Screen {
   std::size_t columns = SIZE_MAX;
   std::size_t rows = SIZE_MAX;

@@ -89,6 +89,14 @@ struct LayoutShowArguments {
 };
 int run(const LayoutShowArguments& arguments);
 
+struct LayoutSuggestArguments {
+  std::string disks;
+  std::optional<std::string> survive;
+  std::optional<std::string> max_overhead;
+  bool json = false;
+};
+int run(const LayoutSuggestArguments& arguments);
+
 struct MapArguments {
   std::string path;
   bool json = false;

@@ -6,7 +6,7 @@
 #include <csignal>
 
 #include "backend/base/text.h"
-#include "codec/planner.h"
+#include "codec/advice/suggest.h"
 #include "fs/store/paths.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"
@@ -15,16 +15,8 @@ namespace mendfs::tools {
 namespace {
 
 /// How many shards are read to rebuild one: "3", or "3 to 6" if that depends on which.
-std::string repair_reads(const codec::Layout& layout) {
-  const codec::Planner planner(layout);
-  std::size_t fewest = layout.n();
-  std::size_t most = 0;
-  for (std::size_t shard = 0; shard < layout.n(); ++shard) {
-    const auto plan = planner.plan({{}, codec::IndexSet().set(shard)},
-                                   codec::first_indices(layout.n()).reset(shard));
-    fewest = std::min(fewest, plan->reads.size());
-    most = std::max(most, plan->reads.size());
-  }
+std::string repair_reads_text(const codec::Layout& layout) {
+  const auto [fewest, most, mean] = codec::repair_reads(layout);
   return fewest == most ? counted(most, "disk") : fmt::format("{} to {} disks", fewest, most);
 }
 
@@ -33,11 +25,10 @@ void describe(const codec::Layout& layout, std::size_t disks) {
   const std::size_t spares = disks - layout.n();
   say(survived > 0 ? fmt::format("  Survives  any {}", counted(survived, "lost disk"))
                    : "  Survives  no lost disk");
-  say(fmt::format("  Costs     {:.2f} bytes on the disks for each byte stored",
-                  static_cast<double>(layout.n()) / static_cast<double>(layout.k())));
+  say(fmt::format("  Costs     {:.2f} bytes on the disks for each byte stored", layout.overhead()));
   if (survived == 0) return;
   say(fmt::format(
-      "  Repairs   a lost disk by reading {}{}", repair_reads(layout),
+      "  Repairs   a lost disk by reading {}{}", repair_reads_text(layout),
       layout.groups().empty() ? "" : fmt::format(", where Reed-Solomon reads {}", layout.k())));
   say(spares > 0 ? fmt::format("  Spare     the space of {}, so it heals by itself",
                                counted(spares, "disk"))
@@ -47,9 +38,8 @@ void describe(const codec::Layout& layout, std::size_t disks) {
 }  // namespace
 
 int run(const CreateArguments& arguments) {
-  const codec::Layout layout = arguments.layout
-                                   ? codec::Layout::from_spec(*arguments.layout)
-                                   : codec::Layout::default_for(arguments.disks.size());
+  const codec::Layout layout = arguments.layout ? codec::Layout::from_spec(*arguments.layout)
+                                                : codec::default_layout(arguments.disks.size());
   // It takes a moment, and stopping halfway would leave labels that the next attempt must refuse.
   for (const int signal : {SIGINT, SIGTERM, SIGHUP}) std::signal(signal, SIG_IGN);
   const std::vector<std::string> warnings =

@@ -1,0 +1,60 @@
+#include "backend/segment/recovery_set.h"
+
+#include <algorithm>
+
+namespace mendfs::backend {
+namespace {
+
+/// Each way that is looked at costs a search the first time.
+constexpr std::size_t kMostWays = 8;
+
+/// Longer than a healthy spinning disk keeps a short queue waiting.
+constexpr std::chrono::milliseconds kLongWait(100);
+
+struct Way {
+  codec::IndexSet shards;
+  /// Of the busiest of its disks, since decoding waits for all of them.
+  Load load;
+
+  [[nodiscard]] std::int64_t reads() const { return static_cast<std::int64_t>(shards.count()); }
+};
+
+std::optional<Way> cheapest_way(const Pool& pool, const Segment& segment,
+                                const codec::Selection& wanted, const codec::IndexSet& available,
+                                Lane lane) {
+  const auto plan = segment.planner->plan(wanted, available);
+  if (!plan) return std::nullopt;
+  Way way{codec::set_of(plan->reads)};
+  for (const std::size_t shard : plan->reads) {
+    const Load load = pool.load_of(segment.shards[shard].disk, lane);
+    way.load = {std::max(way.load.jobs, load.jobs), std::max(way.load.wait, load.wait)};
+  }
+  return way;
+}
+
+// Weighing the wait by the reads keeps a pool whose disks are all busy from making itself busier.
+bool is_better(const Way& other, const Way& best) {
+  if (other.load.wait * other.reads() + kLongWait < best.load.wait * best.reads()) return true;
+  return other.reads() == best.reads() && other.load.jobs < best.load.jobs &&
+         other.load.wait < best.load.wait + kLongWait;
+}
+
+}  // namespace
+
+codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
+                                    const codec::Selection& wanted, codec::IndexSet available,
+                                    Lane lane) {
+  std::optional<Way> way = cheapest_way(pool, segment, wanted, available, lane);
+  if (!way) return {};
+  Way best = *way;
+  for (std::size_t seen = 1; seen < kMostWays && best.load.jobs > 0; ++seen) {
+    available &= ~way->shards;
+    way = cheapest_way(pool, segment, wanted, available, lane);
+    const bool may_read_more = lane == Lane::kRead && best.load.wait > kLongWait;
+    if (!way || (way->reads() > best.reads() && !may_read_more)) break;
+    if (is_better(*way, best)) best = *way;
+  }
+  return best.shards;
+}
+
+}  // namespace mendfs::backend
