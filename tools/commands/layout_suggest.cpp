@@ -15,8 +15,6 @@
 namespace mendfs::tools {
 namespace {
 
-constexpr std::size_t kMostDisks = 10'000;
-
 struct MeritNames {
   const char* key;
   const char* words;
@@ -43,7 +41,7 @@ Number number_in(std::string_view option, std::string_view text, Number least, N
 }
 
 codec::Wishes wishes_of(const LayoutSuggestArguments& arguments) {
-  codec::Wishes wishes{number_in<std::size_t>("--disks", arguments.disks, 1, kMostDisks, "12")};
+  codec::Wishes wishes{number_in<std::size_t>("--disks", arguments.disks, 1, codec::kMaxShards, "12")};
   if (arguments.survive) {
     wishes.survive =
         number_in<std::size_t>("--survive", *arguments.survive, 1, codec::kMaxShards - 1, "2");
