@@ -24,9 +24,11 @@ class Field {
   [[nodiscard]] static const Field& bytes();
 
   [[nodiscard]] std::size_t order() const { return order_; }
+  [[nodiscard]] std::size_t characteristic() const { return characteristic_; }
 
   [[nodiscard]] Element add(Element a, Element b) const { return sums_[a * order_ + b]; }
   [[nodiscard]] Element multiply(Element a, Element b) const { return products_[a * order_ + b]; }
+  [[nodiscard]] Element subtract(Element a, Element b) const { return add(a, negate(b)); }
   [[nodiscard]] Element negate(Element a) const {
     return multiply(a, static_cast<Element>(characteristic_ - 1));
   }
@@ -39,6 +41,9 @@ class Field {
 
   /// A power of the primitive element.
   [[nodiscard]] Element exp(std::size_t exponent) const { return powers_[exponent % (order_ - 1)]; }
+
+  /// The exponent that exp() takes to `a`, which must not be zero.
+  [[nodiscard]] std::size_t log(Element a) const { return logarithms_[a]; }
 
   void scale(std::span<Element> vector, Element factor) const;
 

@@ -32,6 +32,22 @@ struct Code {
   std::vector<Limit> limits;
 };
 
+/// The code that `rows` span, in systematic form: reduced row echelon, with leftmost pivots. Its
+/// distance is at least `distance`, and a short search may prove more. Its light word is the
+/// lighter of `light_word`, which is a codeword or empty, and the best that elimination turns up.
+[[nodiscard]] Code systematic_code(const Matrix& rows, std::vector<Layout::Group> groups,
+                                   std::size_t distance, std::vector<Element> light_word = {});
+
+/// The same code over Field::bytes(), with the same distance and repair sets. Its field must be one
+/// of byte_subfields().
+[[nodiscard]] Code over_bytes(Code code);
+
+/// Adds a check for each group: that its shards sum to zero.
+void append_group_sums(Matrix& checks, const std::vector<Layout::Group>& groups);
+
+/// The shards below `n` that are congruent modulo `period`, which divides n.
+[[nodiscard]] std::vector<Layout::Group> residue_groups(std::size_t n, std::size_t period);
+
 /// Splits the indices below `count` into `parts` runs whose sizes differ by at most one, the larger
 /// first.
 [[nodiscard]] inline std::vector<Layout::Group> even_groups(std::size_t count, std::size_t parts) {

@@ -21,16 +21,24 @@ Polynomial sum_of(std::initializer_list<Monomial> terms) {
   return sum;
 }
 
-std::optional<Polynomial> sporadic(std::size_t size) {
+/// (x^a - x)^b, where a * b = `size`, GF(a) is a proper subfield, and b > 1 divides a - 1. It is
+/// constant on the orbits of adding from GF(a) and multiplying by b-th roots of unity.
+std::optional<Polynomial> combined_subgroups(const Field& field, std::size_t size) {
+  const std::size_t p = field.characteristic();
+  for (std::size_t a = p; a < size && size % a == 0; a *= p) {
+    if ((field.order() - 1) % (a - 1) != 0 || (a - 1) % (size / a) != 0) continue;
+    std::vector<Element> roots;
+    for (std::size_t x = 0; x < field.order(); ++x) {
+      const auto point = static_cast<Element>(x);
+      if (field.power(point, a) == point) roots.insert(roots.end(), size / a, point);
+    }
+    return with_roots(field, roots);
+  }
+  return std::nullopt;
+}
+
+std::optional<Polynomial> searched_over_bytes(std::size_t size) {
   switch (size) {
-    // An additive subgroup combined with a multiplicative one.
-    case 12:  // (x^4 + x)^3
-      return sum_of({{12}, {9}, {6}, {3}});
-    case 48:  // (x^16 + x)^3
-      return sum_of({{48}, {33}, {18}, {3}});
-    case 80:  // (x^16 + x)^5
-      return sum_of({{80}, {65}, {20}, {5}});
-    // Found by search.
     case 6:
       return sum_of({{6}, {5}, {3}, {1}});
     case 7:
@@ -61,23 +69,27 @@ std::vector<std::vector<Element>> GoodPolynomial::fibres(const Field& field) con
   return by_value;
 }
 
-std::vector<GoodPolynomial> good_polynomials(std::size_t size) {
-  const Field& field = Field::bytes();
+std::vector<GoodPolynomial> good_polynomials(const Field& field, std::size_t size) {
+  using enum GoodPolynomial::Kind;
   const std::size_t units = field.order() - 1;
+  std::vector<Element> first_points(size);
+  std::iota(first_points.begin(), first_points.end(), Element{0});
   std::vector<GoodPolynomial> choices;
 
-  // Multiplicative: constant on the cosets of the roots of unity.
-  if (units % size == 0) choices.push_back({sum_of({{size}})});
-  if (auto numerator = sporadic(size)) choices.push_back({std::move(*numerator)});
-  // Dihedral: x^h + x^-h also pairs each coset with its inverse.
-  if (size > 2 && size % 2 == 0 && units % (size / 2) == 0) {
-    choices.push_back({sum_of({{size}, {0}}), size / 2});
+  // Constant on the cosets of the roots of unity.
+  if (units % size == 0) choices.push_back({kMultiplicative, sum_of({{size}})});
+  // The points below a power of the characteristic are a subgroup, and this is constant on its
+  // cosets.
+  if (field.order() % size == 0) choices.push_back({kAdditive, with_roots(field, first_points)});
+  if (auto g = combined_subgroups(field, size)) choices.push_back({kCombined, std::move(*g)});
+  if (auto g = searched_over_bytes(size); g && &field == &Field::bytes()) {
+    choices.push_back({kSearched, std::move(*g)});
   }
-  // Additive: if `size` is a power of two, the points below it are a subgroup, and this is constant
-  // on every coset. For other sizes it still gives one group.
-  std::vector<Element> roots(size);
-  std::iota(roots.begin(), roots.end(), Element{0});
-  choices.push_back({with_roots(field, roots)});
+  // x^h + x^-h pairs each coset of the h-th roots of unity with its inverse.
+  if (size > 2 && size % 2 == 0 && units % (size / 2) == 0) {
+    choices.push_back({kDihedral, sum_of({{size}, {0}}), size / 2});
+  }
+  choices.push_back({kSingle, with_roots(field, first_points)});
   return choices;
 }
 

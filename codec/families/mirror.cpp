@@ -1,16 +1,28 @@
 #include "codec/families/mirror.h"
 
 namespace mendfs::codec {
+namespace {
 
-static Recipe read_mirror(SpecReader& spec) {
+Recipe read_mirror(SpecReader& spec) {
   const std::size_t copies = spec.number("the number of copies");
   spec.expect_end();
   if (copies == 0) spec.refuse("it needs at least one copy");
-  const std::vector<Element> ones(copies, 1);
-  return {std::to_string(copies),
-          [=] { return Code{Matrix(Field::bytes(), 1, copies, ones), {}, copies}; }};
+  return {std::to_string(copies), [=] { return mirror(Field::bytes(), copies); }};
 }
 
-Family mirror_family() { return {"mirror", "", {"mirror:3"}, read_mirror}; }
+}  // namespace
+
+Code mirror(const Field& field, std::size_t copies) {
+  const std::vector<Element> ones(copies, 1);
+  return systematic_code(Matrix(field, 1, copies, ones), {}, copies);
+}
+
+Family mirror_family() {
+  return {"mirror",
+          "Whole copies. The simplest layout and the quickest to repair, but the most costly in "
+          "space. Good for two or three disks.",
+          {"mirror:3", "mirror:2"},
+          read_mirror};
+}
 
 }  // namespace mendfs::codec

@@ -1,10 +1,15 @@
 #pragma once
 
+#include <cstddef>
+
 #include "codec/families/family.h"
 
 namespace mendfs::codec {
 
-/// "N": that many copies of one symbol.
+/// `copies` of one symbol, from 1 to kMaxShards.
+[[nodiscard]] Code mirror(const Field& field, std::size_t copies);
+
+/// "N": that many copies.
 [[nodiscard]] Family mirror_family();
 
 }  // namespace mendfs::codec

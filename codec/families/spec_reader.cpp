@@ -38,6 +38,8 @@ SpecReader::SpecReader(std::string_view spec, std::string_view example) : exampl
   if (spec.size() > kMaxSpecBytes) refuse(fmt::format("it is over {} bytes long", kMaxSpecBytes));
 }
 
+bool SpecReader::at_number() const { return is_digit(peek()); }
+
 bool SpecReader::accept(char symbol) {
   if (peek() != symbol) return false;
   ++at_;
@@ -49,7 +51,7 @@ void SpecReader::expect(char symbol) {
 }
 
 void SpecReader::expect_end() const {
-  if (at_ < text_.size()) refuse_expecting("nothing more");
+  if (!at_end()) refuse_expecting("nothing more");
 }
 
 std::string SpecReader::word() {
@@ -59,9 +61,9 @@ std::string SpecReader::word() {
 }
 
 std::size_t SpecReader::number(std::string_view what) {
-  if (!is_digit(peek())) refuse_expecting(what);
+  if (!at_number()) refuse_expecting(what);
   std::size_t value = 0;
-  while (is_digit(peek())) {
+  while (at_number()) {
     value = 10 * value + (text_[at_++] - '0');
     if (value > kMaxShards) {
       refuse(fmt::format("{} is too large, as the limit is {} shards", what, kMaxShards));

@@ -33,6 +33,9 @@ class SpecReader {
 
   void suggest(std::string_view example) { example_ = example; }
 
+  [[nodiscard]] bool at_end() const { return at_ == text_.size(); }
+  [[nodiscard]] bool at_number() const;
+
   /// Steps over `symbol` if it comes next.
   [[nodiscard]] bool accept(char symbol);
   void expect(char symbol);

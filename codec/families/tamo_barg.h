@@ -1,7 +1,8 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
+#include <span>
+#include <vector>
 
 #include "codec/families/family.h"
 #include "codec/families/good_polynomials.h"
@@ -27,16 +28,17 @@ struct TamoBargShape {
                                      std::span<const Element> points, std::size_t k, std::size_t r);
 
 /// That code in systematic form, with its last group shortened if n is not a whole number of them.
-/// Empty if `g` has too few fibres, or the last group would have fewer than rho shards. The groups
-/// must leave room for k symbols.
-[[nodiscard]] std::optional<Code> evaluation_code(const Field& field, const GoodPolynomial& g,
-                                                  const TamoBargShape& shape);
+/// `g` must have a fibre for each group, the last group at least rho shards, and the groups room
+/// for k symbols.
+[[nodiscard]] Code evaluation_code(const Field& field, const GoodPolynomial& g,
+                                   const TamoBargShape& shape);
 
-/// A code for groups of any size, which differ by at most one, in systematic form. Empty unless rho
-/// is 2 and the parities beyond one a group are fewer than the reads of a repair.
-[[nodiscard]] std::optional<Code> power_sum_code(const Field& field, const TamoBargShape& shape);
+/// A code for any `groups` that partition the shards, with one parity in each and `h` more. The
+/// largest group has h + 2 shards or more, and the field has an element for each shard.
+[[nodiscard]] Code power_sum_code(const Field& field, std::vector<Layout::Group> groups,
+                                  std::size_t h);
 
-/// "n=N,k=K,r=R", with an optional "rho=RHO".
+/// "n=N,k=K,r=R", with an optional "rho=RHO" and "kind=KIND"; or "k=K,sizes=LIST".
 [[nodiscard]] Family tamo_barg_family();
 
 }  // namespace mendfs::codec

@@ -1,9 +1,12 @@
 #include <gtest/gtest.h>
 
+#include <set>
 #include <stdexcept>
 
 #include "codec/algebra/distance.h"
 #include "codec/algebra/polynomial.h"
+#include "codec/algebra/root_of_unity.h"
+#include "codec/algebra/subfield.h"
 #include "tests/codec/brute_force.h"
 #include "tests/codec/kernel_check.h"
 
@@ -59,6 +62,45 @@ TEST(Fields, AreRefusedWithoutAPrimitiveModulus) {
   EXPECT_THROW(Field(1, 3), std::invalid_argument);
   EXPECT_THROW((void)Field::prime(7, 2), std::invalid_argument);
   EXPECT_THROW((void)Field::prime(6, 5), std::invalid_argument);
+}
+
+TEST(Subfields, EmbedInBytesWithTheirSumsAndProducts) {
+  EXPECT_EQ(embed_in_bytes(*byte_subfield(4), {0, 1, 2, 3}), (Bytes{0, 1, 0xd6, 0xd7}));
+  EXPECT_EQ(embed_in_bytes(*byte_subfield(16), {2}), Bytes{0x98});
+  EXPECT_EQ(byte_subfield(8), nullptr);
+  for (const Field* f : byte_subfields()) {
+    for (std::size_t i = 0; i < f->order() * f->order(); ++i) {
+      const auto a = static_cast<Element>(i % f->order());
+      const auto b = static_cast<Element>(i / f->order());
+      const Bytes image = embed_in_bytes(*f, {a, b, f->add(a, b), f->multiply(a, b)});
+      ASSERT_EQ(image[2], image[0] ^ image[1]);
+      ASSERT_EQ(image[3], schoolbook_product(image[0], image[1]));
+    }
+  }
+}
+
+TEST(RootsOfUnity, HaveExactlyTheirOrderAndLieInTheSmallestExtension) {
+  for (const Field& field : small_fields()) {
+    for (std::size_t n = 2; n <= 65; ++n) {
+      if (n % field.characteristic() == 0) continue;
+      const RootOfUnity alpha = RootOfUnity::standard(field, n);
+      std::set<Bytes> powers;
+      for (std::size_t e = 0; e < n; ++e)
+        powers.emplace(alpha.power(e).begin(), alpha.power(e).end());
+      ASSERT_EQ(powers.size(), n);
+      ASSERT_EQ(alpha.power(1).size(), conjugates(1, field.order(), n).count());
+    }
+  }
+}
+
+TEST(Polynomials, ShareTheDivisorOfTheirCommonRoots) {
+  const Field field = Field::prime(13, 2);
+  Polynomial a = with_roots(field, Bytes{0, 3, 11, 4});
+  field.scale(a, 5);
+  const Polynomial common = common_divisor(field, a, with_roots(field, Bytes{3, 4, 7}));
+  EXPECT_EQ(common, with_roots(field, Bytes{3, 4}));
+  EXPECT_EQ(remainder_of(field, a, common), Polynomial{});
+  EXPECT_EQ(remainder_of(field, a, with_roots(field, Bytes{1})), Polynomial{evaluate(field, a, 1)});
 }
 
 TEST(Polynomials, VanishAtTheirRootsAndNowhereElse) {

@@ -1,0 +1,50 @@
+#include "codec/families/simplex.h"
+
+#include <fmt/core.h>
+
+#include <bit>
+
+#include "codec/families/settings.h"
+
+namespace mendfs::codec {
+namespace {
+
+/// Triples of labels that XOR to zero. Their number grows with n^2, so beyond seven shards only
+/// those are named that build each parity from a data shard and an earlier shard.
+std::vector<Layout::Group> simplex_triples(std::size_t n) {
+  std::vector<Layout::Group> triples;
+  for (std::size_t a = 1; a <= n; ++a) {
+    for (std::size_t b = a + 1; b <= n; ++b) {
+      const std::size_t c = a ^ b;
+      if (c > b && (n <= 7 || std::has_single_bit(b))) triples.push_back({a - 1, b - 1, c - 1});
+    }
+  }
+  return triples;
+}
+
+Recipe read_simplex(SpecReader& spec) {
+  const std::size_t k = Settings(spec, {{"k"}}).number("k", 2, 8);
+  return {fmt::format("k={}", k), [=] { return simplex(Field::bytes(), k); }};
+}
+
+}  // namespace
+
+// Every binary word but zero is 1 on exactly 2^(k-1) labels.
+Code simplex(const Field& field, std::size_t k) {
+  const std::size_t n = (std::size_t{1} << k) - 1;
+  Matrix generator(field, k, n);
+  for (std::size_t bit = 0; bit < k; ++bit) {
+    for (std::size_t label = 1; label <= n; ++label) generator(bit, label - 1) = label >> bit & 1U;
+  }
+  return systematic_code(generator, simplex_triples(n), (n + 1) / 2);
+}
+
+Family simplex_family() {
+  return {"simplex",
+          "Any shard is the XOR of two others, in many ways, and whatever can be decoded is healed "
+          "two shards at a time. For small, hot data: it takes much space.",
+          {"simplex:k=3", "simplex:k=4"},
+          read_simplex};
+}
+
+}  // namespace mendfs::codec
