@@ -50,8 +50,9 @@ NumberedText::NumberedText(std::string_view text) {
 
 std::string NumberedText::spelling() const {
   std::string text;
-  for (const Number& number : numbers)
+  for (const Number& number : numbers) {
     text.append(number.lead).append(std::to_string(number.value));
+  }
   return text + tail;
 }
 

@@ -13,5 +13,5 @@ endfunction()
 
 mendfs_add_fuzzer(spec mendfs_codec)
 
-# Tracing the comparisons in a field's arithmetic would slow every run, and guide none.
+# The codec compares most in its arithmetic, where tracing would cost much and guide nothing.
 target_compile_options(mendfs_codec PRIVATE -fno-sanitize-coverage=trace-cmp)

@@ -140,8 +140,9 @@ std::optional<Linkage> find_linkage(const Field& field, const Structure& structu
   linkage.hosts = choose_hosts(structure, linkage.core, distance);
 
   IndexSet peeled = first_indices(structure.k());
-  for (const std::size_t g : indices_of(linkage.core))
+  for (const std::size_t g : indices_of(linkage.core)) {
     peeled &= ~set_of(structure.groups[g].symbols);
+  }
   if (!peeling_order(structure, linkage.hosts, indices_of(peeled), distance)) return std::nullopt;
   host_peeled(structure, indices_of(peeled), distance, linkage.hosts);
 

@@ -21,8 +21,9 @@ std::vector<Indices> reach_of(const Structure& structure, const Hosts& hosts) {
   std::vector<Indices> reach;
   for (std::size_t symbol = 0; symbol < structure.k(); ++symbol) {
     IndexSet open;
-    for (const std::size_t g : structure.holders[symbol])
+    for (const std::size_t g : structure.holders[symbol]) {
       open |= set_of(structure.groups[g].shards);
+    }
     open &= ~reserved;
     if (shards[symbol]) open.set(*shards[symbol]);
     reach.push_back(indices_of(open));
@@ -65,8 +66,9 @@ class SubcodeSearch {
     }
     if (choice.failing.any()) return std::nullopt;
     Matrix generator(field_, structure_.k(), structure_.n);
-    for (const Group& group : structure_.groups)
+    for (const Group& group : structure_.groups) {
       place_block(generator, group, block(choice, group));
+    }
     return generator;
   }
 
@@ -95,7 +97,7 @@ class SubcodeSearch {
   Choice varied(Choice choice, std::size_t g) {
     const Indices& shards = structure_.groups[g].shards;
     const std::size_t own = shards[random_() % shards.size()];
-    const std::size_t other = random_() % field_.order();
+    const std::size_t other = random_() % choice.points.size();
     std::swap(choice.points[own], choice.points[other]);
     IndexSet disturbed;
     for (const Group& group : structure_.groups) {

@@ -109,8 +109,9 @@ inline bool survives_losses(const Matrix& matrix, Indices among, std::size_t los
   const Matrix checks = matrix.null_space();
   if (checks.rows() + matrix.rows() != matrix.columns()) return false;
   const auto is_fatal = [&](const IndexSet& lost) { return rank_of(checks, lost) < losses; };
-  if (among.size() <= 16)
+  if (among.size() <= 16) {
     return codec::test::count_subsets(set_of(among), losses, is_fatal, 1) == 0;
+  }
   std::mt19937 random(5);
   for (int round = 0; round < 4; ++round) {
     std::ranges::shuffle(among, random);
