@@ -18,8 +18,7 @@ std::string_view arguments_of(std::string_view spec) {
   return spec.substr(std::min(spec.find(':'), spec.size() - 1) + 1);
 }
 
-/// Each step assumes a worse mistake than the one before, and the first to find anything is the
-/// last.
+/// Each step assumes a worse mistake than the one before, and runs only if those found nothing.
 class NearestSearch {
  public:
   explicit NearestSearch(std::string_view spec)
@@ -106,6 +105,7 @@ class NearestSearch {
   }
 
   void vary(const Family& family, const NumberedText& arguments) {
+    if (is_malformed_spec(join_spec(family.name, arguments.spelling()))) return;
     // Once there are enough, claiming success ends the variations soonest.
     vary_numbers(arguments, [&](const NumberedText& varied) {
       return found_.size() == kMaxSuggestions || offer(family, varied);

@@ -29,7 +29,9 @@ constexpr auto kFamilyAliases = std::to_array<KnownName>({
     {"ec", "rs"},
     {"mds", "rs"},
     {"azure", "lrc:12+2+2"},
-    {"pyramid", "lrc"},
+    {"gs", "garcia-stichtenoth"},
+    {"tower", "garcia-stichtenoth"},
+    {"repair-graph", "graph"},
     {"tb", "tamo-barg"},
     {"bt", "tamo-barg"},
     {"barg-tamo", "tamo-barg"},
@@ -42,9 +44,7 @@ constexpr auto kFamilyAliases = std::to_array<KnownName>({
 std::vector<KnownName> known_names() {
   std::vector<KnownName> names;
   for (const Family& family : families()) names.emplace_back(family.name, family.name);
-  for (const KnownName& alias : kFamilyAliases) {
-    if (std::ranges::count(families(), alias.first, &Family::name) == 0) names.push_back(alias);
-  }
+  names.insert(names.end(), kFamilyAliases.begin(), kFamilyAliases.end());
   return names;
 }
 

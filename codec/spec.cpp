@@ -12,6 +12,9 @@
 namespace mendfs::codec {
 namespace {
 
+constexpr std::string_view kSpacedDigits =
+    "two digits have a space between them, so they could be one number or two";
+
 const Family& family_named(const SpecReader& spec, std::string_view name) {
   const auto family = std::ranges::find(families(), name, &Family::name);
   if (family != families().end()) return *family;
@@ -29,9 +32,7 @@ struct AcceptedSpec {
 AcceptedSpec accept_spec(std::string_view spec) {
   SpecReader reader(spec, "");
   const std::string text = tidy_spec(spec);
-  if (text.find(' ') != std::string::npos) {
-    reader.refuse("two digits have a space between them, so they could be one number or two");
-  }
+  if (text.find(' ') != std::string::npos) reader.refuse(kSpacedDigits);
   const Family& family = family_named(reader, reader.word());
   if (text != family.name) reader.expect(':');
   const Recipe recipe = family.read(reader);
@@ -59,6 +60,16 @@ std::optional<std::string> canonical_spec(std::string_view spec) {
     return accept_spec(spec).spelling;
   } catch (const SpecRefusal&) {
     return std::nullopt;
+  }
+}
+
+bool is_malformed_spec(std::string_view spec) {
+  try {
+    accept_spec(spec);
+    return false;
+  } catch (const SpecRefusal& refusal) {
+    return refusal.reason.starts_with("expected ") || refusal.reason.starts_with("the settings ") ||
+           refusal.reason == kSpacedDigits;
   }
 }
 

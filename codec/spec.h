@@ -28,4 +28,7 @@ struct NamedCode {
 /// builds nothing and looks for no other spec.
 [[nodiscard]] std::optional<std::string> canonical_spec(std::string_view spec);
 
+/// Whether `spec` is refused for its punctuation or its keys, which no change of numbers can mend.
+[[nodiscard]] bool is_malformed_spec(std::string_view spec);
+
 }  // namespace mendfs::codec

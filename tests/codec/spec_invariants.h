@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -66,11 +67,15 @@ inline std::string fault_in_refusal(std::string_view spec, const std::string& me
   const std::vector<std::string> suggestions = suggestions_in(message);
   if (suggestions.empty() || suggestions.size() > 3) return "not 1 to 3 suggestions: " + message;
   for (const std::string& suggestion : suggestions) {
+    // The same few are suggested again and again, and some take long to build.
+    static std::set<std::string> checked;
+    if (checked.contains(suggestion)) continue;
     const NamedCode named = construct(suggestion);
     if (named.spec != suggestion) return suggestion + " is suggested but not canonical";
     if (const std::string fault = fault_in_code(named); !fault.empty()) {
       return std::string(suggestion).append(" is suggested but ").append(fault);
     }
+    checked.insert(suggestion);
   }
   return "";
 }

@@ -114,6 +114,15 @@ TEST(Specs, ASpaceBetweenDigitsIsRefusedWithTheReadingThatWorks) {
       {{"rs:1 0+4", "rs:10+4"}, {"rs:4 2", "rs:4+2"}, {"lrc 8 2 2", "lrc:8+2+2"}});
 }
 
+TEST(Specs, AreMalformedOnlyIfNoNumbersCouldMendThem) {
+  for (const char* spec : {"rs:4,2", "rs:4 2", "tamo-barg:x=1"}) {
+    EXPECT_TRUE(is_malformed_spec(spec)) << spec;
+  }
+  for (const char* spec : {"rs:4+2", "rs:0+2", "rs:300+2"}) {
+    EXPECT_FALSE(is_malformed_spec(spec)) << spec;
+  }
+}
+
 TEST(Specs, RefusalsEchoNeitherControlBytesNorLongInput) {
   using namespace std::string_literals;
   for (const std::string& spec :

@@ -33,8 +33,7 @@ class SplitMix64 {
                                                    const Hosts& hosts, std::size_t distance,
                                                    Budget& budget);
 
-/// Random coefficients, as in the proof of the authors' Theorem 2. Nothing is known of the
-/// distance.
+/// Random coefficients, as in the proof of the authors' Theorem 2. The distance is unknown.
 [[nodiscard]] std::optional<Matrix> draw_generator(const Field& field, const Structure& structure,
                                                    const Hosts& hosts, SplitMix64& random,
                                                    Budget& budget);
