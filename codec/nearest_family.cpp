@@ -17,6 +17,7 @@ constexpr auto kFamilyAliases = std::to_array<KnownName>({
     {"replica", "mirror"},
     {"replication", "mirror"},
     {"raid1", "mirror:2"},
+    {"raid10", "mirror:2"},
     {"raid5", "rs:4+1"},
     {"raid6", "rs:4+2"},
     {"raidz", "rs:4+1"},
