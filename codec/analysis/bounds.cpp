@@ -73,10 +73,11 @@ std::size_t cadambe_mazumdar(std::size_t q, std::size_t n, std::size_t d, std::s
 // Each random check added to the groups' own leaves, on average, one in q of the light words. It is
 // enough to leave fewer than the q - 1 multiples of one.
 std::size_t gilbert_varshamov(std::size_t q, std::size_t n, std::size_t d, std::size_t r) {
+  const std::size_t groups = n / (r + 1);
   const std::vector<WordCount> in_group = zero_sum_weights(q, r + 1);
   std::vector<WordCount> words(d);
   words[0] = 1;
-  for (std::size_t group = 0; group < n / (r + 1); ++group) {
+  for (std::size_t group = 0; group < groups; ++group) {
     for (std::size_t weight = d; weight-- > 1;) {
       for (std::size_t here = 1; here <= std::min(weight, r + 1); ++here) {
         words[weight] += words[weight - here] * in_group[here];
