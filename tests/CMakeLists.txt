@@ -32,6 +32,7 @@ mendfs_add_tests(fs_tests threaded LIBRARIES mendfs_tools SOURCES
   fs/files_test.cpp
   fs/test_volume.cpp
   fs/upkeep_test.cpp
+  tools/layout_show_test.cpp
   tools/mount_options_test.cpp)
 
 mendfs_add_tests(mount_tests threaded LIBRARIES mendfs_fs SOURCES
