@@ -50,8 +50,9 @@ CurveFunction with_many_zeros(const Field& field, std::initializer_list<CurvePow
 
 std::vector<Layout::Group> level_sets(const CurveFunction& function) {
   std::vector<Layout::Group> sets(std::ranges::max(function) + 1U);
-  for (std::size_t shard = 0; shard < function.size(); ++shard)
+  for (std::size_t shard = 0; shard < function.size(); ++shard) {
     sets[function[shard]].push_back(shard);
+  }
   std::erase_if(sets, [](const Layout::Group& set) { return set.empty(); });
   std::ranges::sort(sets, {}, [](const Layout::Group& set) { return set.front(); });
   return sets;

@@ -26,8 +26,9 @@ struct HermitianPoints {
     for (std::size_t value = groups == HermitianGroups::kY ? 0 : 1; value < field.order();
          ++value) {
       const auto b = static_cast<Element>(value);
-      for (const Element a : hermitian_fibre(field, b))
+      for (const Element a : hermitian_fibre(field, b)) {
         points.push_back({field.power(b, s + 1), a, b});
+      }
     }
     std::ranges::sort(points, {}, [&](const auto& point) {
       return groups == HermitianGroups::kX ? point : std::array{point[0], point[2], point[1]};

@@ -60,8 +60,9 @@ Code repair_graph_code(const Field& field, const Graph& graph) {
   constexpr std::size_t kSearchCells = 4 * Budget::kQuick;
   Budget clique_budget(kSearchCells);
   std::vector<Layout::Group> groups;
-  for (const IndexSet& clique : clique_partition(graph, clique_budget))
+  for (const IndexSet& clique : clique_partition(graph, clique_budget)) {
     groups.push_back(indices_of(clique));
+  }
   std::ranges::sort(groups);
   Matrix checks(field, 0, graph.size());
   append_group_sums(checks, groups);

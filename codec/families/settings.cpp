@@ -92,8 +92,9 @@ const std::vector<std::size_t>& Settings::list(std::string_view key) const {
 std::size_t Settings::word_among(std::string_view key,
                                  std::span<const std::string_view> choices) const {
   const auto found = std::ranges::find(choices, value_of(key).word);
-  if (found == choices.end())
+  if (found == choices.end()) {
     spec_.refuse(fmt::format("{} must be {}", key, spell_choices(choices)));
+  }
   return found - choices.begin();
 }
 

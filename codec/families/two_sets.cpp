@@ -114,8 +114,9 @@ Matrix two_set_polynomials(const Field& field, const Grid& grid, std::span<const
     for (const std::size_t a : group) {
       Element term = 1;
       for (const std::size_t b : group) {
-        if (b != a)
+        if (b != a) {
           term = field.multiply(term, field.inverse(field.subtract(points[a], points[b])));
+        }
       }
       for (Element& coefficient : condition) {
         coefficient = field.add(coefficient, term);

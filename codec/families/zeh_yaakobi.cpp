@@ -14,8 +14,8 @@ namespace mendfs::codec {
 namespace {
 
 std::size_t units_of_extension(std::size_t q, std::size_t degree) {
-  std::size_t order = 1;
-  for (std::size_t i = 0; i < degree; ++i) order *= q;
+  std::size_t order = q;
+  for (std::size_t i = 1; i < degree; ++i) order *= q;
   return order - 1;
 }
 
@@ -129,8 +129,9 @@ Code concatenated_hamming_code(std::size_t r) {
       const Element v = outer.exp(i);
       const unsigned syndrome =
           b == outer.order() ? v << r : v | outer.multiply(static_cast<Element>(b), v) << r;
-      for (std::size_t bit = 0; bit < 2 * r; ++bit)
+      for (std::size_t bit = 0; bit < 2 * r; ++bit) {
         checks(bit, groups[b][i]) = syndrome >> bit & 1U;
+      }
     }
   }
   append_group_sums(checks, groups);

@@ -85,8 +85,9 @@ TEST(RootsOfUnity, HaveExactlyTheirOrderAndLieInTheSmallestExtension) {
       if (n % field.characteristic() == 0) continue;
       const RootOfUnity alpha = RootOfUnity::standard(field, n);
       std::set<Bytes> powers;
-      for (std::size_t e = 0; e < n; ++e)
+      for (std::size_t e = 0; e < n; ++e) {
         powers.emplace(alpha.power(e).begin(), alpha.power(e).end());
+      }
       ASSERT_EQ(powers.size(), n);
       ASSERT_EQ(alpha.power(1).size(), conjugates(1, field.order(), n).count());
     }

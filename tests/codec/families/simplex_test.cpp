@@ -43,8 +43,9 @@ TEST(Simplex, EachShardHoldsTheBitsOfItsLabelAndLiesInATriple) {
     const std::size_t n = (1U << k) - 1;
     expect_parameters(code, n, k, lightest_of_all_words(code.generator));
     for (std::size_t shard = 0; shard < n; ++shard) {
-      for (std::size_t bit = 0; bit < k; ++bit)
+      for (std::size_t bit = 0; bit < k; ++bit) {
         ASSERT_EQ(code.generator(bit, shard), (shard + 1) >> bit & 1U);
+      }
     }
     IndexSet grouped;
     for (const Layout::Group& triple : code.groups) grouped |= set_of(triple);
