@@ -87,16 +87,18 @@ Code reversible_code(std::size_t m) {
   return cyclic_code(alpha, multiples_below(3, n).set(1));
 }
 
-// All zeros but the conjugates of 1 make each block a simplex word, which stands for one element of
-// GF(q^a) and has weight q^a - q^(a-1) unless that is 0. The zero at 1 then makes those elements a
-// Hamming code, so a word uses three blocks or more. For q > 2 this beats the BCH bound.
+// Zeros at all exponents but the powers of q, modulo q^a - 1, make each block a simplex word, which
+// stands for one element of GF(q^a) and has weight q^a - q^(a-1) unless that is 0. The zero at 1
+// then makes those elements a Hamming code, so a word uses three blocks or more. For q > 2 this
+// beats the BCH bound.
 Code simplex_block_code(const Field& field, std::size_t m, std::size_t a) {
   const std::size_t q = field.order();
   const std::size_t n = units_of_extension(q, m);
   const std::size_t block = units_of_extension(q, a);
-  const IndexSet simplex_spectrum = conjugates(1, q, block);
-  IndexSet zeros;
-  for (std::size_t z = 0; z < n; ++z) zeros[z] = z == 1 || !simplex_spectrum[z % block];
+  const IndexSet multiples = multiples_below(block, n);
+  IndexSet zeros = first_indices(n);
+  for (const std::size_t e : indices_of(conjugates(1, q, block))) zeros &= ~(multiples << e);
+  zeros.set(1);
 
   std::vector<Layout::Group> groups = residue_groups(n, n / block);
   if (q > 2) std::ranges::move(residue_groups(n, n / (q - 1)), std::back_inserter(groups));
