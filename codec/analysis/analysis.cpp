@@ -26,14 +26,15 @@ std::vector<std::size_t> repair_set_sizes(const Code& code, std::size_t locality
 }  // namespace
 
 Analysis analyse(Code code, Budget budget) {
-  const auto sixteenths = [&](std::size_t count) { return Budget(budget.left() / 16 * count); };
+  constexpr std::size_t kParts = 17;
+  const auto parts = [&](std::size_t count) { return Budget(budget.left() / kParts * count); };
   Analysis figures{.field_order = units_of_smallest_field(code.generator).size() + 1,
-                   .distance = minimum_distance(code, sixteenths(4))};
+                   .distance = minimum_distance(code, parts(4))};
   code.distance = figures.distance.lower;
-  figures.localities = localities(code, sixteenths(3));
+  figures.localities = localities(code, parts(3));
   figures.locality = overall_locality(code, figures.localities);
 
-  figures.standings = standings(code, figures.distance, figures.localities, sixteenths(1));
+  figures.standings = standings(code, figures.distance, figures.localities, parts(1));
   for (const Standing& standing : figures.standings) {
     if (standing.quantity != Limit::kDistance) continue;
     figures.distance.upper = std::min(figures.distance.upper, standing.value);
@@ -42,12 +43,12 @@ Analysis analyse(Code code, Budget budget) {
   if (figures.locality) {
     const std::vector<std::size_t> sizes = repair_set_sizes(code, figures.locality->upper);
     for (const std::size_t size : sizes) {
-      figures.availability.push_back(
-          {size, availability(code, figures.localities, size, sixteenths(4 / sizes.size()))});
+      const Budget share = parts(size == sizes.back() ? 4 : 1);
+      figures.availability.push_back({size, availability(code, figures.localities, size, share)});
     }
   }
-  figures.survival = survival(code, sixteenths(2));
-  figures.recoverability = recoverability(code, sixteenths(2));
+  figures.survival = survival(code, parts(2));
+  figures.recoverability = recoverability(code, parts(2));
   return figures;
 }
 

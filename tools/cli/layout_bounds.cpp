@@ -41,14 +41,14 @@ std::string bound_outcome(const Json& bound, const Json& report) {
 
 std::string shortfall_sentence(const Json& bound, const Json& report) {
   const bool is_certain = bound.at("short_by").at("at_least") > 0;
+  const Json& range = report.at("distance_range");
+  std::string distance = range.at("at_least").dump();
+  if (range.at("mark") != "exact") distance += " to " + range.at("at_most").dump();
   return fmt::format(
       "This layout {} {}: its groups leave room for a distance of up to {}, but the matrix that "
-      "was "
-      "built has {}{}.",
+      "was built has {}.",
       is_certain ? "DOES NOT reach" : "is NOT PROVEN to reach", bound.at("name").get<std::string>(),
-      bound.at("value").dump(),
-      report.at("distance_range").at("mark") == "exact" ? "" : "at least ",
-      report.at("distance").dump());
+      bound.at("value").dump(), distance);
 }
 
 }  // namespace

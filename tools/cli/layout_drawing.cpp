@@ -129,8 +129,9 @@ std::vector<std::string> layout_drawing(const Json& outline) {
     std::ranges::move(wrapped(text, "  "), std::back_inserter(lines));
   };
   const bool is_cut = boxes.size() < groups.size();
-  if (is_cut)
+  if (is_cut) {
     add(fmt::format("and {} (see --json)", counted(groups.size() - boxes.size(), "more group")));
+  }
   if (const ShardList rest = codec::indices_of(codec::first_indices(glyphs.size()) & ~drawn);
       !rest.empty()) {
     const char* heading = is_cut ? "other shards: " : "in no group: ";

@@ -35,8 +35,9 @@ int run(const LayoutShowArguments& arguments) {
     return 0;
   }
 
-  say(fmt::format("{}: n = {}, each on its own disk, with room for k = {} of data", named.spec,
-                  counted(report.at("n"), "shard"), report.at("k").dump()));
+  const std::string title = fmt::format("{}: n = {}, one to a disk, for k = {} of data", named.spec,
+                                        counted(report.at("n"), "shard"), report.at("k").dump());
+  std::ranges::for_each(wrapped(title), say);
   say_paragraph(layout_drawing(report));
   if (arguments.lose) {
     say_paragraph(repair_plan_text(repair));
