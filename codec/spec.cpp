@@ -31,10 +31,9 @@ struct AcceptedSpec {
 /// Throws SpecRefusal.
 AcceptedSpec accept_spec(std::string_view spec) {
   SpecReader reader(spec, "");
-  const std::string text = tidy_spec(spec);
-  if (text.find(' ') != std::string::npos) reader.refuse(kSpacedDigits);
+  if (tidy_spec(spec).find(' ') != std::string::npos) reader.refuse(kSpacedDigits);
   const Family& family = family_named(reader, reader.word());
-  if (text != family.name) reader.expect(':');
+  if (!reader.at_end()) reader.expect(':');
   const Recipe recipe = family.read(reader);
   return {join_spec(family.name, recipe.arguments), recipe.build};
 }
@@ -69,7 +68,7 @@ bool is_malformed_spec(std::string_view spec) {
     return false;
   } catch (const SpecRefusal& refusal) {
     return refusal.reason.starts_with("expected ") || refusal.reason.starts_with("the settings ") ||
-           refusal.reason == kSpacedDigits;
+           refusal.reason.ends_with(" is given twice") || refusal.reason == kSpacedDigits;
   }
 }
 

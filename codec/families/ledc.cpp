@@ -3,11 +3,10 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <array>
-
 #include "codec/families/ledc/basis.h"
 #include "codec/families/ledc/best.h"
 #include "codec/families/ledc/published.h"
+#include "codec/families/settings.h"
 
 namespace mendfs::codec {
 namespace {
@@ -45,7 +44,6 @@ void check_ledc_groups(const SpecReader& spec, const std::vector<ledc::Shape>& g
 
 void check_ledc_construction(const SpecReader& spec, const std::vector<ledc::Shape>& groups,
                              std::size_t construction) {
-  if (construction != 1 && construction != 2) spec.refuse("the constructions are 1 and 2");
   if (groups.size() != 2) {
     spec.refuse(fmt::format("construction {} is for two groups, and there are {}", construction,
                             groups.size()));
@@ -78,17 +76,15 @@ Code published_ledc(const ledc::Structure& structure, std::size_t construction) 
 }
 
 Recipe read_ledc(SpecReader& spec) {
-  static constexpr std::array<std::string_view, 1> kKeys{"construction"};
   const std::vector<ledc::Shape> groups = read_ledc_groups(spec);
-  const SpecReader::Settings settings =
-      spec.accept(':') ? spec.settings(kKeys) : SpecReader::Settings{};
-  spec.expect_end();
+  if (!spec.accept(':')) spec.expect_end();
+  const Settings settings(spec, {{"construction"}});
   check_ledc_groups(spec, groups);
-  if (settings.empty()) {
+  if (!settings.has("construction")) {
     return {spell_ledc_groups(groups),
             [=] { return ledc::best_code(Field::bytes(), ledc::Structure(groups)); }};
   }
-  const std::size_t construction = settings.begin()->second;
+  const std::size_t construction = settings.number_among("construction", {1, 2});
   check_ledc_construction(spec, groups, construction);
   return {fmt::format("{}:construction={}", spell_ledc_groups(groups), construction),
           [=] { return published_ledc(ledc::Structure(groups), construction); }};

@@ -35,6 +35,7 @@ void expect_first_suggestions(std::initializer_list<std::pair<const char*, const
 TEST(Specs, AreSpelledCanonicallyWhateverTheirCaseSpacesAndOrder) {
   for (const auto& [given, canonical] : {
            std::pair{" Mirror : 03\n", "mirror:3"},
+           {" Xorbas ", "xorbas:k=10,locals=2,globals=4"},
            {"RS:10 + 4", "rs:10+4"},
            {"\tlrc: 12+2+2", "lrc:12+2+2"},
            {"Tamo-Barg: R=4, rho=2, N=15, k=8", "tamo-barg:n=15,k=8,r=4"},
@@ -97,7 +98,7 @@ TEST(Specs, AreRefusedWithTheReasonAndSpecsThatWork) {
            {"ledc:5@0-2,1/7@1-6", "appears twice"},
            {"ledc:5@0/7@256", "numbered below 256"},
            {"ledc:200@0-3/57@1-6", "257 shards"},
-           {"ledc:3@0-1/3@1-2:construction=3", "the constructions are 1 and 2"},
+           {"ledc:3@0-1/3@1-2:construction=3", "must be 1 or 2"},
            {"ledc:3@0-1/3@1-2/3@2-3:construction=1", "is for two groups"},
            {"ledc:3@0-1/4@1-2:construction=2", "not 1 and 2"},
            {"ledc:128@0-1/128@1-2:construction=2", "at most 255 shards"},
@@ -178,6 +179,14 @@ TEST(NearestSpecs, MendTheNameAndKeepTheArguments) {
                             {"RAID-5", "rs:4+1"},
                             {"raidz2:6", "rs:6+2"},
                             {"ec:300+4", "rs:252+4"}});
+}
+
+TEST(NearestSpecs, KnowTheFamiliesByTheirOtherNames) {
+  expect_first_suggestions({{"raid10", "mirror:2"},
+                            {"kuijper-napp:k=4", "simplex:k=4"},
+                            {"zy:construction=19,r=2", "zeh-yaakobi:construction=19,r=2"},
+                            {"gs:q=4,degree=3", "garcia-stichtenoth:q=4,degree=3"},
+                            {"repair-graph:edges=0-1", "graph:edges=0-1"}});
 }
 
 TEST(NearestSpecs, SupplyAMissingName) {
