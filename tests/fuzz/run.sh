@@ -14,7 +14,8 @@ target=$1
 programs=$root/build-fuzz/tests/fuzz
 corpus=$root/build-fuzz/corpus/$target
 
-install_packages "${build_packages[@]}" clang-19 libclang-rt-19-dev
+# LLVM brings the symbolizer, without which a crash is reported as bare addresses.
+install_packages "${build_packages[@]}" clang-19 libclang-rt-19-dev llvm-19
 configure build-fuzz -DCMAKE_CXX_COMPILER=clang++-19 -DMENDFS_FUZZ=ON \
   -DMENDFS_SANITIZE=address,undefined
 compile build-fuzz "${target}_fuzz"
