@@ -1,10 +1,12 @@
+find_package(Boost 1.74 REQUIRED)
+
 file(GLOB sources CONFIGURE_DEPENDS *.cpp advice/*.cpp algebra/*.cpp analysis/*.cpp families/*.cpp
-     families/*/*.cpp planning/*.cpp)
+     families/*/*.cpp planning/*.cpp spec/*.cpp)
 add_library(mendfs_codec STATIC ${sources} kernels/dispatch.cpp kernels/portable.cpp)
 target_include_directories(mendfs_codec PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/..>)
 target_compile_features(mendfs_codec PUBLIC cxx_std_20)
 set_target_properties(mendfs_codec PROPERTIES EXPORT_NAME codec POSITION_INDEPENDENT_CODE ON)
-target_link_libraries(mendfs_codec PRIVATE fmt::fmt Threads::Threads)
+target_link_libraries(mendfs_codec PRIVATE fmt::fmt Threads::Threads $<BUILD_INTERFACE:Boost::headers>)
 
 # Only a kernel's own file may use its instruction set: the rest must run on any CPU.
 function(mendfs_add_kernel name)

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "codec/algebra/matrix.h"
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 
 namespace mendfs::codec {
 namespace {

@@ -3,7 +3,7 @@
 #include <cstddef>
 
 #include "codec/advice/reliability.h"
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 
 namespace mendfs::codec {
 

@@ -23,11 +23,6 @@ constexpr std::size_t kGenerousWidth = 24;
 /// From this many disks, one disk's worth stays free to repair into.
 constexpr std::size_t kDisksForSpare = 13;
 
-std::size_t usual_losses(std::size_t disks) {
-  if (disks < 4) return 1;
-  return disks < 10 ? 2 : 3;
-}
-
 auto by_space(const Shape& shape) {
   return std::tuple(shape.overhead(), shape.reads, kMaxShards - shape.survives, shape.n);
 }
@@ -59,7 +54,15 @@ class Candidates {
     const std::vector<Shape> shapes = within(kEverydayWidth);
     auto named = best_of(shapes, by_reads,
                          [](const Shape& shape) { return shape.overhead() <= kEverydayOverhead; });
-    return named ? named : best_of(shapes, by_space, [](const Shape&) { return true; });
+    if (!named) named = best_of(shapes, by_space, [](const Shape&) { return true; });
+    if (!named || !named->code.groups.empty()) return named;
+    // Being narrow does not make Reed-Solomon better than a code that beats it in space and reads.
+    const Shape plain =
+        reed_solomon_shape(named->code.generator.columns(), named->code.generator.rows());
+    auto wider = best_of(within(kGenerousWidth), by_reads, [&](const Shape& shape) {
+      return shape.overhead() <= plain.overhead() && shape.reads < plain.reads;
+    });
+    return wider ? wider : named;
   }
 
   [[nodiscard]] std::optional<NamedCode> least_space(double most_reads_per_k) const {
@@ -150,6 +153,11 @@ std::vector<Suggestion> suggest(const Wishes& wishes, const FailureModel& model)
   offer(Merit::kCheapestRepair, candidates.cheapest_repair());
   offer(Merit::kOneMoreLoss, Candidates(wishes, losses + 1).recommended());
   return suggestions;
+}
+
+std::size_t usual_losses(std::size_t disks) {
+  if (disks < 4) return 1;
+  return disks < 10 ? 2 : 3;
 }
 
 Layout default_layout(std::size_t disks) {

@@ -17,6 +17,9 @@ struct Wishes {
   std::optional<double> max_overhead;
 };
 
+/// How many lost disks a pool of this size should survive, unless its owner says otherwise.
+[[nodiscard]] std::size_t usual_losses(std::size_t disks);
+
 /// What a layout is best at, among those that meet the wishes.
 enum class Merit {
   /// The fewest reads for a repair at an everyday cost in space, or else the least space.

@@ -31,6 +31,7 @@ Analysis analyse(Code code, Budget budget) {
   Analysis figures{.field_order = units_of_smallest_field(code.generator).size() + 1,
                    .distance = minimum_distance(code, parts(4))};
   code.distance = figures.distance.lower;
+  static_assert(kThoroughAnalysis / 16 * 3 == kRepairSetSearch);
   figures.localities = localities(code, parts(3));
   figures.locality = overall_locality(code, figures.localities);
 

@@ -10,10 +10,11 @@
 
 namespace mendfs::codec {
 
-Localities localities(const Code& code, Budget budget) {
+RepairSets smallest_repair_sets(const Code& code, Budget budget) {
   const std::size_t n = code.generator.columns();
   const std::size_t k = code.generator.rows();
-  if (is_proven_mds(code) && k < n) return {n, Interval{k, k}};
+  std::vector<IndexSet> sets(n);
+  if (is_proven_mds(code) && k < n) return {{n, Interval{k, k}}, sets};
 
   // The weight of the lightest check seen on each shard, or 0 before the first.
   std::vector<std::size_t> lightest(n);
@@ -22,6 +23,7 @@ Localities localities(const Code& code, Budget budget) {
     for (std::size_t shard = 0; shard < n; ++shard) {
       if (check[shard] && (lightest[shard] == 0 || weight < lightest[shard])) {
         lightest[shard] = weight;
+        sets[shard] = IndexSet(check).reset(shard);
       }
     }
     budget.spend(4 * n);
@@ -42,7 +44,7 @@ Localities localities(const Code& code, Budget budget) {
     const std::size_t weight = lightest[shard];
     if (weight != 0) shards[shard] = Interval{std::min(weight, unseen) - 1, weight - 1};
   }
-  return shards;
+  return {std::move(shards), std::move(sets)};
 }
 
 std::optional<Interval> worst_of(const Localities& shards) {

@@ -14,7 +14,22 @@ namespace mendfs::codec {
 /// shard that is always zero, and none for one that all the others together cannot repair.
 using Localities = std::vector<std::optional<Interval>>;
 
-[[nodiscard]] Localities localities(const Code& code, Budget budget);
+struct RepairSets {
+  Localities sizes;
+  /// For each shard, the smallest set that was found. All are empty for an MDS code, where any will
+  /// do.
+  std::vector<IndexSet> sets;
+};
+
+/// Less than half a second. The planner and the analysis spend the same, so that a repair never
+/// reads more than the locality that is shown.
+inline constexpr std::size_t kRepairSetSearch = std::size_t{3} << 27;
+
+[[nodiscard]] RepairSets smallest_repair_sets(const Code& code, Budget budget);
+
+[[nodiscard]] inline Localities localities(const Code& code, Budget budget) {
+  return smallest_repair_sets(code, budget).sizes;
+}
 
 /// The locality of the worst shard, or none if some shard cannot be repaired.
 [[nodiscard]] std::optional<Interval> worst_of(const Localities& shards);

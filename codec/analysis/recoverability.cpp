@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "codec/analysis/elimination.h"
+#include "codec/analysis/local_encoding.h"
 #include "codec/analysis/minimum_distance.h"
 #include "codec/analysis/shuffler.h"
 #include "codec/analysis/span.h"
@@ -177,6 +178,10 @@ Recoverability sampled_recoverability(const Matrix& checks, const Topology& topo
 
 Recoverability recoverability(const Code& code, Budget budget) {
   if (is_proven_mds(code)) return {Recoverability::kYes};
+  // Only groups that are confined to some of the symbols limit the distance by themselves.
+  if (std::ranges::count(code.limits, Limit::kDistance, &Limit::quantity) > 0) {
+    return ledc_recoverability(code, budget);
+  }
   const std::optional<Topology> topology = topology_of(code);
   if (!topology) return {Recoverability::kNotApplicable};
 

@@ -79,7 +79,7 @@ Code repair_graph_code(const Field& field, const Graph& graph) {
 Family repair_graph_family() {
   return {"graph",
           "Each shard is mended by XOR from its neighbours in a graph that you give. It survives "
-          "only one loss for certain.",
+          "only one loss for certain, and a disk that is in no clique holds only zeros.",
           {"graph:edges=0-1,0-2,1-2,2-3,3-4,3-5,4-5", "graph:edges=0-1,0-4,1-2,2-3,3-4"},
           read_repair_graph};
 }

@@ -15,7 +15,9 @@ const Settings::Key& read_setting_key(SpecReader& spec, std::span<const Settings
     if (key.name == name) return key;
     names.push_back(key.name);
   }
-  spec.refuse(fmt::format("the settings are {}", fmt::join(names, ", ")));
+  spec.refuse(fmt::format("the settings are {}, each with '=' and a value{}",
+                          fmt::join(names, ", "),
+                          name.empty() ? "" : fmt::format(", and not '{:.16}'", name)));
 }
 
 void read_setting_numbers(SpecReader& spec, const Settings::Key& key,
@@ -93,7 +95,8 @@ std::size_t Settings::word_among(std::string_view key,
                                  std::span<const std::string_view> choices) const {
   const auto found = std::ranges::find(choices, value_of(key).word);
   if (found == choices.end()) {
-    spec_.refuse(fmt::format("{} must be {}", key, spell_choices(choices)));
+    spec_.refuse(
+        fmt::format("with these settings, {} can only be {}", key, spell_choices(choices)));
   }
   return found - choices.begin();
 }

@@ -23,7 +23,15 @@ std::vector<Layout::Group> simplex_triples(std::size_t n) {
 }
 
 Recipe read_simplex(SpecReader& spec) {
-  const std::size_t k = Settings(spec, {{"k"}}).number("k", 2, 8);
+  Settings settings(spec, {{"k"}, {"n"}});
+  if (settings.has("n")) {
+    settings.assume("k", std::bit_width(settings.number_among("n", {3, 7, 15, 31, 63, 127, 255})));
+  }
+  const std::size_t k = settings.number("k", 2, 8);
+  const std::size_t n = (std::size_t{1} << k) - 1;
+  if (settings.has("n") && settings.number("n") != n) {
+    spec.refuse(fmt::format("with k={} it has {} shards", k, n));
+  }
   return {fmt::format("k={}", k), [=] { return simplex(Field::bytes(), k); }};
 }
 

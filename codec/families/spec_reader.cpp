@@ -87,18 +87,6 @@ IndexSet SpecReader::index_list() {
   return set;
 }
 
-SpecReader::Settings SpecReader::settings(std::span<const std::string_view> keys) {
-  Settings found;
-  do {
-    const auto key = std::ranges::find(keys, word());
-    if (key == keys.end()) refuse(fmt::format("the settings are {}", fmt::join(keys, ", ")));
-    if (found.contains(*key)) refuse(fmt::format("{} is given twice", *key));
-    expect('=');
-    found[*key] = number(fmt::format("the value of {}", *key));
-  } while (accept(','));
-  return found;
-}
-
 void SpecReader::limit_shards(std::size_t n) const {
   if (n > kMaxShards) refuse(fmt::format("it has {} shards, and the limit is {}", n, kMaxShards));
 }

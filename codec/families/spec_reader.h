@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -26,8 +25,6 @@ class SpecRefusal : public LayoutError {
 /// works.
 class SpecReader {
  public:
-  using Settings = std::map<std::string_view, std::size_t>;
-
   /// `example` is the spec that refusals suggest. It must outlive the reader.
   SpecReader(std::string_view spec, std::string_view example);
 
@@ -49,9 +46,6 @@ class SpecReader {
 
   /// A list of distinct indices and ranges, such as "0,2,4-6".
   [[nodiscard]] IndexSet index_list();
-
-  /// A list such as "n=9,k=4", in any order, with each of `keys` at most once and no other.
-  [[nodiscard]] Settings settings(std::span<const std::string_view> keys);
 
   /// Refuses a code of more than kMaxShards.
   void limit_shards(std::size_t n) const;

@@ -6,7 +6,6 @@
 
 #include "codec/algebra/distance.h"
 #include "codec/planning/easy_repair.h"
-#include "codec/planning/fewest_reads.h"
 
 namespace mendfs::codec {
 namespace {
@@ -116,11 +115,32 @@ std::shared_ptr<const Plan> Solver::plan(const Selection& wanted, const IndexSet
   givens.prefer(*tableau, available);
   if (needs_search(wanted, available)) {
     const bool is_one_shard = wanted.symbols.none() && wanted.shards.count() == 1;
-    const Reach reach = is_ledc_ && !is_one_shard ? Reach::kOneGroupIfAble : Reach::kAnywhere;
-    tableau->prefer({fewest_reads(*tableau, givens, groups_, reach)});
+    tableau->prefer({is_one_shard
+                         ? reads_to_repair(*first_of(wanted.shards), *tableau, givens, available)
+                         : fewest_reads(*tableau, givens, groups_,
+                                        is_ledc_ ? Reach::kOneGroupIfAble : Reach::kAnywhere)});
   }
   if (auto chained = as_chain(tableau->support(), wanted)) return chained;
   return make_plan(*tableau, wanted, kernel_);
+}
+
+// One lost shard is the common case, and is worth one thorough search for all of them.
+IndexSet Solver::reads_to_repair(std::size_t shard, const Tableau& tableau, const Givens& givens,
+                                 const IndexSet& available) const {
+  std::call_once(repair_sets_found_, [this] {
+    const Code code{vectors_.with_columns(index_range(0, layout_.n())), layout_.groups(),
+                    layout_.distance()};
+    repair_sets_ = smallest_repair_sets(code, Budget(kRepairSetSearch));
+  });
+  std::vector<IndexSet> hints;
+  std::ranges::copy_if(groups_, std::back_inserter(hints),
+                       [&](const IndexSet& group) { return group[shard] || is_ledc_; });
+  const IndexSet& smallest = hints.emplace_back(repair_sets_.sets[shard]);
+  const std::optional<Interval>& size = repair_sets_.sizes[shard];
+  const bool is_unbeatable =
+      size && size->lower == size->upper && (smallest & ~available).none() && givens.in_hand.none();
+  return fewest_reads(tableau, givens, hints,
+                      is_unbeatable ? Reach::kOneGroupIfAble : Reach::kAnywhere);
 }
 
 std::shared_ptr<const Plan> Solver::as_chain(const IndexSet& reads, const Selection& wanted) const {

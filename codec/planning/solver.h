@@ -2,16 +2,19 @@
 
 #include <cstddef>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <vector>
 
 #include "codec/algebra/tableau.h"
+#include "codec/analysis/locality.h"
 #include "codec/planner.h"
+#include "codec/planning/fewest_reads.h"
 
 namespace mendfs::codec {
 
 /// Works out, afresh each time, the answers that Planner promises and caches. The sets of available
-/// shards must lie within the layout, and `in_hand` within `available`. Immutable.
+/// shards must lie within the layout, and `in_hand` within `available`. Any thread may call it.
 class Solver {
  public:
   Solver(Layout layout, Kernel kernel);
@@ -34,6 +37,8 @@ class Solver {
                                    const IndexSet& in_hand) const;
   [[nodiscard]] std::shared_ptr<const Plan> as_chain(const IndexSet& reads,
                                                      const Selection& wanted) const;
+  [[nodiscard]] IndexSet reads_to_repair(std::size_t shard, const Tableau& tableau,
+                                         const Givens& givens, const IndexSet& available) const;
   [[nodiscard]] bool needs_search(const Selection& wanted, const IndexSet& available) const;
 
   Layout layout_;
@@ -46,6 +51,8 @@ class Solver {
   Encoding encoding_;
   std::vector<IndexSet> binary_columns_;
   bool is_ledc_;
+  mutable std::once_flag repair_sets_found_;
+  mutable RepairSets repair_sets_;
 };
 
 }  // namespace mendfs::codec

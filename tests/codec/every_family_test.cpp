@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 
+#include "codec/analysis/locality.h"
 #include "codec/families/registry.h"
+#include "codec/spec/spec.h"
 #include "tests/codec/brute_force.h"
 #include "tests/codec/stripe.h"
 
@@ -64,6 +66,18 @@ TEST_P(EveryFamily, RepairsOneLossFromNoMoreShardsThanItsLocality) {
       if (layout.n() > 12 && layout.spec() != small_examples().front().spec()) continue;
       EXPECT_EQ(plan->reads.size(), locality_of(generator, shard)) << layout.spec();
     }
+  }
+}
+
+TEST(WideLayouts, RepairAShardThatIsInNoGroupFromNoMoreShardsThanTheLocalityShown) {
+  for (const char* spec : {"lrc:24+4+4", "cyclic:n=63,zeros=1,5,11,13,q=2"}) {
+    const NamedCode named = construct(spec);
+    const Planner planner(named.layout());
+    const std::size_t last = planner.layout().n() - 1;
+    const IndexSet lost = set_of({last});
+    EXPECT_LE(planner.plan({.shards = lost}, ~lost)->reads.size(),
+              localities(named.code, Budget(kRepairSetSearch))[last]->upper)
+        << spec;
   }
 }
 

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 
 // What must hold for any bytes at all that are given as a spec. The fuzzer and the seeded test
 // share it. An exception other than LayoutError is let through, which fails both.

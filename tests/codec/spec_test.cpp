@@ -1,11 +1,11 @@
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 
 #include <gtest/gtest.h>
 
 #include <random>
 
 #include "codec/families/registry.h"
-#include "codec/nearest.h"
+#include "codec/spec/nearest.h"
 #include "tests/codec/spec_invariants.h"
 
 namespace mendfs::codec::test {
@@ -111,8 +111,10 @@ TEST(Specs, AreRefusedWithTheReasonAndSpecsThatWork) {
 
 TEST(Specs, ASpaceBetweenDigitsIsRefusedWithTheReadingThatWorks) {
   EXPECT_NE(refusal_message("mirror:1\t2").find("a space between them"), std::string::npos);
-  expect_first_suggestions(
-      {{"rs:1 0+4", "rs:10+4"}, {"rs:4 2", "rs:4+2"}, {"lrc 8 2 2", "lrc:8+2+2"}});
+  expect_first_suggestions({{"rs:1 0+4", "rs:10+4"},
+                            {"graph:0-1,1-2", "graph:edges=0-1,1-2"},
+                            {"rs:4 2", "rs:4+2"},
+                            {"lrc 8 2 2", "lrc:8+2+2"}});
 }
 
 TEST(Specs, AreMalformedOnlyIfNoNumbersCouldMendThem) {

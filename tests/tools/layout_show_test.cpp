@@ -23,9 +23,10 @@ std::string squeezed(const std::vector<std::string>& lines) {
   return text;
 }
 
-testing::AssertionResult lines_say(const std::vector<std::string>& lines, std::string_view words) {
+::testing::AssertionResult lines_say(const std::vector<std::string>& lines,
+                                     std::string_view words) {
   const std::string text = squeezed(lines);
-  return testing::AssertionResult(text.find(words) != std::string::npos) << text;
+  return ::testing::AssertionResult(text.find(words) != std::string::npos) << text;
 }
 
 Json survival_entry(double share, const char* mark) {

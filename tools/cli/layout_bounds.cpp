@@ -60,6 +60,9 @@ std::vector<std::string> bounds_text(const Json& report) {
         {bound_title(bound), bound.at("mark"), bound_claim(bound), bound_outcome(bound, report)});
   }
   std::vector<std::string> lines = table(rows, "llll");
+  lines.emplace_back(
+      "  Being short of a bound is no fault: local repair has a price, and not every bound can be "
+      "met.");
   for (const Json& bound : report.at("bounds")) {
     if (bound.at("kind") == "structural_ceiling" && bound.at("quantity") == "distance" &&
         bound.at("short_by").at("at_most") > 0) {

@@ -91,6 +91,13 @@ void add_availability_rows(const Json& report, FigureRows& rows) {
   for (const Json& entry : report.at("availability")) {
     const Json& sets = entry.at("sets");
     const std::size_t count = sets.at("at_least");
+    if (count == 1 && sets.at("mark") == "exact") {
+      rows.add("Availability", "exact",
+               fmt::format("1: some shard has no two ways to be repaired from {} or fewer others "
+                           "with no disk in common",
+                           entry.at("set_size").dump()));
+      continue;
+    }
     rows.add("Availability", sets.at("mark"),
              fmt::format("{}{} to repair any shard from {} or fewer others{}",
                          sets.at("mark") == "exact" ? "" : "at least ", counted(count, "way"),

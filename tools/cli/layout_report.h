@@ -1,6 +1,6 @@
 #pragma once
 
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 #include "fs/control/protocol.h"
 
 namespace mendfs::tools {

@@ -122,8 +122,9 @@ std::vector<std::string> repair_plan_text(const Json& report) {
   if (report.at("steps").empty()) return lines;
 
   const Json& peer = report.at("reed_solomon_reads");
-  add(fmt::format("The repair reads {} ({}){}. A + is an XOR, and a * a product in GF(256):",
-                  counted(report.at("reads").size(), "shard"), list_text(report.at("reads")),
+  add(fmt::format("The repair reads {}{}{}. A + is an XOR, and a * a product in GF(256):",
+                  counted(report.at("reads").size(), "shard"),
+                  report.at("reads").empty() ? "" : " (" + list_text(report.at("reads")) + ")",
                   peer.is_null() ? "" : ", where Reed-Solomon reads " + peer.dump()));
   const IndexSet lost = codec::set_of(report.at("lost"));
   for (const Json& step : report.at("steps")) add(step_text(step, lost), "  ");

@@ -41,7 +41,8 @@ Number number_in(std::string_view option, std::string_view text, Number least, N
 }
 
 codec::Wishes wishes_of(const LayoutSuggestArguments& arguments) {
-  codec::Wishes wishes{number_in<std::size_t>("--disks", arguments.disks, 1, codec::kMaxShards, "12")};
+  codec::Wishes wishes{
+      number_in<std::size_t>("--disks", arguments.disks, 1, codec::kMaxShards, "12")};
   if (arguments.survive) {
     wishes.survive =
         number_in<std::size_t>("--survive", *arguments.survive, 1, codec::kMaxShards - 1, "2");
@@ -117,7 +118,10 @@ void print_suggestions(const std::vector<codec::Suggestion>& suggestions,
     std::vector<const char*> words;
     for (const codec::Merit merit : merits) words.push_back(names_of(merit).words);
     rows.push_back(rating_row(rating, "", fmt::format("{}", fmt::join(words, "; "))));
-    if (reed_solomon) {
+    const auto is_listed = [&, &peer = reed_solomon](const codec::Suggestion& other) {
+      return other.rating.layout.spec() == peer->layout.spec();
+    };
+    if (reed_solomon && std::ranges::none_of(suggestions, is_listed)) {
       rows.push_back(rating_row(*reed_solomon, "  ", "(Reed-Solomon in that space)"));
     }
   }
@@ -157,6 +161,12 @@ int run(const LayoutSuggestArguments& arguments) {
   const codec::Wishes wishes = wishes_of(arguments);
   const codec::FailureModel model;
   const std::vector<codec::Suggestion> suggestions = codec::suggest(wishes, model);
+  const std::size_t survived = suggestions.front().rating.layout.distance() - 1;
+  if (!wishes.survive && survived < codec::usual_losses(wishes.disks)) {
+    warn(fmt::format(
+        "within that overhead only {} can be survived, where a pool this large should survive {}",
+        counted(survived, "lost disk"), codec::usual_losses(wishes.disks)));
+  }
   if (arguments.json) {
     print_json(suggestions_report(suggestions, model, wishes.disks));
   } else {

@@ -85,6 +85,11 @@ TEST(Suggestions, MeetTheWishesOrAreRefusedOnlyWhenNoCodeCould) {
   }
 }
 
+TEST(Suggestions, NeverRecommendReedSolomonOverOneThatBeatsItInSpaceAndReads) {
+  EXPECT_EQ(suggest({30, {}, 1.2}).front().rating.layout.spec(), "lrc:20+2+2");
+  EXPECT_EQ(suggest({24, 4, 1.3}).front().rating.layout.spec(), "lrc:18+2+3");
+}
+
 TEST(Suggestions, SurviveFewerLossesToMeetALimitOnSpaceIfNoNumberWasAskedFor) {
   EXPECT_EQ(suggest({6, {}, 1.25}).front().rating.layout.distance(), 2U);
   EXPECT_THROW((void)suggest({6, {}, 1.1}), LayoutError);

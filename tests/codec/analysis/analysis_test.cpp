@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 #include "tests/codec/analysis/random_codes.h"
 
 namespace mendfs::codec::test {

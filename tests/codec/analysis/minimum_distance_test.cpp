@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 #include "tests/codec/analysis/random_codes.h"
 #include "tests/codec/brute_force.h"
 
@@ -34,8 +34,9 @@ TEST(MinimumDistance, EnclosesTheTruthWhereverTheBudgetRunsOut) {
 TEST(MinimumDistance, OfTheGolayCodeIsSeven) {
   Matrix generator(Field::bytes(), 12, 23);
   for (std::size_t row = 0; row < 12; ++row) {
-    for (std::size_t power = 0; power < 12; ++power)
+    for (std::size_t power = 0; power < 12; ++power) {
       generator(row, row + power) = (0xc75 >> power) & 1;
+    }
   }
   EXPECT_EQ(minimum_distance(bare_code(generator), Budget(Budget::kQuick)), (Interval{7, 7}));
 }

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 #include "tests/codec/analysis/random_codes.h"
 #include "tests/codec/brute_force.h"
 

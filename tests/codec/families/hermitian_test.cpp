@@ -62,7 +62,8 @@ TEST(Hermitian, RefusesOtherFieldsAndDegrees) {
   EXPECT_EQ(reason_against(family, "q=9,degree=2"), "q cannot be 9, as it must be 4 or 16");
   EXPECT_EQ(reason_against(family, "q=16,degree=12,groups=x"),
             "degree cannot be 12, as it must be from 0 to 11");
-  EXPECT_EQ(reason_against(family, "q=4,degree=1,groups=z"), "groups must be y, x or both");
+  EXPECT_EQ(reason_against(family, "q=4,degree=1,groups=z"),
+            "with these settings, groups can only be y, x or both");
 }
 
 }  // namespace

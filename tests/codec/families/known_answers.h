@@ -14,7 +14,7 @@
 #include "codec/analysis/availability.h"
 #include "codec/analysis/minimum_distance.h"
 #include "codec/families/registry.h"
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 #include "tests/codec/families/code_checks.h"
 
 // What the tests of the families share.

@@ -28,7 +28,7 @@ TEST(SpecSettings, AreRefusedWithTheCause) {
            std::pair{"", "n is missing"},
            {"n=1", "n cannot be 1, as it must be at least 2"},
            {"n=2,n=2", "n is given twice"},
-           {"n=2,3", "the settings are n, list, word"},
+           {"n=2,3", "the settings are n, list, word, each with '=' and a value"},
            {"n=2-3", "expected nothing more at '-3'"},
            {"n", "expected '=' at the end"},
            {"list=", "expected the value of list at the end"},

@@ -146,7 +146,7 @@ TEST(TamoBarg, SpellsAKindOnlyIfItIsNotTheDefaultAndRefusesOneThatDoesNotFit) {
   const Family family = tamo_barg_family();
   EXPECT_EQ(recipe_for(family, "kind=searched,n=18,k=11,r=5")->arguments, "n=18,k=11,r=5");
   EXPECT_EQ(reason_against(family, "n=18,k=11,r=5,kind=additive"),
-            "kind must be searched, dihedral or power-sum");
+            "with these settings, kind can only be searched, dihedral or power-sum");
   EXPECT_EQ(reason_against(family, "k=5,sizes=5,5,4"), "k cannot be 5, as it must be from 8 to 11");
   EXPECT_EQ(reason_against(family, "k=4,sizes=5,1"), "a group needs at least 2 shards");
   EXPECT_EQ(reason_against(family, "n=9,k=7,sizes=5,4"), "n does not go with sizes");

@@ -1,6 +1,6 @@
 #include "codec/families/ledc/published.h"
 
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 #include "tests/codec/families/ledc/checks.h"
 
 namespace mendfs::codec::ledc::test {

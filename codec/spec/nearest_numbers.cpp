@@ -1,4 +1,4 @@
-#include "codec/nearest_numbers.h"
+#include "codec/spec/nearest_numbers.h"
 
 #include <algorithm>
 #include <cstdlib>

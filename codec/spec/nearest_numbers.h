@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "codec/spec_text.h"
+#include "codec/spec/spec_text.h"
 
 // Ways to rewrite the arguments of a spec, knowing nothing of what they mean.
 

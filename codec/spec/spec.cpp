@@ -1,4 +1,4 @@
-#include "codec/spec.h"
+#include "codec/spec/spec.h"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -6,14 +6,14 @@
 #include <algorithm>
 
 #include "codec/families/registry.h"
-#include "codec/nearest.h"
-#include "codec/spec_text.h"
+#include "codec/spec/nearest.h"
+#include "codec/spec/spec_text.h"
 
 namespace mendfs::codec {
 namespace {
 
 constexpr std::string_view kSpacedDigits =
-    "two digits have a space between them, so they could be one number or two";
+    "as typed, two of its digits have a space between them, so they could be one number or two";
 
 const Family& family_named(const SpecReader& spec, std::string_view name) {
   const auto family = std::ranges::find(families(), name, &Family::name);

@@ -1,4 +1,4 @@
-#include "codec/nearest_family.h"
+#include "codec/spec/nearest_family.h"
 
 #include <algorithm>
 #include <array>

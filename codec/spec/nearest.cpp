@@ -1,11 +1,11 @@
-#include "codec/nearest.h"
+#include "codec/spec/nearest.h"
 
 #include <algorithm>
 
 #include "codec/families/registry.h"
-#include "codec/nearest_family.h"
-#include "codec/nearest_numbers.h"
-#include "codec/spec.h"
+#include "codec/spec/nearest_family.h"
+#include "codec/spec/nearest_numbers.h"
+#include "codec/spec/spec.h"
 
 namespace mendfs::codec {
 namespace {
@@ -49,7 +49,12 @@ class NearestSearch {
     std::erase(closed_up, ' ');
     const NumberedText arguments(closed_up);
     for (const Family* family : guess_.families) {
-      if (!offer(*family, arguments)) offer(*family, with_gaps_closed(arguments));
+      if (offer(*family, arguments) || offer(*family, with_gaps_closed(arguments)) || !is_named_) {
+        continue;
+      }
+      // The first key may have been left out.
+      const std::string_view model = arguments_of(family->examples.front());
+      offer(join_spec(family->name, std::string(model.substr(0, model.find('=') + 1)) + closed_up));
     }
   }
 

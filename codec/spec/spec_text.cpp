@@ -1,4 +1,4 @@
-#include "codec/spec_text.h"
+#include "codec/spec/spec_text.h"
 
 #include <algorithm>
 #include <utility>
