@@ -18,14 +18,14 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                     -Wno-missing-field-initializers $<$<BOOL:${MENDFS_WERROR}>:-Werror>)
 add_compile_definitions(_FILE_OFFSET_BITS=64)
+# Compiling many files as one takes a third of the time. GCC then mistakes them for headers.
+option(CMAKE_UNITY_BUILD "Compile many files as one" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 if(MENDFS_SANITIZE)
   add_compile_options(-fsanitize=${MENDFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${MENDFS_SANITIZE})
-  # Compiling many files as one takes a third of the time. GCC then mistakes them for headers.
-  set(CMAKE_UNITY_BUILD ON)
-  set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
-  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   # Asio has fences, which ThreadSanitizer cannot see. Its queues have locks too, which it can.
   add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
 endif()

@@ -22,6 +22,13 @@ enum class DatabaseTrust {
   kAsIs,
 };
 
+enum class AccessTimes {
+  kNever,
+  /// Only a read that follows a change moves it, or one a day.
+  kRelative,
+  kStrict,
+};
+
 /// How a volume is opened. docs/commands.md describes those that are mount options.
 struct Options {
   /// Writes nothing, on the disks or in the database.
@@ -31,6 +38,11 @@ struct Options {
   DatabaseTrust database = DatabaseTrust::kVerify;
   /// Disks that are no longer at the paths that the volume has for them.
   std::map<Uuid, std::filesystem::path> moved_disks;
+
+  AccessTimes access_times = AccessTimes::kRelative;
+  bool directory_access_times = true;
+  /// Changes to directories are durable before the mount answers.
+  bool sync_directories = false;
 
   Clock::duration commit_interval = std::chrono::seconds(5);
   std::uint64_t buffer_bytes = 96 * kMiB;

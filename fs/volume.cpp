@@ -1,14 +1,9 @@
 #include "fs/volume.h"
 
-#include <algorithm>
-
 namespace mendfs::fs {
 
 Volume::Volume(VolumeDirectory directory, Options options)
-    : store_(std::move(directory), std::move(options)),
-      names_(store_),
-      contents_(store_),
-      upkeep_(store_) {
+    : store_(std::move(directory), std::move(options)) {
   // Files that were unlinked and still open when the last daemon died.
   names_.forget_all();
 }
@@ -16,19 +11,14 @@ Volume::Volume(VolumeDirectory directory, Options options)
 void Volume::start() {
   store_.committer().start();
   upkeep_.start();
+  cleaner_.start();
 }
 
 void Volume::close() {
+  cleaner_.stop();
   upkeep_.stop();
   names_.forget_all();
   store_.close();
-}
-
-backend::Capacity Volume::capacity() {
-  backend::Capacity capacity =
-      backend::Placement(store_.pool().disks()).capacity(store_.planner().layout());
-  capacity.free_bytes -= std::min(capacity.free_bytes, store_.lock()->buffers.bytes());
-  return capacity;
 }
 
 }  // namespace mendfs::fs

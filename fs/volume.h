@@ -2,10 +2,12 @@
 
 #include <cstdint>
 
-#include "backend/segment/placement.h"
 #include "fs/files/contents.h"
 #include "fs/files/names.h"
+#include "fs/files/ranges.h"
+#include "fs/files/xattrs.h"
 #include "fs/store/store.h"
+#include "fs/upkeep/cleaner.h"
 #include "fs/upkeep/upkeep.h"
 
 namespace mendfs::fs {
@@ -17,7 +19,8 @@ class Volume {
  public:
   Volume(VolumeDirectory directory, Options options);
 
-  /// Starts the commit timer and upkeep. Without them, nothing happens unless it is asked for.
+  /// Starts the commit timer, upkeep and the cleaner. Without them, nothing happens unless it is
+  /// asked for.
   void start();
 
   /// Stops them, and makes everything durable. No other call may be running, or follow.
@@ -25,20 +28,26 @@ class Volume {
 
   [[nodiscard]] const Names& names() const { return names_; }
   [[nodiscard]] const Contents& contents() const { return contents_; }
+  [[nodiscard]] const Ranges& ranges() const { return ranges_; }
+  [[nodiscard]] const Xattrs& xattrs() const { return xattrs_; }
+  [[nodiscard]] Cleaner& cleaner() { return cleaner_; }
   [[nodiscard]] Store& store() { return store_; }
   [[nodiscard]] Upkeep& upkeep() { return upkeep_; }
 
   /// Returns once every change so far is durable.
   void sync() { store_.committer().commit(); }
 
-  /// What is buffered counts as used.
-  [[nodiscard]] backend::Capacity capacity();
+  /// What is buffered counts as used, and what the cleaner can free as free.
+  [[nodiscard]] Room::Figures capacity() { return store_.room().figures(); }
 
  private:
   Store store_;
-  Names names_;
-  Contents contents_;
-  Upkeep upkeep_;
+  Names names_{store_};
+  Contents contents_{store_};
+  Ranges ranges_{store_};
+  Xattrs xattrs_{store_};
+  Upkeep upkeep_{store_};
+  Cleaner cleaner_{store_};
 };
 
 }  // namespace mendfs::fs

@@ -25,6 +25,10 @@ CREATE TEMP VIEW IF NOT EXISTS true_links(id, links) AS
 CREATE TEMP VIEW IF NOT EXISTS true_allocated(id, allocated) AS
   SELECT id, (SELECT ifnull(sum(length), 0) FROM extents WHERE inode = id) FROM inodes;
 
+CREATE TEMP VIEW IF NOT EXISTS miscounted AS
+  SELECT id FROM segments WHERE sharing = 0
+    AND live_bytes <> (SELECT ifnull(sum(length), 0) FROM extents WHERE segment = id);
+
 CREATE TEMP VIEW IF NOT EXISTS true_counters(next_inode, next_cookie, inodes) AS
   SELECT (SELECT ifnull(max(id), 0) + 1 FROM inodes),
          (SELECT ifnull(max(cookie), 2) + 1 FROM entries), (SELECT count(*) FROM inodes);
@@ -67,6 +71,9 @@ constexpr std::array kRules = {
             FROM inodes i JOIN true_links t USING (id) WHERE i.links <> t.links)",
          R"(UPDATE inodes SET links = t.links FROM true_links t
             WHERE inodes.id = t.id AND inodes.links <> t.links)"},
+    Rule{R"(SELECT DISTINCT inode, 'has extended attributes, and does not exist' FROM xattrs
+            WHERE inode NOT IN (SELECT id FROM inodes))",
+         "DELETE FROM xattrs WHERE inode NOT IN (SELECT id FROM inodes)"},
     Rule{R"(SELECT DISTINCT inode, 'has extents, and is not a file' FROM extents
             WHERE NOT EXISTS (SELECT 1 FROM files WHERE id = inode))",
          "DELETE FROM extents WHERE inode NOT IN (SELECT id FROM inodes)"},
@@ -95,6 +102,8 @@ constexpr std::array kRules = {
             WHERE segment NOT IN (SELECT id FROM segments))"},
     Rule{R"(SELECT DISTINCT 0, 'shards lie on disk number ' || disk || ', which does not exist'
             FROM shards WHERE disk NOT IN (SELECT id FROM disks))"},
+    Rule{R"(SELECT 0, 'segment ' || id || ' miscounts its live bytes' FROM miscounted)",
+         "UPDATE segments SET sharing = 2 WHERE id IN miscounted"},
     Rule{R"(SELECT 0, 'the next segment number is already in use' FROM volume
             WHERE next_segment <= (SELECT max(id) FROM segments))",
          "UPDATE volume SET next_segment = max(next_segment, "

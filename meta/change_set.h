@@ -22,9 +22,10 @@ class Recorder {
   /// Appends what has been recorded to `changes`, and starts afresh.
   void move_into(ChangeSet& changes);
 
- private:
+  /// Forgets what has been recorded.
   void restart();
 
+ private:
   Database* database_;
   std::span<const char* const> tables_;
   std::unique_ptr<sqlite3_session, void (*)(sqlite3_session*)> session_;

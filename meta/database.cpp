@@ -2,6 +2,8 @@
 
 #include <sqlite3.h>
 
+#include <cerrno>
+
 namespace mendfs::meta {
 
 Query::~Query() { sqlite3_reset(statement_); }
@@ -67,13 +69,50 @@ void Database::run_script(const char* sql) {
   check(sqlite3_exec(handle(), sql, nullptr, nullptr, nullptr));
 }
 
+bool Database::is_for_want_of_room(int code) const {
+  const int cause = sqlite3_system_errno(handle());
+  return code == SQLITE_FULL || ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) &&
+                                 (cause == ENOSPC || cause == EDQUOT));
+}
+
+bool Database::try_commit() {
+  const int code = sqlite3_exec(handle(), "COMMIT", nullptr, nullptr, nullptr);
+  // SQLite does not say why a write failed at a commit. A quota is the likely cause, and any other
+  // is best met in the same way.
+  const int detail = sqlite3_extended_errcode(handle());
+  const bool could_not_write =
+      code == SQLITE_IOERR && (detail == SQLITE_IOERR_WRITE || detail == SQLITE_IOERR_SHMSIZE);
+  if (!could_not_write && !is_for_want_of_room(code)) {
+    check(code);
+    return true;
+  }
+  if (sqlite3_get_autocommit(handle()) == 0) run_script("ROLLBACK");
+  return false;
+}
+
+void Database::truncate_wal() {
+  sqlite3_wal_checkpoint_v2(handle(), "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
+}
+
+std::uint64_t Database::used_bytes() {
+  return (*value<std::uint64_t>("PRAGMA page_count") -
+          *value<std::uint64_t>("PRAGMA freelist_count")) *
+         *value<std::uint64_t>("PRAGMA page_size");
+}
+
 void Database::check(int code) {
   if (code == SQLITE_OK) return;
   const bool has_details = sqlite3_errcode(handle()) == code;
   const std::string message =
       std::string("SQLite: ") + (has_details ? sqlite3_errmsg(handle()) : sqlite3_errstr(code));
   if (failure_.empty()) failure_ = message;
+  if (is_for_want_of_room(code)) throw DatabaseFull(message);
   throw DatabaseError(message);
+}
+
+void Database::abandon(const std::string& reason) {
+  if (failure_.empty()) failure_ = reason;
+  sqlite3_exec(handle(), "ROLLBACK", nullptr, nullptr, nullptr);
 }
 
 void Database::expect_no_failure() const {

@@ -27,6 +27,12 @@ class DatabaseError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// The database's file system has no room. The database is not damaged.
+class DatabaseFull : public DatabaseError {
+ public:
+  using DatabaseError::DatabaseError;
+};
+
 template <typename T>
 concept Integer = std::is_integral_v<T> || std::is_enum_v<T>;
 
@@ -123,8 +129,20 @@ class Database {
   /// Runs any number of statements that take no arguments.
   void run_script(const char* sql);
 
+  /// Commits the open transaction. False if there was no room, in which case it is rolled back.
+  [[nodiscard]] bool try_commit();
+
+  /// Empties the WAL file, as far as there is room to. No transaction may be open.
+  void truncate_wal();
+
+  /// The bytes in the pages that are in use.
+  [[nodiscard]] std::uint64_t used_bytes();
+
   /// Throws unless `code` is SQLITE_OK.
   void check(int code);
+
+  /// Rolls the transaction back for good: no statement runs after this.
+  void abandon(const std::string& reason);
 
   /// Throws if any statement has ever failed. The open transaction may then be half done or rolled
   /// back, so nothing that it holds may be committed.
@@ -136,6 +154,7 @@ class Database {
   /// Some failures make SQLite roll the transaction back. The rows are then older than what callers
   /// were told, and further changes would go straight to the file, so no statement may run.
   void expect_no_rollback() const;
+  [[nodiscard]] bool is_for_want_of_room(int code) const;
   [[nodiscard]] sqlite3_stmt* prepared(const char* sql);
 
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;

@@ -23,6 +23,27 @@ Extent Extent::within(std::uint64_t from, std::uint64_t to) const {
   return part;
 }
 
+std::uint64_t total_length(const std::vector<Extent>& extents) {
+  std::uint64_t sum = 0;
+  for (const Extent& extent : extents) sum += extent.length;
+  return sum;
+}
+
+void coalesce(std::vector<Extent>& extents) {
+  std::ranges::sort(extents, {}, [](const Extent& e) { return std::pair(e.inode, e.start); });
+  std::vector<Extent> joined;
+  for (const Extent& next : extents) {
+    Extent* const last = joined.empty() ? nullptr : &joined.back();
+    if (last != nullptr && last->inode == next.inode && last->end() == next.start &&
+        last->shares_run_with(next) && last->skip + last->length == next.skip) {
+      last->length += next.length;
+    } else {
+      joined.push_back(next);
+    }
+  }
+  extents = std::move(joined);
+}
+
 std::vector<Extent> Extents::touching(InodeId inode, std::uint64_t from, std::uint64_t to) const {
   if (from >= to) return {};
   return read_extents(database_->query(R"(
@@ -55,8 +76,25 @@ void Extents::insert(const Extent& extent) {
                  extent.length, extent.segment, extent.run_row, extent.run_rows, extent.skip);
 }
 
-std::vector<Extent> Extents::in_segment(std::uint64_t segment) const {
-  return read_extents(database_->query("SELECT * FROM extents WHERE segment = ?", segment));
+std::vector<Extent> Extents::in_segment(std::uint64_t segment, std::size_t limit) const {
+  return read_extents(database_->query(
+      "SELECT * FROM extents WHERE segment = ? ORDER BY run_row, skip LIMIT ?", segment, limit));
+}
+
+std::vector<Extent> Extents::naming(const Extent& like, bool may_be_shared) const {
+  return read_extents(database_->query(R"(
+      SELECT * FROM extents
+      WHERE segment = ?1 AND run_row = ?2 AND skip < ?4 AND skip + length > ?3
+        AND skip >= iif(?5, 0, ifnull((SELECT max(skip) FROM extents
+                                       WHERE segment = ?1 AND run_row = ?2 AND skip <= ?3), 0)))",
+                                       like.segment, like.run_row, like.skip,
+                                       like.skip + like.length, may_be_shared));
+}
+
+std::vector<Extent> Extents::page(const Extent& last, std::size_t limit) const {
+  return read_extents(database_->query(
+      "SELECT * FROM extents WHERE (inode, start) > (?, ?) ORDER BY inode, start LIMIT ?",
+      last.inode, last.start, limit));
 }
 
 bool Extents::any_in_segment(std::uint64_t segment) const {

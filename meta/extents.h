@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <tuple>
 #include <vector>
 
 #include "meta/database.h"
@@ -21,11 +22,22 @@ struct Extent {
 
   [[nodiscard]] std::uint64_t end() const { return start + length; }
 
+  /// Where its first byte is stored. Within a run, later places are later bytes.
+  [[nodiscard]] auto place() const { return std::tuple(segment, run_row, skip); }
+  [[nodiscard]] bool shares_run_with(const Extent& other) const {
+    return segment == other.segment && run_row == other.run_row;
+  }
+
   /// The part that lies in [from, to), which must not be empty.
   [[nodiscard]] Extent within(std::uint64_t from, std::uint64_t to) const;
 
   bool operator==(const Extent&) const = default;
 };
+
+[[nodiscard]] std::uint64_t total_length(const std::vector<Extent>& extents);
+
+/// Sorts by file and offset, and joins each extent to the one before if it carries straight on.
+void coalesce(std::vector<Extent>& extents);
 
 /// The extents of all files. Those of one file never overlap.
 class Extents {
@@ -42,8 +54,17 @@ class Extents {
   /// Its range must be a hole.
   void insert(const Extent& extent);
 
-  [[nodiscard]] std::vector<Extent> in_segment(std::uint64_t segment) const;
+  /// The first `limit`, in the order of their places.
+  [[nodiscard]] std::vector<Extent> in_segment(std::uint64_t segment,
+                                               std::size_t limit = INT64_MAX) const;
   [[nodiscard]] bool any_in_segment(std::uint64_t segment) const;
+
+  /// Those that name any of the stored bytes that `like` names. Unless `may_be_shared`, no two in
+  /// its segment name the same byte, which makes the search short.
+  [[nodiscard]] std::vector<Extent> naming(const Extent& like, bool may_be_shared) const;
+
+  /// Up to `limit` that come after `last`, by file and offset.
+  [[nodiscard]] std::vector<Extent> page(const Extent& last, std::size_t limit) const;
 
  private:
   [[nodiscard]] std::vector<Extent> touching(InodeId inode, std::uint64_t from,

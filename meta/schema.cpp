@@ -34,6 +34,10 @@ CREATE TABLE entries(
 CREATE INDEX entries_in_order ON entries(parent, cookie);
 CREATE INDEX entries_by_inode ON entries(inode);
 
+CREATE TABLE xattrs(
+  inode INTEGER NOT NULL, name BLOB NOT NULL, value BLOB NOT NULL,
+  PRIMARY KEY (inode, name)) WITHOUT ROWID;
+
 CREATE TABLE volume(
   id INTEGER PRIMARY KEY CHECK (id = 1),
   uuid BLOB NOT NULL, layout INTEGER NOT NULL, next_segment INTEGER NOT NULL,
@@ -54,9 +58,12 @@ CREATE TABLE epochs(
 CREATE TABLE segments(
   id INTEGER PRIMARY KEY, epoch_id INTEGER NOT NULL, layout INTEGER NOT NULL,
   cell_rows INTEGER NOT NULL, row_count INTEGER NOT NULL, digests BLOB NOT NULL,
-  scrubbed_at INTEGER NOT NULL, scrub_row INTEGER NOT NULL, damaged INTEGER NOT NULL);
+  scrubbed_at INTEGER NOT NULL, scrub_row INTEGER NOT NULL, damaged INTEGER NOT NULL,
+  live_bytes INTEGER NOT NULL, dead_bytes INTEGER NOT NULL, sharing INTEGER NOT NULL);
 CREATE INDEX segments_by_scrub ON segments(scrubbed_at);
 CREATE INDEX damaged_segments ON segments(id) WHERE damaged;
+CREATE INDEX wasteful_segments ON segments(id) WHERE dead_bytes * 255 - live_bytes >= 0;
+CREATE INDEX segments_to_recount ON segments(id) WHERE sharing = 2;
 
 CREATE TABLE shards(
   segment INTEGER NOT NULL, position INTEGER NOT NULL, disk INTEGER NOT NULL,
@@ -70,7 +77,7 @@ CREATE TABLE extents(
   segment INTEGER NOT NULL, run_row INTEGER NOT NULL, run_rows INTEGER NOT NULL,
   skip INTEGER NOT NULL,
   PRIMARY KEY (inode, start)) WITHOUT ROWID;
-CREATE INDEX extents_by_segment ON extents(segment);
+CREATE INDEX extents_by_place ON extents(segment, run_row, skip);
 
 INSERT INTO working_copy VALUES (1, 0, zeroblob(32), 0, 0, 1, x'');
 INSERT INTO counters VALUES (1, 1, 3, 0);

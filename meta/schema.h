@@ -7,7 +7,7 @@
 namespace mendfs::meta {
 
 /// File system calls change these tables, at any moment.
-inline constexpr std::array kTreeTables = {"counters", "inodes", "entries"};
+inline constexpr std::array kTreeTables = {"counters", "inodes", "entries", "xattrs"};
 
 /// These say where the bytes are. Commits and upkeep change them.
 inline constexpr std::array kStorageTables = {"volume",   "layouts", "disks",  "epochs",

@@ -49,7 +49,7 @@ std::optional<SegmentRow> Segments::find(std::uint64_t id) const {
 }
 
 void Segments::insert(const SegmentRow& segment, std::int64_t now) {
-  database_->run("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, 0, 0)", segment.id,
+  database_->run("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, 0, 0, 0, 0, 0)", segment.id,
                  segment.epoch_id, segment.layout, segment.cell_rows, segment.rows,
                  pack_digests(segment.shards), now);
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {

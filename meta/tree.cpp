@@ -29,7 +29,28 @@ void run_with_inode(Database& database, const char* sql, const Inode& inode,
 std::optional<Inode> Tree::find(InodeId id) const {
   Query rows = database_->query("SELECT * FROM inodes WHERE id = ?", id);
   Inode inode;
-  return next_inode(rows, inode) ? std::optional(inode) : std::nullopt;
+  return next_inode(rows, inode) ? std::optional(as_accessed(inode)) : std::nullopt;
+}
+
+Inode Tree::as_accessed(Inode inode) const {
+  if (const auto found = accesses_.find(inode.id); found != accesses_.end()) {
+    inode.atime = found->second;
+  }
+  return inode;
+}
+
+void Tree::note_access(InodeId id, Time time) {
+  constexpr std::size_t kMostAccesses = 250'000;
+  if (accesses_.size() < kMostAccesses || accesses_.contains(id)) accesses_[id] = time;
+}
+
+void Tree::store_accesses(std::size_t limit) {
+  for (; limit > 0 && !accesses_.empty(); --limit) {
+    const auto [id, time] = *accesses_.begin();
+    database_->run("UPDATE inodes SET atime = ?, atime_ns = ? WHERE id = ?", time.seconds,
+                   time.nanoseconds, id);
+    accesses_.erase(id);
+  }
 }
 
 void Tree::insert(Inode& inode, std::string_view target) {
@@ -40,6 +61,7 @@ void Tree::insert(Inode& inode, std::string_view target) {
 }
 
 void Tree::update(const Inode& inode) {
+  accesses_.erase(inode.id);
   run_with_inode(*database_, R"(
       UPDATE inodes
       SET (generation, mode, uid, gid, links, device, size, allocated,
@@ -50,6 +72,7 @@ void Tree::update(const Inode& inode) {
 }
 
 void Tree::erase(InodeId id) {
+  accesses_.erase(id);
   database_->run("DELETE FROM inodes WHERE id = ?", id);
   database_->run("UPDATE counters SET inodes = inodes - 1");
 }
@@ -97,7 +120,7 @@ std::vector<Entry> Tree::list(InodeId directory, std::uint64_t after, std::size_
   std::vector<Entry> entries;
   for (Entry entry;
        entries.size() < limit && next_inode(rows, entry.inode, entry.name, entry.cookie);) {
-    entries.push_back(entry);
+    entries.push_back({entry.name, entry.cookie, as_accessed(entry.inode)});
   }
   return entries;
 }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "meta/database.h"
@@ -16,7 +17,7 @@ struct Time {
   std::int64_t seconds = 0;
   std::uint32_t nanoseconds = 0;
 
-  bool operator==(const Time&) const = default;
+  auto operator<=>(const Time&) const = default;
 };
 
 struct Inode {
@@ -55,6 +56,11 @@ class Tree {
   void update(const Inode& inode);
   void erase(InodeId id);
 
+  /// Sets an access time without changing a row. The inode shows it from now on, and it is stored
+  /// with the inode's next update, or by store_accesses(). Past a bound on memory, it is ignored.
+  void note_access(InodeId id, Time time);
+  void store_accesses(std::size_t limit);
+
   [[nodiscard]] std::string target_of(InodeId id) const;
   [[nodiscard]] std::uint64_t inode_count() const;
 
@@ -80,7 +86,10 @@ class Tree {
   [[nodiscard]] std::vector<std::string> paths_of(InodeId id) const;
 
  private:
+  [[nodiscard]] Inode as_accessed(Inode inode) const;
+
   Database* database_;
+  std::unordered_map<InodeId, Time> accesses_;
 };
 
 }  // namespace mendfs::meta

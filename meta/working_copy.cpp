@@ -1,5 +1,7 @@
 #include "meta/working_copy.h"
 
+#include <utility>
+
 #include "meta/row_sum.h"
 #include "meta/schema.h"
 
@@ -78,6 +80,9 @@ void WorkingCopy::claim_epoch(std::uint64_t number) {
 }
 
 void WorkingCopy::start_recording() {
+  // Now only COMMIT writes to a file, so only it can run out of room.
+  database_.run_script(
+      "COMMIT; PRAGMA temp_store = MEMORY; PRAGMA cache_spill = OFF; BEGIN IMMEDIATE");
   tree_changes_.emplace(database_, kTreeTables);
   storage_changes_.emplace(database_, kStorageTables);
 }
@@ -91,28 +96,66 @@ ChangeSet WorkingCopy::cut() {
   ChangeSet changes;
   tree_changes_->move_into(changes);
   storage_changes_->move_into(changes);
-  if (!mark_is_saved_) save_with(changes);
+  if ((!mark_is_saved_ || must_economize_) && !is_amid_commit_) try_save(changes);
+  is_amid_commit_ |= !changes.empty();
   return changes;
 }
 
 void WorkingCopy::add_storage_changes(ChangeSet& changes) {
   database_.expect_no_failure();
   storage_changes_->move_into(changes);
+  is_amid_commit_ |= !changes.empty();
 }
 
 void WorkingCopy::finish_commit(const Mark& mark, BlobView changes) {
   advance(mark, changes);
-  if (!has_changes()) save();
+  unsaved_.insert(unsaved_.end(), changes.begin(), changes.end());
+  is_amid_commit_ = false;
+  if (!has_changes()) try_save({});
 }
 
-void WorkingCopy::save() { save_with({}); }
-
-void WorkingCopy::save_with(BlobView unlogged) {
+void WorkingCopy::save() {
   database_.expect_no_failure();
-  database_.run("UPDATE working_copy SET unlogged = ?", unlogged);
-  database_.run("COMMIT");
-  database_.run("BEGIN IMMEDIATE");
+  database_.run_script("UPDATE working_copy SET unlogged = x''; COMMIT; BEGIN IMMEDIATE");
   mark_is_saved_ = true;
+}
+
+void WorkingCopy::try_save(BlobView unlogged) {
+  database_.expect_no_failure();
+  const auto began = std::chrono::steady_clock::now();
+  if (began < retry_at_) return;
+  const Mark at = mark();
+  const std::uint64_t sum = expected_row_sum();
+  database_.run("UPDATE working_copy SET unlogged = ?", unlogged);
+
+  lacks_room_ = !database_.try_commit();
+  has_economized_ = std::exchange(must_economize_, false) || lacks_room_;
+  if (has_economized_) database_.truncate_wal();
+  database_.run("BEGIN IMMEDIATE");
+  mark_is_saved_ = !lacks_room_;
+  if (mark_is_saved_) {
+    unsaved_ = ChangeSet();
+    return;
+  }
+  redo(unlogged);
+  database_.run("UPDATE working_copy SET record = ?, hash = ?, row_sum = ?, unlogged = x''",
+                at.record, at.hash, sum);
+  // Each failure costs a replay of all that is unsaved, which must not take over.
+  retry_at_ = began + 10 * (std::chrono::steady_clock::now() - began);
+}
+
+/// Brings the rows back to where they were before SQLite rolled them back to what the file has.
+void WorkingCopy::redo(BlobView unlogged) {
+  try {
+    undo(database_, *database_.value<Blob>("SELECT unlogged FROM working_copy"));
+    apply(database_, unsaved_, OnConflict::kThrow);
+    apply(database_, unlogged, OnConflict::kThrow);
+    tree_changes_->restart();
+    storage_changes_->restart();
+  } catch (const std::exception& error) {
+    database_.abandon(error.what());
+    throw;
+  }
 }
 
 }  // namespace mendfs::meta

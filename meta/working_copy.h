@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -21,7 +22,8 @@ struct Mark {
 /// Whatever the moment of a crash, its file holds the state at its mark, plus at most one change
 /// set that is stored beside the rows so that it can be taken back. Opening it takes that back;
 /// what the log holds beyond the mark is then replayed. So the file is never ahead of the disks,
-/// and need not be synced at each commit. One thread at a time may use it.
+/// and need not be synced at each commit. Nor need it be written: while its file system is full,
+/// the transaction just stays open, in memory. One thread at a time may use it.
 class WorkingCopy {
  public:
   /// Makes an empty one. There must be no such file.
@@ -59,11 +61,12 @@ class WorkingCopy {
   [[nodiscard]] std::uint64_t claimed_epoch();
   void claim_epoch(std::uint64_t number);
 
-  /// From here on, changes to the logged tables are recorded.
+  /// From here on, changes to the logged tables are recorded. It must have just been saved.
   void start_recording();
   [[nodiscard]] bool has_changes() const;
 
-  /// Takes every recorded change. The file then holds the state at the mark, if need be by saving.
+  /// Takes every recorded change. The file then holds the state at the mark, if need be by saving,
+  /// unless there is no room for that.
   [[nodiscard]] ChangeSet cut();
 
   /// Adds the changes to the storage tables since the cut. Those to the tree stay for the next cut.
@@ -75,14 +78,35 @@ class WorkingCopy {
   /// Writes the transaction to the file. The rows must be exactly the state at the mark.
   void save();
 
+  /// The same, while recording, but it does nothing if there is no room.
+  void save_if_possible() {
+    retry_at_ = {};
+    try_save({});
+  }
+
+  /// Whether the last attempt to save found no room, so that the file is behind the mark.
+  [[nodiscard]] bool lacks_room() const { return lacks_room_; }
+
+  /// Has the next cut save, and give back the space that SQLite keeps for its own log.
+  void economize() { must_economize_ = !has_economized_; }
+
  private:
   [[nodiscard]] std::uint64_t expected_row_sum();
-  void save_with(BlobView unlogged);
+  void try_save(BlobView unlogged);
+  void redo(BlobView unlogged);
 
   Database database_;
   std::optional<Recorder> tree_changes_;
   std::optional<Recorder> storage_changes_;
   bool mark_is_saved_ = true;
+  /// Whether the rows hold changes that were cut and are not yet in the log.
+  bool is_amid_commit_ = false;
+  /// The records since the file's mark.
+  ChangeSet unsaved_;
+  bool lacks_room_ = false;
+  std::chrono::steady_clock::time_point retry_at_;
+  bool must_economize_ = false;
+  bool has_economized_ = false;
 };
 
 }  // namespace mendfs::meta

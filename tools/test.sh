@@ -25,7 +25,8 @@ done
 
 cross_compiler=()
 [[ $(uname -m) == aarch64 ]] || cross_compiler=(g++-aarch64-linux-gnu)
-install_packages "${build_packages[@]}" e2fsprogs libgtest-dev mount qemu-user "${cross_compiler[@]}"
+install_packages "${build_packages[@]}" acl attr e2fsprogs git libgtest-dev mount qemu-user rsync sqlite3 \
+  "${cross_compiler[@]}"
 
 for suite in "${suites[@]}"; do
   echo "== Tests: $suite"

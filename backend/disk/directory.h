@@ -51,6 +51,7 @@ struct Space {
   std::uint64_t device = 0;
   std::uint64_t total_bytes = 0;
   std::uint64_t free_bytes = 0;
+  std::uint64_t free_files = UINT64_MAX;
 };
 
 /// An open disk directory. Names are relative to it, with "." for itself.
@@ -68,6 +69,9 @@ class Directory {
   virtual void make_folder(const std::string& folder) = 0;
   virtual void remove(const std::string& name) = 0;
 
+  /// `bytes` is less than the size of the file.
+  virtual void truncate(const std::string& name, std::uint64_t bytes) = 0;
+
   /// Replaces `to` atomically.
   virtual void rename(const std::string& from, const std::string& to) = 0;
 
@@ -75,6 +79,9 @@ class Directory {
   virtual void sync_folder(const std::string& folder) = 0;
 
   [[nodiscard]] virtual Space space() = 0;
+
+  /// Makes `name` an empty file that takes up at least `bytes`. False if the file system cannot.
+  [[nodiscard]] virtual bool occupy(const std::string& name, std::uint64_t bytes) = 0;
 
   /// False once the path that was opened names something else, or nothing.
   [[nodiscard]] virtual bool is_still_at_path() = 0;

@@ -1,4 +1,4 @@
-// A disk's files. Its comings and goings are in disk_health.cpp.
+// A disk's files. Its comings and goings are in disk_health.cpp, and its space in disk_space.cpp.
 
 #include "backend/disk/disk.h"
 
@@ -49,6 +49,7 @@ Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
 DiskStatus Disk::status() const {
   const std::scoped_lock lock(mutex_);
   DiskStatus status = status_;
+  status.held_back_bytes = pool_->held_back_bytes;
   status.refuses_space = Clock::now() < full_until_;
   return status;
 }
@@ -142,14 +143,17 @@ std::optional<std::uint64_t> Disk::size_of(const std::string& name) {
   return info ? std::optional(info->size) : std::nullopt;
 }
 
+// The next probe may be a moment away, and a directory that was emptied is not ours to fill.
+void Disk::expect_label(Directory& directory) {
+  const auto is_there = [&](const char* label) { return directory.stat(label).has_value(); };
+  if (directory.is_still_at_path() && std::ranges::any_of(kLabelNames, is_there)) return;
+  change_state(DiskState::kMissing, "its label is gone");
+  throw Error(ENODEV, "the disk's label is gone");
+}
+
 std::unique_ptr<File> Disk::create(const std::string& name) {
   return guarded(Direction::kWrite, [&](Directory& directory) {
-    // The next probe may be a moment away, and a directory that was emptied is not ours to fill.
-    const auto is_there = [&](const char* label) { return directory.stat(label).has_value(); };
-    if (!directory.is_still_at_path() || std::ranges::none_of(kLabelNames, is_there)) {
-      change_state(DiskState::kMissing, "its label is gone");
-      throw Error(ENODEV, "the disk's label is gone");
-    }
+    expect_label(directory);
     for (const std::string& folder : folders_above(name)) directory.make_folder(folder);
     return directory.open(name, Access::kCreate);
   });
@@ -160,7 +164,7 @@ void Disk::write(File& file, std::uint64_t first, const Blocks& blocks) {
   const std::scoped_lock lock(mutex_);
   status_.bytes_written += blocks.bytes().size();
   // Until it is next measured.
-  status_.space.free_bytes -= std::min(status_.space.free_bytes, blocks.bytes().size());
+  status_.space.free_bytes = minus(status_.space.free_bytes, blocks.bytes().size());
 }
 
 void Disk::sync(File& file) {
@@ -210,6 +214,9 @@ void Disk::remove(const std::string& name) {
   status_.space = space;
 }
 
-void Disk::release() { guarded(Direction::kWrite, erase_label); }
+void Disk::release() {
+  drop_ballast();
+  guarded(Direction::kWrite, erase_label);
+}
 
 }  // namespace mendfs::backend

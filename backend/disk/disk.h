@@ -21,6 +21,7 @@ namespace mendfs::backend {
 struct PoolState {
   Uuid volume{};
   OpenDirectory open_directory;
+  std::atomic<std::uint64_t> held_back_bytes = 0;
   /// Counts changes of any disk's state.
   std::atomic<std::uint64_t> generation = 0;
   /// Set for good once another writer's epoch has been seen. Nothing is written after that.
@@ -76,6 +77,18 @@ class Disk {
   void rename(const std::string& from, const std::string& to);
   void remove(const std::string& name);
 
+  /// Drops whatever a file has past its first `blocks`.
+  void cut_tail(const std::string& name, std::uint64_t blocks);
+
+  /// Looks afresh at how much space is free.
+  void measure();
+
+  /// The ballast is an empty file that takes up space, so that there is some to be had after
+  /// another program has filled the disk. It is dropped when a write finds no room. Not every file
+  /// system can have one.
+  [[nodiscard]] bool lay_ballast(std::uint64_t bytes);
+  void drop_ballast();
+
   /// Erases the label: the directory is no disk any more.
   void release();
 
@@ -87,8 +100,10 @@ class Disk {
   auto guarded(Direction direction, Action action);
   [[nodiscard]] std::shared_ptr<Directory> directory_for(Direction direction) const;
   void blame(Direction direction, const Error& error);
+  void note_full();
   void change_state(DiskState state, const std::string& reason);
 
+  void expect_label(Directory& directory);
   void take_in();
   void look_over(Directory& directory);
   [[nodiscard]] Label own_label(Directory& directory);

@@ -17,7 +17,6 @@ constexpr std::size_t kMaxWriteErrorsInARow = 3;
 
 constexpr std::chrono::seconds kFirstRetryPause(2);
 constexpr std::chrono::minutes kLongestRetryPause(5);
-constexpr std::chrono::seconds kFullPause(5);
 
 bool refuses_writes(int code) { return code == EROFS || code == EACCES || code == EPERM; }
 
@@ -77,11 +76,11 @@ void Disk::change_state(DiskState state, const std::string& reason) {
 void Disk::blame(Direction direction, const Error& error) {
   const int code = error.code();
   if (code == ENOENT || code == ENODEV || is_local_shortage(code)) return;
+  if (is_out_of_space(code)) return note_full();
   bool give_up = false;
   {
     const std::scoped_lock lock(mutex_);
-    if (is_out_of_space(code)) full_until_ = Clock::now() + kFullPause;
-    if (is_out_of_space(code) || !is_readable(status_.state)) return;
+    if (!is_readable(status_.state)) return;
     ++status_.errors;
     suspect_ = true;
     std::size_t& in_a_row = errors_in_a_row_[static_cast<std::size_t>(direction)];
@@ -122,6 +121,7 @@ void Disk::take_in() {
     const std::scoped_lock lock(mutex_);
     status_.epoch_found = label.epoch.number;
     status_.space = space;
+    status_.ballast_bytes = 0;
     errors_in_a_row_ = {};
     directory_ = directory;
     writing = epoch_ && !pool_->fenced;
@@ -177,7 +177,16 @@ void Disk::stamp(Directory& directory) {
   const Label label{pool_->volume, member_.uuid, *epoch_};
   lock.unlock();
   try {
-    write_label(directory, label);
+    const Failure failure = Failure::of([&] { write_label(directory, label); });
+    if (is_out_of_space(failure.code)) {
+      directory.remove(kBallastName);
+      write_label(directory, label);
+      const Space space = directory.space();
+      const std::scoped_lock relock(mutex_);
+      status_.space = space;
+    } else {
+      failure.throw_if_failed();
+    }
   } catch (const Error& error) {
     if (!refuses_writes(error.code()) && !is_out_of_space(error.code())) throw;
     change_state(DiskState::kReadOnly, error.what());

@@ -70,6 +70,10 @@ struct DiskStatus {
   Space space;
   /// It has lately said that it is full, whatever `space` says: by a quota, or for want of inodes.
   bool refuses_space = false;
+  /// What its ballast takes up, as far as this writer has laid it.
+  std::uint64_t ballast_bytes = 0;
+  /// Room to keep for the metadata to be written anew, besides the usual reserve.
+  std::uint64_t held_back_bytes = 0;
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
   std::uint64_t errors = 0;

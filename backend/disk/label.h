@@ -57,4 +57,6 @@ void write_label(Directory& directory, const Label& label);
 
 void erase_label(Directory& directory);
 
+inline constexpr const char* kBallastName = "mendfs.ballast";
+
 }  // namespace mendfs::backend

@@ -13,6 +13,7 @@ namespace {
 
 constexpr const char* kNoAnswer = "it does not answer";
 constexpr std::chrono::milliseconds kProbeInterval(500);
+constexpr std::chrono::milliseconds kMeasuringTime(20);
 
 }  // namespace
 
@@ -44,6 +45,11 @@ Failure Job::wait() const {
   lock.unlock();
   state_->disk->fail(kNoAnswer);
   return {ETIMEDOUT, "the disk does not answer"};
+}
+
+void Job::wait_until(Clock::time_point time) const {
+  std::unique_lock lock(state_->mutex);
+  state_->finished.wait_until(lock, time, [this] { return state_->outcome.has_value(); });
 }
 
 struct Pool::Entry {
@@ -155,6 +161,27 @@ void Pool::probe() const {
     }
   }
   refusal.throw_if_failed();
+}
+
+void Pool::measure() const {
+  const Clock::time_point limit = Clock::now() + kMeasuringTime;
+  std::vector<Job> jobs;
+  for (const DiskStatus& disk : disks()) {
+    if (disk.takes_shards() && load_of(disk.member.id, Lane::kRead).wait < kMeasuringTime / 4) {
+      jobs.push_back(submit(disk.member.id, Lane::kRead, &Disk::measure));
+    }
+  }
+  for (const Job& job : jobs) job.wait_until(limit);
+}
+
+void Pool::drop_ballast() const {
+  std::vector<Job> jobs;
+  for (const DiskStatus& disk : disks()) {
+    if (disk.takes_shards()) {
+      jobs.push_back(submit(disk.member.id, Lane::kWrite, &Disk::drop_ballast));
+    }
+  }
+  for (const Job& job : jobs) std::ignore = job.wait();
 }
 
 void Pool::start_probes() const {

@@ -32,6 +32,9 @@ class Job {
   /// ETIMEDOUT; the work may then still be running, and its results must be left alone.
   [[nodiscard]] Failure wait() const;
 
+  /// Waits until it is done or it is `time`, and blames nobody.
+  void wait_until(Clock::time_point time) const;
+
  private:
   friend class Pool;
   struct State;
@@ -54,6 +57,15 @@ class Pool {
 
   /// Probes every disk now. Throws if one is of an unknown format, or held by another writer.
   void probe() const;
+
+  /// Has each disk that is not busy look at its free space, and waits a moment at most.
+  void measure() const;
+
+  /// Drops the ballast of every disk.
+  void drop_ballast() const;
+
+  /// See DiskStatus::held_back_bytes.
+  void hold_back(std::uint64_t bytes) { state_->held_back_bytes = bytes; }
 
   /// From now on, probes every disk twice a second.
   void watch();

@@ -151,7 +151,26 @@ class PosixDirectory final : public Directory {
   Space space() override {
     struct statvfs status{};
     checked(::fstatvfs(fd_.get(), &status), "measure", path_);
-    return {identity_.st_dev, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize};
+    return {identity_.st_dev, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize,
+            status.f_files == 0 ? UINT64_MAX : status.f_favail};
+  }
+
+  void truncate(const std::string& name, std::uint64_t bytes) override {
+    const Descriptor file(
+        checked(::openat(fd_.get(), name.c_str(), O_WRONLY | O_CLOEXEC | O_NOFOLLOW), "open",
+                path_ / name));
+    checked(::ftruncate(file.get(), static_cast<off_t>(bytes)), "truncate", path_ / name);
+  }
+
+  bool occupy(const std::string& name, std::uint64_t bytes) override {
+    const Descriptor file(
+        ::openat(fd_.get(), name.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
+    if (file.get() >= 0 &&
+        ::fallocate(file.get(), FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(bytes)) == 0) {
+      return true;
+    }
+    ::unlinkat(fd_.get(), name.c_str(), 0);
+    return false;
   }
 
   bool is_still_at_path() override {

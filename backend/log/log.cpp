@@ -54,8 +54,10 @@ SegmentWriter Log::open_segment(SegmentKind kind) {
   const std::uint64_t number = next_segment_++;
   const std::vector<DiskId> disks = Placement(pool_->disks()).place_copies(copies_, number);
   if (disks.empty()) {
-    const bool full = std::ranges::any_of(pool_->disks(), &DiskStatus::refuses_space);
-    throw Error(full ? ENOSPC : EIO, "no disk takes writes; see `mendfs status`");
+    if (std::ranges::any_of(pool_->disks(), &DiskStatus::takes_shards)) {
+      throw Error(ENOSPC, "no disk has room for the metadata; free some on their file systems");
+    }
+    throw Error(EIO, "no disk takes writes; see `mendfs status`");
   }
   return {*pool_, {kind, epoch_.id, number}, mirror_planner(disks.size()), disks};
 }

@@ -9,8 +9,23 @@ namespace {
 
 constexpr std::uint64_t kMaxSegmentRows = 64 * kMiB / kBlockBytes;
 constexpr std::uint64_t kMinSegmentRows = 256;
+constexpr std::uint64_t kSliverBytes = 256 * kKiB;
+constexpr std::uint64_t kFilesForMetadata = 4;
 
-std::uint64_t minus(std::uint64_t a, std::uint64_t b) { return a > b ? a - b : 0; }
+/// Disks fill unevenly by up to one shard, a shard is rebuilt beside itself, and the cleaner copies
+/// a segment before it frees it. Half of the reserve must cover any of these.
+std::uint64_t full_segment_rows(std::uint64_t disk_bytes) {
+  return std::clamp(disk_bytes / 128 / kBlockBytes, kMinSegmentRows, kMaxSegmentRows);
+}
+
+bool is_far_from_full(const DiskStatus& disk) { return disk.space.free_bytes > 8 * kGiB; }
+
+/// Whether a new log segment could be begun on it, if need be in place of its ballast.
+bool has_room_for_metadata(const DiskStatus& disk) {
+  return !disk.refuses_space &&
+         (disk.ballast_bytes > 0 ||
+          (disk.space.free_bytes >= 4 * kBlockBytes && disk.space.free_files > 0));
+}
 
 /// The largest x such that disks of these sizes can hold x bytes of each of n shards, no disk
 /// having two shards of one segment. A disk larger than x can give only x.
@@ -25,14 +40,19 @@ std::uint64_t bytes_per_shard(std::vector<std::uint64_t> sizes, std::size_t n) {
   return sum / n;
 }
 
+/// The data that disks of these sizes hold. If they are fewer than the shards, the rest are owed.
+std::uint64_t data_bytes(const std::vector<std::uint64_t>& sizes, const codec::Layout& layout) {
+  return bytes_per_shard(sizes, std::min(layout.n(), sizes.size())) / kBlockBytes * kPayloadBytes *
+         layout.k();
+}
+
 }  // namespace
 
-std::uint64_t Placement::Candidate::room() const { return minus(free_bytes, reserve_bytes / 2); }
-
-Placement::Placement(std::vector<DiskStatus> disks) {
+Placement::Placement(std::vector<DiskStatus> disks, Dip dip) {
   struct Device {
     std::uint64_t sharers = 0;
     std::uint64_t free_bytes = UINT64_MAX;
+    std::uint64_t free_files = UINT64_MAX;
   };
   std::map<std::uint64_t, Device> devices;
   for (const DiskStatus& disk : disks) {
@@ -40,15 +60,31 @@ Placement::Placement(std::vector<DiskStatus> disks) {
     Device& device = devices[disk.space.device];
     ++device.sharers;
     device.free_bytes = std::min(device.free_bytes, disk.space.free_bytes);
+    device.free_files = std::min(device.free_files, disk.space.free_files);
   }
   for (DiskStatus& disk : disks) {
     Candidate& candidate = disks_.emplace_back(Candidate{std::move(disk)});
     if (!candidate.status.takes_shards()) continue;
     const Device& device = devices[candidate.status.space.device];
     candidate.total_bytes = candidate.status.space.total_bytes / device.sharers;
+    // Each file that the disk can still make holds one shard.
+    const std::uint64_t shards = minus(device.free_files / device.sharers, kFilesForMetadata);
+    const std::uint64_t shard_bytes = full_segment_rows(candidate.total_bytes) * kBlockBytes;
     candidate.free_bytes = candidate.status.refuses_space ? 0 : device.free_bytes / device.sharers;
+    if (shards < divide_up(candidate.free_bytes, shard_bytes)) {
+      candidate.free_bytes = shards * shard_bytes;
+    }
     candidate.reserve_bytes = std::clamp(candidate.total_bytes / 50, 4 * kMiB, 2 * kGiB);
+    const std::uint64_t kept =
+        candidate.status.held_back_bytes + candidate.reserve_bytes / (dip == Dip::kHalf ? 2 : 1);
+    candidate.kept_bytes = dip == Dip::kAll ? kSliverBytes : kept;
   }
+}
+
+const Placement::Candidate* Placement::find(DiskId id) const {
+  const auto found =
+      std::ranges::find(disks_, id, [](const Candidate& disk) { return disk.status.member.id; });
+  return found != disks_.end() && found->status.takes_shards() ? &*found : nullptr;
 }
 
 std::vector<const Placement::Candidate*> Placement::ranked(std::uint64_t turn) const {
@@ -107,7 +143,7 @@ codec::IndexSet Placement::writable_shards(std::size_t n) const {
 std::vector<DiskId> Placement::place_copies(std::size_t count, std::uint64_t turn) const {
   std::vector<DiskId> placed;
   for (const Candidate* disk : ranked(turn)) {
-    if (placed.size() < count && !disk->status.refuses_space) {
+    if (placed.size() < count && has_room_for_metadata(disk->status)) {
       placed.push_back(disk->status.member.id);
     }
   }
@@ -135,28 +171,49 @@ std::optional<DiskId> Placement::spare_for(const Segment& segment) const {
 
 bool Placement::can_stage(DiskId id, const Segment& segment) const {
   return std::ranges::any_of(disks_, [&](const Candidate& disk) {
-    return disk.status.member.id == id && !disk.status.refuses_space &&
-           disk.status.space.free_bytes >= segment.shard_bytes();
+    const DiskStatus& status = disk.status;
+    return status.member.id == id && !status.refuses_space && status.space.free_files > 0 &&
+           status.space.free_bytes >= segment.shard_bytes();
   });
 }
 
 std::uint64_t Placement::segment_rows(const std::vector<DiskId>& disks) const {
   std::uint64_t rows = kMaxSegmentRows;
-  for (const Candidate& disk : disks_) {
-    if (!disk.status.takes_shards() || std::ranges::count(disks, disk.status.member.id) == 0) {
-      continue;
+  for (const DiskId id : disks) {
+    if (const Candidate* disk = find(id)) {
+      rows = std::min({rows, full_segment_rows(disk->total_bytes), disk->room() / kBlockBytes});
     }
-    // Disks fill unevenly by up to one shard, and a shard is rebuilt beside itself. Half of the
-    // reserve must cover either.
-    rows = std::min(rows, std::min(disk.total_bytes / 128, disk.room()) / kBlockBytes);
   }
   return std::max(rows, kMinSegmentRows);
 }
 
-bool Placement::is_full(DiskId id) const {
-  return std::ranges::any_of(disks_, [&](const Candidate& disk) {
-    return disk.status.member.id == id && disk.status.takes_shards() && disk.room() == 0;
-  });
+bool Placement::is_full(DiskId id) const { return find(id) != nullptr && room_on(id) == 0; }
+
+std::uint64_t Placement::room_on(DiskId id) const {
+  const Candidate* disk = find(id);
+  return disk != nullptr ? disk->room() : 0;
+}
+
+bool Placement::is_roomy() const {
+  return std::ranges::all_of(ranked(0),
+                             [](const Candidate* disk) { return is_far_from_full(disk->status); });
+}
+
+std::uint64_t Placement::ballast_cover(const codec::Layout& layout) const {
+  std::vector<std::uint64_t> sizes;
+  for (const Candidate* disk : ranked(0)) {
+    sizes.push_back(minus(disk->status.ballast_bytes, kSliverBytes));
+  }
+  return data_bytes(sizes, layout);
+}
+
+// A disk that is far from full needs only enough to record deletions.
+std::uint64_t Placement::ballast_for(DiskId id) const {
+  const Candidate* disk = find(id);
+  if (disk == nullptr) return 0;
+  const std::uint64_t bytes = std::clamp(
+      is_far_from_full(disk->status) ? 0 : disk->total_bytes / 256, kSliverBytes, 32 * kMiB);
+  return disk->room() > bytes ? bytes : 0;
 }
 
 std::uint64_t Placement::smallest_reserve() const {
@@ -168,15 +225,16 @@ std::uint64_t Placement::smallest_reserve() const {
 Capacity Placement::capacity(const codec::Layout& layout) const {
   std::vector<std::uint64_t> totals;
   std::vector<std::uint64_t> frees;
+  std::vector<std::uint64_t> overdrafts;
   for (const Candidate* disk : ranked(0)) {
     totals.push_back(minus(disk->total_bytes, disk->reserve_bytes));
-    frees.push_back(minus(disk->free_bytes, disk->reserve_bytes));
+    frees.push_back(disk->room());
+    overdrafts.push_back(minus(disk->kept_bytes, disk->free_bytes));
   }
   const std::size_t written = std::min(layout.n(), totals.size());
-  const auto data_bytes = [&](const std::vector<std::uint64_t>& sizes) {
-    return bytes_per_shard(sizes, written) / kBlockBytes * kPayloadBytes * layout.k();
-  };
-  return {data_bytes(totals), data_bytes(frees)};
+  std::ranges::sort(overdrafts);
+  return {data_bytes(totals, layout), data_bytes(frees, layout),
+          written == 0 ? 0 : overdrafts[written - 1] * layout.k()};
 }
 
 }  // namespace mendfs::backend

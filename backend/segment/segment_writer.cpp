@@ -40,10 +40,12 @@ void ByteChain::take(std::uint8_t* out, std::size_t count) {
 
 SegmentWriter::SegmentWriter(const Pool& pool, SegmentId id,
                              std::shared_ptr<const codec::Planner> planner,
-                             const std::vector<DiskId>& disks)
-    : segment_{id, std::move(planner), cell_rows_for(disks.size())}, writers_(disks.size()) {
+                             const std::vector<DiskId>& disks, const codec::IndexSet& withheld)
+    : pool_(&pool),
+      segment_{id, std::move(planner), cell_rows_for(disks.size())},
+      writers_(disks.size()) {
   for (std::size_t i = 0; i < disks.size(); ++i) {
-    const bool owed = pool.state_of(disks[i]) != DiskState::kOnline;
+    const bool owed = withheld[i] || pool.state_of(disks[i]) != DiskState::kOnline;
     segment_.shards.push_back({disks[i], owed ? ShardState::kMissing : ShardState::kSound, 0});
     sealers_.emplace_back(pool.volume(), ShardName{id, i});
     if (owed) continue;
@@ -96,6 +98,18 @@ void SegmentWriter::drain() {
   for (std::optional<ShardWriter>& writer : writers_) {
     if (writer) std::ignore = writer->wait();
   }
+}
+
+void SegmentWriter::abandon(std::uint64_t rows) {
+  if (rows == segment_.rows) return;
+  std::vector<Job> jobs;
+  for (std::size_t i = 0; i < segment_.shards.size(); ++i) {
+    const auto cut = [path = ShardName{segment_.id, i}.path(), rows](Disk& disk) {
+      disk.cut_tail(path, block_of_row(rows));
+    };
+    jobs.push_back(pool_->submit(segment_.shards[i].disk, Lane::kWrite, cut));
+  }
+  for (const Job& job : jobs) std::ignore = job.wait();
 }
 
 void SegmentWriter::start_sync() {

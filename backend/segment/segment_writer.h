@@ -28,9 +28,9 @@ class ByteChain {
 class SegmentWriter {
  public:
   /// Creates the shard files of a segment that has no rows yet, with shard i on disks[i]. A disk
-  /// that takes no writes is owed its shard.
+  /// that takes no writes is owed its shard, and so are the shards in `withheld`.
   SegmentWriter(const Pool& pool, SegmentId id, std::shared_ptr<const codec::Planner> planner,
-                const std::vector<DiskId>& disks);
+                const std::vector<DiskId>& disks, const codec::IndexSet& withheld = {});
 
   /// Includes what has been appended and not yet synced.
   [[nodiscard]] const Segment& segment() const { return segment_; }
@@ -49,9 +49,14 @@ class SegmentWriter {
   /// the last sync is then void, and the segment takes no more.
   void finish_sync();
 
+  /// Gives back, as far as the disks allow, the space of what was appended past the first `rows`.
+  /// The segment takes no more.
+  void abandon(std::uint64_t rows);
+
  private:
   void append_stripe(ByteChain& source, std::uint64_t length);
 
+  const Pool* pool_;
   Segment segment_;
   std::vector<Sealer> sealers_;
   /// Empty for shards that are owed.

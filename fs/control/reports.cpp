@@ -155,7 +155,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
   Store& store = volume.store();
   const codec::Layout& layout = store.planner().layout();
   const Health health = assess_health(store, volume.upkeep().repairer());
-  const backend::Capacity capacity = volume.capacity();
+  const Room::Figures capacity = volume.capacity();
   Json disks = Json::array();
   for (const Health::Disk& disk : health.disks) {
     disks.push_back(disk_report(health, disk.status, layout));
@@ -173,6 +173,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
           {"kernel", store.options().kernel.name()},
           {"total_bytes", capacity.total_bytes},
           {"free_bytes", capacity.free_bytes},
+          {"reclaimable_bytes", capacity.reclaimable_bytes},
           {"metadata_copies", health.log_copies},
           {"disks", disks},
           {"repair", repair_report(volume, health)},

@@ -6,27 +6,28 @@
 namespace mendfs::fs {
 namespace {
 
-/// What a slice costs beyond its bytes, so that a flood of tiny writes is bounded too.
-constexpr std::uint64_t kSliceOverheadBytes = 192;
-
-using Range = std::pair<std::uint64_t, std::uint64_t>;
+Piece part_of(const Piece& piece, std::uint64_t from, std::uint64_t to) {
+  return std::visit([&](const auto& whole) { return Piece(whole.within(from, to)); }, piece);
+}
 
 /// Takes what `overlay` has of `ranges`, and returns the parts that show through it.
 std::vector<Range> look_through(const Overlay& overlay, const std::vector<Range>& ranges,
-                                std::vector<Slice>& found) {
+                                Sources& found) {
   std::vector<Range> uncovered;
-  const auto show = [&](std::uint64_t from, std::uint64_t to) {
-    to = std::min(to, overlay.truncated_at);
-    if (from < to) uncovered.emplace_back(from, to);
-  };
   for (auto [from, to] : ranges) {
-    for (auto it = overlay.slices.upper_bound(from);
-         it != overlay.slices.end() && it->second.start() < to; ++it) {
-      const Slice& slice = found.emplace_back(it->second.within(from, to));
-      show(from, slice.start());
-      from = slice.end();
+    for (auto it = overlay.pieces.upper_bound(from); from < to && it != overlay.pieces.end();
+         ++it) {
+      const Range covered = range_of(it->second);
+      if (covered.from >= to) break;
+      if (covered.from > from) uncovered.push_back({from, covered.from});
+      if (const auto* slice = std::get_if<Slice>(&it->second)) {
+        found.slices.push_back(slice->within(from, to));
+      } else if (const auto* extent = std::get_if<meta::Extent>(&it->second)) {
+        found.extents.push_back(extent->within(from, to));
+      }
+      from = covered.to;
     }
-    show(from, to);
+    if (from < to) uncovered.push_back({from, to});
   }
   return uncovered;
 }
@@ -47,66 +48,81 @@ Slice Slice::within(std::uint64_t from, std::uint64_t to) const {
   return part;
 }
 
-void Overlay::punch(std::uint64_t from, std::uint64_t to) {
-  for (auto it = slices.upper_bound(from); it != slices.end() && it->second.start() < to;) {
-    const Slice slice = std::move(it->second);
-    it = slices.erase(it);
-    if (slice.start() < from) slices.emplace(from, slice.within(slice.start(), from));
-    if (slice.end() > to) slices.emplace(slice.end(), slice.within(to, slice.end()));
+Slice Slice::at(std::uint64_t start) const {
+  Slice moved = *this;
+  moved.start_ = start;
+  return moved;
+}
+
+Range range_of(const Piece& piece) {
+  if (const auto* slice = std::get_if<Slice>(&piece)) return {slice->start(), slice->end()};
+  if (const auto* extent = std::get_if<meta::Extent>(&piece)) return {extent->start, extent->end()};
+  return std::get<Range>(piece);
+}
+
+void Overlay::put(Piece piece) {
+  const auto [from, to] = range_of(piece);
+  for (auto it = pieces.upper_bound(from); it != pieces.end() && range_of(it->second).from < to;) {
+    const Piece old = std::move(it->second);
+    const Range covered = range_of(old);
+    it = pieces.erase(it);
+    if (covered.from < from) pieces.emplace(from, part_of(old, covered.from, from));
+    if (covered.to > to) pieces.emplace(covered.to, part_of(old, to, covered.to));
   }
-}
-
-void Overlay::write(Slice slice) {
-  const std::uint64_t end = slice.end();
-  punch(slice.start(), end);
-  slices.emplace(end, std::move(slice));
-}
-
-void Overlay::truncate(std::uint64_t size) {
-  punch(size, kEndOfFile);
-  truncated_at = std::min(truncated_at, size);
+  pieces.emplace(to, std::move(piece));
 }
 
 std::uint64_t Sources::bytes() const {
-  std::uint64_t sum = 0;
+  std::uint64_t sum = meta::total_length(extents);
   for (const Slice& slice : slices) sum += slice.bytes().size();
-  for (const meta::Extent& extent : extents) sum += extent.length;
   return sum;
 }
 
-void Buffers::write(meta::InodeId inode, Slice slice) {
-  active.bytes += slice.bytes().size() + kSliceOverheadBytes;
-  active.files[inode].write(std::move(slice));
+std::vector<Range> Sources::ranges() const {
+  std::vector<Range> all;
+  for (const Slice& slice : slices) all.push_back({slice.start(), slice.end()});
+  for (const meta::Extent& extent : extents) all.push_back({extent.start, extent.end()});
+  std::ranges::sort(all);
+  return all;
 }
 
-void Buffers::truncate(meta::InodeId inode, std::uint64_t size) {
-  active.files[inode].truncate(size);
+void Buffers::put(meta::InodeId inode, Piece piece) {
+  if (const auto* slice = std::get_if<Slice>(&piece)) active.data_bytes += slice->bytes().size();
+  if (const auto* extent = std::get_if<meta::Extent>(&piece)) {
+    active.borrowed.insert(extent->segment);
+  }
+  active.files[inode].put(std::move(piece));
+}
+
+void Buffers::punch(meta::InodeId inode, Range range, std::uint64_t bytes) {
+  if (bytes == 0) return;
+  active.freed_bytes += bytes;
+  active.metadata_bytes += kPieceBytes;
+  put(inode, range);
 }
 
 void Buffers::freeze() {
   frozen.files.merge(active.files);
   for (auto& [inode, newer] : active.files) {
-    Overlay& overlay = frozen.files[inode];
-    overlay.truncate(newer.truncated_at);
-    for (auto& [end, slice] : newer.slices) overlay.write(std::move(slice));
+    for (auto& [end, piece] : newer.pieces) frozen.files[inode].put(std::move(piece));
   }
-  frozen.bytes += active.bytes;
+  frozen.borrowed.merge(active.borrowed);
+  frozen.data_bytes += active.data_bytes;
+  frozen.metadata_bytes += active.metadata_bytes;
+  frozen.freed_bytes += active.freed_bytes;
   active = {};
 }
 
-Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, std::uint64_t from,
-                         std::uint64_t to) const {
+Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, Range range) const {
   Sources sources;
-  if (from >= to) return sources;
-  std::vector<Range> ranges = {{from, to}};
+  if (range.from >= range.to) return sources;
+  std::vector<Range> ranges = {range};
   for (const Layer* layer : {&active, &frozen}) {
     const auto overlay = layer->files.find(inode);
-    if (overlay != layer->files.end()) {
-      ranges = look_through(overlay->second, ranges, sources.slices);
-    }
+    if (overlay != layer->files.end()) ranges = look_through(overlay->second, ranges, sources);
   }
-  for (const auto& [start, end] : ranges) {
-    std::ranges::copy(extents.within(inode, start, end), std::back_inserter(sources.extents));
+  for (const auto& [from, to] : ranges) {
+    std::ranges::copy(extents.within(inode, from, to), std::back_inserter(sources.extents));
   }
   return sources;
 }

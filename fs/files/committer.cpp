@@ -1,7 +1,5 @@
 #include "fs/files/committer.h"
 
-#include <set>
-
 #include "backend/base/events.h"
 #include "fs/store/reconcile.h"
 #include "fs/store/store.h"
@@ -10,25 +8,15 @@
 namespace mendfs::fs {
 namespace {
 
-constexpr std::chrono::milliseconds kOutlookLifetime(100);
 constexpr std::chrono::minutes kCheckpointRetryPause(1);
 
-/// Makes the extents say what `layer` did, and returns the segments that lost bytes by it.
-std::set<std::uint64_t> update_extents(meta::Extents& extents, const Layer& layer,
-                                       const std::vector<meta::Extent>& written) {
-  std::set<std::uint64_t> shrunk;
-  const auto punch = [&](meta::InodeId inode, std::uint64_t from, std::uint64_t to) {
-    for (const meta::Extent& gone : extents.punch(inode, from, to)) shrunk.insert(gone.segment);
-  };
-  for (const auto& [inode, overlay] : layer.files) punch(inode, overlay.truncated_at, kEndOfFile);
-  for (const meta::Extent& extent : written) {
-    punch(extent.inode, extent.start, extent.end());
-    extents.insert(extent);
-  }
-  return shrunk;
-}
+/// Access times ride along with commits, and must not slow one down.
+constexpr std::size_t kAccessesPerCommit = 256;
 
 void write_checkpoint(Store& store) {
+  if (store.lock()->working_copy.lacks_room()) {
+    throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
+  }
   const ScratchDatabase image(store.directory(), "checkpoint");
   meta::WorkingCopy::export_image(store.database_file(), image.path());
   {
@@ -61,7 +49,10 @@ void Committer::start() {
   });
 }
 
-void Committer::stop() { timer_.reset(); }
+void Committer::stop() {
+  timer_.reset();
+  is_stopped_ = true;
+}
 
 void Committer::hurry() {
   if (timer_) timer_->wake();
@@ -119,6 +110,7 @@ void Committer::commit_locked(std::uint64_t needed, bool with_checkpoint) {
 
 void Committer::take_cut() {
   const Metadata::Lock state = store_->lock();
+  if (state->working_copy.has_changes()) state->tree.store_accesses(kAccessesPerCommit);
   const meta::ChangeSet changes = state->working_copy.cut();
   // A cut whose data could not be stored grows to take in this one, so that deleting a file that
   // does not fit lets the rest through.
@@ -138,37 +130,82 @@ void Committer::finish_cut(bool with_checkpoint) {
     const meta::ChangeSet logged = std::exchange(cut.changes, {});
     store_->lock()->working_copy.finish_commit(to_mark(position), logged);
   }
-  for (const backend::Segment& segment : cut.dropped) {
-    backend::remove_shards(store_->pool(), segment);
+  if (!dropped_.empty()) {
+    for (const backend::Segment& segment : std::exchange(dropped_, {})) {
+      backend::remove_shards(store_->pool(), segment);
+    }
+    store_->pool().measure();
+    ++store_->lock()->trail.generation;
   }
   cuts_finished_ = cut.number;
   cut_.reset();
 }
 
+DataWriter::Written Committer::write_accepted(const Layer& layer) {
+  using Effort = DataWriter::Effort;
+  for (const Effort effort : {Effort::kUsual, Effort::kWholeReserve}) {
+    try {
+      return data_writer_.write(layer, effort);
+    } catch (const Error& error) {
+      if (!is_out_of_space(error.code())) throw;
+    }
+  }
+  // Another program has taken the room. Less protection for this data is better than losing it at
+  // the unmount, or than holding up the deletions that would end the shortage.
+  if (data_writer_.fits_in_place_of_ballast(layer)) store_->pool().drop_ballast();
+  return data_writer_.write(
+      layer, layer.freed_bytes > 0 || is_stopped_ ? Effort::kOwing : Effort::kWholeReserve);
+}
+
 void Committer::store_data(Cut& cut) {
   const Layer& layer = store_->lock()->buffers.frozen;
-  const DataWriter::Written written = data_writer_.write(layer);
+  const DataWriter::Written written = write_accepted(layer);
 
   // Declared before the lock, so that its memory is freed after it.
   Layer stored;
   const Metadata::Lock state = store_->lock();
-  for (const backend::Segment& segment : written.segments) state->catalogue.store(segment);
-  if (meta::VolumeRow volume = state->settings.volume();
-      volume.next_segment != data_writer_.next_segment()) {
-    volume.next_segment = data_writer_.next_segment();
-    state->settings.put(volume);
-  }
-  for (const std::uint64_t number : update_extents(state->extents, layer, written.extents)) {
-    if (state->extents.any_in_segment(number)) continue;
-    if (auto segment = state->catalogue.find(number)) cut.dropped.push_back(std::move(*segment));
-    state->segments.erase(number);
-    data_writer_.close(number);
+  if (!layer.files.empty()) {
+    ExtentEdit edit(*state);
+    edit.apply(layer, written);
+    finish_edit(*state, edit);
   }
   state->working_copy.add_storage_changes(cut.changes);
   cut.data_is_stored = true;
   stored = std::exchange(state->buffers.frozen, {});
-  outlook_.expires = {};
   buffers_drained_.notify_all();
+}
+
+void Committer::finish_edit(State& state, ExtentEdit& edit) {
+  if (meta::VolumeRow volume = state.settings.volume();
+      volume.next_segment != data_writer_.next_segment()) {
+    volume.next_segment = data_writer_.next_segment();
+    state.settings.put(volume);
+  }
+  for (backend::Segment& segment : edit.finish()) {
+    data_writer_.close(segment.id.number);
+    dropped_.push_back(std::move(segment));
+  }
+  state.trail.open_segments = data_writer_.open_segments();
+  ++state.trail.generation;
+}
+
+void Committer::relocate(std::span<const Cargo> cargo, const std::set<std::uint64_t>& leaving) {
+  store_->expect_writable();
+  const std::scoped_lock lock(mutex_);
+  // An unfinished cut may hold extents that name the old places, or be past taking in this change.
+  if (cut_) commit_locked(cuts_taken_, false);
+  for (const std::uint64_t segment : leaving) data_writer_.close(segment);
+  DataWriter::Stream stream;
+  for (const Cargo& item : cargo) stream.emplace_back(item.extent.inode, &item.bytes);
+  const DataWriter::Written written = data_writer_.write_moved(stream);
+  {
+    const Metadata::Lock state = store_->lock();
+    ExtentEdit edit(*state);
+    edit.relocate(cargo, written);
+    for (const std::uint64_t segment : leaving) edit.suspect(segment);
+    finish_edit(*state, edit);
+  }
+  commit_locked(cuts_taken_ + 1, false);
 }
 
 bool Committer::log_needs_checkpoint() const {
@@ -191,45 +228,36 @@ void Committer::try_checkpoint() {
   checkpoint_retry_at_ = Clock::now() + kCheckpointRetryPause;
 }
 
-bool Committer::has_space(const Metadata::Lock& state, std::uint64_t bytes) {
-  const std::uint64_t generation = store_->pool().generation();
-  if (generation != outlook_.pool_generation || Clock::now() >= outlook_.expires) {
-    const backend::Placement placement(store_->pool().disks());
-    expect_enough_disks(placement, store_->planner());
-    outlook_ = {generation, Clock::now() + kOutlookLifetime,
-                placement.capacity(store_->planner().layout()).free_bytes};
-  }
-  return state->buffers.bytes() + bytes <= outlook_.free_bytes;
-}
-
-Metadata::Lock Committer::admit(std::uint64_t bytes) {
+Metadata::Lock Committer::admit(Claim claim) {
   store_->expect_writable();
   const std::uint64_t limit = store_->options().buffer_bytes;
+  const std::uint64_t bytes = claim.data_bytes + claim.metadata_bytes;
   Metadata::Lock state = store_->lock();
-  const auto commit_here = [&] {
-    state.unlock();
-    commit();
-    state.lock();
-    outlook_.expires = {};
-  };
-
-  if (!has_space(state, bytes)) {
-    // What was deleted lately is freed by the next commit.
-    commit_here();
-    if (!has_space(state, bytes)) throw Error(ENOSPC);
-  }
-  if (failure_) commit_here();
-  while (state->buffers.bytes() > 0 && state->buffers.bytes() + bytes > limit) {
-    if (!timer_) {
-      commit_here();
-      continue;
+  for (;;) {
+    const bool is_crowded = state->buffers.bytes() > 0 && state->buffers.bytes() + bytes > limit;
+    if (!store_->room().fits(state, claim)) {
+      state.unlock();
+      store_->room().make(claim);
+      state.lock();
+    } else if (failure_ || (is_crowded && !timer_)) {
+      // Changes that cannot be committed must not pile up, but the cause may have passed.
+      state.unlock();
+      commit();
+      state.lock();
+    } else if (is_crowded) {
+      hurry();
+      buffers_drained_.wait(state);
+      failure_.throw_if_failed();
+    } else {
+      break;
     }
-    hurry();
-    buffers_drained_.wait(state);
-    failure_.throw_if_failed();
   }
+  state->buffers.active.metadata_bytes += claim.metadata_bytes;
   // One half fills while the other is committed.
-  if (state->buffers.frozen.bytes == 0 && state->buffers.active.bytes + bytes > limit / 2) hurry();
+  if (state->buffers.frozen.bytes() == 0 &&
+      state->buffers.active.bytes() + claim.data_bytes > limit / 2) {
+    hurry();
+  }
   return state;
 }
 

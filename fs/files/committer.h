@@ -7,7 +7,8 @@
 #include <optional>
 
 #include "backend/base/ticker.h"
-#include "fs/files/data_writer.h"
+#include "fs/files/extent_edit.h"
+#include "fs/files/room.h"
 #include "fs/store/metadata.h"
 
 namespace mendfs::fs {
@@ -43,9 +44,12 @@ class Committer {
   /// Nothing more will be appended to this segment, and the catalogue has its final length.
   void close_segment(std::uint64_t number);
 
-  /// Waits until `bytes` more fit in the buffers, and returns the lock under which to add them.
-  /// Throws ENOSPC or EIO if they could not be committed.
-  [[nodiscard]] Metadata::Lock admit(std::uint64_t bytes);
+  /// Stores `cargo` anew, points the extents at it, and commits. See move_extents().
+  void relocate(std::span<const Cargo> cargo, const std::set<std::uint64_t>& leaving);
+
+  /// Waits until `claim` fits in the buffers and on the disks, counts its metadata, and returns the
+  /// lock under which to add it. Throws ENOSPC or EIO if it could not be committed.
+  [[nodiscard]] Metadata::Lock admit(Claim claim);
 
   /// Why the last commit failed, if it did.
   [[nodiscard]] Failure failure(const Metadata::Lock& /*held*/) const { return failure_; }
@@ -56,24 +60,16 @@ class Committer {
     std::uint64_t number = 0;
     meta::ChangeSet changes;
     bool data_is_stored = false;
-    /// Segments that it leaves with nothing live in them.
-    std::vector<backend::Segment> dropped;
-  };
-
-  /// Whether writes can be taken, as of a moment ago.
-  struct Outlook {
-    std::uint64_t pool_generation = 0;
-    Clock::time_point expires;
-    std::uint64_t free_bytes = 0;
   };
 
   void commit_locked(std::uint64_t needed, bool with_checkpoint);
   void take_cut();
   void finish_cut(bool with_checkpoint);
   void store_data(Cut& cut);
+  [[nodiscard]] DataWriter::Written write_accepted(const Layer& layer);
+  void finish_edit(State& state, ExtentEdit& edit);
   [[nodiscard]] bool log_needs_checkpoint() const;
   void try_checkpoint();
-  [[nodiscard]] bool has_space(const Metadata::Lock& state, std::uint64_t bytes);
 
   Store* store_;
 
@@ -81,6 +77,8 @@ class Committer {
   std::mutex mutex_;
   DataWriter data_writer_;
   std::optional<Cut> cut_;
+  /// Segments whose files go once the cut is durable.
+  std::vector<backend::Segment> dropped_;
   std::uint64_t cuts_finished_ = 0;
   Failure checkpoint_failure_;
   Clock::time_point checkpoint_retry_at_;
@@ -89,9 +87,9 @@ class Committer {
   /// The metadata lock guards these.
   std::atomic<std::uint64_t> cuts_taken_ = 0;
   Failure failure_;
-  Outlook outlook_;
   std::condition_variable buffers_drained_;
 
+  std::atomic<bool> is_stopped_ = false;
   std::optional<Ticker> timer_;
 };
 

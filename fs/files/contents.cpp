@@ -1,19 +1,15 @@
 #include "fs/files/contents.h"
 
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 
 #include "backend/segment/read.h"
+#include "fs/files/inodes.h"
 #include "fs/store/wall_clock.h"
 
 namespace mendfs::fs {
 namespace {
-
-void expect_regular(const meta::Inode& inode) {
-  if (!S_ISREG(inode.mode)) throw Error(S_ISDIR(inode.mode) ? EISDIR : EINVAL);
-}
 
 /// One moment of a range of a file, which stays readable after the lock is let go: slices never
 /// change, and a position in a segment only ever holds one content.
@@ -33,13 +29,14 @@ struct Snapshot {
   }
 };
 
-Snapshot take_snapshot(Store& store, meta::InodeId id, std::uint64_t offset, std::size_t length) {
+Snapshot take_snapshot(Store& store, meta::InodeId id, std::uint64_t offset, std::size_t length,
+                       bool is_access = false) {
   const Metadata::Lock state = store.lock();
-  const meta::Inode inode = existing_inode(*state, id);
-  expect_regular(inode);
+  const meta::Inode inode = existing_file(*state, id);
+  if (is_access) note_access(store, *state, inode);
   Snapshot snapshot;
   snapshot.length = offset < inode.size ? std::min<std::uint64_t>(length, inode.size - offset) : 0;
-  snapshot.sources = state->buffers.resolve(state->extents, id, offset, offset + snapshot.length);
+  snapshot.sources = state->buffers.resolve(state->extents, id, {offset, offset + snapshot.length});
   for (const meta::Extent& extent : snapshot.sources.extents) {
     if (snapshot.segments.contains(extent.segment)) continue;
     std::optional<backend::Segment> segment = state->catalogue.find(extent.segment);
@@ -68,28 +65,10 @@ bool read_snapshot(Store& store, const Snapshot& snapshot, std::uint64_t offset,
 
 }  // namespace
 
-meta::Inode existing_inode(const State& state, meta::InodeId id) {
-  const std::optional<meta::Inode> inode = state.tree.find(id);
-  if (!inode) throw Error(ESTALE);
-  return *inode;
-}
-
-void resize(State& state, meta::Inode& inode, std::uint64_t size) {
-  expect_regular(inode);
-  if (size > kEndOfFile) throw Error(EFBIG);
-  if (size < inode.size) {
-    inode.allocated -=
-        size == 0 ? inode.allocated
-                  : state.buffers.resolve(state.extents, inode.id, size, inode.size).bytes();
-    state.buffers.truncate(inode.id, size);
-  }
-  inode.size = size;
-}
-
-std::size_t Contents::read(meta::InodeId id, std::uint64_t offset,
-                           std::span<std::uint8_t> out) const {
+std::size_t Contents::read(meta::InodeId id, std::uint64_t offset, std::span<std::uint8_t> out,
+                           bool is_access) const {
   store_->note_foreground_io();
-  Snapshot snapshot = take_snapshot(*store_, id, offset, out.size());
+  Snapshot snapshot = take_snapshot(*store_, id, offset, out.size(), is_access);
   while (!read_snapshot(*store_, snapshot, offset, out)) {
     // The shards may have been deleted under the read, because they were overwritten or moved.
     const Snapshot failed = std::exchange(snapshot, take_snapshot(*store_, id, offset, out.size()));
@@ -108,15 +87,14 @@ void Contents::write(meta::InodeId id, std::uint64_t offset, ByteView bytes) con
   store_->note_foreground_io();
   Slice slice(offset, bytes);
 
-  const Metadata::Lock state = store_->committer().admit(bytes.size());
-  meta::Inode inode = existing_inode(*state, id);
-  expect_regular(inode);
+  const Metadata::Lock state = store_->committer().admit({bytes.size(), Buffers::kPieceBytes});
+  meta::Inode inode = existing_file(*state, id);
   const Sources replaced =
-      state->buffers.resolve(state->extents, id, offset, std::min(slice.end(), inode.size));
+      state->buffers.resolve(state->extents, id, {offset, std::min(slice.end(), inode.size)});
   inode.allocated += bytes.size() - replaced.bytes();
   inode.size = std::max(inode.size, slice.end());
   inode.mtime = inode.ctime = wall_clock();
-  state->buffers.write(id, std::move(slice));
+  state->buffers.put(id, std::move(slice));
   state->tree.update(inode);
 }
 

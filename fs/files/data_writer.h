@@ -11,11 +11,13 @@
 
 namespace mendfs::fs {
 
-/// Throws Error(EIO) unless enough disks take writes for a new stripe to decode.
-void expect_enough_disks(const backend::Placement& placement, const codec::Planner& planner);
+/// Whether enough disks take writes for a new stripe to decode.
+[[nodiscard]] bool takes_writes(const backend::Placement& placement, const codec::Planner& planner);
+[[nodiscard]] Error too_few_disks();
 
 /// Puts buffered data on the disks, in the segments that it keeps open. Small files share one; a
-/// large file has its own, so that deleting it frees them whole. For one thread at a time.
+/// large file has its own, so that deleting it frees them whole; and so has data that is moved,
+/// which tends to last. For one thread at a time.
 class DataWriter {
  public:
   DataWriter(const backend::Pool& pool, std::shared_ptr<const codec::Planner> planner,
@@ -27,18 +29,38 @@ class DataWriter {
     std::vector<backend::Segment> segments;
   };
 
+  /// How far to go to find room.
+  enum class Effort {
+    kUsual,
+    kWholeReserve,
+    /// Disks that are too full even then are owed their shards.
+    kOwing,
+  };
+
+  /// Slices, each with its file, in the order in which they go to disk.
+  using Stream = std::vector<std::pair<meta::InodeId, const Slice*>>;
+
   /// Returns once every slice of `layer` is durable. What fails is written again in new segments;
   /// if that keeps failing, this throws and nothing counts as written.
-  [[nodiscard]] Written write(const Layer& layer);
+  [[nodiscard]] Written write(const Layer& layer, Effort effort);
+
+  /// The same for data that is being moved, which may use the whole reserve. The extents are in the
+  /// order of the stream. It throws if a shard fails, where new data would go on without it.
+  [[nodiscard]] Written write_moved(const Stream& stream);
 
   /// Nothing more will be appended to this segment.
   void close(std::uint64_t number);
 
+  /// Whether `layer` would fit if the disks' ballast were dropped.
+  [[nodiscard]] bool fits_in_place_of_ballast(const Layer& layer) const;
+
+  [[nodiscard]] std::set<std::uint64_t> open_segments() const;
   [[nodiscard]] std::uint64_t next_segment() const { return next_segment_; }
 
  private:
   /// Stands for all small files together.
   static constexpr meta::InodeId kShared{};
+  static constexpr meta::InodeId kMoved{UINT64_MAX};
 
   struct OpenSegment {
     meta::InodeId owner;
@@ -52,14 +74,16 @@ class DataWriter {
     [[nodiscard]] const backend::Segment& segment() const { return writer.segment(); }
   };
 
-  /// Slices, each with its file, in the order in which they go to disk.
-  using Stream = std::vector<std::pair<meta::InodeId, const Slice*>>;
+  /// By the owner of the segments that they go to.
+  using Streams = std::map<meta::InodeId, Stream>;
 
-  [[nodiscard]] Written attempt(const Layer& layer);
-  [[nodiscard]] bool deserves_own_segment(meta::InodeId inode, const Overlay& overlay) const;
+  [[nodiscard]] Written write(const Streams& streams, Effort effort);
+  void choose_terms(const Streams& streams, Effort effort);
+  [[nodiscard]] backend::Placement placement() const;
+  [[nodiscard]] bool deserves_own_segment(meta::InodeId inode, const Stream& stream) const;
   void append(meta::InodeId owner, const Stream& stream, std::vector<meta::Extent>& extents);
   [[nodiscard]] OpenSegment& segment_for(meta::InodeId owner);
-  [[nodiscard]] std::vector<backend::Segment> sync();
+  [[nodiscard]] std::vector<backend::Segment> sync(bool tolerates_failure);
   void close_unfit();
 
   const backend::Pool* pool_;
@@ -67,6 +91,9 @@ class DataWriter {
   std::uint64_t epoch_id_;
   std::uint64_t next_segment_;
   std::uint64_t pool_generation_ = 0;
+  /// The terms of the write in hand.
+  backend::Dip dip_ = backend::Dip::kHalf;
+  std::set<backend::DiskId> too_full_;
   /// The most recently written first.
   std::list<OpenSegment> open_;
 };

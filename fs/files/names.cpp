@@ -4,7 +4,8 @@
 
 #include <climits>
 
-#include "fs/files/contents.h"
+#include "fs/files/inodes.h"
+#include "fs/files/xattrs.h"
 #include "fs/store/wall_clock.h"
 
 namespace mendfs::fs {
@@ -31,6 +32,14 @@ std::optional<Inode> find(const State& state, Place place) {
   const std::optional<Inode> inode = state.tree.find(*id);
   if (!inode) throw Error(EIO, "a name has no inode; run `mendfs fsck`");
   return inode;
+}
+
+/// The kernel asks for "." and ".." to resolve a file handle, whose inode may be gone.
+std::optional<Inode> find_relative(const State& state, Place place) {
+  const Inode self = existing_inode(state, place.parent);
+  if (place.name == "." || self.id == InodeId::kRoot) return self;
+  const std::optional<InodeId> parent = state.tree.parent_of(self.id);
+  return parent ? state.tree.find(*parent) : std::nullopt;
 }
 
 Inode existing(const State& state, Place place) {
@@ -65,8 +74,33 @@ void touch_directory(State& state, InodeId id, int subdirectories, meta::Time no
   state.tree.update(directory);
 }
 
+Inode add_inode(State& state, Place place, const NewInode& wanted, std::uint64_t generation) {
+  const Inode parent = expect_vacant(state, place);
+
+  Inode inode;
+  inode.generation = generation;
+  inode.mode = wanted.mode;
+  inode.uid = wanted.uid;
+  inode.gid = wanted.gid;
+  inode.links = is_directory(inode) ? 2 : 1;
+  inode.device = wanted.device;
+  inode.size = wanted.target.size();
+  inode.atime = inode.mtime = inode.ctime = wall_clock();
+  if ((parent.mode & S_ISGID) != 0) {
+    inode.gid = parent.gid;
+    if (is_directory(inode)) inode.mode |= S_ISGID;
+  }
+  const Inheritance inheritance(state, parent.id, inode.mode, wanted.umask);
+  state.tree.insert(inode, wanted.target);
+  inheritance.give_to(state, inode.id);
+  state.tree.set_entry(place.parent, place.name, inode.id);
+  touch_directory(state, place.parent, is_directory(inode) ? 1 : 0, inode.ctime);
+  return inode;
+}
+
 void destroy(State& state, const Inode& inode) {
-  if (inode.allocated > 0) state.buffers.truncate(inode.id, 0);
+  state.buffers.punch(inode.id, {0, kEndOfFile}, inode.allocated);
+  state.xattrs.erase_all(inode.id);
   state.tree.erase(inode.id);
 }
 
@@ -120,20 +154,17 @@ Metadata::Lock Names::lock_to_change() const {
   return store_->lock();
 }
 
-Metadata::Lock Names::lock_to_add() const {
-  Metadata::Lock state = lock_to_change();
-  if (!store_->committer().failure(state)) return state;
-  // Changes that cannot be committed must not pile up, but the cause may have passed.
-  state.unlock();
-  store_->committer().commit();
-  return lock_to_change();
+Metadata::Lock Names::lock_to_add(std::size_t text_bytes) const {
+  return store_->committer().admit({.metadata_bytes = kRowBytes + 3 * text_bytes});
 }
 
 Inode Names::stat(InodeId id) const { return existing_inode(*store_->lock(), id); }
 
 std::string Names::read_link(InodeId id) const {
   const Metadata::Lock state = store_->lock();
-  if (!S_ISLNK(existing_inode(*state, id).mode)) throw Error(EINVAL);
+  const Inode inode = existing_inode(*state, id);
+  if (!S_ISLNK(inode.mode)) throw Error(EINVAL);
+  note_access(*store_, *state, inode);
   return state->tree.target_of(id);
 }
 
@@ -147,6 +178,7 @@ Inode Names::set_attributes(InodeId id, const Attributes& attributes) const {
   }
   if (attributes.permissions) {
     inode.mode = (inode.mode & ~kPermissionBits) | (*attributes.permissions & kPermissionBits);
+    align_acl(*state, inode);
   }
   inode.uid = attributes.uid.value_or(inode.uid);
   inode.gid = attributes.gid.value_or(inode.gid);
@@ -158,38 +190,22 @@ Inode Names::set_attributes(InodeId id, const Attributes& attributes) const {
 
 std::optional<Inode> Names::lookup(Place place) const {
   const Metadata::Lock state = store_->lock();
-  const std::optional<Inode> inode = find(*state, place);
+  const std::optional<Inode> inode =
+      place.name == "." || place.name == ".." ? find_relative(*state, place) : find(*state, place);
   if (inode) ++state->references[inode->id];
   return inode;
 }
 
 Inode Names::make(Place place, const NewInode& wanted) const {
   if (wanted.target.size() >= PATH_MAX) throw Error(ENAMETOOLONG);
-  const Metadata::Lock state = lock_to_add();
-  const Inode parent = expect_vacant(*state, place);
-
-  Inode inode;
-  inode.generation = store_->epoch().number;
-  inode.mode = wanted.mode;
-  inode.uid = wanted.uid;
-  inode.gid = wanted.gid;
-  inode.links = is_directory(inode) ? 2 : 1;
-  inode.device = wanted.device;
-  inode.size = wanted.target.size();
-  inode.atime = inode.mtime = inode.ctime = wall_clock();
-  if ((parent.mode & S_ISGID) != 0) {
-    inode.gid = parent.gid;
-    if (is_directory(inode)) inode.mode |= S_ISGID;
-  }
-  state->tree.insert(inode, wanted.target);
-  state->tree.set_entry(place.parent, place.name, inode.id);
-  touch_directory(*state, place.parent, is_directory(inode) ? 1 : 0, inode.ctime);
+  const Metadata::Lock state = lock_to_add(place.name.size() + wanted.target.size());
+  const Inode inode = add_inode(*state, place, wanted, store_->epoch().number);
   ++state->references[inode.id];
   return inode;
 }
 
 Inode Names::link(InodeId id, Place place) const {
-  const Metadata::Lock state = lock_to_add();
+  const Metadata::Lock state = lock_to_add(place.name.size());
   Inode inode = existing_inode(*state, id);
   expect_vacant(*state, place);
   if (is_directory(inode)) throw Error(EPERM);
@@ -228,8 +244,9 @@ void Names::unlink(Place place) const { remove(*lock_to_change(), place, false);
 
 void Names::remove_directory(Place place) const { remove(*lock_to_change(), place, true); }
 
-void Names::rename(Place from, Place to, RenameMode mode) const {
-  const Metadata::Lock state = lock_to_change();
+void Names::rename(Place from, Place to, RenameMode mode, const NewInode* left_behind) const {
+  const Metadata::Lock state =
+      left_behind != nullptr ? lock_to_add(to.name.size()) : lock_to_change();
   const Inode source = existing(*state, from);
   expect_nameable(*state, to);
   const std::optional<Inode> target = find(*state, to);
@@ -251,6 +268,7 @@ void Names::rename(Place from, Place to, RenameMode mode) const {
     state->tree.erase_entry(from.parent, from.name);
   }
   move(*state, source, from.parent, to, now);
+  if (left_behind != nullptr) add_inode(*state, from, *left_behind, store_->epoch().number);
 }
 
 void Names::list(InodeId directory, std::uint64_t after,
@@ -258,6 +276,7 @@ void Names::list(InodeId directory, std::uint64_t after,
   constexpr std::size_t kBatch = 32;
   const Metadata::Lock state = store_->lock();
   const Inode self = existing_directory(*state, directory);
+  note_access(*store_, *state, self);
   if (after < 1 && visit({".", 1, self}) == Visit::kStop) return;
   if (after < 2) {
     const InodeId parent = state->tree.parent_of(directory).value_or(directory);

@@ -25,6 +25,8 @@ struct NewInode {
   std::uint32_t gid = 0;
   std::uint64_t device = 0;
   std::string_view target;
+  /// It applies unless the directory has a default ACL.
+  std::uint32_t umask = 0;
 };
 
 /// The attributes to set.
@@ -52,6 +54,7 @@ class Names {
   [[nodiscard]] std::string read_link(meta::InodeId id) const;
   [[nodiscard]] meta::Inode set_attributes(meta::InodeId id, const Attributes& attributes) const;
 
+  /// The name may be "." for any inode, or "..".
   [[nodiscard]] std::optional<meta::Inode> lookup(Place place) const;
   [[nodiscard]] meta::Inode make(Place place, const NewInode& wanted) const;
   [[nodiscard]] meta::Inode link(meta::InodeId id, Place place) const;
@@ -59,7 +62,9 @@ class Names {
 
   void unlink(Place place) const;
   void remove_directory(Place place) const;
-  void rename(Place from, Place to, RenameMode mode) const;
+
+  /// If `left_behind` is given, it is made under the old name in the same step, as a whiteout is.
+  void rename(Place from, Place to, RenameMode mode, const NewInode* left_behind = nullptr) const;
 
   enum class Visit { kStop, kNext, kNextAndReference };
 
@@ -74,7 +79,7 @@ class Names {
  private:
   /// The lock under which to change something, or to add something. Throws if that is not allowed.
   [[nodiscard]] Metadata::Lock lock_to_change() const;
-  [[nodiscard]] Metadata::Lock lock_to_add() const;
+  [[nodiscard]] Metadata::Lock lock_to_add(std::size_t text_bytes) const;
 
   Store* store_;
 };

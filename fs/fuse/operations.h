@@ -1,8 +1,10 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 
 struct fuse_lowlevel_ops;
+struct fuse_session;
 
 namespace mendfs::fs {
 
@@ -13,6 +15,8 @@ struct FuseContext {
   Volume* volume = nullptr;
   /// Called when the kernel has said hello.
   std::function<void()> on_ready;
+  fuse_session* session = nullptr;
+  std::atomic<unsigned> threads_awaiting_pages = 0;
 };
 
 /// Translates between the kernel and a Volume, and does nothing else.

@@ -20,11 +20,12 @@ constexpr unsigned kMaxThreads = 64;
 
 std::string option_list(Volume& volume, const std::vector<std::string>& flags) {
   // Commands find the volume of a mount point by this name, in the mount table.
-  std::string options = "subtype=mendfs,default_permissions,noatime,fsname=";
+  std::string options = "subtype=mendfs,default_permissions,fsname=";
   for (const char c : volume.store().directory().path().native()) {
     if (c == ',' || c == '\\') options += '\\';
     options += c;
   }
+  if (volume.store().options().access_times == AccessTimes::kNever) options += ",noatime";
   for (const std::string& flag : flags) options += "," + flag;
   return volume.store().is_writable() ? options : options + ",ro";
 }
@@ -60,6 +61,7 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
                  const std::vector<std::string>& flags, std::function<void()> on_ready) {
   FuseContext context{&volume, std::move(on_ready)};
   const auto session = new_session(option_list(volume, flags), context);
+  context.session = session.get();
   const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> config(
       fuse_loop_cfg_create(), fuse_loop_cfg_destroy);
   if (!config || fuse_set_signal_handlers(session.get()) != 0) throw Error(ENOMEM);

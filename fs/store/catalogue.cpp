@@ -67,7 +67,7 @@ std::optional<Segment> Catalogue::find(std::uint64_t number) const {
   return segment;
 }
 
-void Catalogue::store(const Segment& segment) {
+std::uint64_t Catalogue::store(const Segment& segment) {
   meta::SegmentRow row{segment.id.number, segment.id.epoch_id, layout_, segment.cell_rows,
                        segment.rows};
   for (const backend::Shard& shard : segment.shards) {
@@ -81,6 +81,7 @@ void Catalogue::store(const Segment& segment) {
     set_shard(row.id, i, shard.disk, shard.state);
     note_news();
   }
+  return row.rows - (known ? known->rows : 0);
 }
 
 void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardFault> faults) {

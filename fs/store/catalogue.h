@@ -26,8 +26,9 @@ class Catalogue {
   /// Throws Error(EIO) if its rows make no sense.
   [[nodiscard]] std::optional<backend::Segment> find(std::uint64_t number) const;
 
-  /// Records a new segment, or what an append added to one and which shards it missed.
-  void store(const backend::Segment& segment);
+  /// Records a new segment, or what an append added to one and which shards it missed. Returns how
+  /// many rows are new.
+  std::uint64_t store(const backend::Segment& segment);
 
   /// Queues shards for repair. A fault is dropped if its shard has been mended since it was `seen`.
   void note_faults(const backend::Segment& seen, std::span<const backend::ShardFault> faults);

@@ -5,12 +5,15 @@
 #include <unordered_map>
 
 #include "fs/files/buffers.h"
+#include "fs/files/trail.h"
 #include "fs/store/catalogue.h"
 #include "meta/extents.h"
 #include "meta/segments.h"
 #include "meta/settings.h"
 #include "meta/tree.h"
+#include "meta/usage.h"
 #include "meta/working_copy.h"
+#include "meta/xattrs.h"
 
 namespace mendfs::fs {
 
@@ -22,11 +25,14 @@ struct State {
 
   meta::WorkingCopy working_copy;
   meta::Tree tree{working_copy.database()};
+  meta::Xattrs xattrs{working_copy.database()};
   meta::Extents extents{working_copy.database()};
   meta::Segments segments{working_copy.database()};
+  meta::Usage usage{working_copy.database()};
   meta::Settings settings{working_copy.database()};
   Catalogue catalogue;
   Buffers buffers;
+  Trail trail;
   /// How often each inode has been handed out and not forgotten. One with no name lives on for
   /// these.
   std::unordered_map<meta::InodeId, std::uint64_t> references;

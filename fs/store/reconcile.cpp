@@ -104,6 +104,8 @@ class Reconciler {
       replay(history, history.tip().position(), *copy_, meta::OnConflict::kThrow);
       copy_->save();
       return true;
+    } catch (const meta::DatabaseFull&) {
+      throw;
     } catch (const meta::DatabaseError& error) {
       events::warning(fmt::format("the database cannot be brought forward: {}", error.what()));
       return false;
@@ -201,6 +203,12 @@ Reconciled reconcile(const VolumeDirectory& directory, const Options& options) {
 Error unusable_database(const VolumeDirectory& directory, const std::exception& cause) {
   if (dynamic_cast<const meta::NewerSchema*>(&cause) != nullptr) {
     return {ENOTSUP, fmt::format("cannot use {}: {}", directory.database().native(), cause.what())};
+  }
+  if (dynamic_cast<const meta::DatabaseFull*>(&cause) != nullptr) {
+    return {
+        ENOSPC,
+        fmt::format("the file system that holds {} is full; free some space there, and try again",
+                    directory.path().native())};
   }
   return {EIO,
           fmt::format("cannot use {}: {}. The disks hold a copy: delete or move that file, and "

@@ -7,6 +7,7 @@ namespace mendfs::fs {
 
 Store::Store(VolumeDirectory directory, Options options)
     : directory_(std::move(directory)), options_(std::move(options)) {
+  directory_.drop_ballast_if_short();
   Reconciled found;
   try {
     found = reconcile(directory_, options_);
@@ -22,7 +23,11 @@ Store::Store(VolumeDirectory directory, Options options)
   if (!options_.read_only && !options_.force) doubt_ = found.doubt;
   if (!options_.read_only && doubt_.empty()) {
     if (found.is_damaged) lock()->working_copy.vouch_for_rows();
-    begin_epoch(found.newest_epoch + 1, found.saw_whole_log);
+    try {
+      begin_epoch(found.newest_epoch + 1, found.saw_whole_log);
+    } catch (const meta::DatabaseFull& error) {
+      throw unusable_database(directory_, error);
+    }
   }
   committer_.emplace(*this);
   pool_->watch();
@@ -60,12 +65,15 @@ void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
 void Store::close() {
   committer_->stop();
   if (epoch_.number == 0) return;
+  lock()->tree.store_accesses(SIZE_MAX);
   committer_->commit();
   // The next mount reads every record since the checkpoint.
   if (log_->record_bytes() > 8 * kMiB) committer_->checkpoint_if_possible();
   const Metadata::Lock state = lock();
   state->working_copy.set_closed(true);
-  state->working_copy.save();
+  if (state->working_copy.lacks_room()) directory_.drop_ballast_if_short();
+  // If this fails, the next opening replays the log as it would after a crash.
+  state->working_copy.save_if_possible();
 }
 
 std::optional<backend::Segment> Store::find_segment(std::uint64_t number) {

@@ -32,6 +32,7 @@ class Store {
   [[nodiscard]] backend::Pool& pool() const { return *pool_; }
   [[nodiscard]] backend::Log& log() { return *log_; }
   [[nodiscard]] Committer& committer() { return *committer_; }
+  [[nodiscard]] Room& room() { return room_; }
   [[nodiscard]] Metadata::Lock lock() { return metadata_->lock(); }
   [[nodiscard]] const std::filesystem::path& database_file() const { return metadata_->file(); }
 
@@ -70,6 +71,7 @@ class Store {
   std::optional<Metadata> metadata_;
   std::shared_ptr<const codec::Planner> planner_;
   std::optional<backend::Log> log_;
+  Room room_{*this};
   std::optional<Committer> committer_;
   std::atomic<Clock::time_point> last_foreground_io_{};
 };

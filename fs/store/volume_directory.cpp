@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 
 #include <algorithm>
 
@@ -15,6 +16,8 @@
 
 namespace mendfs::fs {
 namespace {
+
+constexpr std::uint64_t kDatabaseBallastBytes = 2 * kMiB;
 
 namespace stdfs = std::filesystem;
 
@@ -91,6 +94,28 @@ void hand_to_owner(const stdfs::path& volume, const stdfs::path& file) {
     events::warning(
         Error::from_errno("cannot give " + file.native() + " to the volume's owner").what());
   }
+}
+
+std::uint64_t VolumeDirectory::free_bytes() const {
+  // Through the lock, which stays put if the directory is renamed.
+  struct statvfs status{};
+  if (::fstatvfs(lock_->get(), &status) != 0) {
+    throw Error::from_errno("cannot measure " + path_.native());
+  }
+  return status.f_blocks == 0 ? UINT64_MAX : status.f_bavail * status.f_frsize;
+}
+
+bool VolumeDirectory::lay_ballast() const {
+  if (free_bytes() < 4 * kDatabaseBallastBytes) return false;
+  if (backend::open_posix_directory(path_)->occupy(backend::kBallastName, kDatabaseBallastBytes)) {
+    hand_to_owner(path_, path_ / backend::kBallastName);
+  }
+  return true;
+}
+
+void VolumeDirectory::drop_ballast_if_short() const {
+  std::error_code ignored;
+  if (free_bytes() < kDatabaseBallastBytes) stdfs::remove(path_ / backend::kBallastName, ignored);
 }
 
 bool VolumeDirectory::was_closed() const { return meta::WorkingCopy(database()).was_closed(); }

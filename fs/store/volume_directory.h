@@ -43,6 +43,14 @@ class VolumeDirectory {
   /// Whether the last writer committed everything before it ended.
   [[nodiscard]] bool was_closed() const;
 
+  /// Of its file system.
+  [[nodiscard]] std::uint64_t free_bytes() const;
+
+  /// The ballast takes up the room in which to open and close the volume on a full file system. It
+  /// is laid only if there is plenty; returns whether there was.
+  [[nodiscard]] bool lay_ballast() const;
+  void drop_ballast_if_short() const;
+
   /// Durably makes `file` the database. The one before it is kept beside it.
   void install_database(const std::filesystem::path& file) const;
 

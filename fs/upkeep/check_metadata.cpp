@@ -32,6 +32,7 @@ DatabaseCheck check_database(Store& store) {
   try {
     {
       const auto paused = store.committer().pause();
+      if (store.lock()->working_copy.lacks_room()) throw meta::DatabaseFull("");
       const backend::Position position = store.log().position();
       const backend::History history(store.pool());
       check.has_logged_copy =
@@ -48,6 +49,8 @@ DatabaseCheck check_database(Store& store) {
     if (check.has_logged_copy) add(meta::differences(working.path(), logged.path()));
     meta::Database image(working.path(), meta::Database::Mode::kReadWrite);
     add(meta::audit(image));
+  } catch (const meta::DatabaseFull& error) {
+    throw unusable_database(store.directory(), error);
   } catch (const meta::DatabaseError& error) {
     add({fmt::format("the database cannot be read: {}", error.what())});
   }

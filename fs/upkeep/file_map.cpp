@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "fs/files/contents.h"
+#include "fs/files/inodes.h"
 #include "fs/upkeep/inventory.h"
 
 namespace mendfs::fs {

@@ -79,6 +79,7 @@ Clock::duration Upkeep::tick(const std::stop_token& stop) {
   if (!store_->log().is_mendable()) {
     for_new_arrivals(swept_, [&](backend::DiskId disk) { sweep_strays(*store_, disk); });
   }
+  ballast_.keep();
   return std::min<Clock::duration>(scrubber_.step(), kTickInterval);
 }
 

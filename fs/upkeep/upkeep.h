@@ -5,13 +5,14 @@
 #include <tuple>
 
 #include "backend/base/ticker.h"
+#include "fs/upkeep/ballast.h"
 #include "fs/upkeep/repairer.h"
 #include "fs/upkeep/scrubber.h"
 
 namespace mendfs::fs {
 
 /// The background thread that keeps a volume whole. In order of urgency, it takes stock of disks
-/// that have arrived, repairs, sweeps up strays, and scrubs.
+/// that have arrived, repairs, sweeps up strays, keeps the ballast, and scrubs.
 class Upkeep {
  public:
   explicit Upkeep(Store& store) : store_(&store), repairer_(store), scrubber_(store, repairer_) {}
@@ -44,6 +45,7 @@ class Upkeep {
   Store* store_;
   Repairer repairer_;
   Scrubber scrubber_;
+  Ballast ballast_{*store_};
   std::map<backend::DiskId, std::uint64_t> inventoried_;
   std::map<backend::DiskId, std::uint64_t> swept_;
   std::optional<Situation> repaired_for_;

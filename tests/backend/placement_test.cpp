@@ -27,7 +27,8 @@ std::vector<DiskId> ids(std::initializer_list<std::uint32_t> numbers) {
 }
 
 double capacity_gib(const std::vector<DiskStatus>& disks, const char* spec) {
-  return static_cast<double>(Placement(disks).capacity(codec::Layout::from_spec(spec)).free_bytes) /
+  return static_cast<double>(
+             Placement(disks, Dip::kNone).capacity(codec::Layout::from_spec(spec)).free_bytes) /
          kGiB;
 }
 

@@ -167,10 +167,12 @@ TEST(Commit, WithTooFewDisksWritesFailPromptlyAndNothingAcceptedIsLost) {
 TEST(Commit, AFullVolumeGivesEnospcToTheWriter) {
   TestVolume volume("rs:2+1");
   volume.put("kept", 10'000);
+  volume.file("more");
   volume.faults(2).free_bytes = kMiB;
   volume.reopen();
   EXPECT_EQ(volume->capacity().free_bytes, 0);
   EXPECT_EQ(Failure::of([&] { volume.write("more", 0, bytes_of("x")); }).code, ENOSPC);
+  EXPECT_EQ(Failure::of([&] { volume.file("another"); }).code, ENOSPC);
   volume.names().unlink({InodeId::kRoot, "more"});
   EXPECT_TRUE(volume.holds_everything());
   EXPECT_TRUE(volume.is_clean());

@@ -7,36 +7,10 @@
 #include <set>
 #include <thread>
 
-#include "backend/base/descriptor.h"
-#include "tests/mount/real_mount.h"
+#include "tests/mount/posix.h"
 
 namespace mendfs::testing {
 namespace {
-
-class Posix : public RealMount {
- protected:
-  void SetUp() override {
-    RealMount::SetUp();
-    if (IsSkipped() || HasFatalFailure()) return;
-    create("lrc:4+2+1", 7);
-    mount();
-  }
-
-  void remount() {
-    unmount();
-    mount();
-  }
-
-  Descriptor open(const char* name, int flags) {
-    return Descriptor(::open((mount_ / name).c_str(), flags | O_CLOEXEC, 0644));
-  }
-
-  struct stat examine(const char* name) {
-    struct stat status{};
-    EXPECT_EQ(::lstat((mount_ / name).c_str(), &status), 0) << name;
-    return status;
-  }
-};
 
 TEST_F(Posix, NamesLinksModesAndTimesSurviveARemount) {
   stdfs::create_directories(mount_ / "a/b");
@@ -52,8 +26,8 @@ TEST_F(Posix, NamesLinksModesAndTimesSurviveARemount) {
   const ino_t inode = examine("hard").st_ino;
 
   remount();
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "soft"), bytes));
   const struct stat file = examine("a/c/\xff odd");
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "soft"), bytes));
   EXPECT_EQ(file.st_ino, inode);
   EXPECT_EQ(file.st_nlink, 2);
   EXPECT_EQ(file.st_mode, S_IFREG | 04751);

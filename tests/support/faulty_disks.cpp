@@ -103,6 +103,13 @@ class FaultyDirectory final : public backend::Directory {
     faults_->durable.erase(from);
   }
 
+  void truncate(const std::string& name, std::uint64_t bytes) override {
+    wiring_.pass_change(faults_->write_error, name);
+    real_->truncate(name, bytes);
+    const std::scoped_lock lock(faults_->mutex);
+    faults_->durable[name].bytes = std::min(faults_->durable[name].bytes, bytes);
+  }
+
   void sync_folder(const std::string& folder) override {
     wiring_.pass_change(faults_->sync_error, folder);
     real_->sync_folder(folder);
@@ -124,6 +131,9 @@ class FaultyDirectory final : public backend::Directory {
   }
   std::vector<std::string> list(const std::string& folder) override { return real_->list(folder); }
   void make_folder(const std::string& folder) override { real_->make_folder(folder); }
+  bool occupy(const std::string& name, std::uint64_t /*bytes*/) override {
+    return real_->occupy(name, 1);
+  }
   bool is_still_at_path() override { return real_->is_still_at_path(); }
   bool try_lock() override { return real_->try_lock(); }
 

@@ -62,7 +62,7 @@ struct Option {
   void (*set)(fs::Options& options, Text value);
 };
 
-constexpr std::array<Option, 9> kOptions = {{
+constexpr std::array<Option, 14> kOptions = {{
     {"grace", "TIME", "Rebuild a disk's shards on others once it is away this long (10m; or never)",
      [](fs::Options& o, Text v) {
        o.grace = v == "never"
@@ -95,16 +95,36 @@ constexpr std::array<Option, 9> kOptions = {{
      [](fs::Options& o, Text v) { o.kernel = kernel_from(v); }},
     {"force", "", "Write even though more than half of the disks are away",
      [](fs::Options& o, Text) { o.force = true; }},
+    {"relatime", "", "Move an access time after a change, or once a day (the default)",
+     [](fs::Options& o, Text) { o.access_times = fs::AccessTimes::kRelative; }},
+    {"strictatime", "", "Move it at every read that the page cache does not serve",
+     [](fs::Options& o, Text) { o.access_times = fs::AccessTimes::kStrict; }},
+    {"noatime", "", "Never move it",
+     [](fs::Options& o, Text) { o.access_times = fs::AccessTimes::kNever; }},
+    {"nodiratime", "", "Never move that of a directory",
+     [](fs::Options& o, Text) { o.directory_access_times = false; }},
+    {"dirsync", "", "Make changes to directories durable at once",
+     [](fs::Options& o, Text) { o.sync_directories = true; }},
     {"ro", "", "Read-only: no writes, no repair, no scrub",
      [](fs::Options& o, Text) { o.read_only = true; }},
     {"rw", "", "Read and write (the default)", [](fs::Options& o, Text) { o.read_only = false; }},
 }};
 
-constexpr std::array<Text, 8> kKernelFlags = {"allow_other", "dev",  "nodev",  "suid",
-                                              "nosuid",      "exec", "noexec", "noatime"};
+constexpr auto kKernelFlags =
+    std::to_array<Text>({"allow_other", "allow_root", "dev", "nodev", "suid", "nosuid", "exec",
+                         "noexec", "sync", "async"});
+
+/// These ask for what is so anyway, or are meant for mount(8).
+constexpr auto kNeedlessFlags =
+    std::to_array<Text>({"defaults", "default_permissions", "acl", "user_xattr", "lazytime",
+                         "diratime", "auto", "noauto", "nofail", "_netdev"});
 
 void take_option(const std::string& word, MountOptions& options) {
-  if (word.empty() || word == "defaults") return;
+  if (word.empty() || word.starts_with("x-") || std::ranges::count(kNeedlessFlags, word) > 0) {
+    return;
+  }
+  if (word == "atime") return take_option("relatime", options);
+  if (word == "sync") take_option("dirsync", options);
   if (std::ranges::count(kKernelFlags, word) > 0) return options.flags.push_back(word);
   const std::size_t equals = word.find('=');
   const auto option = std::ranges::find(kOptions, Text(word).substr(0, equals), &Option::name);

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <set>
+#include <span>
+#include <vector>
+
+#include "fs/files/data_writer.h"
+#include "fs/store/metadata.h"
+
+namespace mendfs::fs {
+
+/// Stored bytes that are being moved: where they are, as one of the files that name them sees it.
+struct Cargo {
+  meta::Extent extent;
+  Slice bytes;
+};
+
+/// One change to the extents and to the segments' counts of live bytes, under the committer's lock
+/// and the metadata lock.
+class ExtentEdit {
+ public:
+  explicit ExtentEdit(State& state) : state_(&state) {}
+
+  /// Makes the extents say what `layer` did, whose slices have been `written`.
+  void apply(const Layer& layer, const DataWriter::Written& written);
+
+  /// Points whatever names the old place of some `cargo` at the new one. A place only ever holds
+  /// one content, so this is right whatever has become of the files since the cargo was read. The
+  /// cargo ascends by file and offset.
+  void relocate(std::span<const Cargo> cargo, const DataWriter::Written& written);
+
+  /// Has finish() look at a segment too.
+  void suspect(std::uint64_t segment) { shrunk_.insert(segment); }
+
+  /// Drops from the catalogue the segments that nothing names any more, and returns them.
+  [[nodiscard]] std::vector<backend::Segment> finish();
+
+ private:
+  class Relocations;
+
+  void catalogue(const DataWriter::Written& written, bool padding_is_dead);
+  void punch(meta::InodeId inode, Range range);
+  void relocate_borrowed(const Relocations& relocations);
+
+  State* state_;
+  std::set<std::uint64_t> shrunk_;
+  std::map<std::uint64_t, std::uint64_t> released_bytes_;
+};
+
+}  // namespace mendfs::fs

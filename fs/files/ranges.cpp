@@ -1,0 +1,170 @@
+#include "fs/files/ranges.h"
+
+#include <linux/falloc.h>
+
+#include <algorithm>
+
+#include "fs/files/inodes.h"
+#include "fs/store/wall_clock.h"
+
+namespace mendfs::fs {
+namespace {
+
+constexpr std::uint64_t kFirstLookBytes = 64 * kKiB;
+
+/// One call shares at most so many pieces, which bounds its hold on the lock and on memory.
+constexpr std::size_t kMostClonedPieces = 1024;
+
+/// Buffered bytes cannot be shared. Up to this many are copied, and more are committed first.
+constexpr std::uint64_t kMostCopiedBytes = 256 * kKiB;
+
+/// Shows `visit` the sources of ever longer parts of a range, for as long as it returns true, so
+/// that the work goes by how far it looks.
+template <typename Visit>
+void look_along(const State& state, meta::InodeId inode, Range range, Visit visit) {
+  for (std::uint64_t step = kFirstLookBytes; range.from < range.to; step *= 2) {
+    const Range part{range.from, range.from + std::min(step, range.to - range.from)};
+    if (!visit(part, state.buffers.resolve(state.extents, inode, part))) return;
+    range.from = part.to;
+  }
+}
+
+std::uint64_t block_start(std::uint64_t offset) { return offset / kHoleBytes * kHoleBytes; }
+
+Range checked_range(std::uint64_t from, std::uint64_t length) {
+  if (from > kEndOfFile || length > kEndOfFile - from) throw Error(EFBIG);
+  return {from, from + length};
+}
+
+/// What a clone would take from a file, and how far that reaches.
+struct Loan {
+  std::vector<Piece> pieces;
+  std::uint64_t end = 0;
+  std::uint64_t stored_bytes = 0;
+  std::uint64_t buffered_bytes = 0;
+
+  Loan(const State& state, meta::InodeId inode, Range range) : end(std::max(range.from, range.to)) {
+    look_along(state, inode, range, [&](Range part, const Sources& sources) {
+      pieces.insert(pieces.end(), sources.slices.begin(), sources.slices.end());
+      pieces.insert(pieces.end(), sources.extents.begin(), sources.extents.end());
+      end = part.to;
+      return pieces.size() < kMostClonedPieces;
+    });
+    std::ranges::sort(pieces, {}, range_of);
+    if (pieces.size() > kMostClonedPieces) {
+      end = range_of(pieces[kMostClonedPieces]).from;
+      pieces.resize(kMostClonedPieces);
+    }
+    for (const Piece& piece : pieces) {
+      (std::holds_alternative<Slice>(piece) ? buffered_bytes : stored_bytes) +=
+          range_of(piece).size();
+    }
+  }
+
+  [[nodiscard]] Claim claim() const {
+    return {buffered_bytes, (pieces.size() + 1) * Buffers::kPieceBytes};
+  }
+};
+
+Loan borrow(const State& state, Offset from, std::uint64_t length) {
+  return {state, from.inode,
+          checked_range(from.at, length).within(0, existing_file(state, from.inode).size)};
+}
+
+Piece shifted(Piece piece, meta::InodeId inode, std::uint64_t start) {
+  if (const auto* slice = std::get_if<Slice>(&piece)) return slice->at(start);
+  auto& extent = std::get<meta::Extent>(piece);
+  extent.inode = inode;
+  extent.start = start;
+  return piece;
+}
+
+}  // namespace
+
+Range Ranges::next_hole(Offset from) const {
+  const Metadata::Lock state = store_->lock();
+  const meta::Inode inode = existing_file(*state, from.inode);
+  if (from.at >= inode.size) throw Error(ENXIO);
+  if (inode.allocated == inode.size) return {inode.size, kEndOfFile};
+  Range hole{block_start(from.at), kEndOfFile};
+  look_along(*state, inode.id, {hole.from, inode.size}, [&](Range, const Sources& sources) {
+    for (const Range& data : sources.ranges()) {
+      if (block_start(data.from) > hole.from) {
+        hole.to = block_start(data.from);
+        return false;
+      }
+      hole.from = block_start(data.to - 1) + kHoleBytes;
+    }
+    return true;
+  });
+  hole.from = std::clamp(hole.from, from.at, inode.size);
+  return hole;
+}
+
+bool Ranges::is_in_hole(Offset at) const {
+  const Metadata::Lock state = store_->lock();
+  const std::uint64_t size = existing_file(*state, at.inode).size;
+  if (at.at >= size) throw Error(ENXIO);
+  const Range block{block_start(at.at), std::min(size, block_start(at.at) + kHoleBytes)};
+  return state->buffers.resolve(state->extents, at.inode, block).bytes() == 0;
+}
+
+void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
+  const bool keeps_size = (mode & FALLOC_FL_KEEP_SIZE) != 0;
+  const int action = mode & ~FALLOC_FL_KEEP_SIZE;
+  const bool punches = action == FALLOC_FL_PUNCH_HOLE && keeps_size;
+  if (action != 0 && action != FALLOC_FL_ZERO_RANGE && !punches) throw Error(EOPNOTSUPP);
+  const Range range = checked_range(from.at, length);
+  store_->expect_writable();
+
+  if (!punches && length > store_->room().figures().free_bytes) {
+    // What was deleted lately is freed by the next commit.
+    store_->committer().commit();
+    const std::uint64_t free_bytes = store_->room().figures().free_bytes;
+    const Metadata::Lock state = store_->lock();
+    if (length - state->buffers.resolve(state->extents, from.inode, range).bytes() > free_bytes) {
+      throw Error(ENOSPC);
+    }
+  }
+
+  const Metadata::Lock state = store_->lock();
+  meta::Inode inode = existing_file(*state, from.inode);
+  if (action != 0) punch_hole(*state, inode, range);
+  if (!keeps_size) inode.size = std::max(inode.size, range.to);
+  inode.mtime = inode.ctime = wall_clock();
+  state->tree.update(inode);
+}
+
+std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const {
+  store_->expect_writable();
+  Loan loan = borrow(*store_->lock(), from, length);
+  if (loan.buffered_bytes > kMostCopiedBytes) {
+    store_->committer().commit();
+    loan = borrow(*store_->lock(), from, length);
+  }
+  const Claim claim = loan.claim();
+  Metadata::Lock state = store_->committer().admit(claim);
+  // The lock was let go, so the segments that it named may be gone, and the source written to.
+  loan = borrow(*state, from, loan.end - from.at);
+  if (loan.buffered_bytes > claim.data_bytes + kMostCopiedBytes) {
+    state.unlock();
+    return clone(from, to, divide_up(loan.end - from.at, 2));
+  }
+  const Range target = checked_range(to.at, loan.end - from.at);
+  if (target.size() == 0) return 0;
+
+  note_access(*store_, *state, existing_file(*state, from.inode));
+  meta::Inode inode = existing_file(*state, to.inode);
+  punch_hole(*state, inode, target);
+  for (const Piece& piece : loan.pieces) {
+    state->buffers.put(to.inode,
+                       shifted(piece, to.inode, to.at + (range_of(piece).from - from.at)));
+  }
+  inode.allocated += loan.stored_bytes + loan.buffered_bytes;
+  inode.size = std::max(inode.size, target.to);
+  inode.mtime = inode.ctime = wall_clock();
+  state->tree.update(inode);
+  return target.size();
+}
+
+}  // namespace mendfs::fs

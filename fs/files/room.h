@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "backend/segment/placement.h"
+#include "fs/store/metadata.h"
+
+namespace mendfs::fs {
+
+class Store;
+
+/// What a call is about to add to the buffers.
+struct Claim {
+  std::uint64_t data_bytes = 0;
+  std::uint64_t metadata_bytes = 0;
+};
+
+/// Decides whether changes fit, on the disks and beside the database. Any thread may call it.
+class Room {
+ public:
+  explicit Room(Store& store) : store_(&store) {}
+
+  /// What a writer calls when only cleaning could make room. It returns whether it got anywhere.
+  /// Set it before any thread runs.
+  void set_reclaimer(std::function<bool()> reclaim) { reclaim_ = std::move(reclaim); }
+
+  struct Figures {
+    std::uint64_t total_bytes = 0;
+    /// What can be written without cleaning, beyond what is buffered.
+    std::uint64_t unused_bytes = 0;
+    std::uint64_t reclaimable_bytes = 0;
+    /// What can be written in all.
+    std::uint64_t free_bytes = 0;
+  };
+
+  /// Of file data. With `afresh`, the disks are asked unless that was done a moment ago.
+  [[nodiscard]] Figures figures(bool afresh = true);
+
+  /// Whether `claim` is known to fit. Throws Error(EIO) if too few disks take writes.
+  [[nodiscard]] bool fits(const Metadata::Lock& state, Claim claim);
+
+  /// Measures, commits and cleans until `claim` fits, or throws ENOSPC. No lock may be held.
+  void make(Claim claim);
+
+ private:
+  /// The disks, as of one generation of the pool and of the segments.
+  struct Outlook {
+    std::uint64_t pool_generation = UINT64_MAX;
+    std::uint64_t storage_generation = 0;
+    backend::Capacity capacity;
+    bool takes_writes = false;
+  };
+
+  void measure();
+  [[nodiscard]] const Outlook& outlook(const Metadata::Lock& state);
+  [[nodiscard]] bool fits_beside_database(const Metadata::Lock& state, Claim claim) const;
+  [[nodiscard]] bool fits_as_measured(const Metadata::Lock& state, Claim claim);
+
+  Store* store_;
+  std::function<bool()> reclaim_;
+
+  /// The metadata lock guards these.
+  Outlook outlook_;
+  Clock::time_point measured_at_;
+  std::uint64_t database_bytes_ = 0;
+  std::uint64_t free_beside_database_ = 0;
+  std::uint64_t reclaimable_bytes_ = 0;
+  std::uint64_t reclaimable_generation_ = UINT64_MAX;
+};
+
+}  // namespace mendfs::fs

@@ -1,0 +1,129 @@
+// The requests on the contents of files.
+
+#include <algorithm>
+
+#include "fs/fuse/request.h"
+
+namespace mendfs::fs {
+namespace {
+
+using meta::InodeId;
+
+/// The reply counts 32 bits.
+constexpr std::size_t kMostCopiedInOneRequest = kGiB;
+
+constexpr unsigned kMostThreadsAwaitingPages = 16;
+
+void on_open(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
+  file->keep_cache = 1;
+  file->noflush = (file->flags & O_ACCMODE) == O_RDONLY ? 1 : 0;
+  fuse_reply_open(request, file);
+}
+
+void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
+             fuse_file_info* file) {
+  serve(request, [&](Volume& volume) {
+    char* const buffer = reply_buffer(size).data();
+    const std::span out(reinterpret_cast<std::uint8_t*>(buffer), size);
+    fuse_reply_buf(
+        request, buffer,
+        volume.contents().read(InodeId{inode}, offset, out, (file->flags & O_NOATIME) == 0));
+  });
+}
+
+void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size_t size,
+              off_t offset, fuse_file_info* /*file*/) {
+  serve(request, [&](Volume& volume) {
+    volume.contents().write(InodeId{inode}, offset, bytes_of({bytes, size}));
+    fuse_reply_write(request, size);
+  });
+}
+
+/// The last chance to tell a writer that commits are failing: an error from RELEASE is lost.
+void on_flush(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* /*file*/) {
+  serve_status(request, [](Volume& volume) {
+    const Failure failure = volume.store().committer().failure(volume.store().lock());
+    if (failure) volume.sync();
+  });
+}
+
+void on_fsync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
+              fuse_file_info* /*file*/) {
+  serve_status(request, [](Volume& volume) { volume.sync(); });
+}
+
+void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,
+                  fuse_file_info* /*file*/) {
+  serve_status(request, [&](Volume& volume) {
+    volume.ranges().allocate({InodeId{inode}, static_cast<std::uint64_t>(offset)}, length, mode);
+  });
+}
+
+void on_copy_file_range(fuse_req_t request, fuse_ino_t source, off_t source_offset,
+                        fuse_file_info* /*source_file*/, fuse_ino_t target, off_t target_offset,
+                        fuse_file_info* /*target_file*/, std::size_t length, int /*flags*/) {
+  serve(request, [&](Volume& volume) {
+    const Offset from{InodeId{source}, static_cast<std::uint64_t>(source_offset)};
+    const Offset to{InodeId{target}, static_cast<std::uint64_t>(target_offset)};
+    fuse_reply_write(request,
+                     volume.ranges().clone(from, to, std::min(length, kMostCopiedInOneRequest)));
+  });
+}
+
+/// Has the kernel write back what was stored in `range` through a mapping. Those writes need
+/// threads of their own, so this declines if too many are waiting here already.
+bool write_back_pages(FuseContext& context, InodeId inode, Range range) {
+  const bool may_wait = ++context.threads_awaiting_pages <= kMostThreadsAwaitingPages;
+  if (may_wait) {
+    fuse_lowlevel_notify_inval_inode(context.session, static_cast<fuse_ino_t>(inode),
+                                     static_cast<off_t>(range.from),
+                                     static_cast<off_t>(range.size()));
+  }
+  --context.threads_awaiting_pages;
+  return may_wait;
+}
+
+/// The next hole, once it is certain that no dirty page lies in it: `cp` would skip such a page.
+Range next_true_hole(FuseContext& context, Offset from) {
+  const std::uint64_t size = context.volume->names().stat(from.inode).size;
+  for (Range checked;;) {
+    const Range hole = context.volume->ranges().next_hole(from);
+    const Range inside = hole.within(0, size);
+    if (hole.from >= size || inside.within(checked.from, checked.to) == inside) return hole;
+    // To call a hole data is always allowed.
+    if (!write_back_pages(context, from.inode, checked = inside)) return {size, kEndOfFile};
+  }
+}
+
+void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,
+              fuse_file_info* /*file*/) {
+  serve(request, [&](Volume& volume) {
+    if (whence != SEEK_DATA && whence != SEEK_HOLE) throw Error(EINVAL);
+    const Offset from{InodeId{inode}, static_cast<std::uint64_t>(offset)};
+    std::uint64_t found = from.at;
+    if (whence == SEEK_HOLE) {
+      found = next_true_hole(context_of(request), from).from;
+    } else if (volume.ranges().is_in_hole(from)) {
+      const Range hole = next_true_hole(context_of(request), from);
+      if (hole.from == from.at) found = hole.to;
+      if (found == kEndOfFile) throw Error(ENXIO);
+    }
+    fuse_reply_lseek(request, static_cast<off_t>(found));
+  });
+}
+
+}  // namespace
+
+void add_file_operations(fuse_lowlevel_ops& operations) {
+  operations.open = on_open;
+  operations.read = on_read;
+  operations.write = on_write;
+  operations.flush = on_flush;
+  operations.fsync = on_fsync;
+  operations.fallocate = on_fallocate;
+  operations.copy_file_range = on_copy_file_range;
+  operations.lseek = on_lseek;
+  operations.fsyncdir = on_fsync;
+}
+
+}  // namespace mendfs::fs

@@ -1,0 +1,249 @@
+// The requests on directories and inodes.
+
+#include <cstdio>
+
+#include "fs/fuse/request.h"
+#include "fs/store/wall_clock.h"
+
+namespace mendfs::fs {
+namespace {
+
+using meta::InodeId;
+
+// Every change passes through the mount, so what the kernel caches never goes stale.
+constexpr double kCacheSeconds = 24 * 60 * 60;
+constexpr blksize_t kPreferredIoBytes = 128 * kKiB;
+constexpr std::uint64_t kStatBlockBytes = 512;
+
+timespec to_timespec(meta::Time time) { return {time.seconds, time.nanoseconds}; }
+
+meta::Time to_time(timespec time) {
+  return {time.tv_sec, static_cast<std::uint32_t>(time.tv_nsec)};
+}
+
+struct stat to_stat(const meta::Inode& inode) {
+  const bool is_directory = S_ISDIR(inode.mode);
+  struct stat status{};
+  status.st_ino = static_cast<ino_t>(inode.id);
+  status.st_mode = inode.mode;
+  status.st_nlink = inode.links;
+  status.st_uid = inode.uid;
+  status.st_gid = inode.gid;
+  status.st_rdev = inode.device;
+  status.st_size = static_cast<off_t>(is_directory ? backend::kBlockBytes : inode.size);
+  status.st_blksize = kPreferredIoBytes;
+  status.st_blocks = static_cast<blkcnt_t>(divide_up(inode.allocated, kStatBlockBytes));
+  status.st_atim = to_timespec(inode.atime);
+  status.st_mtim = to_timespec(inode.mtime);
+  status.st_ctim = to_timespec(inode.ctime);
+  return status;
+}
+
+fuse_entry_param to_entry(const meta::Inode& inode) {
+  return {static_cast<fuse_ino_t>(inode.id), inode.generation, to_stat(inode), kCacheSeconds,
+          kCacheSeconds};
+}
+
+void reply_attributes(fuse_req_t request, const meta::Inode& inode) {
+  const struct stat status = to_stat(inode);
+  fuse_reply_attr(request, &status, kCacheSeconds);
+}
+
+/// Hands the kernel a reference to `inode`, opened as `file` if that is given.
+void reply_entry(fuse_req_t request, const meta::Inode& inode,
+                 const fuse_file_info* file = nullptr) {
+  const Names& names = context_of(request).volume->names();
+  const fuse_entry_param entry = to_entry(inode);
+  const int sent = file != nullptr ? fuse_reply_create(request, &entry, file)
+                                   : fuse_reply_entry(request, &entry);
+  // The request is spent, so a failure here cannot be answered. The inode is swept at unmount.
+  if (sent != 0) std::ignore = Failure::of([&] { names.forget(inode.id, 1); });
+}
+
+/// After a change to a directory.
+void sync_if_asked(Volume& volume) {
+  if (volume.store().options().sync_directories) volume.sync();
+}
+
+NewInode as_caller(fuse_req_t request, NewInode wanted) {
+  const fuse_ctx& caller = *fuse_req_ctx(request);
+  wanted.uid = caller.uid;
+  wanted.gid = caller.gid;
+  wanted.umask = caller.umask;
+  return wanted;
+}
+
+void reply_new_entry(fuse_req_t request, Volume& volume, const meta::Inode& inode,
+                     const fuse_file_info* file = nullptr) {
+  if (const Failure failure = Failure::of([&] { sync_if_asked(volume); })) {
+    volume.names().forget(inode.id, 1);
+    failure.throw_if_failed();
+  }
+  reply_entry(request, inode, file);
+}
+
+void make(fuse_req_t request, Place place, const NewInode& wanted,
+          const fuse_file_info* file = nullptr) {
+  serve(request, [&](Volume& volume) {
+    reply_new_entry(request, volume, volume.names().make(place, as_caller(request, wanted)), file);
+  });
+}
+
+void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  serve(request, [&](Volume& volume) {
+    if (const auto inode = volume.names().lookup({InodeId{parent}, name})) {
+      return reply_entry(request, *inode);
+    }
+    const fuse_entry_param absent{.entry_timeout = kCacheSeconds};
+    fuse_reply_entry(request, &absent);
+  });
+}
+
+void on_forget_multi(fuse_req_t request, std::size_t count, fuse_forget_data* forgotten) {
+  for (const fuse_forget_data& one : std::span(forgotten, count)) {
+    std::ignore = Failure::of(
+        [&] { context_of(request).volume->names().forget(InodeId{one.ino}, one.nlookup); });
+  }
+  fuse_reply_none(request);
+}
+
+void on_forget(fuse_req_t request, fuse_ino_t inode, std::uint64_t references) {
+  fuse_forget_data one{inode, references};
+  on_forget_multi(request, 1, &one);
+}
+
+void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* /*file*/) {
+  serve(request,
+        [&](Volume& volume) { reply_attributes(request, volume.names().stat(InodeId{inode})); });
+}
+
+void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int mask,
+                fuse_file_info* /*file*/) {
+  const auto has = [mask](int bit) { return (mask & bit) != 0; };
+  const meta::Time now = wall_clock();
+  Attributes attributes;
+  if (has(FUSE_SET_ATTR_MODE)) attributes.permissions = wanted->st_mode;
+  if (has(FUSE_SET_ATTR_UID)) attributes.uid = wanted->st_uid;
+  if (has(FUSE_SET_ATTR_GID)) attributes.gid = wanted->st_gid;
+  if (has(FUSE_SET_ATTR_SIZE)) attributes.size = wanted->st_size;
+  if (has(FUSE_SET_ATTR_ATIME)) {
+    attributes.atime = has(FUSE_SET_ATTR_ATIME_NOW) ? now : to_time(wanted->st_atim);
+  }
+  if (has(FUSE_SET_ATTR_MTIME)) {
+    attributes.mtime = has(FUSE_SET_ATTR_MTIME_NOW) ? now : to_time(wanted->st_mtim);
+  }
+  serve(request, [&](Volume& volume) {
+    reply_attributes(request, volume.names().set_attributes(InodeId{inode}, attributes));
+  });
+}
+
+void on_readlink(fuse_req_t request, fuse_ino_t inode) {
+  serve(request, [&](Volume& volume) {
+    fuse_reply_readlink(request, volume.names().read_link(InodeId{inode}).c_str());
+  });
+}
+
+void on_mknod(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode, dev_t device) {
+  make(request, {InodeId{parent}, name}, {.mode = mode, .device = device});
+}
+
+void on_mkdir(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode) {
+  make(request, {InodeId{parent}, name}, {.mode = S_IFDIR | mode});
+}
+
+void on_symlink(fuse_req_t request, const char* target, fuse_ino_t parent, const char* name) {
+  make(request, {InodeId{parent}, name}, {.mode = S_IFLNK | 0777, .target = target});
+}
+
+void on_create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
+               fuse_file_info* file) {
+  file->keep_cache = 1;
+  make(request, {InodeId{parent}, name}, {.mode = S_IFREG | mode}, file);
+}
+
+void on_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char* name) {
+  serve(request, [&](Volume& volume) {
+    reply_new_entry(request, volume, volume.names().link(InodeId{inode}, {InodeId{parent}, name}));
+  });
+}
+
+void on_unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  serve_status(request, [&](Volume& volume) {
+    volume.names().unlink({InodeId{parent}, name});
+    sync_if_asked(volume);
+  });
+}
+
+void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  serve_status(request, [&](Volume& volume) {
+    volume.names().remove_directory({InodeId{parent}, name});
+    sync_if_asked(volume);
+  });
+}
+
+void on_rename(fuse_req_t request, fuse_ino_t parent, const char* name, fuse_ino_t new_parent,
+               const char* new_name, unsigned flags) {
+  serve_status(request, [&](Volume& volume) {
+    if (flags != RENAME_EXCHANGE && (flags & ~(RENAME_NOREPLACE | RENAME_WHITEOUT)) != 0) {
+      throw Error(EINVAL);
+    }
+    const RenameMode mode = flags == RENAME_EXCHANGE          ? RenameMode::kExchange
+                            : (flags & RENAME_NOREPLACE) != 0 ? RenameMode::kNoReplace
+                                                              : RenameMode::kReplace;
+    const NewInode whiteout = as_caller(request, {.mode = S_IFCHR});
+    volume.names().rename({InodeId{parent}, name}, {InodeId{new_parent}, new_name}, mode,
+                          (flags & RENAME_WHITEOUT) != 0 ? &whiteout : nullptr);
+    sync_if_asked(volume);
+  });
+}
+
+void on_opendir(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
+  file->keep_cache = 1;
+  file->cache_readdir = 1;
+  fuse_reply_open(request, file);
+}
+
+template <bool kPlus>
+void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
+                fuse_file_info* /*file*/) {
+  serve(request, [&](Volume& volume) {
+    char* const buffer = reply_buffer(size).data();
+    std::size_t used = 0;
+    volume.names().list(InodeId{inode}, offset, [&](const meta::Entry& listed) {
+      const fuse_entry_param entry = to_entry(listed.inode);
+      const char* const name = listed.name.c_str();
+      const auto next = static_cast<off_t>(listed.cookie);
+      const std::size_t needed =
+          kPlus ? fuse_add_direntry_plus(request, buffer + used, size - used, name, &entry, next)
+                : fuse_add_direntry(request, buffer + used, size - used, name, &entry.attr, next);
+      if (needed > size - used) return Names::Visit::kStop;
+      used += needed;
+      return kPlus ? Names::Visit::kNextAndReference : Names::Visit::kNext;
+    });
+    fuse_reply_buf(request, buffer, used);
+  });
+}
+
+}  // namespace
+
+void add_name_operations(fuse_lowlevel_ops& operations) {
+  operations.lookup = on_lookup;
+  operations.forget = on_forget;
+  operations.forget_multi = on_forget_multi;
+  operations.getattr = on_getattr;
+  operations.setattr = on_setattr;
+  operations.readlink = on_readlink;
+  operations.mknod = on_mknod;
+  operations.mkdir = on_mkdir;
+  operations.symlink = on_symlink;
+  operations.create = on_create;
+  operations.link = on_link;
+  operations.unlink = on_unlink;
+  operations.rmdir = on_rmdir;
+  operations.rename = on_rename;
+  operations.opendir = on_opendir;
+  operations.readdir = on_readdir<false>;
+  operations.readdirplus = on_readdir<true>;
+}
+
+}  // namespace mendfs::fs

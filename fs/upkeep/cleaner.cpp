@@ -1,0 +1,245 @@
+#include "fs/upkeep/cleaner.h"
+
+#include <algorithm>
+
+#include "backend/base/events.h"
+#include "fs/upkeep/mover.h"
+
+namespace mendfs::fs {
+namespace {
+
+using meta::Extent;
+using meta::SegmentUse;
+
+constexpr std::chrono::milliseconds kLookInterval(250);
+constexpr std::chrono::seconds kQuietTime(3);
+constexpr std::chrono::seconds kSampleInterval(10);
+constexpr std::size_t kCandidates = 256;
+constexpr std::size_t kMostTriesForAWriter = 5;
+
+/// Unless space is short, less than this is not worth waking the disks for.
+constexpr std::uint64_t kLeastGainBytes = 512 * kKiB;
+constexpr std::uint64_t kLeastLogGainBytes = 256 * kKiB;
+
+/// Deleting this much brings the next commit forward.
+constexpr std::uint64_t kPromptlyFreedBytes = 8 * kMiB;
+
+/// What is left on each disk for the record of a move.
+constexpr std::uint64_t kRecordBytes = 512 * kKiB;
+
+/// Cuts `extents`, which ascend by place, so that no two name the same byte, and to `budget` bytes.
+std::vector<Extent> each_byte_once(const std::vector<Extent>& extents, std::uint64_t budget) {
+  std::vector<Extent> kept;
+  for (const Extent& extent : extents) {
+    std::uint64_t from = extent.start;
+    if (!kept.empty() && kept.back().shares_run_with(extent)) {
+      from += std::max(kept.back().skip + kept.back().length, extent.skip) - extent.skip;
+    }
+    if (budget == 0 || from >= extent.end()) continue;
+    kept.push_back(extent.within(from, from + std::min(budget, extent.end() - from)));
+    budget -= kept.back().length;
+  }
+  return kept;
+}
+
+std::pair<std::uint64_t, std::uint64_t> state_of_faults(const Store& store, const State& state) {
+  return {store.pool().generation(), state.catalogue.fault_generation()};
+}
+
+}  // namespace
+
+Cleaner::Cleaner(Store& store) : store_(&store), defragmenter_(store) {
+  store.room().set_reclaimer([this] {
+    // A disk that drops out in mid-move is no reason to fail the writer: the next move goes round
+    // it.
+    for (std::size_t tries = 1;; ++tries) {
+      try {
+        return step(Mood::kDesperate);
+      } catch (const Error& error) {
+        if (error.code() != EIO || tries == kMostTriesForAWriter) throw;
+      }
+    }
+  });
+}
+
+void Cleaner::start() {
+  std::ignore = store_->room().figures();
+  thread_.emplace("cleaner", [this](const std::stop_token&) { return tick(); });
+}
+
+Clock::duration Cleaner::tick() {
+  if (!store_->is_writable()) return kLookInterval;
+  Clock::duration pause{};
+  const Failure failure = Failure::of([&] { pause = work(); });
+  if (!failure) return pause;
+  events::warning("cannot clean: " + failure.message);
+  // Each try wakes the disks.
+  return pause_after_failure_ = std::clamp<Clock::duration>(
+             2 * pause_after_failure_, std::chrono::seconds(1), std::chrono::hours(1));
+}
+
+Clock::duration Cleaner::work() {
+  const Clock::time_point began = Clock::now();
+  const Room::Figures room = store_->room().figures(false);
+  // Another program could soon fill tight disks, and leave only the ballast for what is buffered.
+  const backend::Placement placement(store_->pool().disks());
+  const std::uint64_t safely_buffered =
+      placement.is_roomy() ? UINT64_MAX
+                           : std::max(kMiB, placement.ballast_cover(store_->planner().layout()));
+  Mood mood = Mood::kBusy;
+  std::uint64_t generation = 0;
+  {
+    const Metadata::Lock state = store_->lock();
+    if (store_->committer().failure(state)) return kLookInterval;
+    const Layer& active = state->buffers.active;
+    if (active.freed_bytes >= kPromptlyFreedBytes || active.data_bytes > safely_buffered) {
+      store_->committer().hurry();
+    }
+    if (state->buffers.bytes() == 0 && began >= state->trail.changed_at + kQuietTime) {
+      mood = Mood::kQuiet;
+    }
+    generation = state->trail.generation;
+  }
+  const bool is_pressed = 4 * room.unused_bytes < room.reclaimable_bytes;
+  const std::tuple situation(mood, generation, store_->pool().generation());
+  if (situation == idle_in_ && !is_pressed) return kLookInterval;
+
+  const bool worked = (is_pressed && step(Mood::kPressed)) || step(mood);
+  const Clock::duration took = Clock::now() - began;
+  if (!worked) {
+    idle_in_ = situation;
+    return std::max<Clock::duration>(kLookInterval,
+                                     std::min<Clock::duration>(20 * took, kQuietTime));
+  }
+  pause_after_failure_ = {};
+  const bool gives_way = !is_pressed && store_->last_foreground_io() > began;
+  return gives_way ? std::min<Clock::duration>(2 * took, kQuietTime) : Clock::duration::zero();
+}
+
+bool Cleaner::step(Mood mood) {
+  const std::scoped_lock lock(mutex_);
+  if (recount()) return true;
+  const backend::Placement placement(store_->pool().disks());
+  const std::size_t n = store_->planner().layout().n();
+  const codec::IndexSet writable = placement.writable_shards(n);
+  if (!store_->planner().decodable(writable)) return false;
+  // What is moved now lacks shards that its old segment would get back with the disks. Only the
+  // want of space justifies a copy that one more loss would destroy.
+  const bool is_degraded = writable.count() < n;
+  if (is_degraded && mood != Mood::kDesperate && store_->planner().margin(writable) == 0) {
+    return false;
+  }
+  const bool is_at_leisure = mood == Mood::kQuiet && !is_degraded;
+  // Defragmenting makes dead bytes, so it goes first.
+  return (is_at_leisure && defragmenter_.step()) || clean(mood, is_degraded) ||
+         (mood != Mood::kBusy && shrink_log());
+}
+
+bool Cleaner::recount() {
+  const std::vector<std::uint64_t> segments = store_->lock()->usage.in_doubt(kCandidates);
+  for (const std::uint64_t segment : segments) {
+    const Metadata::Lock state = store_->lock();
+    state->usage.recount(segment);
+    ++state->trail.generation;
+  }
+  return segments.size() == kCandidates;
+}
+
+bool Cleaner::is_worth_it(const State& state, const SegmentUse& use, Mood mood,
+                          bool is_degraded) const {
+  if (const auto failed = unreadable_.find(use.segment);
+      failed != unreadable_.end() && failed->second == state_of_faults(*store_, state)) {
+    return false;
+  }
+  // A clone that is about to be committed would keep it anyway.
+  if (use.live_bytes == 0 && state.buffers.active.borrowed.contains(use.segment)) return false;
+  if (mood == Mood::kDesperate) return true;
+  if (mood == Mood::kPressed) return use.is_dead_by(1, 32);
+  if (mood == Mood::kQuiet) return use.is_dead_by(1, is_degraded ? 3 : 10);
+  if (state.trail.open_segments.contains(use.segment)) return false;
+  const auto earlier = sample_.find(use.segment);
+  const bool has_settled = earlier != sample_.end() && earlier->second == use.dead_bytes;
+  return has_settled ? use.is_dead_by(1, 3) : use.is_dead_by(3, 4);
+}
+
+Cleaner::Batch Cleaner::gather(const State& state, const std::vector<SegmentUse>& victims) const {
+  const codec::Layout& layout = store_->planner().layout();
+  const auto room_down_to = [&, disks = store_->pool().disks()](backend::Dip dip) {
+    return backend::Placement(disks, dip).capacity(layout).free_bytes;
+  };
+  // Writers may be promised this much before the move is committed.
+  const std::uint64_t promised =
+      std::max(state.buffers.bytes(),
+               std::min(room_down_to(backend::Dip::kNone), store_->options().buffer_bytes));
+  std::uint64_t room = minus(room_down_to(backend::Dip::kHalf), promised);
+  const std::uint64_t last_resort =
+      minus(room_down_to(backend::Dip::kAll), promised + layout.k() * kRecordBytes);
+
+  Batch batch;
+  std::uint64_t bytes = 0;
+  std::uint64_t gain = 0;
+  for (const SegmentUse& victim : victims) {
+    if (bytes >= kMoveBytes || batch.extents.size() >= kMoveExtents) break;
+    // Part of a segment frees nothing, so there must be room for all of it.
+    if (victim.live_bytes > (batch.victims.empty() ? std::max(room, last_resort) : room)) continue;
+    room = minus(room, victim.live_bytes);
+    const std::vector<Extent> found =
+        state.extents.in_segment(victim.segment, kMoveExtents - batch.extents.size());
+    const std::vector<Extent> taken = each_byte_once(found, kMoveBytes - bytes);
+    batch.extents.insert(batch.extents.end(), taken.begin(), taken.end());
+    batch.victims.insert(victim.segment);
+    bytes += meta::total_length(taken);
+    gain += victim.dead_bytes;
+    if (meta::total_length(taken) < victim.live_bytes) break;
+  }
+  fill_gaps(state, batch.extents, std::min({room, gain, bytes}));
+  return batch;
+}
+
+bool Cleaner::clean(Mood mood, bool is_degraded) {
+  Batch batch;
+  {
+    const Metadata::Lock state = store_->lock();
+    std::vector<SegmentUse> victims = state->usage.wasteful(kCandidates);
+    if (Clock::now() >= next_sample_at_) {
+      next_sample_at_ = Clock::now() + kSampleInterval;
+      sample_ = std::exchange(next_sample_, {});
+      for (const SegmentUse& use : victims) next_sample_[use.segment] = use.dead_bytes;
+    }
+    std::erase_if(victims, [&](const SegmentUse& use) {
+      return !is_worth_it(*state, use, mood, is_degraded);
+    });
+    std::uint64_t gain = 0;
+    for (const SegmentUse& use : victims) gain += use.dead_bytes;
+    if (mood < Mood::kPressed && gain < kLeastGainBytes) return false;
+    batch = gather(*state, victims);
+  }
+  if (batch.victims.empty()) return false;
+
+  const std::set<std::uint64_t> unreadable =
+      move_extents(*store_, std::move(batch.extents), batch.victims);
+  const Metadata::Lock state = store_->lock();
+  std::erase_if(unreadable_,
+                [&](const auto& failed) { return !state->segments.find(failed.first); });
+  for (const std::uint64_t segment : unreadable) {
+    unreadable_[segment] = state_of_faults(*store_, *state);
+  }
+  return true;
+}
+
+/// A checkpoint frees the log, and the checkpoint of a database that was once larger.
+bool Cleaner::shrink_log() {
+  backend::Log& log = store_->log();
+  std::uint64_t bytes = 0;
+  for (const backend::Segment& segment : log.segments()) bytes += segment.shard_bytes();
+  const std::uint64_t image_bytes = store_->lock()->working_copy.database().used_bytes();
+  if (bytes < image_bytes + image_bytes / 2 + kLeastLogGainBytes ||
+      log_shrunk_at_record_ == log.position().record) {
+    return false;
+  }
+  store_->committer().checkpoint_if_possible();
+  log_shrunk_at_record_ = log.position().record;
+  return true;
+}
+
+}  // namespace mendfs::fs

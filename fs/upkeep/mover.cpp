@@ -1,0 +1,81 @@
+#include "fs/upkeep/mover.h"
+
+#include <algorithm>
+
+#include "backend/segment/read.h"
+
+namespace mendfs::fs {
+namespace {
+
+using meta::Extent;
+
+/// Reading through a gap this short is cheaper than seeking past it.
+constexpr std::uint64_t kBridgedGapBytes = 128 * kKiB;
+constexpr std::uint64_t kLongestBridgedRead = 4 * kMiB;
+
+class Loader {
+ public:
+  explicit Loader(Store& store) : store_(&store) {}
+
+  /// `extents` ascend within one run.
+  void load(std::span<const Extent> extents) {
+    if (try_load(extents)) return;
+    // The bad blocks may lie in a gap, or in only some of them.
+    for (const Extent& extent : extents) {
+      if (extents.size() == 1 || !try_load({&extent, 1})) unreadable.insert(extent.segment);
+    }
+  }
+
+  std::vector<Cargo> cargo;
+  std::set<std::uint64_t> unreadable;
+
+ private:
+  bool try_load(std::span<const Extent> extents) {
+    const Extent& first = extents.front();
+    if (!segment_ || segment_->id.number != first.segment) {
+      segment_ = store_->find_segment(first.segment);
+    }
+    if (!segment_) return false;
+    buffer_.resize(extents.back().skip + extents.back().length - first.skip);
+    const backend::ReadOutcome outcome =
+        backend::read_run(store_->pool(), *segment_, {first.run_row, first.run_rows}, first.skip,
+                          buffer_, backend::Lane::kUpkeep);
+    if (!outcome.faults.empty()) store_->lock()->catalogue.note_faults(*segment_, outcome.faults);
+    if (!outcome.complete) return false;
+    for (const Extent& extent : extents) {
+      cargo.push_back(
+          {extent,
+           {extent.start, ByteView(buffer_).subspan(extent.skip - first.skip, extent.length)}});
+    }
+    return true;
+  }
+
+  Store* store_;
+  std::optional<backend::Segment> segment_;
+  Bytes buffer_;
+};
+
+bool is_read_with(const Extent& first, const Extent& last, const Extent& next) {
+  return next.shares_run_with(first) && next.skip <= last.skip + last.length + kBridgedGapBytes &&
+         next.skip + next.length <= first.skip + kLongestBridgedRead;
+}
+
+}  // namespace
+
+std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
+                                     const std::set<std::uint64_t>& leaving) {
+  std::ranges::sort(extents, {}, &Extent::place);
+  Loader loader(store);
+  for (auto first = extents.begin(); first != extents.end();) {
+    auto end = std::next(first);
+    while (end != extents.end() && is_read_with(*first, *std::prev(end), *end)) ++end;
+    loader.load({std::exchange(first, end), end});
+  }
+  std::ranges::sort(loader.cargo, {}, [](const Cargo& item) {
+    return std::pair(item.extent.inode, item.extent.start);
+  });
+  store.committer().relocate(loader.cargo, leaving);
+  return std::move(loader.unreadable);
+}
+
+}  // namespace mendfs::fs

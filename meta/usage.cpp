@@ -1,0 +1,87 @@
+#include "meta/usage.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace mendfs::meta {
+namespace {
+
+/// The numbers are stored, and appear in SQL.
+enum class Sharing { kNone = 0, kCounted = 1, kInDoubt = 2 };
+
+}  // namespace
+
+void Usage::note_appended(std::uint64_t segment, std::uint64_t live_bytes,
+                          std::uint64_t dead_bytes) {
+  database_->run(
+      "UPDATE segments SET live_bytes = live_bytes + ?, dead_bytes = dead_bytes + ? WHERE id = ?",
+      live_bytes, dead_bytes, segment);
+}
+
+void Usage::note_released(std::uint64_t segment, std::uint64_t bytes) {
+  if (may_be_shared(segment)) return note_shared(segment);
+  database_->run(
+      "UPDATE segments SET live_bytes = live_bytes - ?1, dead_bytes = dead_bytes + ?1 WHERE id = "
+      "?2",
+      bytes, segment);
+}
+
+void Usage::note_shared(std::uint64_t segment) {
+  database_->run("UPDATE segments SET sharing = ? WHERE id = ?", Sharing::kInDoubt, segment);
+}
+
+bool Usage::may_be_shared(std::uint64_t segment) const {
+  return database_->query("SELECT 1 FROM segments WHERE id = ? AND sharing <> 0", segment).next();
+}
+
+std::vector<std::uint64_t> Usage::in_doubt(std::size_t limit) const {
+  return database_->column<std::uint64_t>("SELECT id FROM segments WHERE sharing = 2 LIMIT ?",
+                                          limit);
+}
+
+void Usage::recount(std::uint64_t segment) {
+  std::uint64_t live_bytes = 0;
+  Sharing sharing = Sharing::kNone;
+  {
+    Query rows = database_->query(
+        "SELECT run_row, skip, skip + length FROM extents WHERE segment = ? ORDER BY run_row, skip",
+        segment);
+    std::uint64_t current_run = 0;
+    std::uint64_t covered_to = 0;
+    for (std::uint64_t run = 0, from = 0, to = 0; rows.next(run, from, to);) {
+      if (std::exchange(current_run, run) != run) covered_to = 0;
+      if (from < covered_to) sharing = Sharing::kCounted;
+      if (to <= covered_to) continue;
+      live_bytes += to - std::max(from, covered_to);
+      covered_to = to;
+    }
+  }
+  database_->run(R"(
+      UPDATE segments
+      SET dead_bytes = max(0, dead_bytes + live_bytes - ?1), live_bytes = ?1, sharing = ?2
+      WHERE id = ?3)",
+                 live_bytes, sharing, segment);
+}
+
+// The conditions of these two are that of the index wasteful_segments.
+
+std::vector<SegmentUse> Usage::wasteful(std::size_t limit) const {
+  Query rows = database_->query(R"(
+      SELECT id, live_bytes, dead_bytes FROM segments INDEXED BY wasteful_segments
+      WHERE dead_bytes * 255 - live_bytes >= 0 AND NOT damaged
+      ORDER BY live_bytes * 65536 / (live_bytes + dead_bytes + 1), id LIMIT ?)",
+                                limit);
+  std::vector<SegmentUse> found;
+  for (SegmentUse use; rows.next(use.segment, use.live_bytes, use.dead_bytes);) {
+    found.push_back(use);
+  }
+  return found;
+}
+
+std::uint64_t Usage::reclaimable_bytes() const {
+  return *database_->value<std::uint64_t>(R"(
+      SELECT sum(dead_bytes) FROM segments INDEXED BY wasteful_segments
+      WHERE dead_bytes * 255 - live_bytes >= 0 AND NOT damaged)");
+}
+
+}  // namespace mendfs::meta

@@ -1,0 +1,107 @@
+#include <sys/file.h>
+#include <sys/mman.h>
+
+#include <csignal>
+#include <cstring>
+
+#include "tests/mount/posix.h"
+
+namespace mendfs::testing {
+namespace {
+
+constexpr off_t kMega = 1 << 20;
+
+TEST_F(Posix, HolesAreFoundAndCountedAlikeBeforeAndAfterACommit) {
+  const Bytes bytes = random_bytes(3 * kMiB, 1);
+  for (const bool is_stored : {false, true}) {
+    if (is_stored) remount();
+    const Descriptor file = open("sparse", O_RDWR | O_CREAT);
+    const int fd = file.get();
+    if (!is_stored) {
+      ASSERT_EQ(::pwrite(fd, bytes.data(), bytes.size(), kMega), bytes.size());
+      ASSERT_EQ(::fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 2 * kMega, kMega), 0);
+      ASSERT_EQ(::fallocate(fd, 0, 0, 8 * kMega), 0);
+    }
+    EXPECT_EQ(::lseek(fd, 0, SEEK_HOLE), 0);
+    EXPECT_EQ(::lseek(fd, 0, SEEK_DATA), kMega);
+    EXPECT_EQ(::lseek(fd, kMega + 5, SEEK_DATA), kMega + 5);
+    EXPECT_EQ(::lseek(fd, kMega, SEEK_HOLE), 2 * kMega);
+    EXPECT_EQ(::lseek(fd, 2 * kMega, SEEK_DATA), 3 * kMega);
+    EXPECT_TRUE(::lseek(fd, 4 * kMega, SEEK_DATA) == -1 && errno == ENXIO);
+    EXPECT_TRUE(::lseek(fd, 8 * kMega, SEEK_HOLE) == -1 && errno == ENXIO);
+    EXPECT_EQ(examine("sparse").st_size, 8 * kMega);
+    EXPECT_EQ(examine("sparse").st_blocks * 512, 2 * kMega);
+    EXPECT_TRUE(::fallocate(fd, 0, 0, kMega << 40) == -1 && errno == ENOSPC);
+  }
+}
+
+TEST_F(Posix, WhatIsStoredThroughAMappingIsNoHoleAndIsKept) {
+  {
+    const Descriptor file = open("mapped", O_RDWR | O_CREAT);
+    ASSERT_EQ(::ftruncate(file.get(), 4 * kMega), 0);
+    auto* const map = static_cast<char*>(::mmap(nullptr, 4 * kMiB, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0));
+    ASSERT_NE(map, MAP_FAILED);
+    map[kMega] = 'a';
+    EXPECT_EQ(::lseek(file.get(), 0, SEEK_DATA), kMega);
+    map[kMega + 4096] = 'b';
+    EXPECT_EQ(::lseek(file.get(), kMega, SEEK_HOLE), kMega + 8192);
+    map[3 * kMega] = 'c';
+    ASSERT_EQ(::munmap(map, 4 * kMiB), 0);
+  }
+  remount();
+  EXPECT_EQ(shell("tr -d '\\0' <mapped").out, "abc");
+}
+
+TEST_F(Posix, CpSharesAFilesBytesUntilOneOfThemChanges) {
+  const auto stored = [&] {
+    std::uintmax_t bytes = 0;
+    for (const stdfs::path& shard : files_below(disks_[0] / "mendfs.data")) bytes += stdfs::file_size(shard);
+    return 4 * bytes;
+  };
+  Bytes bytes = random_bytes(20 * kMiB, 1);
+  write_file(mount_ / "original", bytes);
+  ASSERT_TRUE(shell("for i in 1 2 3; do cp original copy$i; done; printf x | dd of=copy1 conv=notrunc").ok());
+  stdfs::remove(mount_ / "original");
+  remount();
+  EXPECT_LT(stored(), 21 * kMiB);
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "copy2"), bytes));
+  bytes[0] = 'x';
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "copy1"), bytes));
+}
+
+TEST_F(Posix, LocksKeepOutOtherOpenings) {
+  const Descriptor first = open("file", O_RDWR | O_CREAT);
+  const Descriptor second = open("file", O_RDWR);
+  ASSERT_EQ(::flock(first.get(), LOCK_EX), 0);
+  EXPECT_EQ(::flock(second.get(), LOCK_SH | LOCK_NB), -1);
+  struct flock range{.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = 10, .l_len = 10};
+  ASSERT_EQ(::fcntl(first.get(), F_OFD_SETLK, &range), 0);
+  EXPECT_EQ(::fcntl(second.get(), F_OFD_SETLK, &range), -1);
+  range.l_start = 20;
+  EXPECT_EQ(::fcntl(second.get(), F_OFD_SETLK, &range), 0);
+}
+
+TEST_F(Posix, RenameExchangesRefusesToReplaceAndLeavesWhiteouts) {
+  const Bytes a = put("a", 10);
+  const Bytes b = put("b", 20);
+  const Descriptor root = open(".", O_RDONLY);
+  const auto rename = [&](const char* to, unsigned flags) { return ::renameat2(root.get(), "a", root.get(), to, flags); };
+  EXPECT_TRUE(rename("b", RENAME_NOREPLACE) == -1 && errno == EEXIST);
+  ASSERT_EQ(rename("b", RENAME_EXCHANGE), 0);
+  ASSERT_EQ(rename("c", RENAME_WHITEOUT), 0);
+  EXPECT_TRUE(S_ISCHR(examine("a").st_mode) && examine("a").st_rdev == 0);
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "b"), a));
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "c"), b));
+}
+
+TEST_F(Posix, UnderSyncEveryChangeSurvivesAKilledDaemon) {
+  remount("sync");
+  ASSERT_TRUE(shell("echo kept >file; mkdir directory").ok());
+  ASSERT_EQ(::kill(daemon_pid(), SIGKILL), 0);
+  ASSERT_TRUE(eventually([&] { return mendfs({"mount", volume_, mount_, "-o", "ro"}).code == 0; }));
+  EXPECT_EQ(shell("cat file; ls").out, "kept\ndirectory\nfile\n");
+  EXPECT_TRUE(shell("touch file").refused("Read-only"));
+}
+
+}  // namespace
+}  // namespace mendfs::testing
