@@ -1,6 +1,7 @@
 #include "fs/create.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -99,8 +100,10 @@ std::pair<Uuid, std::vector<Member>> identify(const Paths& disks, const Options&
     }
     if (const auto twin = std::ranges::find(found, label->disk, &Member::uuid);
         twin != found.end()) {
-      throw Error(EINVAL, fmt::format("{} and {} have the same label; name only one of them",
-                                      twin->path.native(), disk.native()));
+      throw Error(
+          EINVAL,
+          fmt::format("{} and {} have the same label, so one is a clone; name only one of them",
+                      twin->path.native(), disk.native()));
     }
     identity = label->volume;
     found.push_back({static_cast<backend::DiskId>(found.size() + 1), label->disk, disk});
@@ -119,6 +122,16 @@ void restore_from(const Uuid& identity, const std::vector<Member>& disks, const 
     throw Error(EIO,
                 "these disks hold no whole copy of the metadata; name more of the volume's disks");
   }
+  keep_to(pool, lineage_of(meta::WorkingCopy(file).database()));
+  std::vector<std::string> rivals;
+  for (const backend::DiskStatus& disk : pool.disks()) {
+    if (disk.is_rival) rivals.push_back(disk.member.path);
+  }
+  if (rivals.empty()) return;
+  throw Error(EINVAL, fmt::format("the pool was split, and each part was written on its own; {} "
+                                  "holds changes that the others lack. "
+                                  "Choose one part: run this again with only its disks",
+                                  fmt::join(rivals, " with ")));
 }
 
 }  // namespace

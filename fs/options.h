@@ -52,8 +52,9 @@ struct Options {
   std::chrono::seconds scrub_interval = std::chrono::days(30);
   /// Over all disks together. Zero is no limit.
   std::uint64_t scrub_bytes_per_second = 100 * kMiB;
-  /// How long a disk may take over one request before it counts as failed.
-  Clock::duration io_timeout = std::chrono::seconds(30);
+  /// How long a disk may take over one request before it counts as failed: longer than one takes to
+  /// spin up.
+  Clock::duration io_timeout = std::chrono::seconds(20);
 
   codec::Kernel kernel = codec::Kernel::best();
   backend::OpenDirectory open_directory = backend::open_posix_directory;

@@ -14,6 +14,16 @@ void Volume::start() {
   cleaner_.start();
 }
 
+void Volume::sync() {
+  store_.committer().commit();
+  // The record is then on disks that a later opening would not wait for.
+  if (store_.is_writable() && !store_.options().force && store_.is_in_minority() &&
+      store_.log().copies_at_hand() < store_.log().copies_wanted() &&
+      !takes_writes(backend::Placement(store_.pool().disks()), store_.planner())) {
+    throw too_few_disks();
+  }
+}
+
 void Volume::close() {
   cleaner_.stop();
   upkeep_.stop();

@@ -35,7 +35,7 @@ class Volume {
   [[nodiscard]] Upkeep& upkeep() { return upkeep_; }
 
   /// Returns once every change so far is durable.
-  void sync() { store_.committer().commit(); }
+  void sync();
 
   /// What is buffered counts as used, and what the cleaner can free as free.
   [[nodiscard]] Room::Figures capacity() { return store_.room().figures(); }

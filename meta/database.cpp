@@ -90,7 +90,7 @@ bool Database::try_commit() {
   return false;
 }
 
-void Database::truncate_wal() {
+void Database::truncate_wal() const {
   sqlite3_wal_checkpoint_v2(handle(), "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
 }
 

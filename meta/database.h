@@ -133,7 +133,7 @@ class Database {
   [[nodiscard]] bool try_commit();
 
   /// Empties the WAL file, as far as there is room to. No transaction may be open.
-  void truncate_wal();
+  void truncate_wal() const;
 
   /// The bytes in the pages that are in use.
   [[nodiscard]] std::uint64_t used_bytes();

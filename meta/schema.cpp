@@ -53,7 +53,7 @@ CREATE TABLE disks(
 
 CREATE TABLE epochs(
   number INTEGER PRIMARY KEY, id INTEGER NOT NULL, first_segment INTEGER NOT NULL,
-  saw_whole_log INTEGER NOT NULL);
+  saw_whole_log INTEGER NOT NULL, base_record INTEGER NOT NULL);
 
 CREATE TABLE segments(
   id INTEGER PRIMARY KEY, epoch_id INTEGER NOT NULL, layout INTEGER NOT NULL,

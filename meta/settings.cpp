@@ -74,6 +74,10 @@ void Settings::put(const DiskRow& disk) {
                  disk.slot, disk.replaced_by);
 }
 
+void Settings::set_disk_path(std::uint32_t id, std::string_view path) {
+  database_->run("UPDATE disks SET path = ?1 WHERE id = ?2 AND path <> ?1", path, id);
+}
+
 void Settings::erase_disk(std::uint32_t id) {
   database_->run("DELETE FROM disks WHERE id = ?", id);
 }
@@ -81,15 +85,16 @@ void Settings::erase_disk(std::uint32_t id) {
 std::vector<EpochRow> Settings::epochs() const {
   Query rows = database_->query("SELECT * FROM epochs ORDER BY number");
   std::vector<EpochRow> epochs;
-  for (EpochRow row; rows.next(row.number, row.id, row.first_segment, row.saw_whole_log);) {
+  for (EpochRow row;
+       rows.next(row.number, row.id, row.first_segment, row.saw_whole_log, row.base_record);) {
     epochs.push_back(row);
   }
   return epochs;
 }
 
 void Settings::put(const EpochRow& epoch) {
-  database_->run("REPLACE INTO epochs VALUES (?, ?, ?, ?)", epoch.number, epoch.id,
-                 epoch.first_segment, epoch.saw_whole_log);
+  database_->run("REPLACE INTO epochs VALUES (?, ?, ?, ?, ?)", epoch.number, epoch.id,
+                 epoch.first_segment, epoch.saw_whole_log, epoch.base_record);
 }
 
 }  // namespace mendfs::meta

@@ -42,6 +42,8 @@ struct EpochRow {
   std::uint64_t first_segment = 0;
   /// Whether it began knowing for certain where the log of the epoch before it ended.
   bool saw_whole_log = false;
+  /// The last record before its own.
+  std::uint64_t base_record = 0;
 };
 
 /// The small tables: what the volume is, and is made of. Each put() inserts or replaces.
@@ -57,6 +59,7 @@ class Settings {
 
   [[nodiscard]] std::vector<DiskRow> disks() const;
   void put(const DiskRow& disk);
+  void set_disk_path(std::uint32_t id, std::string_view path);
   void erase_disk(std::uint32_t id);
 
   /// Oldest first.

@@ -30,6 +30,10 @@ void Usage::note_shared(std::uint64_t segment) {
   database_->run("UPDATE segments SET sharing = ? WHERE id = ?", Sharing::kInDoubt, segment);
 }
 
+std::optional<std::uint64_t> Usage::live_bytes(std::uint64_t segment) const {
+  return database_->value<std::uint64_t>("SELECT live_bytes FROM segments WHERE id = ?", segment);
+}
+
 bool Usage::may_be_shared(std::uint64_t segment) const {
   return database_->query("SELECT 1 FROM segments WHERE id = ? AND sharing <> 0", segment).next();
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "meta/database.h"
@@ -33,6 +34,7 @@ class Usage {
   /// An extent names bytes of it that another may name too.
   void note_shared(std::uint64_t segment);
 
+  [[nodiscard]] std::optional<std::uint64_t> live_bytes(std::uint64_t segment) const;
   [[nodiscard]] bool may_be_shared(std::uint64_t segment) const;
 
   /// Up to `limit` segments whose counts are in doubt.

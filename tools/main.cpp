@@ -155,6 +155,14 @@ void define_commands(CLI::App& app, Action& chosen) {
             "Go on even if disks that are away may hold later changes");
 
   CLI::App& disk = *app.add_subcommand("disk", "Change the volume's disks")->require_subcommand(1);
+  Command<AddArguments>(disk, chosen, "add", "Take in a new disk, or one that is at a new path",
+                        "Example: mendfs disk add /tank /mnt/disk11")
+      .takes("VOLUME", &AddArguments::volume, kVolumeHelp)
+      .takes("DISK", &AddArguments::disks, "An empty directory, or a disk of this volume")
+      .flag("--rejoin", &AddArguments::rejoin,
+            "If it was written apart from the others, delete what was written to it")
+      .flag("--force", &AddArguments::force, kForceHelp);
+
   Command<ReplaceArguments>(disk, chosen, "replace", "Rebuild a disk's shards on a new one",
                             "Example: mendfs disk replace /tank /mnt/disk3 /mnt/disk11")
       .takes("VOLUME", &ReplaceArguments::volume, kVolumeHelp)

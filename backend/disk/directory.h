@@ -89,6 +89,7 @@ class Directory {
   /// Keeps other writers on this machine out for as long as this object lives. False if one is in
   /// already; true where the file system has no locks.
   [[nodiscard]] virtual bool try_lock() = 0;
+  virtual void unlock() = 0;
 };
 
 using OpenDirectory = std::function<std::unique_ptr<Directory>(const std::filesystem::path&)>;

@@ -41,8 +41,8 @@ std::optional<std::size_t> salvage(File& file, std::uint64_t first, const Blocks
 }  // namespace
 
 Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
-    : pool_(std::move(pool)), member_(std::move(member)) {
-  status_.member = member_;
+    : pool_(std::move(pool)), uuid_(member.uuid) {
+  status_.member = std::move(member);
   status_.left_at = Clock::now();
 }
 

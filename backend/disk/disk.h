@@ -17,6 +17,9 @@
 
 namespace mendfs::backend {
 
+/// Whether a disk holds another history of the volume than the one that is open.
+using RivalTest = std::function<bool(Directory&)>;
+
 /// What the disks of one pool have in common.
 struct PoolState {
   Uuid volume{};
@@ -39,6 +42,14 @@ class Disk {
   [[nodiscard]] DiskStatus status() const;
   [[nodiscard]] DiskState state() const;
   void set_replaced_by(std::optional<DiskId> successor);
+
+  /// Has the next probe look for the disk at `path`. It must be away.
+  void look_for_at(const std::filesystem::path& path);
+
+  /// Sets the test that a disk must pass to be taken in. screen() puts it to one that is in
+  /// already.
+  void set_rival_test(RivalTest test);
+  void screen();
 
   /// Allows writes. The next probe stamps `epoch` on the label first.
   void begin_epoch(Epoch epoch);
@@ -104,6 +115,9 @@ class Disk {
   void change_state(DiskState state, const std::string& reason);
 
   void expect_label(Directory& directory);
+  [[nodiscard]] std::filesystem::path path() const;
+  [[nodiscard]] bool keeps_out(Directory& directory);
+  void heed_epoch(const Label& label);
   void take_in();
   void look_over(Directory& directory);
   [[nodiscard]] Label own_label(Directory& directory);
@@ -113,13 +127,14 @@ class Disk {
   void forget_open(const std::string& name);
 
   const std::shared_ptr<PoolState> pool_;
-  const Member member_;
+  const Uuid uuid_;
 
   /// Never held across I/O.
   mutable std::mutex mutex_;
   DiskStatus status_;
   std::shared_ptr<Directory> directory_;
   std::optional<Epoch> epoch_;
+  RivalTest is_rival_;
   bool stamped_ = false;
   LabelVersions label_versions_;
   /// Open shard files, the most recently read first.

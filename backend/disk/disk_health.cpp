@@ -18,6 +18,14 @@ constexpr std::size_t kMaxWriteErrorsInARow = 3;
 constexpr std::chrono::seconds kFirstRetryPause(2);
 constexpr std::chrono::minutes kLongestRetryPause(5);
 
+class StrangerAtPath : public Error {
+ public:
+  explicit StrangerAtPath(const Uuid& found)
+      : Error(ENODEV, "another disk of this volume is at its path"), disk(found) {}
+
+  Uuid disk;
+};
+
 bool refuses_writes(int code) { return code == EROFS || code == EACCES || code == EPERM; }
 
 auto label_versions_in(Directory& directory) {
@@ -31,12 +39,53 @@ void Disk::begin_epoch(Epoch epoch) {
   epoch_ = epoch;
 }
 
+std::filesystem::path Disk::path() const {
+  const std::scoped_lock lock(mutex_);
+  return status_.member.path;
+}
+
+void Disk::look_for_at(const std::filesystem::path& path) {
+  const std::scoped_lock lock(mutex_);
+  status_.member.path = path;
+  status_.stranger.reset();
+  retry_at_ = {};
+  ++pool_->generation;
+}
+
+void Disk::set_rival_test(RivalTest test) {
+  const std::scoped_lock lock(mutex_);
+  is_rival_ = std::move(test);
+}
+
+void Disk::screen() {
+  const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
+  const Failure failure = Failure::of([&] { std::ignore = keeps_out(*directory); });
+  if (is_local_shortage(failure.code)) failure.throw_if_failed();
+  if (failure) fail("its log cannot be looked through: " + failure.message);
+}
+
+bool Disk::keeps_out(Directory& directory) {
+  std::unique_lock lock(mutex_);
+  const RivalTest test = is_rival_;
+  lock.unlock();
+  const bool is_rival = test && test(directory);
+  lock.lock();
+  status_.is_rival = is_rival;
+  lock.unlock();
+  if (is_rival) fail("it was written apart from the other disks, and holds changes that they lack");
+  return is_rival;
+}
+
 void Disk::fail(const std::string& reason) { change_state(DiskState::kFailed, reason); }
 
 void Disk::change_state(DiskState state, const std::string& reason) {
   // Declared before the lock, so that these close after it: closing may wait for the disk.
   std::shared_ptr<Directory> directory;
   decltype(open_files_) files;
+  // A thread that is stuck in the disk may hold it open for long after this process is done.
+  const std::shared_ptr<void> unlocker(nullptr, [&](void*) {
+    if (directory) directory->unlock();
+  });
   const std::scoped_lock lock(mutex_);
 
   // A caller may have given up on the disk while the I/O that led here was under way.
@@ -67,9 +116,9 @@ void Disk::change_state(DiskState state, const std::string& reason) {
   if (is_readable(state)) ++status_.arrivals;
   if (state != DiskState::kOnline) {
     events::warning(
-        fmt::format("disk {} is {}: {}", member_.path.native(), name_of(state), reason));
+        fmt::format("disk {} is {}: {}", status_.member.path.native(), name_of(state), reason));
   } else if (!first_look) {
-    events::info(fmt::format("disk {} is back", member_.path.native()));
+    events::info(fmt::format("disk {} is back", status_.member.path.native()));
   }
 }
 
@@ -105,6 +154,12 @@ void Disk::probe() {
     directory ? look_over(*directory) : take_in();
   } catch (const Error& error) {
     if (is_local_shortage(error.code())) throw;
+    {
+      const auto* stranger = dynamic_cast<const StrangerAtPath*>(&error);
+      const std::scoped_lock lock(mutex_);
+      status_.stranger = stranger != nullptr ? std::optional(stranger->disk) : std::nullopt;
+      status_.is_rival = false;
+    }
     const bool gone = error.code() == ENOENT || error.code() == ENOTDIR || error.code() == ENODEV;
     change_state(gone ? DiskState::kMissing : DiskState::kFailed,
                  error.code() == ENOENT ? "its directory is gone" : error.what());
@@ -113,8 +168,12 @@ void Disk::probe() {
 }
 
 void Disk::take_in() {
-  std::shared_ptr<Directory> directory = pool_->open_directory(member_.path);
+  std::shared_ptr<Directory> directory = pool_->open_directory(path());
   const Label label = own_label(*directory);
+  const bool is_rival = keeps_out(*directory);
+  // A rival's epoch stops this daemon only if the rival's own is still at work.
+  if (!is_rival || !directory->try_lock()) heed_epoch(label);
+  if (is_rival) return;
   const Space space = directory->space();
   bool writing = false;
   {
@@ -122,6 +181,7 @@ void Disk::take_in() {
     status_.epoch_found = label.epoch.number;
     status_.space = space;
     status_.ballast_bytes = 0;
+    status_.stranger.reset();
     errors_in_a_row_ = {};
     directory_ = directory;
     writing = epoch_ && !pool_->fenced;
@@ -143,7 +203,7 @@ void Disk::look_over(Directory& directory) {
     doubt = std::exchange(suspect_, false) || versions != label_versions_;
     unstamped = epoch_ && !stamped_ && Clock::now() >= retry_at_;
   }
-  if (doubt || unstamped) std::ignore = own_label(directory);
+  if (doubt || unstamped) heed_epoch(own_label(directory));
   if (unstamped && !pool_->fenced) stamp(directory);
 }
 
@@ -155,26 +215,25 @@ Label Disk::own_label(Directory& directory) {
   if (label->volume != pool_->volume) {
     throw Error(ENODEV, "a disk of another volume is at its path");
   }
-  if (label->disk != member_.uuid) {
-    throw Error(ENODEV,
-                "another disk of this volume is at its path; put each back, or see `mendfs recover "
-                "--help`");
-  }
-
+  if (label->disk != uuid_) throw StrangerAtPath(label->disk);
   const std::scoped_lock lock(mutex_);
   label_versions_ = versions;
-  if (epoch_ && label->epoch != *epoch_ && label->epoch.number >= epoch_->number &&
+  return *label;
+}
+
+void Disk::heed_epoch(const Label& label) {
+  const std::scoped_lock lock(mutex_);
+  if (epoch_ && label.epoch != *epoch_ && label.epoch.number >= epoch_->number &&
       !pool_->fenced.exchange(true)) {
     events::warning(fmt::format("another daemon has written to disk {}; this one writes no more",
-                                member_.path.native()));
+                                status_.member.path.native()));
   }
-  return *label;
 }
 
 void Disk::stamp(Directory& directory) {
   if (!directory.try_lock()) throw Error(EBUSY, "another mendfs is writing to it");
   std::unique_lock lock(mutex_);
-  const Label label{pool_->volume, member_.uuid, *epoch_};
+  const Label label{pool_->volume, uuid_, *epoch_};
   lock.unlock();
   try {
     const Failure failure = Failure::of([&] { write_label(directory, label); });
@@ -203,7 +262,7 @@ std::size_t Disk::check_label(bool mend) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
   const std::size_t intact = read_label(*directory).intact;
   if (mend && intact < kLabelNames.size()) {
-    std::ignore = own_label(*directory);
+    heed_epoch(own_label(*directory));
     stamp(*directory_for(Direction::kWrite));
   }
   return intact;

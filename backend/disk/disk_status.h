@@ -62,6 +62,10 @@ struct DiskStatus {
   DiskState state = DiskState::kMissing;
   /// Why it is not online.
   std::string reason;
+  /// Another disk of the volume, if that is what is at its path.
+  std::optional<Uuid> stranger;
+  /// It is kept out, as failed, because it holds another history of the volume.
+  bool is_rival = false;
   Clock::time_point left_at;
   /// How many times it has been taken in.
   std::uint64_t arrivals = 0;

@@ -15,6 +15,8 @@ constexpr const char* kNoAnswer = "it does not answer";
 constexpr std::chrono::milliseconds kProbeInterval(500);
 constexpr std::chrono::milliseconds kMeasuringTime(20);
 
+const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
+
 }  // namespace
 
 struct Job::State {
@@ -49,8 +51,11 @@ Failure Job::wait() const {
 
 void Job::wait_until(Clock::time_point time) const {
   std::unique_lock lock(state_->mutex);
-  state_->finished.wait_until(lock, time, [this] { return state_->outcome.has_value(); });
+  state_->finished.wait_until(lock, std::min(time, state_->deadline),
+                              [this] { return state_->outcome.has_value(); });
 }
+
+bool Job::is_due() const { return state_->is_finished() || Clock::now() >= state_->deadline; }
 
 struct Pool::Entry {
   std::shared_ptr<Disk> disk;
@@ -74,6 +79,7 @@ void Pool::add(const Member& member) {
   entry->disk = std::make_shared<Disk>(member, state_);
   const std::unique_lock lock(mutex_);
   if (epoch_) entry->disk->begin_epoch(*epoch_);
+  entry->disk->set_rival_test(is_rival_);
   entries_.emplace(member.id, std::move(entry));
   ++state_->generation;
 }
@@ -107,6 +113,18 @@ std::vector<std::shared_ptr<Pool::Entry>> Pool::entries() const {
 std::vector<DiskStatus> Pool::disks() const {
   std::vector<DiskStatus> disks;
   for (const auto& entry : entries()) disks.push_back(entry->disk->status());
+  for (DiskStatus& disk : disks) {
+    if (!disk.stranger) continue;
+    const auto original = std::ranges::find(disks, *disk.stranger, uuid_of);
+    if (original == disks.end()) {
+      disk.reason = "a former disk of this volume is at its path";
+    } else if (original->member.path == disk.member.path) {
+      disk.reason = "its replacement is at its path";
+    } else if (is_readable(original->state)) {
+      disk.reason = fmt::format("a clone of disk {} is at its path, and is not used",
+                                original->member.path.native());
+    }
+  }
   std::ranges::sort(disks, {}, [](const DiskStatus& disk) {
     return std::pair(disk.member.slot, disk.member.id);
   });
@@ -147,7 +165,55 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
   return job;
 }
 
+void Pool::look_for_at(DiskId id, const std::filesystem::path& path) const {
+  if (const auto entry = find(id)) entry->disk->look_for_at(path);
+}
+
+void Pool::keep_out_rivals(const RivalTest& test) {
+  {
+    const std::unique_lock lock(mutex_);
+    is_rival_ = test;
+    for (const auto& [id, entry] : entries_) entry->disk->set_rival_test(test);
+  }
+  std::vector<Job> jobs;
+  for (const DiskStatus& disk : disks()) {
+    jobs.push_back(submit(disk.member.id, Lane::kUpkeep, &Disk::screen));
+  }
+  for (const Job& job : jobs) {
+    if (const Failure failure = job.wait(); is_local_shortage(failure.code)) {
+      failure.throw_if_failed();
+    }
+  }
+}
+
+// A disk that is missing, and has been seen at another's path, swaps paths with that one. Each swap
+// puts one disk right, so any reordering is sorted out.
+bool Pool::follow_moves() const {
+  const std::scoped_lock lock(moving_);
+  std::vector<DiskStatus> all = disks();
+  bool any = false;
+  for (DiskStatus& host : all) {
+    while (host.stranger && host.state == DiskState::kMissing) {
+      const auto guest = std::ranges::find(all, *host.stranger, uuid_of);
+      if (guest == all.end() || guest->state != DiskState::kMissing) break;
+      std::swap(host.member.path, guest->member.path);
+      host.stranger = guest->stranger == host.member.uuid ? std::nullopt : guest->stranger;
+      guest->stranger.reset();
+      guest->state = DiskState::kOnline;
+      look_for_at(host.member.id, host.member.path);
+      look_for_at(guest->member.id, guest->member.path);
+      any = true;
+    }
+  }
+  return any;
+}
+
 void Pool::probe() const {
+  probe_in_place();
+  if (follow_moves()) probe_in_place();
+}
+
+void Pool::probe_in_place() const {
   std::vector<std::pair<std::filesystem::path, Job>> probes;
   for (const DiskStatus& disk : disks()) {
     probes.emplace_back(disk.member.path, submit(disk.member.id, Lane::kUpkeep, &Disk::probe));
@@ -186,9 +252,19 @@ void Pool::drop_ballast() const {
 
 void Pool::start_probes() const {
   for (const auto& entry : entries()) {
+    // Nobody waits for a read that was gone round, so its time limit is kept here.
+    const auto is_stuck = [&](const WorkQueue& lane) { return lane.running_for() > io_timeout_; };
+    if (is_readable(entry->disk->state()) && std::ranges::any_of(entry->lanes, is_stuck)) {
+      entry->disk->fail(kNoAnswer);
+    }
     if (entry->probe && !entry->probe->state_->is_finished()) {
-      if (Clock::now() > entry->probe->state_->deadline) entry->disk->fail(kNoAnswer);
-    } else if (entry->disk->state() != DiskState::kFailed || entry->is_idle()) {
+      // It may be stuck in taking the disk in.
+      if (entry->probe->is_due() && entry->disk->state() != DiskState::kFailed) {
+        entry->disk->fail(kNoAnswer);
+      }
+      continue;
+    }
+    if (entry->disk->state() != DiskState::kFailed || entry->is_idle()) {
       entry->probe = submit(entry->disk->status().member.id, Lane::kUpkeep, &Disk::probe);
     }
   }
@@ -196,6 +272,7 @@ void Pool::start_probes() const {
 
 void Pool::watch() {
   watcher_.emplace("watcher", [this](const std::stop_token&) {
+    std::ignore = follow_moves();
     start_probes();
     return kProbeInterval;
   });

@@ -32,6 +32,9 @@ class Job {
   /// ETIMEDOUT; the work may then still be running, and its results must be left alone.
   [[nodiscard]] Failure wait() const;
 
+  /// Whether wait() would return at once.
+  [[nodiscard]] bool is_due() const;
+
   /// Waits until it is done or it is `time`, and blames nobody.
   void wait_until(Clock::time_point time) const;
 
@@ -55,7 +58,15 @@ class Pool {
   void remove(DiskId id);
   void set_replaced_by(DiskId id, std::optional<DiskId> successor);
 
-  /// Probes every disk now. Throws if one is of an unknown format, or held by another writer.
+  /// Has a disk that is away looked for at another path.
+  void look_for_at(DiskId id, const std::filesystem::path& path) const;
+
+  /// Keeps out every disk that `test` finds to be a rival, now or when it comes. Returns once those
+  /// that are there have been looked at.
+  void keep_out_rivals(const RivalTest& test);
+
+  /// Probes every disk now, and follows those that have changed places among themselves. Throws if
+  /// one is of an unknown format, or held by another writer.
   void probe() const;
 
   /// Has each disk that is not busy look at its free space, and waits a moment at most.
@@ -105,12 +116,17 @@ class Pool {
   [[nodiscard]] std::shared_ptr<Entry> find(DiskId id) const;
   [[nodiscard]] std::vector<std::shared_ptr<Entry>> entries() const;
   void start_probes() const;
+  void probe_in_place() const;
+  [[nodiscard]] bool follow_moves() const;
 
   const std::shared_ptr<PoolState> state_;
   const Clock::duration io_timeout_;
   mutable std::shared_mutex mutex_;
   std::map<DiskId, std::shared_ptr<Entry>> entries_;
   std::optional<Epoch> epoch_;
+  RivalTest is_rival_;
+  /// Held while two disks swap paths.
+  mutable std::mutex moving_;
   std::optional<Ticker> watcher_;
 };
 

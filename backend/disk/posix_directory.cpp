@@ -185,6 +185,8 @@ class PosixDirectory final : public Directory {
     return ::flock(fd_.get(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
   }
 
+  void unlock() override { ::flock(fd_.get(), LOCK_UN); }
+
  private:
   [[nodiscard]] int open_at(const std::string& name, int flags) const {
     return ::openat(fd_.get(), name.c_str(), flags | O_CLOEXEC | O_NOFOLLOW, 0600);

@@ -19,6 +19,8 @@ struct WorkQueue::State {
   std::atomic<Clock::time_point> running_since = Clock::time_point::max();
   /// A moving average.
   std::atomic<Clock::duration> task_time = Clock::duration{};
+  std::atomic<Clock::duration> last_task_time = Clock::duration{};
+  std::atomic<Clock::time_point> finished_at = Clock::time_point{};
   std::promise<void> drained;
 };
 
@@ -46,7 +48,9 @@ void WorkQueue::post(std::function<void()> task) {
     const Clock::time_point began = Clock::now();
     state->running_since = began;
     task();
-    state->task_time = (7 * state->task_time.load() + (Clock::now() - began)) / 8;
+    const Clock::time_point ended = state->finished_at = Clock::now();
+    state->last_task_time = ended - began;
+    state->task_time = (7 * state->task_time.load() + (ended - began)) / 8;
     state->running_since = Clock::time_point::max();
     --state->unfinished;
   });
@@ -54,12 +58,19 @@ void WorkQueue::post(std::function<void()> task) {
 
 std::size_t WorkQueue::unfinished() const { return state_->unfinished; }
 
-Clock::duration WorkQueue::expected_wait() const {
-  const auto tasks = static_cast<Clock::rep>(unfinished());
-  if (tasks == 0) return {};
+Clock::duration WorkQueue::running_for() const {
   const Clock::time_point now = Clock::now();
-  return std::max(tasks * state_->task_time.load(),
-                  now - std::min(now, state_->running_since.load()));
+  return now - std::min(now, state_->running_since.load());
+}
+
+Clock::duration WorkQueue::expected_wait() const {
+  // A queue that is avoided for being slow is forgiven after a while, or it could never prove
+  // itself.
+  constexpr std::chrono::seconds kMemory(5);
+  const auto tasks = static_cast<Clock::rep>(unfinished());
+  if (tasks == 0 && Clock::now() > state_->finished_at.load() + kMemory) return {};
+  const Clock::duration each = std::min(state_->task_time.load(), state_->last_task_time.load());
+  return std::max((tasks + 1) * each, running_for());
 }
 
 }  // namespace mendfs::backend

@@ -25,7 +25,11 @@ class WorkQueue {
   [[nodiscard]] std::size_t unfinished() const;
   [[nodiscard]] bool is_idle() const { return unfinished() == 0; }
 
-  /// How long a task that was posted now would wait, going by the recent ones and the running one.
+  /// Zero if no task is running.
+  [[nodiscard]] Clock::duration running_for() const;
+
+  /// How long a task that was posted now would take to be done, going by the recent ones and the
+  /// running one.
   [[nodiscard]] Clock::duration expected_wait() const;
 
  private:

@@ -18,7 +18,7 @@ Bytes encode(const Frame& frame) {
   ByteWriter out;
   out.put(bytes_of(kFrameMagic)).put(kFormatVersion).put(static_cast<std::uint32_t>(frame.kind));
   out.put(frame.epoch.number).put(frame.epoch.id).put(frame.after.record).put(frame.after.hash);
-  return out.put(frame.body_bytes).put(frame.body_hash).bytes();
+  return out.put(frame.body_bytes).put(frame.body_hash).put(frame.base_record).bytes();
 }
 
 std::optional<Frame> decode_frame(ByteView bytes) {
@@ -36,6 +36,7 @@ std::optional<Frame> decode_frame(ByteView bytes) {
   in.take_into(frame.after.hash);
   frame.body_bytes = in.take<std::uint64_t>();
   in.take_into(frame.body_hash);
+  frame.base_record = in.take<std::uint64_t>();
   const bool known = frame.kind == FrameKind::kRecord || frame.kind == FrameKind::kCheckpoint;
   return known && frame.body_bytes <= kMaxBodyBytes ? std::optional(frame) : std::nullopt;
 }

@@ -27,7 +27,7 @@ enum class FrameKind : std::uint32_t {
 
 /// The head of one entry of the metadata log. A frame starts on a row, and its body follows.
 struct Frame {
-  static constexpr std::size_t kBytes = 112;
+  static constexpr std::size_t kBytes = 120;
 
   FrameKind kind = FrameKind::kRecord;
   Epoch epoch;
@@ -35,6 +35,8 @@ struct Frame {
   Position after;
   std::uint64_t body_bytes = 0;
   Sha256 body_hash{};
+  /// The last record before those of its epoch.
+  std::uint64_t base_record = 0;
 
   /// Where it stands with this frame. A checkpoint does not move it.
   [[nodiscard]] Position position() const;

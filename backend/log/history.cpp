@@ -40,11 +40,18 @@ bool read_log(const Pool& pool, const Segment& segment, Rows run, std::uint64_t 
 
 History::History(const Pool& pool) : pool_(&pool) {
   find_segments();
-  std::vector<Entry> entries;
   for (const auto& [id, segment] : segments_) {
-    if (id.kind == SegmentKind::kLog) scan(segment, entries);
+    if (id.kind == SegmentKind::kLog) scan(segment, entries_);
   }
-  follow_chain(entries);
+  follow_chain();
+}
+
+History History::within(const Lineage& lineage) const {
+  History own = *this;
+  std::erase_if(own.entries_, [&](const Entry& entry) { return !lineage.includes(entry.frame); });
+  own.chain_.clear();
+  own.follow_chain();
+  return own;
 }
 
 void History::find_segments() {
@@ -105,14 +112,14 @@ std::optional<Bytes> History::body_of(const Entry& entry) const {
   return body;
 }
 
-void History::follow_chain(const std::vector<Entry>& entries) {
+void History::follow_chain() {
   // Within an epoch, segments are numbered in the order in which they were written.
   const auto age = [](const Entry* entry) {
     return std::tuple(entry->frame.epoch.number, entry->segment.number, entry->row);
   };
   std::vector<const Entry*> newest_first;
-  newest_first.reserve(entries.size());
-  for (const Entry& entry : entries) newest_first.push_back(&entry);
+  newest_first.reserve(entries_.size());
+  for (const Entry& entry : entries_) newest_first.push_back(&entry);
   std::ranges::sort(newest_first, std::greater(), age);
 
   for (const Entry* entry : newest_first) {

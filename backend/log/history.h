@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "backend/disk/pool.h"
-#include "backend/log/frame.h"
+#include "backend/log/lineage.h"
 #include "backend/segment/segment.h"
 
 namespace mendfs::backend {
@@ -21,6 +21,9 @@ class History {
  public:
   /// Lists and reads the log on every disk that is there.
   explicit History(const Pool& pool);
+
+  /// The history that is left if only the frames of `lineage` count.
+  [[nodiscard]] History within(const Lineage& lineage) const;
 
   [[nodiscard]] bool empty() const { return chain_.empty(); }
 
@@ -58,7 +61,7 @@ class History {
 
   void find_segments();
   void scan(const Segment& segment, std::vector<Entry>& entries) const;
-  void follow_chain(const std::vector<Entry>& entries);
+  void follow_chain();
   [[nodiscard]] std::optional<Bytes> body_of(const Entry& entry) const;
   [[nodiscard]] std::optional<Segment> checkpoint_of(const Entry& entry) const;
   [[nodiscard]] Segment cut_to(SegmentId id, std::uint64_t rows) const;
@@ -66,6 +69,7 @@ class History {
   const Pool* pool_;
   std::map<SegmentId, Segment> segments_;
   std::map<SegmentId, CopyRows> copy_rows_;
+  std::vector<Entry> entries_;
   /// Oldest first.
   std::vector<Entry> chain_;
 };

@@ -102,7 +102,8 @@ void Log::publish(const Segment& segment) {
 }
 
 Position Log::append(ByteView body) {
-  const Frame frame{FrameKind::kRecord, epoch_, position(), body.size(), sha256(body)};
+  const Frame frame{FrameKind::kRecord, epoch_,       position(),
+                    body.size(),        sha256(body), base_record_};
   write_frame(frame, body);
   const std::scoped_lock lock(mutex_);
   return position_ = frame.position();
@@ -120,7 +121,9 @@ void Log::checkpoint(const std::filesystem::path& image) {
     }
     const Bytes body = encode(mark);
     writer_.reset();
-    write_frame({FrameKind::kCheckpoint, epoch_, position(), body.size(), sha256(body)}, body);
+    write_frame(
+        {FrameKind::kCheckpoint, epoch_, position(), body.size(), sha256(body), base_record_},
+        body);
   } catch (const std::exception&) {
     remove_shards(*pool_, stored);
     throw;

@@ -22,7 +22,10 @@ class Log {
 
   // One thread at a time may call these three.
 
-  void begin_epoch(Epoch epoch) { epoch_ = epoch; }
+  void begin_epoch(Epoch epoch) {
+    epoch_ = epoch;
+    base_record_ = position().record;
+  }
 
   /// Returns once `body` is durable as the next record. After a failure, the record may or may not
   /// be on some disks, and the next call must pass the same body.
@@ -60,6 +63,7 @@ class Log {
   const Pool* pool_;
   const std::size_t copies_;
   Epoch epoch_;
+  std::uint64_t base_record_ = 0;
   std::uint64_t next_segment_ = 1;
   std::optional<SegmentWriter> writer_;
   std::uint64_t pool_generation_ = 0;

@@ -15,6 +15,8 @@ struct Way {
   codec::IndexSet shards;
   /// Of the busiest of its disks, since decoding waits for all of them.
   Load load;
+  /// The shards whose disks would outlast a reader's patience.
+  codec::IndexSet stalled;
 
   [[nodiscard]] std::int64_t reads() const { return static_cast<std::int64_t>(shards.count()); }
 };
@@ -27,6 +29,7 @@ std::optional<Way> cheapest_way(const Pool& pool, const Segment& segment,
   Way way{codec::set_of(plan->reads)};
   for (const std::size_t shard : plan->reads) {
     const Load load = pool.load_of(segment.shards[shard].disk, lane);
+    way.stalled[shard] = load.wait > patience_on(lane);
     way.load = {std::max(way.load.jobs, load.jobs), std::max(way.load.wait, load.wait)};
   }
   return way;
@@ -46,8 +49,16 @@ codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
                                     Lane lane) {
   std::optional<Way> way = cheapest_way(pool, segment, wanted, available, lane);
   if (!way) return {};
+  for (codec::IndexSet prompt = available, stalled = way->stalled; stalled.any();) {
+    prompt &= ~stalled;
+    const std::optional<Way> detour = cheapest_way(pool, segment, wanted, prompt, lane);
+    if (!detour) break;
+    if (detour->stalled.none()) return detour->shards;
+    stalled = detour->stalled;
+  }
   Way best = *way;
-  for (std::size_t seen = 1; seen < kMostWays && best.load.jobs > 0; ++seen) {
+  for (std::size_t seen = 1; seen < kMostWays && (best.load.jobs > 0 || best.load.wait > kLongWait);
+       ++seen) {
     available &= ~way->shards;
     way = cheapest_way(pool, segment, wanted, available, lane);
     const bool may_read_more = lane == Lane::kRead && best.load.wait > kLongWait;

@@ -5,10 +5,15 @@
 
 namespace mendfs::backend {
 
+/// How long a read waits for one disk before it goes round it.
+[[nodiscard]] constexpr Clock::duration patience_on(Lane lane) {
+  return std::chrono::milliseconds(lane == Lane::kRead ? 500 : 5000);
+}
+
 /// The shards among `available` from which to decode `wanted`, or none if that is impossible.
 ///
 /// Where a layout has several disjoint ways that read as few shards, it takes the one on the least
-/// busy disks. A way that reads more is taken only on Lane::kRead, to avoid a long wait.
+/// busy disks. A way that reads more is taken only to avoid a long wait.
 [[nodiscard]] codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
                                                   const codec::Selection& wanted,
                                                   codec::IndexSet available, Lane lane);

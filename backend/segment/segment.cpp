@@ -56,7 +56,8 @@ void remove_shards(const Pool& pool, const Segment& segment) {
 }
 
 CellRange locate(const Segment& segment, Rows run, std::uint64_t offset, std::uint64_t length) {
-  if (offset >= run.count * segment.row_bytes() || segment.cell_rows == 0) {
+  const bool overflows = std::max(run.count, segment.cell_rows) > UINT64_MAX / segment.row_bytes();
+  if (overflows || offset >= run.count * segment.row_bytes() || segment.cell_rows == 0) {
     throw Error(EIO, "an extent lies outside its run; run `mendfs fsck`");
   }
   const std::uint64_t full_stripe_bytes = segment.cell_rows * segment.row_bytes();

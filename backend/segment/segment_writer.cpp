@@ -103,11 +103,11 @@ void SegmentWriter::drain() {
 void SegmentWriter::abandon(std::uint64_t rows) {
   if (rows == segment_.rows) return;
   std::vector<Job> jobs;
-  for (std::size_t i = 0; i < segment_.shards.size(); ++i) {
-    const auto cut = [path = ShardName{segment_.id, i}.path(), rows](Disk& disk) {
+  for (const Shard& shard : segment_.shards) {
+    const auto cut = [path = ShardName{segment_.id, jobs.size()}.path(), rows](Disk& disk) {
       disk.cut_tail(path, block_of_row(rows));
     };
-    jobs.push_back(pool_->submit(segment_.shards[i].disk, Lane::kWrite, cut));
+    jobs.push_back(pool_->submit(shard.disk, Lane::kWrite, cut));
   }
   for (const Job& job : jobs) std::ignore = job.wait();
 }

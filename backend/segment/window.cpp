@@ -39,8 +39,9 @@ Window::Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane)
 void Window::start(const IndexSet& shards) {
   const Access access = lane_ == Lane::kUpkeep ? Access::kReadUncached : Access::kRead;
   for (const std::size_t i : indices_of(shards & ~started_)) {
-    auto read = [column = columns_[i] = std::make_shared<Column>(), volume = pool_->volume(),
-                 name = ShardName{segment_->id, i}, rows = rows_, access](Disk& disk) {
+    const auto column = std::make_shared<Column>();
+    auto read = [column, volume = pool_->volume(), name = ShardName{segment_->id, i}, rows = rows_,
+                 access](Disk& disk) {
       const std::uint64_t first = block_of_row(rows.first);
       column->blocks = Blocks(rows.count);
       column->good.resize(rows.count);
@@ -52,30 +53,43 @@ void Window::start(const IndexSet& shards) {
       }
       if (column->good_count < rows.count) column->verdict = ShardState::kRotten;
     };
-    jobs_.emplace_back(i, pool_->submit(segment_->shards[i].disk, lane_, std::move(read)));
+    readings_.push_back({i, column, pool_->submit(segment_->shards[i].disk, lane_, std::move(read)),
+                         Clock::now() + patience_on(lane_)});
     started_.set(i);
   }
 }
 
-void Window::finish() {
-  for (const auto& [i, job] : jobs_) {
-    if (const Failure failure = job.wait()) {
-      columns_[i] = std::make_shared<Column>();
-      const bool disk_is_there = is_readable(pool_->state_of(segment_->shards[i].disk));
-      if (!disk_is_there || failure.code == ENODEV || is_local_shortage(failure.code)) {
-        interrupted_ = true;
-      } else {
-        columns_[i]->verdict = failure.code == ENOENT ? ShardState::kMissing : ShardState::kRotten;
-      }
-    }
-    bytes_read_ += columns_[i]->blocks_read * kBlockBytes;
+void Window::finish(const Reading& reading) {
+  const std::size_t i = reading.shard;
+  const Failure failure = reading.job.wait();
+  columns_[i] = failure ? std::make_shared<Column>() : reading.column;
+  bytes_read_ += columns_[i]->blocks_read * kBlockBytes;
+  if (!failure) return;
+  const bool disk_is_there = is_readable(pool_->state_of(segment_->shards[i].disk));
+  if (!disk_is_there || failure.code == ENODEV || is_local_shortage(failure.code)) {
+    interrupted_ = true;
+  } else {
+    columns_[i]->verdict = failure.code == ENOENT ? ShardState::kMissing : ShardState::kRotten;
   }
-  jobs_.clear();
+}
+
+IndexSet Window::finish_prompt_reads() {
+  IndexSet late;
+  for (Reading& reading : std::exchange(readings_, {})) {
+    reading.job.wait_until(reading.late_at);
+    if (reading.job.is_due()) {
+      finish(reading);
+    } else {
+      late.set(reading.shard);
+      readings_.push_back(std::move(reading));
+    }
+  }
+  return late;
 }
 
 void Window::fetch(const IndexSet& shards) {
   start(shards);
-  finish();
+  for (const Reading& reading : std::exchange(readings_, {})) finish(reading);
 }
 
 void Window::prefetch(const Selection& wanted) {
@@ -102,10 +116,10 @@ std::vector<Window::Band> Window::bands(const IndexSet& shards) const {
   return bands;
 }
 
-std::vector<Window::Step> Window::plan(const Selection& wanted) const {
+std::vector<Window::Step> Window::plan(const Selection& wanted, const IndexSet& shards) const {
   const codec::Planner& planner = *segment_->planner;
   std::vector<Step> steps;
-  for (const auto& [rows, good] : bands(readable_)) {
+  for (const auto& [rows, good] : bands(shards)) {
     const IndexSet in_hand = good & started_;
     auto plan = planner.plan(wanted, good & (expected_ | started_), in_hand);
     // A shard that is down as missing may still hold the rows from before its disk failed.
@@ -123,8 +137,16 @@ std::vector<Window::Step> Window::plan(const Selection& wanted) const {
 Window::Decoded Window::decode(const Selection& wanted) {
   if (started_.none()) prefetch(wanted);
   for (;;) {
-    finish();
-    const std::vector<Step> steps = plan(wanted);
+    const IndexSet late = finish_prompt_reads();
+    const std::vector<Step> steps = plan(wanted, readable_ & ~late);
+    const auto falls_short = [&](const Step& step) {
+      return !step.plan || step.plan->yields != wanted;
+    };
+    if (late.any() && std::ranges::any_of(steps, falls_short)) {
+      // There is no way round them all, and any of them may be the next to answer.
+      readings_.front().job.wait_until(Clock::now() + std::chrono::milliseconds(10));
+      continue;
+    }
     IndexSet unread;
     for (const Step& step : steps) {
       if (!step.plan) continue;

@@ -43,7 +43,8 @@ class Window {
   /// will do, and does not wait for them.
   void prefetch(const codec::Selection& wanted);
 
-  /// Reads the fewest shards that yield `wanted`, and further ones for rows in which those fail.
+  /// Reads the fewest shards that yield `wanted`, and further ones for rows in which those fail, or
+  /// in place of a disk that is slow to answer.
   [[nodiscard]] Decoded decode(const codec::Selection& wanted);
 
   /// Reads these shards, if they have not been read.
@@ -82,6 +83,14 @@ class Window {
     ShardState verdict = ShardState::kSound;
   };
 
+  /// A read that is under way. Until it ends, its column is its disk's to write to.
+  struct Reading {
+    std::size_t shard = 0;
+    std::shared_ptr<Column> column;
+    Job job;
+    Clock::time_point late_at;
+  };
+
   /// How one band will be decoded. Null if nothing wanted can be.
   struct Step {
     Rows rows;
@@ -89,8 +98,12 @@ class Window {
   };
 
   void start(const codec::IndexSet& shards);
-  void finish();
-  [[nodiscard]] std::vector<Step> plan(const codec::Selection& wanted) const;
+  void finish(const Reading& reading);
+
+  /// Waits for the reads until they are late, and returns the shards of those that are.
+  [[nodiscard]] codec::IndexSet finish_prompt_reads();
+  [[nodiscard]] std::vector<Step> plan(const codec::Selection& wanted,
+                                       const codec::IndexSet& shards) const;
   [[nodiscard]] Decoded carry_out(const std::vector<Step>& steps,
                                   const codec::Selection& wanted) const;
 
@@ -103,7 +116,7 @@ class Window {
   codec::IndexSet expected_;
   codec::IndexSet started_;
   std::vector<std::shared_ptr<Column>> columns_;
-  std::vector<std::pair<std::size_t, Job>> jobs_;
+  std::vector<Reading> readings_;
   bool interrupted_ = false;
   std::uint64_t bytes_read_ = 0;
 };

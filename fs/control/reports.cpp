@@ -62,7 +62,10 @@ bool is_waiting(const Health& health) { return health.shards_homeless > 0 || hea
 std::vector<std::string> replace_commands(const Health& health, const std::string& volume) {
   std::vector<std::string> commands;
   for (const Health::Disk& disk : health.disks) {
-    if (!is_waiting(health) || !disk.is_missed || disk.status.member.replaced_by) continue;
+    if (!is_waiting(health) || !disk.is_missed || disk.status.member.replaced_by ||
+        disk.status.is_rival) {
+      continue;
+    }
     commands.push_back(fmt::format("mendfs disk replace {} {} NEW_DISK", volume,
                                    shell_quoted(disk.status.member.path.native())));
   }
@@ -129,6 +132,15 @@ std::vector<std::string> advice(Store& store, const Health& health) {
   if (health.commit_failure) {
     lines.push_back(
         fmt::format("Recent changes are only in memory: {}", health.commit_failure.message));
+  }
+  for (const Health::Disk& disk : health.disks) {
+    if (!disk.status.is_rival) continue;
+    const std::string path = shell_quoted(disk.status.member.path.native());
+    lines.push_back(
+        fmt::format("Disk {0} was written apart from the others. To give up those changes: `mendfs "
+                    "disk add {1} {0} --rejoin`. "
+                    "To keep them instead: `mendfs recover` with the disks of that part alone.",
+                    path, volume));
   }
   if (!store.is_writable() && !store.options().read_only) {
     lines.push_back("It is read-only: " + store.read_only_reason());

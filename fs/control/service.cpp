@@ -4,6 +4,7 @@
 
 #include "backend/base/text.h"
 #include "fs/control/reports.h"
+#include "fs/upkeep/attach.h"
 #include "fs/upkeep/checker.h"
 #include "fs/upkeep/replace.h"
 #include "fs/volume.h"
@@ -12,8 +13,8 @@ namespace mendfs::fs {
 namespace {
 
 /// Paths travel in hexadecimal, since they are bytes and JSON strings are not.
-std::filesystem::path path_in(const Json& request, const char* key) {
-  const std::string path = from_hex(request.at(key).get<std::string>());
+std::filesystem::path path_in(const Json& value) {
+  const std::string path = from_hex(value.get<std::string>());
   if (!path.starts_with('/') || path.find('\0') != std::string::npos) {
     throw Error(EINVAL, "a path in a request must be absolute");
   }
@@ -27,12 +28,13 @@ Json Service::handle(const Json& request, const Progress& progress) {
     const std::string command = request.at("command");
     if (command == "status") return status_report(*volume_, mount_point_);
     if (command == "check") return check(request, progress);
+    if (command == "add") return add(request);
     if (command == "replace") return replace(request, progress);
     if (command == "map") {
       return map_report(volume_->store(), meta::InodeId{request.at("inode").get<std::uint64_t>()});
     }
     if (command == "sync") {
-      volume_->sync();
+      volume_->store().committer().commit();
       return {{"read_only", !volume_->store().is_writable()}};
     }
   } catch (const Json::exception& error) {
@@ -53,10 +55,16 @@ Json Service::check(const Json& request, const Progress& progress) {
   return check_report(report);
 }
 
+Json Service::add(const Json& request) {
+  const Attachment done = attach_disk(volume_->store(), volume_->upkeep().repairer(),
+                                      path_in(request.at("disk")), request.at("rejoin"));
+  return {{"is_new", done.is_new}, {"warnings", texts(done.warnings)}};
+}
+
 Json Service::replace(const Json& request, const Progress& progress) {
   const Replacement replacement =
-      replace_disk(volume_->store(), volume_->upkeep().repairer(), path_in(request, "old"),
-                   path_in(request, "new"), progress);
+      replace_disk(volume_->store(), volume_->upkeep().repairer(), path_in(request.at("old")),
+                   path_in(request.at("new")), progress);
   Json report = repair_totals_report(replacement.work);
   report["was_done"] = replacement.was_done;
   report["warnings"] = texts(replacement.warnings);

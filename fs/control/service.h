@@ -21,6 +21,7 @@ class Service {
 
  private:
   [[nodiscard]] Json check(const Json& request, const Progress& progress);
+  [[nodiscard]] Json add(const Json& request);
   [[nodiscard]] Json replace(const Json& request, const Progress& progress);
 
   Volume* volume_;

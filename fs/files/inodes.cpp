@@ -42,7 +42,7 @@ void resize(State& state, meta::Inode& inode, std::uint64_t size) {
 }
 
 void note_access(const Store& store, State& state, const meta::Inode& inode) {
-  constexpr std::int64_t kDaySeconds = 24 * 60 * 60L;
+  constexpr std::int64_t kDaySeconds = 24L * 60 * 60;
   const Options& options = store.options();
   if (options.access_times == AccessTimes::kNever || !store.is_writable()) return;
   if (S_ISDIR(inode.mode) && !options.directory_access_times) return;

@@ -90,8 +90,9 @@ Range next_true_hole(FuseContext& context, Offset from) {
     const Range hole = context.volume->ranges().next_hole(from);
     const Range inside = hole.within(0, size);
     if (hole.from >= size || inside.within(checked.from, checked.to) == inside) return hole;
+    checked = inside;
     // To call a hole data is always allowed.
-    if (!write_back_pages(context, from.inode, checked = inside)) return {size, kEndOfFile};
+    if (!write_back_pages(context, from.inode, checked)) return {size, kEndOfFile};
   }
 }
 

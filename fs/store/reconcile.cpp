@@ -6,6 +6,7 @@
 
 #include "backend/base/events.h"
 #include "backend/base/text.h"
+#include "backend/log/rivals.h"
 #include "fs/store/catalogue.h"
 #include "meta/schema.h"
 
@@ -39,7 +40,16 @@ class Reconciler {
     if (options_->database == DatabaseTrust::kVerify && !is_intact()) distrust = is_damaged_ = true;
     while (match_disks() || !history) {
       result_.pool->probe();
+      if (learn_from_newcomers(distrust) && match_disks()) result_.pool->probe();
       catch_up(history.emplace(*result_.pool), std::exchange(distrust, false));
+    }
+    for (const backend::DiskStatus& disk : result_.pool->disks()) {
+      result_.newest_epoch = std::max(result_.newest_epoch, disk.epoch_found);
+    }
+    // The lineage of a damaged database is not to be trusted.
+    if (!is_damaged_ && (options_->database != DatabaseTrust::kAsIs || is_intact())) {
+      keep_to(*result_.pool, lineage_of(copy_->database()),
+              history->contains(to_position(copy_->mark())));
     }
     judge(*history);
     return std::move(result_);
@@ -78,7 +88,27 @@ class Reconciler {
     return true;
   }
 
-  void catch_up(const History& history, bool distrust) {
+  /// A disk of this volume that the database does not know may have replaced one since the database
+  /// was saved, and hold the only log that says so. Returns whether there were any.
+  bool learn_from_newcomers(bool distrust) {
+    std::vector<backend::DiskId> guests;
+    for (const backend::DiskStatus& disk : result_.pool->disks()) {
+      if (!disk.stranger ||
+          std::ranges::count(members_, *disk.stranger, &backend::Member::uuid) > 0) {
+        continue;
+      }
+      guests.push_back(backend::DiskId{UINT32_MAX - static_cast<std::uint32_t>(guests.size())});
+      result_.pool->add({guests.back(), *disk.stranger, disk.member.path});
+    }
+    if (guests.empty()) return false;
+    result_.pool->probe();
+    History history(*result_.pool);
+    catch_up(history, distrust);
+    for (const backend::DiskId guest : guests) result_.pool->remove(guest);
+    return true;
+  }
+
+  void catch_up(History& history, bool distrust) {
     const Position mark = to_position(copy_->mark());
     if (!distrust) {
       if (history.empty() || history.tip().position() == mark) return;
@@ -86,11 +116,32 @@ class Reconciler {
       if (history.contains(mark)) {
         if (try_replay(history)) return;
       } else if (std::pair(last_epoch(), mark.record) >
-                 std::pair(tip.epoch.number, tip.position().record)) {
-        return;
+                     std::pair(tip.epoch.number, tip.position().record) ||
+                 stands_apart_from(history)) {
+        history = history.within(lineage_of(copy_->database()));
+        if (!history.contains(mark) || history.tip().position() == mark || try_replay(history)) {
+          return;
+        }
       }
     }
     restore(history);
+  }
+
+  /// Whether the database, and some of the disks with it, have changes that the newest history
+  /// lacks. It then says which of the two is wanted.
+  bool stands_apart_from(const History& newest) {
+    const Position mark = to_position(copy_->mark());
+    const std::vector<meta::EpochRow> epochs = settings().epochs();
+    if (epochs.empty() || !newest.within(lineage_of(copy_->database())).contains(mark)) {
+      return false;
+    }
+    const ScratchDatabase other(*directory_, "other");
+    if (!restore_database(newest, newest.tip().position(), other.path())) return false;
+    const backend::Frame own{.kind = backend::FrameKind::kCheckpoint,
+                             .epoch = {epochs.back().number, epochs.back().id},
+                             .after = mark,
+                             .base_record = epochs.back().base_record};
+    return lineage_of(meta::WorkingCopy(other.path()).database()).is_rivalled_by(own);
   }
 
   bool try_replay(const History& history) {
@@ -140,10 +191,13 @@ class Reconciler {
   void judge(const History& history) {
     const std::vector<backend::DiskStatus> disks = result_.pool->disks();
     std::size_t away = 0;
+    // A disk that is being replaced takes no new records.
+    std::size_t writers_away = 0;
     std::uint64_t label_epoch = 0;
     for (const backend::DiskStatus& disk : disks) {
       away += is_readable(disk.state) ? 0 : 1;
-      label_epoch = std::max(label_epoch, disk.epoch_found);
+      writers_away += is_readable(disk.state) || disk.member.replaced_by ? 0 : 1;
+      if (!disk.is_rival) label_epoch = std::max(label_epoch, disk.epoch_found);
     }
     for (const meta::LayoutRow& layout : settings().layouts()) {
       const std::size_t n = layout.generator.size() / std::max<std::size_t>(layout.k, 1);
@@ -156,9 +210,14 @@ class Reconciler {
     const bool is_logged = !is_damaged_ && history.contains(result_.position);
     result_.was_closed = copy_->was_closed() && label_epoch <= own_epoch;
     result_.saw_whole_log = !is_damaged_ && (result_.was_closed || (is_logged && away == 0));
-    result_.newest_epoch =
-        std::max({own_epoch, label_epoch, history.empty() ? 0 : history.tip().epoch.number});
+    result_.newest_epoch = std::max(
+        {own_epoch, result_.newest_epoch, history.empty() ? 0 : history.tip().epoch.number});
     if (is_logged) result_.live_log = history.live_segments(!result_.was_closed);
+
+    // An opening that died at once may have taken in a record that was on one disk, now away.
+    const bool is_in_step =
+        is_logged || (!is_damaged_ && copy_->claimed_epoch() > last_epoch() && !history.empty() &&
+                      history.tip().position().record + 1 == result_.position.record);
 
     // A disk that is being replaced has a successor to speak for it.
     const auto voters = std::ranges::count(members_, std::optional<backend::DiskId>(),
@@ -167,7 +226,7 @@ class Reconciler {
       result_.doubt = fmt::format("only {} of its {} disks are there", disks.size() - away, voters);
     } else if (is_damaged_) {
       result_.doubt = "its database is damaged, and the disks that are there hold no whole copy";
-    } else if (!result_.was_closed && away >= (is_logged ? result_.log_copies : 1)) {
+    } else if (!result_.was_closed && writers_away >= (is_in_step ? result_.log_copies : 1)) {
       result_.doubt = "its latest changes may all be on the disks that are away";
     } else if (!is_logged && label_epoch > own_epoch) {
       result_.doubt = "its disks were written after its database, and their log is lost";
@@ -183,6 +242,23 @@ class Reconciler {
 };
 
 }  // namespace
+
+backend::Lineage lineage_of(meta::Database& database) {
+  std::vector<backend::Lineage::Start> starts;
+  for (const meta::EpochRow& epoch : meta::Settings(database).epochs()) {
+    starts.push_back({epoch.id, epoch.base_record});
+  }
+  return backend::Lineage(std::move(starts));
+}
+
+void keep_to(backend::Pool& pool, backend::Lineage lineage, bool is_complete) {
+  const auto rivals =
+      std::make_shared<backend::Rivals>(std::move(lineage), pool.volume(), is_complete);
+  const auto test = [rivals](backend::Directory& disk) { return rivals->include(disk); };
+  pool.keep_out_rivals(test);
+  // What one disk gave away may condemn another that was looked at before it.
+  if (std::ranges::any_of(pool.disks(), &backend::DiskStatus::is_rival)) pool.keep_out_rivals(test);
+}
 
 bool restore_database(const History& history, const Position& position,
                       const std::filesystem::path& file) {

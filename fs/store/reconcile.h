@@ -21,6 +21,11 @@ namespace mendfs::fs {
   return {position.record, position.hash};
 }
 
+[[nodiscard]] backend::Lineage lineage_of(meta::Database& database);
+
+/// Has `pool` keep out the disks that hold another history. See backend::Rivals.
+void keep_to(backend::Pool& pool, backend::Lineage lineage, bool is_complete = true);
+
 /// Builds the database as it was at `position` in a new `file`, from the disks alone. False if the
 /// history reaches no readable checkpoint.
 [[nodiscard]] bool restore_database(const backend::History& history,

@@ -1,5 +1,7 @@
 #include "fs/store/store.h"
 
+#include <algorithm>
+
 #include "backend/base/events.h"
 #include "fs/store/reconcile.h"
 
@@ -55,11 +57,30 @@ void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
   pool_->begin_epoch(epoch_);
   log_->begin_epoch(epoch_);
 
-  const Metadata::Lock state = lock();
+  Metadata::Lock state = lock();
   state->working_copy.start_recording();
-  state->settings.put(
-      meta::EpochRow{number, epoch_.id, state->settings.volume().next_segment, saw_whole_log});
+  state->settings.put(meta::EpochRow{number, epoch_.id, state->settings.volume().next_segment,
+                                     saw_whole_log, log_->position().record});
   for (const backend::DiskStatus& disk : pool_->disks()) state->settings.put(to_row(disk.member));
+  backend::Lineage lineage = lineage_of(state->working_copy.database());
+  state.unlock();
+  keep_to(*pool_, std::move(lineage));
+}
+
+std::size_t Store::disks_away() const {
+  return std::ranges::count_if(
+      pool_->disks(), [](const backend::DiskStatus& disk) { return !is_readable(disk.state); });
+}
+
+bool Store::is_in_minority() const { return 2 * disks_away() > pool_->disks().size(); }
+
+void Store::note_paths() {
+  const std::vector<backend::DiskStatus> disks = pool_->disks();
+  const Metadata::Lock state = lock();
+  for (const backend::DiskStatus& disk : disks) {
+    state->settings.set_disk_path(static_cast<std::uint32_t>(disk.member.id),
+                                  disk.member.path.native());
+  }
 }
 
 void Store::close() {
@@ -67,8 +88,12 @@ void Store::close() {
   if (epoch_.number == 0) return;
   lock()->tree.store_accesses(SIZE_MAX);
   committer_->commit();
-  // The next mount reads every record since the checkpoint.
-  if (log_->record_bytes() > 8 * kMiB) committer_->checkpoint_if_possible();
+  // The next mount reads every record since the checkpoint. And if the disks that are away could go
+  // on by themselves, a frame after the last record shows them that it was acknowledged.
+  const bool may_be_split =
+      disks_away() >=
+      std::min<std::size_t>(log_->copies_wanted(), divide_up(pool_->disks().size(), 2));
+  if (log_->record_bytes() > 8 * kMiB || may_be_split) committer_->checkpoint_if_possible();
   const Metadata::Lock state = lock();
   state->working_copy.set_closed(true);
   if (state->working_copy.lacks_room()) directory_.drop_ballast_if_short();

@@ -55,11 +55,18 @@ class Store {
   /// Throws Error(EROFS) unless it takes writes.
   void expect_writable() const;
 
+  /// Whether fewer than half of the disks are there.
+  [[nodiscard]] bool is_in_minority() const;
+
+  /// Records where the pool has found its disks. It must be writable.
+  void note_paths();
+
   /// Upkeep gives way to whoever calls this.
   void note_foreground_io() { last_foreground_io_ = Clock::now(); }
   [[nodiscard]] Clock::time_point last_foreground_io() const { return last_foreground_io_; }
 
  private:
+  [[nodiscard]] std::size_t disks_away() const;
   void begin_epoch(std::uint64_t number, bool saw_whole_log);
 
   const VolumeDirectory directory_;

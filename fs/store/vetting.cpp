@@ -69,23 +69,6 @@ void expect_apart(const stdfs::path& disk, const stdfs::path& other) {
   }
 }
 
-/// Refuses a directory that cannot be a disk whatever it holds, and returns its label.
-std::optional<backend::Label> inspect(const stdfs::path& disk) {
-  expect_directory(disk);
-  expect_unclaimed_surroundings(disk);
-  if (examine(disk / kDatabaseName) && examine(disk / kLockName)) {
-    refuse("{} is a VOLUME directory, not a disk; name another", disk.native());
-  }
-  if (::access(disk.c_str(), R_OK | W_OK | X_OK) != 0) {
-    throw Error::from_errno(fmt::format("cannot write to {}", disk.native()));
-  }
-  try {
-    return backend::read_label(*backend::open_posix_directory(disk)).label;
-  } catch (const Error& error) {
-    throw Error(error.code(), fmt::format("cannot use {}: {}", disk.native(), error.what()));
-  }
-}
-
 bool holds_mendfs_files(const stdfs::path& disk) {
   const std::array names = {backend::kLabelNames[0], backend::kLabelNames[1], backend::kDataFolder,
                             backend::kLogFolder};
@@ -139,6 +122,23 @@ void warn_of_shared_drives(const Paths& news, const Paths& olds,
 
 }  // namespace
 
+std::optional<backend::Label> inspect_disk(const stdfs::path& disk, bool must_be_writable) {
+  expect_directory(disk);
+  expect_unclaimed_surroundings(disk);
+  if (examine(disk / kDatabaseName) && examine(disk / kLockName)) {
+    refuse("{} is a VOLUME directory, not a disk; name another", disk.native());
+  }
+  if (::access(disk.c_str(), R_OK | X_OK | (must_be_writable ? W_OK : 0)) != 0) {
+    throw Error::from_errno(
+        fmt::format("cannot {} {}", must_be_writable ? "write to" : "read", disk.native()));
+  }
+  try {
+    return backend::read_label(*backend::open_posix_directory(disk)).label;
+  } catch (const Error& error) {
+    throw Error(error.code(), fmt::format("cannot use {}: {}", disk.native(), error.what()));
+  }
+}
+
 void vet_volume_path(const stdfs::path& volume, const Paths& disks) {
   expect_unclaimed_surroundings(volume);
   for (const stdfs::path& disk : disks) {
@@ -156,7 +156,7 @@ void vet_volume_path(const stdfs::path& volume, const Paths& disks) {
 std::vector<std::string> vet_disks(const stdfs::path& volume, const Paths& disks) {
   std::vector<std::string> warnings;
   for (auto disk = disks.begin(); disk != disks.end(); ++disk) {
-    if (inspect(*disk) || holds_mendfs_files(*disk)) refuse_foreign(*disk);
+    if (inspect_disk(*disk) || holds_mendfs_files(*disk)) refuse_foreign(*disk);
     std::for_each(disks.begin(), disk,
                   [&](const stdfs::path& other) { expect_apart(*disk, other); });
     warn_of_other_files(*disk, warnings);
@@ -169,15 +169,19 @@ std::vector<std::string> vet_disks(const stdfs::path& volume, const Paths& disks
 std::vector<std::string> vet_replacement(const stdfs::path& volume, const Uuid& identity,
                                          const std::vector<backend::DiskStatus>& members,
                                          std::size_t slot, const stdfs::path& disk) {
-  const std::optional<backend::Label> label = inspect(disk);
+  const std::optional<backend::Label> label = inspect_disk(disk);
   bool takes_old_path = false;
   Paths others;
   for (const backend::DiskStatus& other : members) {
     const backend::Member& member = other.member;
     if (label && label->volume == identity && label->disk == member.uuid) {
-      refuse("{} is a disk of this volume already, known as {}; name an empty directory",
-             disk.native(), member.path.native());
+      refuse(
+          "{} is a disk of this volume already, known as {}; name an empty directory, or take it "
+          "in with `mendfs disk add`",
+          disk.native(), member.path.native());
     }
+    // Even to look up the path of a disk that has failed may take for ever.
+    if (other.state == backend::DiskState::kFailed && member.path != disk) continue;
     if (member.slot == slot && real_path(member.path) == real_path(disk)) {
       takes_old_path = true;
       continue;

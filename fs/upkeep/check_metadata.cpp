@@ -34,7 +34,9 @@ DatabaseCheck check_database(Store& store) {
       const auto paused = store.committer().pause();
       if (store.lock()->working_copy.lacks_room()) throw meta::DatabaseFull("");
       const backend::Position position = store.log().position();
-      const backend::History history(store.pool());
+      const backend::Lineage lineage = lineage_of(store.lock()->working_copy.database());
+      backend::History history(store.pool());
+      if (!history.contains(position)) history = history.within(lineage);
       check.has_logged_copy =
           history.contains(position) && restore_database(history, position, logged.path());
       if (!check.has_logged_copy) {

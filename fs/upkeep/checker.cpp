@@ -10,6 +10,7 @@
 #include "fs/upkeep/check_metadata.h"
 #include "fs/upkeep/inventory.h"
 #include "fs/upkeep/replace.h"
+#include "fs/upkeep/salvage.h"
 #include "fs/upkeep/scrubber.h"
 #include "meta/audit.h"
 
@@ -173,6 +174,16 @@ class Checker {
     return faults;
   }
 
+  bool is_salvaged(std::uint64_t number) {
+    const Progress standing_still = [&](std::uint64_t, std::uint64_t) {
+      return (*progress_)(done_bytes_, total_bytes_);
+    };
+    bool is_gone = false;
+    note_failure(
+        Failure::of([&] { is_gone = salvage(*store_, *repairer_, number, standing_still); }));
+    return is_gone;
+  }
+
   void check_segment(std::uint64_t number) {
     auto verified = verify(number, true);
     if (!verified) return;
@@ -190,6 +201,14 @@ class Checker {
         if (!verified->second.is_grave()) note_failure(failure);
       }
       store_->lock()->segments.set_scrubbed(number, wall_clock().seconds);
+      if (verified->second.is_grave() && is_salvaged(number)) {
+        before.merge(shard_faults(verified->first, verified->second));
+        for (auto& [shard, fault] : before) {
+          fault.repaired = true;
+          report_.add(std::move(fault));
+        }
+        return;
+      }
     }
 
     const auto& [segment, findings] = *verified;
@@ -213,16 +232,15 @@ class Checker {
       report_.add({FaultKind::kParity,
                    fmt::format("shard {} of segment {} does not match its digest", shard, number)});
     }
-    std::vector<backend::Loss> doubted;
     for (const backend::Rows& rows : findings.mismatches) {
       report_.add(
           {FaultKind::kParity,
            fmt::format(
                "rows {} to {} of segment {} fail a parity equation, and no seal or digest says why",
                rows.first, rows.end() - 1, number)});
-      doubted.push_back({rows, {codec::first_indices(segment.layout().k()), {}}});
     }
-    for (const std::vector<backend::Loss>& losses : {findings.losses, doubted}) {
+    for (const std::vector<backend::Loss>& losses :
+         {findings.losses, doubted_rows(segment, findings)}) {
       // Extents that make no sense have been reported with the database.
       std::ignore = Failure::of([&] {
         for (const auto& [inode, damage] : damage_from(*store_, segment, losses)) {

@@ -27,21 +27,6 @@ constexpr std::uint64_t kPromptlyFreedBytes = 8 * kMiB;
 /// What is left on each disk for the record of a move.
 constexpr std::uint64_t kRecordBytes = 512 * kKiB;
 
-/// Cuts `extents`, which ascend by place, so that no two name the same byte, and to `budget` bytes.
-std::vector<Extent> each_byte_once(const std::vector<Extent>& extents, std::uint64_t budget) {
-  std::vector<Extent> kept;
-  for (const Extent& extent : extents) {
-    std::uint64_t from = extent.start;
-    if (!kept.empty() && kept.back().shares_run_with(extent)) {
-      from += std::max(kept.back().skip + kept.back().length, extent.skip) - extent.skip;
-    }
-    if (budget == 0 || from >= extent.end()) continue;
-    kept.push_back(extent.within(from, from + std::min(budget, extent.end() - from)));
-    budget -= kept.back().length;
-  }
-  return kept;
-}
-
 std::pair<std::uint64_t, std::uint64_t> state_of_faults(const Store& store, const State& state) {
   return {store.pool().generation(), state.catalogue.fault_generation()};
 }

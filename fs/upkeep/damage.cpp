@@ -62,6 +62,15 @@ Damage damage_from(Store& store, const backend::Segment& segment,
   return damage;
 }
 
+std::vector<backend::Loss> doubted_rows(const backend::Segment& segment,
+                                        const backend::Findings& findings) {
+  std::vector<backend::Loss> doubted;
+  for (const backend::Rows& rows : findings.mismatches) {
+    doubted.push_back({rows, {codec::first_indices(segment.layout().k()), {}}});
+  }
+  return doubted;
+}
+
 void record_findings(Store& store, const backend::Segment& segment,
                      const backend::Findings& findings, bool whole) {
   const std::uint64_t number = segment.id.number;

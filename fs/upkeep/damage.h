@@ -36,4 +36,8 @@ using Damage = std::map<meta::InodeId, FileDamage>;
 void record_findings(Store& store, const backend::Segment& segment,
                      const backend::Findings& findings, bool whole);
 
+/// The rows that fail a parity equation with nothing to say why, as if all their data were lost.
+[[nodiscard]] std::vector<backend::Loss> doubted_rows(const backend::Segment& segment,
+                                                      const backend::Findings& findings);
+
 }  // namespace mendfs::fs

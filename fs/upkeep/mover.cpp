@@ -62,6 +62,20 @@ bool is_read_with(const Extent& first, const Extent& last, const Extent& next) {
 
 }  // namespace
 
+std::vector<Extent> each_byte_once(const std::vector<Extent>& extents, std::uint64_t budget) {
+  std::vector<Extent> kept;
+  for (const Extent& extent : extents) {
+    std::uint64_t from = extent.start;
+    if (!kept.empty() && kept.back().shares_run_with(extent)) {
+      from += std::max(kept.back().skip + kept.back().length, extent.skip) - extent.skip;
+    }
+    if (budget == 0 || from >= extent.end()) continue;
+    kept.push_back(extent.within(from, from + std::min(budget, extent.end() - from)));
+    budget -= kept.back().length;
+  }
+  return kept;
+}
+
 std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
                                      const std::set<std::uint64_t>& leaving) {
   std::ranges::sort(extents, {}, &Extent::place);

@@ -11,6 +11,10 @@ namespace mendfs::fs {
 inline constexpr std::uint64_t kMoveBytes = 16 * kMiB;
 inline constexpr std::size_t kMoveExtents = 4096;
 
+/// Cuts `extents`, which ascend by place, so that no two name the same byte, and to `budget` bytes.
+[[nodiscard]] std::vector<meta::Extent> each_byte_once(const std::vector<meta::Extent>& extents,
+                                                       std::uint64_t budget);
+
 /// Copies the bytes that `extents` name into new segments, in the order of their files, and has
 /// every file that shares them follow. Only bytes that their seals prove are moved. The segments in
 /// `leaving` take no more appends, and are dropped if nothing names them. All is durable on return.

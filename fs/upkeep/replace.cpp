@@ -8,6 +8,8 @@
 #include "backend/base/text.h"
 #include "fs/store/paths.h"
 #include "fs/store/vetting.h"
+#include "fs/upkeep/attach.h"
+#include "fs/upkeep/salvage.h"
 
 namespace mendfs::fs {
 namespace {
@@ -23,7 +25,8 @@ const DiskStatus* find_disk(const Disks& disks, const std::filesystem::path& pat
   const std::filesystem::path real = real_path(path);
   const auto found = std::ranges::find_if(disks, [&](const DiskStatus& disk) {
     return (!only_online || disk.takes_shards()) &&
-           (disk.member.path == path || real_path(disk.member.path) == real);
+           (disk.member.path == path ||
+            (disk.state != DiskState::kFailed && real_path(disk.member.path) == real));
   });
   return found == disks.end() ? nullptr : &*found;
 }
@@ -60,39 +63,6 @@ void expect_room(Store& store, const Disks& disks, std::size_t slot,
           path.native(), size_text(free), size_text(needed)));
 }
 
-/// Labels the new disk, and makes it the heir of every disk in `slot`: an earlier replacement that
-/// did not work out is replaced along with the first.
-DiskId enlist(Store& store, const Disks& disks, std::size_t slot,
-              const std::filesystem::path& path) {
-  Member heir{DiskId::kNone, random_uuid(), path, slot};
-  label_new_disk(store.options(), path, {store.pool().volume(), heir.uuid, {}});
-  for (const char* label : backend::kLabelNames) {
-    hand_to_owner(store.directory().path(), path / label);
-  }
-  std::vector<Member> replaced;
-  {
-    const Metadata::Lock state = store.lock();
-    meta::VolumeRow volume = state->settings.volume();
-    heir.id = DiskId{volume.next_disk++};
-    state->settings.put(volume);
-    state->settings.put(to_row(heir));
-    for (const DiskStatus& disk : disks) {
-      if (disk.member.slot != slot) continue;
-      replaced.push_back(disk.member);
-      replaced.back().replaced_by = heir.id;
-      state->settings.put(to_row(replaced.back()));
-    }
-  }
-  // Before the pool hears of it: a record that says a disk exists must not lie on that disk alone.
-  const Failure uncommitted = Failure::of([&] { store.committer().commit(); });
-  store.pool().add(heir);
-  for (const Member& member : replaced) store.pool().set_replaced_by(member.id, heir.id);
-  store.pool().probe();
-  // The commit may have been waiting for just this disk.
-  if (uncommitted) store.committer().commit();
-  return heir.id;
-}
-
 /// Moves every shard off the disks that are leaving `slot`, or throws.
 void drain(Store& store, Repairer& repairer, std::size_t slot, DiskId heir,
            const Progress& progress) {
@@ -118,6 +88,13 @@ void drain(Store& store, Repairer& repairer, std::size_t slot, DiskId heir,
     if (std::exchange(left_before, left) > left || store.pool().generation() != generation) {
       continue;
     }
+    bool has_salvaged = false;
+    for (const DiskId disk : leaving(survey.disks(), slot)) {
+      for (const std::uint64_t number : segments_on(store, disk)) {
+        has_salvaged |= salvage(store, repairer, number, progress);
+      }
+    }
+    if (has_salvaged) continue;
     failure.throw_if_failed();
     throw Error(
         EIO, fmt::format("{} cannot be decoded from the disks that are there; bring back the "
@@ -164,7 +141,7 @@ Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem
     const Failure failure = Failure::of([&] { store.committer().commit(); });
     if (failure.code == ENOSPC) failure.throw_if_failed();
   }
-  const DiskId heir = resuming ? member->member.id : enlist(store, disks, slot, new_path);
+  const DiskId heir = resuming ? member->member.id : enlist(store, slot, new_path);
   turn.unlock();
 
   drain(store, repairer, slot, heir, progress);

@@ -55,11 +55,13 @@ void Upkeep::repair(const Progress& progress) {
   if (Clock::now() < *start_at_) return;
   start_at_.reset();
   repaired_for_ = now;
+  store_->note_paths();
   retry_at_ = Clock::now() + kRetryPause;
 
   const std::vector<Need> needs = Survey(*store_, grace).needs();
   const Failure failure = repairer_.repair_all(needs, grace, progress);
   if (!needs.empty()) store_->committer().commit();
+  if (!needs.empty()) salvager_.consider(Survey(*store_, grace).needs());
   retire_replaced_disks(*store_, repairer_);
   if (failure) {
     events::warning(failure.message);
@@ -75,6 +77,7 @@ Clock::duration Upkeep::tick(const std::stop_token& stop) {
                    [&](backend::DiskId disk) { take_inventory(*store_, disk, keep_going); });
   if (store_->log().is_mendable()) store_->committer().hurry();
   repair(keep_going);
+  salvager_.step(keep_going);
   if (stop.stop_requested()) return kTickInterval;
   if (!store_->log().is_mendable()) {
     for_new_arrivals(swept_, [&](backend::DiskId disk) { sweep_strays(*store_, disk); });

@@ -7,12 +7,13 @@
 #include "backend/base/ticker.h"
 #include "fs/upkeep/ballast.h"
 #include "fs/upkeep/repairer.h"
+#include "fs/upkeep/salvage.h"
 #include "fs/upkeep/scrubber.h"
 
 namespace mendfs::fs {
 
 /// The background thread that keeps a volume whole. In order of urgency, it takes stock of disks
-/// that have arrived, repairs, sweeps up strays, keeps the ballast, and scrubs.
+/// that have arrived, repairs, salvages, sweeps up strays, keeps the ballast, and scrubs.
 class Upkeep {
  public:
   explicit Upkeep(Store& store) : store_(&store), repairer_(store), scrubber_(store, repairer_) {}
@@ -45,6 +46,7 @@ class Upkeep {
   Store* store_;
   Repairer repairer_;
   Scrubber scrubber_;
+  Salvager salvager_{*store_, repairer_};
   Ballast ballast_{*store_};
   std::map<backend::DiskId, std::uint64_t> inventoried_;
   std::map<backend::DiskId, std::uint64_t> swept_;

@@ -92,11 +92,12 @@ TEST(Pool, ADiskIsKnownByItsLabelAndNotItsPath) {
   stdfs::remove_all(pool.paths[0]);
   stdfs::rename(pool.paths[1], pool.paths[0]);
   stdfs::copy(other.paths[0], pool.paths[1]);
-  const auto before = fingerprint(pool.scratch.path());
+  const auto before = fingerprint(pool.paths[1]);
   pool.reopen();
-  EXPECT_TRUE(mentions(pool->disks()[0].reason, "another disk of this volume"));
-  EXPECT_TRUE(mentions(pool->disks()[1].reason, "another volume"));
-  EXPECT_EQ(fingerprint(pool.scratch.path()), before);
+  EXPECT_EQ(pool->disks()[1].member.path, pool.paths[0]);
+  EXPECT_EQ(pool.state(1), DiskState::kOnline);
+  EXPECT_TRUE(mentions(pool->disks()[0].reason, "another volume"));
+  EXPECT_EQ(fingerprint(pool.paths[1]), before);
 }
 
 TEST(Pool, ADiskWhoseWritesKeepFailingIsFailedAndLaterTakenInAgain) {

@@ -220,6 +220,19 @@ TEST(Commit, LookingAtAnIdleVolumeTouchesNoDiskAndReadingCommitsNothing) {
   EXPECT_FALSE(volume.store().lock()->working_copy.has_changes());
 }
 
+TEST(Commit, AnFsyncIsNotAcknowledgedOnAFewDisksThatCouldNotHoldData) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", 1000);
+  volume.pull(1);
+  volume.pull(2);
+  volume.names().rename({InodeId::kRoot, "file"}, {InodeId::kRoot, "renamed"},
+                        fs::RenameMode::kReplace);
+  EXPECT_EQ(Failure::of([&] { volume->sync(); }).code, EIO);
+  volume.put_back(1);
+  volume->sync();
+  EXPECT_EQ(volume.store().log().copies_at_hand(), 2U);
+}
+
 TEST(Opening, AnOldDatabaseIsBroughtForwardAndDeletesNothing) {
   for (const bool past_a_checkpoint : {false, true}) {
     TestVolume volume("rs:2+1");
@@ -320,6 +333,25 @@ TEST(Opening, AfterACrashWithTheLatestRecordsOnAbsentDisksAVolumeIsReadOnly) {
   volume.put_back(1);
   volume.open();
   EXPECT_TRUE(mentions(volume.store().doubt(), "latest changes"));
+}
+
+TEST(Opening, ARecordThatOnlyTheDatabaseStillHasIsNoReasonForDoubt) {
+  TestVolume volume("rs:2+1");
+  volume.put("first", 1000);
+  volume.put("second", 1000);
+  const backend::Segment log = volume.store().log().segments().back();
+  volume.crash();
+  // As if the last record had reached only the disk that then dies, and an opening had taken it in.
+  const auto index_of = [&](std::size_t copy) {
+    return static_cast<std::size_t>(log.shards[copy].disk) - 1;
+  };
+  stdfs::resize_file(volume.disks[index_of(0)] / backend::ShardName{log.id, 0}.path(),
+                     log.shard_bytes() - backend::kBlockBytes);
+  volume.tamper("UPDATE working_copy SET claimed_epoch = claimed_epoch + 1");
+  volume.pull(index_of(1));
+  volume.open();
+  EXPECT_TRUE(volume.store().is_writable());
+  EXPECT_TRUE(volume.holds_everything());
 }
 
 TEST(Opening, ASecondWriterThroughACopyOfTheVolumeIsRefused) {

@@ -49,6 +49,9 @@ class TestVolume {
   void pull(std::size_t disk);
   void put_back(std::size_t disk);
   [[nodiscard]] DiskFaults& faults(std::size_t disk) { return faulty.at(disks[disk]); }
+  [[nodiscard]] backend::DiskStatus status_of(std::size_t slot) {
+    return store().pool().disks().at(slot);
+  }
   [[nodiscard]] std::vector<stdfs::path> shards_on(std::size_t disk) const;
 
   [[nodiscard]] fs::Health health() {

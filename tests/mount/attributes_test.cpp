@@ -33,7 +33,8 @@ TEST_F(Posix, ExtendedAttributesAreAnyBytesAndSurviveARemount) {
   EXPECT_EQ(error_of(::removexattr(file.c_str(), "user.empty")), ENODATA);
 
   int count = 1;
-  while (::setxattr(file.c_str(), ("user." + std::to_string(count)).c_str(), value.data(), value.size(), 0) == 0) {
+  while (::setxattr(file.c_str(), ("user." + std::to_string(count)).c_str(), value.data(),
+                    value.size(), 0) == 0) {
     ASSERT_LT(++count, 100);
   }
   EXPECT_EQ(std::pair(errno, count), std::pair(ENOSPC, 16));
@@ -44,7 +45,8 @@ TEST_F(Posix, ExtendedAttributesAreAnyBytesAndSurviveARemount) {
 
 TEST_F(Posix, AclsAreInheritedAndStayInStepWithTheMode) {
   ASSERT_TRUE(shell(R"(umask 077; mkdir plain team; touch plain/file
-      setfacl -d -m u::rwx,u:1234:rwx,g::r-x,o::r-x team; mkdir team/inner; touch team/inner/file)").ok());
+      setfacl -d -m u::rwx,u:1234:rwx,g::r-x,o::r-x team; mkdir team/inner; touch team/inner/file)")
+                  .ok());
   remount();
   EXPECT_EQ(examine("plain/file").st_mode & 0777, 0600U);
   EXPECT_EQ(examine("team/inner").st_mode & 0777, 0775U) << "a default ACL overrides the umask";
@@ -62,14 +64,17 @@ TEST_F(Posix, WithAllowOtherUsersGetExactlyWhatModesAndAclsGiveThem) {
   MENDFS_NEEDS(::geteuid() == 0, "root, to act as other users");
   stdfs::permissions(scratch_.path(), stdfs::perms::others_exec, stdfs::perm_options::add);
   const auto as = [&](const std::string& user, const std::string& script) {
-    return run({"setpriv", "--reuid", user, "--regid", user, "--clear-groups", "sh", "-ec", "cd mount; " + script});
+    return run({"setpriv", "--reuid", user, "--regid", user, "--clear-groups", "sh", "-ec",
+                "cd mount; " + script});
   };
   EXPECT_FALSE(as("1234", "true").ok());
   remount("allow_other,suid");
-  ASSERT_TRUE(shell(R"(echo secret | tee granted denied tool >mine; chmod 600 granted; chmod 644 denied
+  ASSERT_TRUE(
+      shell(R"(echo secret | tee granted denied tool >mine; chmod 600 granted; chmod 644 denied
       setfacl -m u:1234:r granted; setfacl -m u:1234:- denied; chmod 6777 tool
       chown 1234:99 mine; chmod 2755 mine; setfattr -n trusted.x -v 1 mine
-      mkdir -m 1777 sticky; mkdir -m 2777 shared; chgrp 99 shared; touch sticky/roots)").ok());
+      mkdir -m 1777 sticky; mkdir -m 2777 shared; chgrp 99 shared; touch sticky/roots)")
+          .ok());
 
   EXPECT_EQ(as("1234", "cat granted").out, "secret\n");
   EXPECT_TRUE(as("1235", "cat granted").refused("denied"));
@@ -85,7 +90,8 @@ TEST_F(Posix, WithAllowOtherUsersGetExactlyWhatModesAndAclsGiveThem) {
   EXPECT_EQ(examine("tool").st_mode & 07777, 0777U) << "a write clears setuid and setgid";
   EXPECT_EQ(examine("mine").st_mode & 07777, 0755U) << "so does an ACL set from outside the group";
   const struct stat made = examine("shared/new");
-  EXPECT_EQ(std::tuple(made.st_uid, made.st_gid, made.st_mode & S_ISGID), std::tuple(1234U, 99U, unsigned{S_ISGID}));
+  EXPECT_EQ(std::tuple(made.st_uid, made.st_gid, made.st_mode & S_ISGID),
+            std::tuple(1234U, 99U, unsigned{S_ISGID}));
 }
 
 TEST_F(Posix, AFileHandleOutlivesARemountAndGoesStaleWithItsFile) {
@@ -96,12 +102,16 @@ TEST_F(Posix, AFileHandleOutlivesARemountAndGoesStaleWithItsFile) {
     std::vector<std::uint32_t> words(2 + MAX_HANDLE_SZ / 4);
     words[0] = MAX_HANDLE_SZ;
     int mount_id = 0;
-    EXPECT_EQ(::name_to_handle_at(AT_FDCWD, (mount_ / name).c_str(), reinterpret_cast<file_handle*>(words.data()), &mount_id, 0), 0);
+    EXPECT_EQ(::name_to_handle_at(AT_FDCWD, (mount_ / name).c_str(),
+                                  reinterpret_cast<file_handle*>(words.data()), &mount_id, 0),
+              0);
     return words;
   };
-  const auto path_of = [&](std::vector<std::uint32_t> words, const std::function<void(const stdfs::path&)>& use) {
+  const auto path_of = [&](std::vector<std::uint32_t> words,
+                           const std::function<void(const stdfs::path&)>& use) {
     const Descriptor root = open(".", O_RDONLY);
-    const Descriptor file(::open_by_handle_at(root.get(), reinterpret_cast<file_handle*>(words.data()), O_RDONLY));
+    const Descriptor file(
+        ::open_by_handle_at(root.get(), reinterpret_cast<file_handle*>(words.data()), O_RDONLY));
     if (!file) return errno;
     use("/proc/self/fd/" + std::to_string(file.get()));
     return 0;
@@ -110,8 +120,15 @@ TEST_F(Posix, AFileHandleOutlivesARemountAndGoesStaleWithItsFile) {
   const auto directory = handle_of("a/b");
 
   remount();
-  EXPECT_EQ(path_of(file, [&](const stdfs::path& path) { EXPECT_TRUE(same_bytes(read_file(path), bytes)); }), 0);
-  EXPECT_EQ(path_of(directory, [&](const stdfs::path& path) { EXPECT_EQ(stdfs::read_symlink(path), mount_ / "a/b"); }), 0);
+  EXPECT_EQ(
+      path_of(file,
+              [&](const stdfs::path& path) { EXPECT_TRUE(same_bytes(read_file(path), bytes)); }),
+      0);
+  EXPECT_EQ(path_of(directory,
+                    [&](const stdfs::path& path) {
+                      EXPECT_EQ(stdfs::read_symlink(path), mount_ / "a/b");
+                    }),
+            0);
   stdfs::remove(mount_ / "a/b/file");
   put("a/b/file", 100);
   remount();

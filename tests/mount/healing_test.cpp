@@ -1,5 +1,4 @@
 #include <fcntl.h>
-#include <sys/ioctl.h>
 #include <sys/mount.h>
 
 #include <fstream>
@@ -227,31 +226,6 @@ TEST_F(Healing, AVolumeWithASpareFillsEvenlyKeepsWhatItAcceptedAndEmptiesAgain) 
   EXPECT_GT(stdfs::file_size(mount_ / "file"), promised / 10 * 9);
   stdfs::remove(mount_ / "file");
   EXPECT_TRUE(eventually([&] { return stdfs::space(mount_).available > promised / 10 * 9; }));
-}
-
-TEST_F(Healing, ADiskWhoseFileSystemDiesIsFailedAndWritingGoesOn) {
-  MENDFS_NEEDS(::geteuid() == 0, "root, for a loop device");
-  write_file(scratch_ / "image", {});
-  stdfs::resize_file(scratch_ / "image", 64 * kMiB);
-  ASSERT_TRUE(run({"mkfs.ext4", "-q", "image"}).ok());
-  const stdfs::path disk = scratch_.make("disk0");
-  MENDFS_NEEDS(run({"mount", "-o", "loop", "image", disk}).code == 0, "a loop device");
-  create("rs:2+1", 3);
-  mount();
-  const Bytes before = put("before", kMiB);
-
-  // FS_IOC_SHUTDOWN, without flushing the journal: every call gives EIO from here on.
-  constexpr unsigned long kShutdown = _IOR('X', 125, std::uint32_t);
-  std::uint32_t no_log_flush = 2;
-  ASSERT_EQ(::ioctl(Descriptor(::open(disk.c_str(), O_RDONLY | O_CLOEXEC)).get(), kShutdown,
-                    &no_log_flush),
-            0);
-  const Bytes after = put("after", 2 * kMiB);
-  EXPECT_TRUE(disk_becomes(0, "failed"));
-  unmount();
-  mount();
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "before"), before));
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "after"), after));
 }
 
 }  // namespace

@@ -28,7 +28,9 @@ class Posix : public RealMount {
   }
 
   /// Runs a script in the mount, and stops at the first command that fails.
-  Outcome shell(const std::string& script) { return run({"bash", "-euo", "pipefail", "-c", "cd mount; " + script}); }
+  Outcome shell(const std::string& script) {
+    return run({"bash", "-euo", "pipefail", "-c", "cd mount; " + script});
+  }
 
   struct stat examine(const char* name) {
     struct stat status{};

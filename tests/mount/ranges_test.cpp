@@ -39,7 +39,8 @@ TEST_F(Posix, WhatIsStoredThroughAMappingIsNoHoleAndIsKept) {
   {
     const Descriptor file = open("mapped", O_RDWR | O_CREAT);
     ASSERT_EQ(::ftruncate(file.get(), 4 * kMega), 0);
-    auto* const map = static_cast<char*>(::mmap(nullptr, 4 * kMiB, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0));
+    auto* const map = static_cast<char*>(
+        ::mmap(nullptr, 4 * kMiB, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0));
     ASSERT_NE(map, MAP_FAILED);
     map[kMega] = 'a';
     EXPECT_EQ(::lseek(file.get(), 0, SEEK_DATA), kMega);
@@ -55,12 +56,16 @@ TEST_F(Posix, WhatIsStoredThroughAMappingIsNoHoleAndIsKept) {
 TEST_F(Posix, CpSharesAFilesBytesUntilOneOfThemChanges) {
   const auto stored = [&] {
     std::uintmax_t bytes = 0;
-    for (const stdfs::path& shard : files_below(disks_[0] / "mendfs.data")) bytes += stdfs::file_size(shard);
+    for (const stdfs::path& shard : files_below(disks_[0] / "mendfs.data")) {
+      bytes += stdfs::file_size(shard);
+    }
     return 4 * bytes;
   };
   Bytes bytes = random_bytes(20 * kMiB, 1);
   write_file(mount_ / "original", bytes);
-  ASSERT_TRUE(shell("for i in 1 2 3; do cp original copy$i; done; printf x | dd of=copy1 conv=notrunc").ok());
+  ASSERT_TRUE(
+      shell("for i in 1 2 3; do cp original copy$i; done; printf x | dd of=copy1 conv=notrunc")
+          .ok());
   stdfs::remove(mount_ / "original");
   remount();
   EXPECT_LT(stored(), 21 * kMiB);
@@ -85,7 +90,9 @@ TEST_F(Posix, RenameExchangesRefusesToReplaceAndLeavesWhiteouts) {
   const Bytes a = put("a", 10);
   const Bytes b = put("b", 20);
   const Descriptor root = open(".", O_RDONLY);
-  const auto rename = [&](const char* to, unsigned flags) { return ::renameat2(root.get(), "a", root.get(), to, flags); };
+  const auto rename = [&](const char* to, unsigned flags) {
+    return ::renameat2(root.get(), "a", root.get(), to, flags);
+  };
   EXPECT_TRUE(rename("b", RENAME_NOREPLACE) == -1 && errno == EEXIST);
   ASSERT_EQ(rename("b", RENAME_EXCHANGE), 0);
   ASSERT_EQ(rename("c", RENAME_WHITEOUT), 0);

@@ -135,6 +135,7 @@ class FaultyDirectory final : public backend::Directory {
     return real_->occupy(name, 1);
   }
   bool is_still_at_path() override { return real_->is_still_at_path(); }
+  void unlock() override { real_->unlock(); }
   bool try_lock() override { return real_->try_lock(); }
 
  private:

@@ -62,7 +62,7 @@ struct Option {
   void (*set)(fs::Options& options, Text value);
 };
 
-constexpr std::array<Option, 14> kOptions = {{
+constexpr std::array<Option, 15> kOptions = {{
     {"grace", "TIME", "Rebuild a disk's shards on others once it is away this long (10m; or never)",
      [](fs::Options& o, Text v) {
        o.grace = v == "never"
@@ -86,6 +86,11 @@ constexpr std::array<Option, 14> kOptions = {{
      [](fs::Options& o, Text v) {
        o.commit_interval =
            time_from(v, milliseconds(10), std::chrono::seconds(5), "a time from 10ms to 5s");
+     }},
+    {"timeout", "TIME", "Count a disk as failed if one request takes it this long (20s)",
+     [](fs::Options& o, Text v) {
+       o.io_timeout =
+           time_from(v, std::chrono::seconds(1), std::chrono::hours(1), "a time from 1s to 1h");
      }},
     {"buffer", "SIZE", "Hold writers back once this much waits to be committed (96M)",
      [](fs::Options& o, Text v) {

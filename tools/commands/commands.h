@@ -68,6 +68,14 @@ struct RecoverArguments {
 };
 int run(const RecoverArguments& arguments);
 
+struct AddArguments {
+  std::string volume;
+  std::vector<std::string> disks;
+  bool rejoin = false;
+  bool force = false;
+};
+int run(const AddArguments& arguments);
+
 struct ReplaceArguments {
   std::string volume;
   std::string old_disk;

@@ -75,6 +75,11 @@ void warn_of_trouble(fs::Volume& volume, const Json& status) {
                      status.at("state").get<std::string>(),
                      shell_quoted(store.directory().path().native())));
   }
+  for (const backend::DiskStatus& disk : store.pool().disks()) {
+    if (disk.is_rival) {
+      warn(fmt::format("disk {} is kept out: {}", disk.member.path.native(), disk.reason));
+    }
+  }
   if (!store.doubt().empty()) warn("it is mounted read-only: " + store.read_only_reason());
 }
 

@@ -26,12 +26,14 @@ fs::Mount mount_named(const std::string& argument) {
 /// Waits until the daemon has gone, and returns the volume's lock. Empty if another has taken that.
 std::optional<fs::VolumeDirectory> outlast(const Descriptor& daemon, const fs::Mount& mount) {
   constexpr int kPollMilliseconds = 20;
+  constexpr int kPollsForAnEnd = 150;
   constexpr int kPollsWhileServing = 500;
   for (int polls = 0;; ++polls) {
     pollfd ended{daemon.get(), POLLIN, 0};
     const bool has_ended = ::poll(&ended, 1, kPollMilliseconds) > 0;
-    // With no handle on the process, as from another PID namespace, its lock has to tell.
-    if (has_ended || !daemon) {
+    // With no handle on the process, as from another PID namespace, its lock has to tell. So it has
+    // if a thread that is stuck in a disk keeps the process from ending.
+    if (has_ended || !daemon || polls >= kPollsForAnEnd) {
       auto directory = fs::VolumeDirectory::try_lock(mount.volume);
       if (directory || has_ended) return directory;
     }

@@ -46,7 +46,7 @@ TEST(Cyclic, ADimensionInPlaceOfZerosGivesAnOptimalCode) {
   EXPECT_EQ(generator_for("cyclic:n=15,k=8,r=4").cells(),
             generator_for("cyclic:n=15,r=4,zeros=0-5").cells());
   for (const auto& [n, r] : {std::pair{15U, 2U}, {15, 4}, {51, 16}}) {
-    for (std::size_t k = 1; k <= n / (r + 1) * r; ++k) {
+    for (std::size_t k = 1; k <= std::size_t{n} / (r + 1) * r; ++k) {
       const Code code = code_for(fmt::format("cyclic:n={},k={},r={}", n, k, r));
       expect_parameters(code, n, k, n - k - (k + r - 1) / r + 2);
       EXPECT_LE(code.groups.front().size(), r + 1);

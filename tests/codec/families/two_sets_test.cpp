@@ -42,7 +42,7 @@ TEST(TwoSets, EveryShortSpecHasTheDimensionAndDistanceItStates) {
   const Family family = two_sets_family();
   std::size_t built = 0;
   for (const auto& [r1, r2] : {std::pair{1U, 1U}, {1, 3}, {1, 7}, {2, 3}, {2, 4}, {3, 3}}) {
-    const std::size_t grid = (r1 + 1) * (r2 + 1);
+    const std::size_t grid = (std::size_t{r1} + 1) * (r2 + 1);
     for (std::size_t n = grid; n <= 16; n += grid) {
       for (std::size_t k = 1; k <= n / grid * r1 * r2; ++k, ++built) {
         const std::string arguments = fmt::format("n={},k={},r={},{}", n, k, r1, r2);

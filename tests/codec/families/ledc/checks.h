@@ -115,7 +115,10 @@ inline bool survives_losses(const Matrix& matrix, Indices among, std::size_t los
   std::mt19937 random(5);
   for (int round = 0; round < 4; ++round) {
     std::ranges::shuffle(among, random);
-    if (is_fatal(set_of(among) & ~set_of({among.begin() + losses, among.end()}))) return false;
+    if (is_fatal(set_of(among) &
+                 ~set_of({among.begin() + static_cast<std::ptrdiff_t>(losses), among.end()}))) {
+      return false;
+    }
   }
   return true;
 }

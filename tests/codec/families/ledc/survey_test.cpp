@@ -1,3 +1,4 @@
+#include <cstdlib>
 #include <ctime>
 
 #include "tests/codec/families/ledc/checks.h"
@@ -25,15 +26,15 @@ Structure draw_for_survey(std::mt19937& random, std::size_t n, bool has_private)
   }
 }
 
-// Prints the figures of the manual. It takes minutes, so it runs only when asked for.
-TEST(LedcSurvey, DISABLED_RandomStructuresOfEverySizeGetValidCodes) {
-  constexpr std::size_t kSamples = 200;
+// With MENDFS_TEST_FULL=1 it takes minutes, and prints the figures of the manual.
+TEST(LedcSurvey, RandomStructuresOfEverySizeGetValidCodes) {
+  const std::size_t samples = std::getenv("MENDFS_TEST_FULL") != nullptr ? 200 : 1;
   std::mt19937 random(7);
   for (const bool has_private : {true, false}) {
     for (const std::size_t n : {12, 16, 20, 32, 64, 128, 256}) {
       std::size_t reached = 0;
       std::clock_t slowest = 0;
-      for (std::size_t sample = 0; sample < kSamples; ++sample) {
+      for (std::size_t sample = 0; sample < samples; ++sample) {
         const Structure structure = draw_for_survey(random, n, has_private);
         const std::clock_t start = std::clock();
         const Code code = best_code(Field::bytes(), structure);
@@ -42,7 +43,7 @@ TEST(LedcSurvey, DISABLED_RandomStructuresOfEverySizeGetValidCodes) {
         reached += code.distance == d_max_of(code) ? 1 : 0;
       }
       fmt::print("{} private symbols, n = {}: {} of {} reach d_max; the slowest takes {} ms\n",
-                 has_private ? "with" : "without", n, reached, kSamples,
+                 has_private ? "with" : "without", n, reached, samples,
                  slowest * 1000 / CLOCKS_PER_SEC);
     }
   }

@@ -1,0 +1,40 @@
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "backend/base/text.h"
+#include "fs/upkeep/attach.h"
+#include "tools/cli/client.h"
+#include "tools/cli/terminal.h"
+#include "tools/commands/commands.h"
+
+namespace mendfs::tools {
+
+int run(const AddArguments& arguments) {
+  std::vector<std::filesystem::path> paths;
+  std::ranges::transform(arguments.disks, std::back_inserter(paths), fs::normal_path);
+
+  // If most disks have moved, the volume takes writes only when it is opened with them all.
+  const InProcess in_process = [&](const fs::VolumeDirectory& directory, const Json& request,
+                                   const fs::Progress& progress) {
+    fs::Options options{.force = arguments.force};
+    {
+      fs::Store look(directory, {.read_only = true});
+      options.moved_disks = fs::members_at(look, paths);
+    }
+    return opening_with(options)(directory, request, progress);
+  };
+  for (const std::filesystem::path& path : paths) {
+    const Json request = {{"command", "add"},
+                          {"disk", to_hex(bytes_of(path.native()))},
+                          {"rejoin", arguments.rejoin}};
+    const Json result = ask(volume_named(arguments.volume), request, in_process);
+    for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
+    say(result.at("is_new") == true
+            ? fmt::format("Added {} as a new disk.", path.native())
+            : fmt::format("{} is a disk of this volume, and is online there.", path.native()));
+  }
+  return 0;
+}
+
+}  // namespace mendfs::tools
