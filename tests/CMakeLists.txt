@@ -4,8 +4,12 @@ include(GoogleTest)
 # Optimizing the tests' own code takes longer than running it.
 add_compile_options(-Og)
 
-add_library(mendfs_test_support STATIC support/faulty_disks.cpp support/scratch.cpp)
+add_library(mendfs_test_support STATIC support/faulty_disks.cpp support/memory_disks.cpp
+            support/scratch.cpp)
 target_link_libraries(mendfs_test_support PUBLIC mendfs_backend GTest::gtest_main)
+
+add_custom_target(threaded_tests)
+add_custom_target(unit_tests)
 
 # The label says which builds run it: see tools/test.sh.
 function(mendfs_add_tests name label)
@@ -14,6 +18,7 @@ function(mendfs_add_tests name label)
   file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDERS})
   add_executable(${name} ${sources})
   target_link_libraries(${name} PRIVATE mendfs_test_support ${arg_LIBRARIES})
+  add_dependencies(${label}_tests ${name})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                        PROPERTIES LABELS ${label} TIMEOUT 900)
 endfunction()
@@ -22,7 +27,7 @@ add_subdirectory(codec)
 
 mendfs_add_tests(backend_tests threaded FOLDERS backend)
 mendfs_add_tests(meta_tests unit FOLDERS meta LIBRARIES mendfs_meta)
-mendfs_add_tests(fs_tests threaded FOLDERS fs tools LIBRARIES mendfs_tools)
+mendfs_add_tests(fs_tests threaded FOLDERS fs simulator tools LIBRARIES mendfs_tools)
 mendfs_add_tests(mount_tests threaded FOLDERS mount LIBRARIES mendfs_fs)
 target_compile_definitions(mount_tests PRIVATE MENDFS_PROGRAM="$<TARGET_FILE:mendfs>")
 add_dependencies(mount_tests mendfs)

@@ -13,5 +13,14 @@ endfunction()
 
 mendfs_add_fuzzer(spec mendfs_codec)
 
+# These targets write their own seeds: see harness.h.
+add_library(mendfs_fuzz_harness OBJECT harness.cpp ../support/memory_disks.cpp)
+target_link_libraries(mendfs_fuzz_harness PUBLIC mendfs_fs)
+foreach(name changes control log rows structures)
+  mendfs_add_fuzzer(${name} mendfs_fuzz_harness)
+  # Coverage of a harness guides nothing, and optimizing it takes longer than it saves.
+  target_compile_options(${name}_fuzz PRIVATE -O0 -fno-sanitize=fuzzer-no-link)
+endforeach()
+
 # The codec compares most in its arithmetic, where tracing would cost much and guide nothing.
 target_compile_options(mendfs_codec PRIVATE -fno-sanitize-coverage=trace-cmp)
