@@ -7,11 +7,16 @@ set -euo pipefail
 # shellcheck source=tools/prepare.sh
 source "$(dirname "$0")/prepare.sh"
 
-# run_suite DIRECTORY SANITIZERS [CTEST_ARGUMENT...]
+# These add breadth or bulk and no code of their own, and would double the sanitizers' time.
+bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Programs\.'
+# One thread makes all the calls in these.
+serial='RandomOperations|Sabotaged|SplitPool|Space\.(Df|Another|ADisk|TheDatabase)'
+
+# run_suite DIRECTORY SANITIZERS TARGET [CTEST_ARGUMENT...]
 run_suite() {
   configure "$1" -DMENDFS_TESTS=ON -DMENDFS_WERROR=ON -DMENDFS_SANITIZE="$2"
-  compile "$1"
-  ctest --test-dir "$root/$1" --parallel "$(nproc)" --output-on-failure --no-tests=error "${@:3}"
+  compile "$1" "$3"
+  ctest --test-dir "$root/$1" --parallel "$(nproc)" --output-on-failure --no-tests=error "${@:4}"
 }
 
 suites=("$@")
@@ -31,8 +36,10 @@ install_packages "${build_packages[@]}" acl attr e2fsprogs git libgtest-dev moun
 for suite in "${suites[@]}"; do
   echo "== Tests: $suite"
   case $suite in
-    plain) run_suite build "" ;;
-    address) run_suite build-address address,undefined ;;
-    thread) run_suite build-thread thread --label-regex threaded ;;
+    plain) run_suite build "" all ;;
+    address) run_suite build-address address,undefined all --exclude-regex "$bulk" ;;
+    thread)
+      run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial"
+      ;;
   esac
 done
