@@ -9,8 +9,9 @@ source "$(dirname "$0")/prepare.sh"
 
 # These add breadth or bulk and no code of their own, and would double the sanitizers' time.
 bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Programs\.'
-# One thread makes all the calls in these.
-serial='RandomOperations|Sabotaged|SplitPool|Space\.(Df|Another|ADisk|TheDatabase)'
+bulk+='|RandomOperations.*(mirror|ledc)'
+# These repeat, from one thread, calls that other tests make from many.
+serial='RandomOperations|Simulator|Sabotaged|APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks.*(lrc|ledc)'
 
 # run_suite DIRECTORY SANITIZERS TARGET [CTEST_ARGUMENT...]
 run_suite() {

@@ -172,12 +172,16 @@ void Disk::take_in() {
   const Label label = own_label(*directory);
   const bool is_rival = keeps_out(*directory);
   // A rival's epoch stops this daemon only if the rival's own is still at work.
-  if (!is_rival || !directory->try_lock()) heed_epoch(label);
+  // Nor does one with our own number, whose daemon, if it lives, will stop at our stamp.
+  std::unique_lock lock(mutex_);
+  const bool is_our_number = epoch_ && label.epoch.number == epoch_->number;
+  lock.unlock();
+  if (!(is_rival || is_our_number) || !directory->try_lock()) heed_epoch(label);
   if (is_rival) return;
   const Space space = directory->space();
   bool writing = false;
   {
-    const std::scoped_lock lock(mutex_);
+    const std::scoped_lock relock(mutex_);
     status_.epoch_found = label.epoch.number;
     status_.space = space;
     status_.ballast_bytes = 0;

@@ -46,6 +46,7 @@ Json disk_report(const Health& health, const DiskStatus& disk, const codec::Layo
   return {{"path", as_utf8(disk.member.path.native())},
           {"state", name_of(disk.state)},
           {"reason", as_utf8(disk.reason)},
+          {"written_apart", disk.is_rival},
           {"slot", disk.member.slot},
           {"groups", groups_of(layout, disk.member.slot)},
           {"replaced_by", heir},

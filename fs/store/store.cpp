@@ -7,6 +7,12 @@
 
 namespace mendfs::fs {
 
+namespace {
+
+constexpr std::uint64_t kEpochLeap = 100;
+
+}  // namespace
+
 Store::Store(VolumeDirectory directory, Options options)
     : directory_(std::move(directory)), options_(std::move(options)) {
   directory_.drop_ballast_if_short();
@@ -26,7 +32,10 @@ Store::Store(VolumeDirectory directory, Options options)
   if (!options_.read_only && doubt_.empty()) {
     if (found.is_damaged) lock()->working_copy.vouch_for_rows();
     try {
-      begin_epoch(found.newest_epoch + 1, found.saw_whole_log);
+      // A disk that is away may bear the stamps of openings that died before they left another
+      // trace.
+      const bool may_miss_stamps = !found.was_closed && disks_away() > 0;
+      begin_epoch(found.newest_epoch + (may_miss_stamps ? kEpochLeap : 1), found.saw_whole_log);
     } catch (const meta::DatabaseFull& error) {
       throw unusable_database(directory_, error);
     }

@@ -354,6 +354,23 @@ TEST(Opening, ARecordThatOnlyTheDatabaseStillHasIsNoReasonForDoubt) {
   EXPECT_TRUE(volume.holds_everything());
 }
 
+TEST(Opening, TheStampOfAnOpeningThatDiedAtOnceIsNotTakenForAnotherDaemon) {
+  for (const std::uint64_t ahead : {1, 2, 100}) {
+    TestVolume volume("rs:2+1");
+    volume.put("file", 1000);
+    volume.crash();
+    const auto disk = backend::open_posix_directory(volume.disks[0]);
+    backend::Label label = backend::read_label(*disk).label.value();
+    label.epoch = {label.epoch.number + ahead, 42};
+    backend::write_label(*disk, label);
+    volume.pull(0);
+    volume.open();
+    volume.put_back(0);
+    EXPECT_TRUE(volume.store().is_writable()) << ahead;
+    EXPECT_EQ(volume.status_of(0).state, backend::DiskState::kOnline) << ahead;
+  }
+}
+
 TEST(Opening, ASecondWriterThroughACopyOfTheVolumeIsRefused) {
   TestVolume volume("rs:2+1");
   volume.close();

@@ -45,6 +45,11 @@ Lines repair_lines(const Json& status) {
   } else if (state == "pending") {
     lines = {fmt::format("{} to rebuild: mount it, or run", shards),
              "  mendfs scrub " + shell_quoted(text(status, "volume"))};
+  } else if (state == "waiting" && repair.at("commands").empty() &&
+             std::ranges::any_of(status.at("disks"), [](const Json& disk) {
+               return disk.value("written_apart", false);
+             })) {
+    lines = {"waiting for the disks that were written apart"};
   } else if (state == "waiting" && repair.at("commands").empty()) {
     lines = {fmt::format("waiting, with no room for {}; free some space on the disks", shards)};
   } else if (state == "waiting") {
