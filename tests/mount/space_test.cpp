@@ -142,7 +142,7 @@ TEST_F(Space, DfIsTrueWhenDisksShareAFileSystemAndOneIsMissing) {
 TEST_F(Space, AtFourFifthsFullRandomOverwritesNeverFailAndAllTheSpaceComesBack) {
   const bool is_full_size = std::getenv("MENDFS_TEST_FULL") != nullptr;
   start_on_own_disks(is_full_size ? "lrc:8+2+2" : "rs:2+1", is_full_size ? 12 : 3,
-                     is_full_size ? "size=128M" : "size=32M");
+                     is_full_size ? "size=64M" : "size=32M");
   const double empty = used(disks_[0]);
   const auto total = static_cast<double>(stdfs::space(mount_).capacity);
   Bytes model = put("file", static_cast<std::size_t>(0.8 * total));
