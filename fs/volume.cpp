@@ -1,4 +1,5 @@
 #include "fs/volume.h"
+#include "fs/files/prospect.h"
 
 namespace mendfs::fs {
 
@@ -12,6 +13,7 @@ void Volume::start() {
   store_.committer().start();
   upkeep_.start();
   cleaner_.start();
+  reshaper_.start();
 }
 
 void Volume::sync() {
@@ -19,12 +21,13 @@ void Volume::sync() {
   // The record is then on disks that a later opening would not wait for.
   if (store_.is_writable() && !store_.options().force && store_.is_in_minority() &&
       store_.log().copies_at_hand() < store_.log().copies_wanted() &&
-      !takes_writes(backend::Placement(store_.pool().disks()), store_.planner())) {
+      !Prospect(backend::Placement(store_.pool()), *store_.volume_code()).takes_writes) {
     throw too_few_disks();
   }
 }
 
 void Volume::close() {
+  reshaper_.stop();
   cleaner_.stop();
   upkeep_.stop();
   names_.forget_all();

@@ -6,6 +6,7 @@
 #include "fs/files/names.h"
 #include "fs/files/ranges.h"
 #include "fs/files/xattrs.h"
+#include "fs/reshape/reshaper.h"
 #include "fs/store/store.h"
 #include "fs/upkeep/cleaner.h"
 #include "fs/upkeep/upkeep.h"
@@ -19,8 +20,8 @@ class Volume {
  public:
   Volume(VolumeDirectory directory, Options options);
 
-  /// Starts the commit timer, upkeep and the cleaner. Without them, nothing happens unless it is
-  /// asked for.
+  /// Starts the commit timer, upkeep, the cleaner and the reshaper. Without them, nothing happens
+  /// unless it is asked for.
   void start();
 
   /// Stops them, and makes everything durable. No other call may be running, or follow.
@@ -31,14 +32,20 @@ class Volume {
   [[nodiscard]] const Ranges& ranges() const { return ranges_; }
   [[nodiscard]] const Xattrs& xattrs() const { return xattrs_; }
   [[nodiscard]] Cleaner& cleaner() { return cleaner_; }
+  [[nodiscard]] Reshaper& reshaper() { return reshaper_; }
   [[nodiscard]] Store& store() { return store_; }
   [[nodiscard]] Upkeep& upkeep() { return upkeep_; }
+
+  /// Whether it mends and moves things by itself.
+  [[nodiscard]] bool is_working() const { return upkeep_.is_started() && store_.is_writable(); }
 
   /// Returns once every change so far is durable.
   void sync();
 
   /// What is buffered counts as used, and what the cleaner can free as free.
-  [[nodiscard]] Room::Figures capacity() { return store_.room().figures(); }
+  [[nodiscard]] Room::Figures capacity(meta::InodeId inode = meta::InodeId::kRoot) {
+    return store_.room().figures(inode);
+  }
 
  private:
   Store store_;
@@ -48,6 +55,7 @@ class Volume {
   Xattrs xattrs_{store_};
   Upkeep upkeep_{store_};
   Cleaner cleaner_{store_};
+  Reshaper reshaper_{store_, upkeep_.repairer(), cleaner_};
 };
 
 }  // namespace mendfs::fs

@@ -104,6 +104,20 @@ constexpr std::array kRules = {
             FROM shards WHERE disk NOT IN (SELECT id FROM disks))"},
     Rule{R"(SELECT 0, 'segment ' || id || ' miscounts its live bytes' FROM miscounted)",
          "UPDATE segments SET sharing = 2 WHERE id IN miscounted"},
+    Rule{R"(SELECT inode, 'asks for a layout, and it or the layout does not exist' FROM policies
+            WHERE inode NOT IN (SELECT id FROM inodes)
+               OR layout <> 0 AND layout NOT IN (SELECT id FROM layouts))",
+         R"(DELETE FROM policies WHERE inode NOT IN (SELECT id FROM inodes)
+            OR layout <> 0 AND layout NOT IN (SELECT id FROM layouts))"},
+    Rule{R"(SELECT 0, 'segment ' || segment || ' is listed, and does not exist'
+            FROM (SELECT segment FROM recodings UNION SELECT segment FROM exposures)
+            WHERE segment NOT IN (SELECT id FROM segments))",
+         R"(DELETE FROM recodings WHERE segment NOT IN (SELECT id FROM segments);
+            DELETE FROM exposures WHERE segment NOT IN (SELECT id FROM segments))"},
+    Rule{R"(SELECT DISTINCT 0, 'the tallies of the catalogue are wrong'
+            FROM (SELECT * FROM tallies UNION ALL SELECT kind, id, -value FROM true_tallies)
+            GROUP BY kind, id HAVING sum(value) <> 0)",
+         "DELETE FROM tallies; INSERT INTO tallies SELECT * FROM true_tallies"},
     Rule{R"(SELECT 0, 'the next segment number is already in use' FROM volume
             WHERE next_segment <= (SELECT max(id) FROM segments))",
          "UPDATE volume SET next_segment = max(next_segment, "
@@ -155,7 +169,7 @@ std::vector<std::string> audit(Database& database) {
 void mend(Database& database) {
   database.run_script(kViews);
   for (const Rule& rule : kRules) {
-    if (rule.remedy != nullptr) database.run(rule.remedy);
+    if (rule.remedy != nullptr) database.run_script(rule.remedy);
   }
 }
 

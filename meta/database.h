@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -123,6 +124,15 @@ class Database {
     std::vector<T> results;
     Query rows = query(sql, arguments...);
     for (T result{}; rows.next(result);) results.push_back(result);
+    return results;
+  }
+
+  /// The first two columns of every row.
+  template <typename Key, typename T, typename... Arguments>
+  [[nodiscard]] std::map<Key, T> mapping(const char* sql, const Arguments&... arguments) {
+    std::map<Key, T> results;
+    Query rows = query(sql, arguments...);
+    for (std::pair<Key, T> row; rows.next(row.first, row.second);) results.insert(row);
     return results;
   }
 

@@ -105,4 +105,19 @@ bool Extents::any_in_segment(std::uint64_t segment) const {
   return database_->query("SELECT 1 FROM extents WHERE segment = ?", segment).next();
 }
 
+std::vector<Extent> Extents::in_segment_after(const Extent& last, std::size_t limit) const {
+  return read_extents(database_->query(R"(
+      SELECT * FROM extents WHERE segment = ? AND (run_row, skip, inode, start) > (?, ?, ?, ?)
+      ORDER BY run_row, skip, inode, start LIMIT ?)",
+                                       last.segment, last.run_row, last.skip, last.inode,
+                                       last.start, limit));
+}
+
+std::map<std::uint32_t, std::uint64_t> Extents::bytes_by_layout(InodeId inode) const {
+  return database_->mapping<std::uint32_t, std::uint64_t>(R"(
+      SELECT layout, sum(length) FROM extents CROSS JOIN segments ON id = segment
+      WHERE inode = ? GROUP BY layout)",
+                                                          inode);
+}
+
 }  // namespace mendfs::meta

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <tuple>
 #include <vector>
 
@@ -57,11 +58,16 @@ class Extents {
   /// The first `limit`, in the order of their places.
   [[nodiscard]] std::vector<Extent> in_segment(std::uint64_t segment,
                                                std::size_t limit = INT64_MAX) const;
+  /// The next `limit` in the segment of `last`, in that order.
+  [[nodiscard]] std::vector<Extent> in_segment_after(const Extent& last, std::size_t limit) const;
   [[nodiscard]] bool any_in_segment(std::uint64_t segment) const;
 
   /// Those that name any of the stored bytes that `like` names. Unless `may_be_shared`, no two in
   /// its segment name the same byte, which makes the search short.
   [[nodiscard]] std::vector<Extent> naming(const Extent& like, bool may_be_shared) const;
+
+  /// The bytes of a file, by the layout of the segments that hold them.
+  [[nodiscard]] std::map<std::uint32_t, std::uint64_t> bytes_by_layout(InodeId inode) const;
 
   /// Up to `limit` that come after `last`, by file and offset.
   [[nodiscard]] std::vector<Extent> page(const Extent& last, std::size_t limit) const;

@@ -1,14 +1,15 @@
 #include "meta/schema.h"
+#include <string_view>
 
 namespace mendfs::meta {
 namespace {
 
 constexpr int kApplicationId = 0x6d656e64;  // "mend"
-constexpr int kSchemaVersion = 1;
+constexpr int kSchemaVersion = 2;
 
 // docs/format.md says what each column means. Change sets pass over a table without a declared
 // primary key, and would trip over any other unique index, so every table has the one and no more.
-constexpr const char* kSchema = R"(
+constexpr const char* kSchemaOne = R"(
 CREATE TABLE working_copy(
   id INTEGER PRIMARY KEY CHECK (id = 1),
   record INTEGER NOT NULL, hash BLOB NOT NULL, row_sum INTEGER NOT NULL,
@@ -83,23 +84,104 @@ INSERT INTO working_copy VALUES (1, 0, zeroblob(32), 0, 0, 1, x'');
 INSERT INTO counters VALUES (1, 1, 3, 0);
 )";
 
+// The tallies follow from other rows, by triggers, and so are in no record of the log.
+constexpr const char* kSchemaTwo = R"(
+CREATE TABLE policies(
+  inode INTEGER PRIMARY KEY, layout INTEGER NOT NULL, is_own INTEGER NOT NULL,
+  pending INTEGER NOT NULL);
+CREATE INDEX own_policies ON policies(layout) WHERE is_own;
+CREATE INDEX pending_policies ON policies(inode) WHERE pending <> 0;
+
+CREATE TABLE disk_traits(
+  id INTEGER PRIMARY KEY, domain BLOB NOT NULL, draining INTEGER NOT NULL, errors INTEGER NOT NULL);
+
+CREATE TABLE choices(id INTEGER PRIMARY KEY, value INTEGER NOT NULL);
+
+CREATE TABLE recodings(segment INTEGER PRIMARY KEY, bytes INTEGER NOT NULL, marks INTEGER NOT NULL);
+
+CREATE TABLE exposures(
+  segment INTEGER NOT NULL, domain BLOB NOT NULL, layout INTEGER NOT NULL,
+  PRIMARY KEY (segment, domain)) WITHOUT ROWID;
+CREATE INDEX exposures_by_domain ON exposures(domain);
+
+CREATE INDEX segments_by_layout ON segments(layout);
+DROP INDEX wasteful_segments;
+CREATE INDEX wasteful_segments ON segments(live_bytes * 65536 / (live_bytes + dead_bytes + 1))
+  WHERE dead_bytes * 255 - live_bytes >= 0 AND NOT damaged;
+
+CREATE TABLE tallies(
+  kind INTEGER NOT NULL, id INTEGER NOT NULL, value INTEGER NOT NULL,
+  PRIMARY KEY (kind, id)) WITHOUT ROWID;
+CREATE VIEW true_tallies(kind, id, value) AS
+  SELECT 1, disk, count(*) FROM shards GROUP BY disk
+  UNION ALL SELECT 2, disk, count(*) FROM shards WHERE state <> 0 GROUP BY disk
+  UNION ALL SELECT 3, 0, ifnull(sum(dead_bytes), 0) FROM segments
+            WHERE dead_bytes * 255 - live_bytes >= 0 AND NOT damaged
+  UNION ALL SELECT 4, 0, ifnull(sum(bytes), 0) FROM recodings;
+INSERT INTO tallies SELECT * FROM true_tallies;
+)";
+
+struct TallyRule {
+  const char* table;
+  /// A row of `tallies`, with the table's own row as @.
+  std::string_view row;
+};
+
+constexpr std::array kTallyRules = {
+    TallyRule{"shards", "(1, @.disk, 1), (2, @.disk, @.state <> 0)"},
+    TallyRule{"segments",
+              "(3, 0, @.dead_bytes * (@.dead_bytes * 255 - @.live_bytes >= 0 AND NOT @.damaged))"},
+    TallyRule{"recodings", "(4, 0, @.bytes)"},
+};
+
+/// The statement that adds a row of a table to the tallies, or takes it out of them.
+std::string tally_statement(const TallyRule& rule, bool adds) {
+  std::string rows;
+  for (const char c : rule.row) rows += c != '@' ? std::string(1, c) : adds ? "new" : "old";
+  return "INSERT INTO tallies VALUES " + rows + " ON CONFLICT DO UPDATE SET value = value " +
+         (adds ? "+" : "-") + " excluded.value;";
+}
+
+void create_tally_triggers(Database& database) {
+  for (const TallyRule& rule : kTallyRules) {
+    const auto create = [&](const std::string& event, const std::string& body) {
+      database.run_script(("CREATE TRIGGER tally_" + event + "_" + rule.table + " AFTER " + event +
+                           " ON " + rule.table + " BEGIN " + body + " END")
+                              .c_str());
+    };
+    create("insert", tally_statement(rule, true));
+    create("delete", tally_statement(rule, false));
+    create("update", tally_statement(rule, false) + tally_statement(rule, true));
+  }
+}
+
 }  // namespace
 
 void create_schema(Database& database) {
   database.run_script(("BEGIN; PRAGMA application_id = " + std::to_string(kApplicationId) +
-                       "; PRAGMA user_version = " + std::to_string(kSchemaVersion) + ";" + kSchema +
-                       "COMMIT")
+                       "; PRAGMA user_version = 1;" + kSchemaOne)
                           .c_str());
+  migrate_schema(database);
+  database.run_script("COMMIT");
 }
 
 void expect_known_schema(Database& database) {
   if (database.value<int>("PRAGMA application_id") != kApplicationId) {
     throw DatabaseError("it is not a mendfs database");
   }
-  if (const int version = *database.value<int>("PRAGMA user_version"); version != kSchemaVersion) {
+  if (const int version = *database.value<int>("PRAGMA user_version");
+      version < 1 || version > kSchemaVersion) {
     throw NewerSchema("its schema is version " + std::to_string(version) +
                       ", which takes a newer mendfs");
   }
+}
+
+bool migrate_schema(Database& database) {
+  if (database.value<int>("PRAGMA user_version") == kSchemaVersion) return false;
+  database.run_script(kSchemaTwo);
+  create_tally_triggers(database);
+  database.run_script("PRAGMA user_version = 2");
+  return true;
 }
 
 }  // namespace mendfs::meta

@@ -1,4 +1,5 @@
 #include "meta/segments.h"
+#include "meta/tallies.h"
 
 namespace mendfs::meta {
 namespace {
@@ -71,6 +72,8 @@ void Segments::set_shard(std::uint64_t segment, std::size_t position, std::uint3
 }
 
 void Segments::erase(std::uint64_t id) {
+  database_->run("DELETE FROM recodings WHERE segment = ?", id);
+  set_exposure(id, {});
   database_->run("DELETE FROM shards WHERE segment = ?", id);
   database_->run("DELETE FROM segments WHERE id = ?", id);
 }
@@ -80,22 +83,61 @@ std::vector<std::uint64_t> Segments::page(std::uint64_t after, std::size_t limit
       "SELECT id FROM segments WHERE id > ? ORDER BY id LIMIT ?", after, limit);
 }
 
-std::vector<std::uint64_t> Segments::on_disk(std::uint32_t disk) const {
-  return database_->column<std::uint64_t>("SELECT segment FROM shards WHERE disk = ?", disk);
+std::vector<std::uint64_t> Segments::on_disk(std::uint32_t disk, std::uint64_t after,
+                                             std::size_t limit) const {
+  return database_->column<std::uint64_t>(R"(
+      SELECT segment FROM shards INDEXED BY shards_by_disk
+      WHERE disk = ? AND segment > ? ORDER BY segment LIMIT ?)",
+                                          disk, after, limit);
 }
 
 bool Segments::any_on_disk(std::uint32_t disk) const {
   return database_->query("SELECT 1 FROM shards WHERE disk = ?", disk).next();
 }
 
-std::vector<std::uint64_t> Segments::with_unsound_shards() const {
-  return database_->column<std::uint64_t>(
-      "SELECT DISTINCT segment FROM shards INDEXED BY unsound_shards WHERE state <> 0");
+std::vector<std::uint64_t> Segments::with_unsound_shards(std::uint64_t after,
+                                                         std::size_t limit) const {
+  return database_->column<std::uint64_t>(R"(
+      SELECT DISTINCT segment FROM shards INDEXED BY unsound_shards
+      WHERE state <> 0 AND segment > ? ORDER BY segment LIMIT ?)",
+                                          after, limit);
+}
+
+std::uint64_t Segments::shards_on(std::uint32_t disk) const {
+  return tally(*database_, Tally::kShards, disk);
+}
+
+std::uint64_t Segments::unsound_shards_on(std::uint32_t disk) const {
+  return tally(*database_, Tally::kUnsoundShards, disk);
+}
+
+std::optional<std::uint32_t> Segments::layout_of(std::uint64_t id) const {
+  return database_->value<std::uint32_t>("SELECT layout FROM segments WHERE id = ?", id);
+}
+
+void Segments::set_exposure(std::uint64_t id, const std::vector<std::string>& domains) {
+  database_->run("DELETE FROM exposures WHERE segment = ?", id);
+  for (const std::string& domain : domains) {
+    database_->run("INSERT INTO exposures SELECT id, ?, layout FROM segments WHERE id = ?", domain,
+                   id);
+  }
+}
+
+void Segments::clear_exposures() { database_->run("DELETE FROM exposures WHERE segment > 0"); }
+
+std::optional<std::uint32_t> Segments::exposed_layout(std::string_view domain) const {
+  return database_->value<std::uint32_t>("SELECT layout FROM exposures WHERE domain = ?", domain);
 }
 
 std::uint64_t Segments::total_blocks() const {
   return *database_->value<std::uint64_t>(
       "SELECT sum(row_count * length(digests) / ?) FROM segments", kDigestBytes);
+}
+
+std::uint64_t Segments::blocks_on(std::uint32_t disk) const {
+  return *database_->value<std::uint64_t>(
+      "SELECT sum(row_count + 1) FROM shards CROSS JOIN segments ON id = segment WHERE disk = ?",
+      disk);
 }
 
 void Segments::set_damaged(std::uint64_t id, bool damaged) {

@@ -51,12 +51,27 @@ class Segments {
 
   /// Up to `limit` segments with ids above `after`, ascending.
   [[nodiscard]] std::vector<std::uint64_t> page(std::uint64_t after, std::size_t limit) const;
-  [[nodiscard]] std::vector<std::uint64_t> on_disk(std::uint32_t disk) const;
+  /// The same, of those that have a shard on a disk, or that have unsound ones.
+  [[nodiscard]] std::vector<std::uint64_t> on_disk(std::uint32_t disk, std::uint64_t after = 0,
+                                                   std::size_t limit = INT64_MAX) const;
+  [[nodiscard]] std::vector<std::uint64_t> with_unsound_shards(std::uint64_t after,
+                                                               std::size_t limit) const;
+
   [[nodiscard]] bool any_on_disk(std::uint32_t disk) const;
-  [[nodiscard]] std::vector<std::uint64_t> with_unsound_shards() const;
+  [[nodiscard]] std::uint64_t shards_on(std::uint32_t disk) const;
+  [[nodiscard]] std::uint64_t unsound_shards_on(std::uint32_t disk) const;
+  [[nodiscard]] std::optional<std::uint32_t> layout_of(std::uint64_t id) const;
+
+  /// Records the failure domains that a segment would not survive the loss of.
+  void set_exposure(std::uint64_t id, const std::vector<std::string>& domains);
+  void clear_exposures();
+  /// The layout of some segment that is so exposed to `domain`.
+  [[nodiscard]] std::optional<std::uint32_t> exposed_layout(std::string_view domain) const;
 
   /// The blocks in all shards of all segments. This reads the whole catalogue.
   [[nodiscard]] std::uint64_t total_blocks() const;
+  /// The same on one disk.
+  [[nodiscard]] std::uint64_t blocks_on(std::uint32_t disk) const;
 
   /// A damaged segment is one in which a check found a fault that repair cannot mend.
   void set_damaged(std::uint64_t id, bool damaged);

@@ -60,10 +60,40 @@ void Settings::put(const LayoutRow& layout) {
                  layout.generator, pack_groups(layout.groups), layout.distance);
 }
 
+std::vector<std::uint32_t> Settings::layouts_in_use() const {
+  return database_->column<std::uint32_t>(R"(
+      SELECT l.id FROM layouts l
+      WHERE l.id = (SELECT layout FROM volume)
+         OR EXISTS (SELECT 1 FROM segments WHERE layout = l.id)
+         OR EXISTS (SELECT 1 FROM policies INDEXED BY own_policies WHERE is_own AND layout = l.id))");
+}
+
+std::size_t Settings::metadata_copies() const {
+  std::size_t copies = 1;
+  for (const std::uint32_t id : layouts_in_use()) {
+    copies = std::max(
+        copies, *database_->value<std::size_t>("SELECT max(1, min(256, length(generator) / max(k, "
+                                               "1) - k + 1)) FROM layouts WHERE id = ?",
+                                               id));
+  }
+  return copies;
+}
+
+std::int64_t Settings::choice(Choice choice) const {
+  return database_->value<std::int64_t>("SELECT value FROM choices WHERE id = ?", choice)
+      .value_or(0);
+}
+
+void Settings::put(Choice choice, std::int64_t value) {
+  database_->run("REPLACE INTO choices VALUES (?, ?)", choice, value);
+}
+
 std::vector<DiskRow> Settings::disks() const {
-  Query rows = database_->query("SELECT * FROM disks");
+  Query rows = database_->query(
+      "SELECT disks.*, draining, domain, errors FROM disks LEFT JOIN disk_traits USING (id)");
   std::vector<DiskRow> disks;
-  for (DiskRow row; rows.next(row.id, row.uuid, row.path, row.slot, row.replaced_by);) {
+  for (DiskRow row; rows.next(row.id, row.uuid, row.path, row.slot, row.replaced_by,
+                              row.is_draining, row.domain, row.errors);) {
     disks.push_back(row);
   }
   return disks;
@@ -72,6 +102,14 @@ std::vector<DiskRow> Settings::disks() const {
 void Settings::put(const DiskRow& disk) {
   database_->run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?)", disk.id, disk.uuid, disk.path,
                  disk.slot, disk.replaced_by);
+  database_->run(R"(
+      INSERT INTO disk_traits VALUES (?, ?, ?, 0)
+      ON CONFLICT DO UPDATE SET domain = excluded.domain, draining = excluded.draining)",
+                 disk.id, disk.domain, disk.is_draining);
+}
+
+void Settings::set_disk_errors(std::uint32_t id, std::uint64_t errors) {
+  database_->run("UPDATE disk_traits SET errors = ?1 WHERE id = ?2 AND errors <> ?1", errors, id);
 }
 
 void Settings::set_disk_path(std::uint32_t id, std::string_view path) {
@@ -80,6 +118,7 @@ void Settings::set_disk_path(std::uint32_t id, std::string_view path) {
 
 void Settings::erase_disk(std::uint32_t id) {
   database_->run("DELETE FROM disks WHERE id = ?", id);
+  database_->run("DELETE FROM disk_traits WHERE id = ?", id);
 }
 
 std::vector<EpochRow> Settings::epochs() const {

@@ -34,7 +34,15 @@ struct DiskRow {
   std::size_t slot = 0;
   /// 0 unless it is being replaced.
   std::uint32_t replaced_by = 0;
+  bool is_draining = false;
+  std::string domain;
+  /// Over all openings.
+  std::uint64_t errors = 0;
 };
+
+/// What the owner has chosen for the whole volume. The numbers are stored, and each value begins
+/// as 0.
+enum class Choice { kDomainPolicy = 1, kRebalancing = 2 };
 
 struct EpochRow {
   std::uint64_t number = 0;
@@ -56,10 +64,19 @@ class Settings {
 
   [[nodiscard]] std::vector<LayoutRow> layouts() const;
   void put(const LayoutRow& layout);
+  /// Those that the volume or some inode asks for, or that some segment has.
+  [[nodiscard]] std::vector<std::uint32_t> layouts_in_use() const;
+  /// How often the metadata must be copied to outlast any loss that data in those survives.
+  [[nodiscard]] std::size_t metadata_copies() const;
+
+  [[nodiscard]] std::int64_t choice(Choice choice) const;
+  void put(Choice choice, std::int64_t value);
 
   [[nodiscard]] std::vector<DiskRow> disks() const;
+  /// Its errors stay as they are.
   void put(const DiskRow& disk);
   void set_disk_path(std::uint32_t id, std::string_view path);
+  void set_disk_errors(std::uint32_t id, std::uint64_t errors);
   void erase_disk(std::uint32_t id);
 
   /// Oldest first.

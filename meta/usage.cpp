@@ -1,4 +1,5 @@
 #include "meta/usage.h"
+#include "meta/tallies.h"
 
 #include <algorithm>
 #include <utility>
@@ -67,8 +68,7 @@ void Usage::recount(std::uint64_t segment) {
                  live_bytes, sharing, segment);
 }
 
-// The conditions of these two are that of the index wasteful_segments.
-
+// The condition and the order are those of the index.
 std::vector<SegmentUse> Usage::wasteful(std::size_t limit) const {
   Query rows = database_->query(R"(
       SELECT id, live_bytes, dead_bytes FROM segments INDEXED BY wasteful_segments
@@ -83,9 +83,12 @@ std::vector<SegmentUse> Usage::wasteful(std::size_t limit) const {
 }
 
 std::uint64_t Usage::reclaimable_bytes() const {
-  return *database_->value<std::uint64_t>(R"(
-      SELECT sum(dead_bytes) FROM segments INDEXED BY wasteful_segments
-      WHERE dead_bytes * 255 - live_bytes >= 0 AND NOT damaged)");
+  return tally(*database_, Tally::kReclaimableBytes);
+}
+
+std::map<std::uint32_t, std::uint64_t> Usage::live_bytes_by_layout() const {
+  return database_->mapping<std::uint32_t, std::uint64_t>(
+      "SELECT layout, sum(live_bytes) FROM segments GROUP BY layout");
 }
 
 }  // namespace mendfs::meta

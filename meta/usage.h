@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -45,6 +46,9 @@ class Usage {
   /// the deadest first; and the dead bytes of them all.
   [[nodiscard]] std::vector<SegmentUse> wasteful(std::size_t limit) const;
   [[nodiscard]] std::uint64_t reclaimable_bytes() const;
+
+  /// This reads the whole catalogue.
+  [[nodiscard]] std::map<std::uint32_t, std::uint64_t> live_bytes_by_layout() const;
 
  private:
   Database* database_;

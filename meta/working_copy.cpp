@@ -40,6 +40,7 @@ WorkingCopy::WorkingCopy(const std::filesystem::path& file)
       BEGIN IMMEDIATE)");
   const std::optional<Blob> unlogged = database_.value<Blob>("SELECT unlogged FROM working_copy");
   if (!unlogged) throw DatabaseError("it does not say where in the metadata log it stands");
+  was_migrated_ = migrate_schema(database_);
   undo(database_, *unlogged);
 }
 

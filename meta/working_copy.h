@@ -41,6 +41,9 @@ class WorkingCopy {
 
   [[nodiscard]] Database& database() { return database_; }
 
+  /// Whether the file was of an older schema. Its next save makes it one of this release.
+  [[nodiscard]] bool was_migrated() const { return was_migrated_; }
+
   [[nodiscard]] Mark mark();
 
   /// The rows now include more records, up to `mark`, which made these `changes`.
@@ -89,6 +92,8 @@ class WorkingCopy {
 
   /// Has the next cut save, and give back the space that SQLite keeps for its own log.
   void economize() { must_economize_ = !has_economized_; }
+  /// Has the next cut do that in any case, which also syncs the file.
+  void sync_soon() { must_economize_ = true; }
 
  private:
   [[nodiscard]] std::uint64_t expected_row_sum();
@@ -98,6 +103,7 @@ class WorkingCopy {
   Database database_;
   std::optional<Recorder> tree_changes_;
   std::optional<Recorder> storage_changes_;
+  bool was_migrated_ = false;
   bool mark_is_saved_ = true;
   /// Whether the rows hold changes that were cut and are not yet in the log.
   bool is_amid_commit_ = false;

@@ -20,6 +20,9 @@ constexpr int kExitFailure = 1;
 constexpr int kExitUsage = 2;
 
 constexpr const char* kVolumeHelp = "The volume's directory, or its mount point";
+constexpr const char* kPathHelp =
+    "A file or directory in a mount; its root, or VOLUME, for all of it";
+constexpr const char* kNoWaitHelp = "Return at once, and leave the work to the mounted volume";
 constexpr const char* kJsonHelp = "Print JSON";
 constexpr const char* kForceHelp = "Write even though more than half of the disks are away";
 
@@ -73,7 +76,21 @@ class Command {
 };
 
 void define_layout_commands(CLI::App& app, Action& chosen) {
-  CLI::App& layout = *app.add_subcommand("layout", "Explore the codes")->require_subcommand(1);
+  CLI::App& layout = *app.add_subcommand("layout", "Explore the codes, or change those of a volume")
+                          ->require_subcommand(1);
+  Command<LayoutGetArguments>(layout, chosen, "get",
+                              "Show the layout of a file, directory or volume",
+                              "Example: mendfs layout get /tank/photos")
+      .takes("PATH", &LayoutGetArguments::path, kPathHelp)
+      .flag("--json", &LayoutGetArguments::json, kJsonHelp);
+
+  Command<LayoutSetArguments>(layout, chosen, "set", "Change that layout, and re-code the data",
+                              "Example: mendfs layout set /tank/photos mirror:3")
+      .takes("PATH", &LayoutSetArguments::path, kPathHelp)
+      .takes("SPEC", &LayoutSetArguments::spec,
+             "The layout, or `inherit` for that of its directory")
+      .flag("--no-wait", &LayoutSetArguments::no_wait, kNoWaitHelp);
+
   Command<LayoutListArguments>(layout, chosen, "list",
                                "List the families of layouts, with examples",
                                "Example: mendfs layout list")
@@ -95,6 +112,27 @@ void define_layout_commands(CLI::App& app, Action& chosen) {
       .option("--max-overhead", "X", &LayoutSuggestArguments::max_overhead,
               "The most bytes on the disks for each byte stored")
       .flag("--json", &LayoutSuggestArguments::json, kJsonHelp);
+}
+
+void define_domain_commands(CLI::App& app, Action& chosen) {
+  CLI::App& domain =
+      *app.add_subcommand("domain", "Say which disks fail together")->require_subcommand(1);
+  Command<DomainSetArguments>(domain, chosen, "set", "Put disks in a failure domain",
+                              "Example: mendfs domain set /tank shelf-1 /mnt/disk{1..4}")
+      .takes("VOLUME", &DomainSetArguments::volume, kVolumeHelp)
+      .takes("NAME", &DomainSetArguments::name, "An enclosure, a controller or a site")
+      .takes("DISK", &DomainSetArguments::disks, "Disks of the volume");
+
+  Command<DomainClearArguments>(domain, chosen, "clear", "Take disks out of their domains",
+                                "Example: mendfs domain clear /tank /mnt/disk1")
+      .takes("VOLUME", &DomainClearArguments::volume, kVolumeHelp)
+      .takes("DISK", &DomainClearArguments::disks, "Disks of the volume");
+
+  Command<DomainPolicyArguments>(domain, chosen, "policy", "Choose what the domains are for",
+                                 "Example: mendfs domain policy /tank local")
+      .takes("VOLUME", &DomainPolicyArguments::volume, kVolumeHelp)
+      .takes("POLICY", &DomainPolicyArguments::policy,
+             "`spread` to survive the loss of a domain; `local` to keep repair inside one");
 }
 
 void define_commands(CLI::App& app, Action& chosen) {
@@ -159,6 +197,7 @@ void define_commands(CLI::App& app, Action& chosen) {
                         "Example: mendfs disk add /tank /mnt/disk11")
       .takes("VOLUME", &AddArguments::volume, kVolumeHelp)
       .takes("DISK", &AddArguments::disks, "An empty directory, or a disk of this volume")
+      .option("--domain", "NAME", &AddArguments::domain, "The failure domain of a new disk")
       .flag("--rejoin", &AddArguments::rejoin,
             "If it was written apart from the others, delete what was written to it")
       .flag("--force", &AddArguments::force, kForceHelp);
@@ -171,6 +210,21 @@ void define_commands(CLI::App& app, Action& chosen) {
              "A directory on the new disk; it may be OLD's path, now empty")
       .flag("--force", &ReplaceArguments::force, kForceHelp);
 
+  Command<RemoveArguments>(
+      disk, chosen, "remove", "Move a disk's shards to the others, and drop it",
+      "`mendfs disk add` calls it off.\nExample: mendfs disk remove /tank /mnt/disk3")
+      .takes("VOLUME", &RemoveArguments::volume, kVolumeHelp)
+      .takes("DISK", &RemoveArguments::disk, "The disk to remove, whether it is there or not")
+      .flag("--force", &RemoveArguments::force, kForceHelp);
+
+  Command<RebalanceArguments>(app, chosen, "rebalance",
+                              "Spread the shards evenly, and by the failure domains",
+                              "Example: mendfs rebalance /tank")
+      .takes("VOLUME", &RebalanceArguments::volume, kVolumeHelp)
+      .flag("--no-wait", &RebalanceArguments::no_wait, kNoWaitHelp)
+      .flag("--stop", &RebalanceArguments::stop, "Call off one that is under way");
+
+  define_domain_commands(app, chosen);
   define_layout_commands(app, chosen);
 
   Command<MapArguments>(app, chosen, "map",

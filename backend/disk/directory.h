@@ -65,7 +65,7 @@ class Directory {
   /// The names in `folder`: none, if there is no such folder.
   [[nodiscard]] virtual std::vector<std::string> list(const std::string& folder) = 0;
 
-  /// These two succeed if there is nothing to do.
+  /// These two succeed if there is nothing to do. A folder is removed only if it is empty.
   virtual void make_folder(const std::string& folder) = 0;
   virtual void remove(const std::string& name) = 0;
 

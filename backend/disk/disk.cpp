@@ -59,9 +59,10 @@ DiskState Disk::state() const {
   return status_.state;
 }
 
-void Disk::set_replaced_by(std::optional<DiskId> successor) {
+void Disk::update(Member member) {
   const std::scoped_lock lock(mutex_);
-  status_.member.replaced_by = successor;
+  member.path = status_.member.path;
+  status_.member = std::move(member);
   ++pool_->generation;
 }
 
@@ -216,7 +217,14 @@ void Disk::remove(const std::string& name) {
 
 void Disk::release() {
   drop_ballast();
-  guarded(Direction::kWrite, erase_label);
+  guarded(Direction::kWrite, [](Directory& directory) {
+    for (const std::string& folder : directory.list(kDataFolder)) {
+      directory.remove(std::string(kDataFolder) + "/" + folder);
+    }
+    directory.remove(kDataFolder);
+    directory.remove(kLogFolder);
+    erase_label(directory);
+  });
 }
 
 }  // namespace mendfs::backend

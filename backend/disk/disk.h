@@ -25,6 +25,9 @@ struct PoolState {
   Uuid volume{};
   OpenDirectory open_directory;
   std::atomic<std::uint64_t> held_back_bytes = 0;
+  std::atomic<DomainPolicy> domain_policy = DomainPolicy::kSpread;
+  /// For the labels.
+  std::atomic<std::uint32_t> next_disk = 0;
   /// Counts changes of any disk's state.
   std::atomic<std::uint64_t> generation = 0;
   /// Set for good once another writer's epoch has been seen. Nothing is written after that.
@@ -41,7 +44,8 @@ class Disk {
 
   [[nodiscard]] DiskStatus status() const;
   [[nodiscard]] DiskState state() const;
-  void set_replaced_by(std::optional<DiskId> successor);
+  /// Takes all of `member` but its path, which only the disk's own comings and goings change.
+  void update(Member member);
 
   /// Has the next probe look for the disk at `path`. It must be away.
   void look_for_at(const std::filesystem::path& path);
@@ -63,6 +67,8 @@ class Disk {
 
   /// How many copies of the label are intact. With `mend`, rewrites them if that is not both.
   std::size_t check_label(bool mend);
+  /// Writes the label again, with what the pool now has to say in it.
+  void relabel();
 
   /// Fills `out` from block `first` of a file, and returns how many whole blocks there were. With
   /// Access::kReadUncached, single blocks that cannot be read come back as zeros.
@@ -100,7 +106,7 @@ class Disk {
   [[nodiscard]] bool lay_ballast(std::uint64_t bytes);
   void drop_ballast();
 
-  /// Erases the label: the directory is no disk any more.
+  /// Erases the label and the empty folders: the directory is no disk any more.
   void release();
 
  private:

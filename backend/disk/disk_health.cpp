@@ -183,6 +183,7 @@ void Disk::take_in() {
   {
     const std::scoped_lock relock(mutex_);
     status_.epoch_found = label.epoch.number;
+    status_.next_disk_found = label.next_disk;
     status_.space = space;
     status_.ballast_bytes = 0;
     status_.stranger.reset();
@@ -237,7 +238,7 @@ void Disk::heed_epoch(const Label& label) {
 void Disk::stamp(Directory& directory) {
   if (!directory.try_lock()) throw Error(EBUSY, "another mendfs is writing to it");
   std::unique_lock lock(mutex_);
-  const Label label{pool_->volume, uuid_, *epoch_};
+  const Label label{pool_->volume, uuid_, *epoch_, pool_->next_disk};
   lock.unlock();
   try {
     const Failure failure = Failure::of([&] { write_label(directory, label); });
@@ -265,11 +266,13 @@ void Disk::stamp(Directory& directory) {
 std::size_t Disk::check_label(bool mend) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
   const std::size_t intact = read_label(*directory).intact;
-  if (mend && intact < kLabelNames.size()) {
-    heed_epoch(own_label(*directory));
-    stamp(*directory_for(Direction::kWrite));
-  }
+  if (mend && intact < kLabelNames.size()) relabel();
   return intact;
+}
+
+void Disk::relabel() {
+  heed_epoch(own_label(*directory_for(Direction::kRead)));
+  stamp(*directory_for(Direction::kWrite));
 }
 
 }  // namespace mendfs::backend

@@ -24,8 +24,22 @@ struct Member {
   std::size_t slot = 0;
   /// Set while its shards are being moved to another disk. It takes no new ones.
   std::optional<DiskId> replaced_by;
+  /// Set while its shards are being moved to all the others. It takes no new ones.
+  bool is_draining = false;
+  /// What it fails together with: an enclosure, a controller, a site. Empty if nothing is known.
+  std::string domain;
+
+  [[nodiscard]] bool is_leaving() const { return replaced_by || is_draining; }
 
   bool operator==(const Member&) const = default;
+};
+
+/// What placement makes of failure domains. The numbers are stored.
+enum class DomainPolicy {
+  /// A whole domain can be lost, where the layout allows.
+  kSpread = 0,
+  /// Each local group lies inside one domain, and is repaired there.
+  kLocal = 1,
 };
 
 enum class DiskState {
@@ -71,6 +85,8 @@ struct DiskStatus {
   std::uint64_t arrivals = 0;
   /// The epoch that its label bore when it was taken in.
   std::uint64_t epoch_found = 0;
+  /// And its Label::next_disk.
+  std::uint32_t next_disk_found = 0;
   Space space;
   /// It has lately said that it is full, whatever `space` says: by a quota, or for want of inodes.
   bool refuses_space = false;
@@ -83,7 +99,7 @@ struct DiskStatus {
   std::uint64_t errors = 0;
 
   [[nodiscard]] bool takes_shards() const {
-    return state == DiskState::kOnline && !member.replaced_by;
+    return state == DiskState::kOnline && !member.is_leaving();
   }
 };
 

@@ -20,6 +20,7 @@ Bytes encode(const Label& label) {
   ByteWriter out;
   out.put(bytes_of(kLabelMagic)).put(kFormatVersion).put(kKnownFeatures);
   out.put(label.volume).put(label.disk).put(label.epoch.number).put(label.epoch.id);
+  out.put(label.next_disk);
   out.pad_to(kHashedBytes);
   return out.put(sha256(out.bytes())).bytes();
 }
@@ -46,6 +47,7 @@ std::optional<Label> decode_label(ByteView bytes) {
   in.take_into(label.disk);
   label.epoch.number = in.take<std::uint64_t>();
   label.epoch.id = in.take<std::uint64_t>();
+  label.next_disk = in.take<std::uint32_t>();
   return label;
 }
 

@@ -32,6 +32,9 @@ struct Label {
   Uuid volume{};
   Uuid disk{};
   Epoch epoch;
+  /// One more than the number of the newest disk. It tells a database that is out of date that the
+  /// log may have gone on among disks that it does not know. 0 says nothing.
+  std::uint32_t next_disk = 0;
 
   bool operator==(const Label&) const = default;
 };

@@ -92,8 +92,26 @@ void Pool::remove(DiskId id) {
   ++state_->generation;
 }
 
-void Pool::set_replaced_by(DiskId id, std::optional<DiskId> successor) {
-  if (const auto entry = find(id)) entry->disk->set_replaced_by(successor);
+void Pool::update(const Member& member) {
+  if (const auto entry = find(member.id)) entry->disk->update(member);
+}
+
+void Pool::set_domain_policy(DomainPolicy policy) {
+  state_->domain_policy = policy;
+  ++state_->generation;
+}
+
+std::vector<DiskId> Pool::relabel() const {
+  std::vector<std::pair<DiskId, Job>> jobs;
+  for (const DiskStatus& disk : disks()) {
+    if (disk.state != DiskState::kOnline) continue;
+    jobs.emplace_back(disk.member.id, submit(disk.member.id, Lane::kUpkeep, &Disk::relabel));
+  }
+  std::vector<DiskId> written;
+  for (const auto& [id, job] : jobs) {
+    if (!job.wait() && state_of(id) == DiskState::kOnline) written.push_back(id);
+  }
+  return written;
 }
 
 std::shared_ptr<Pool::Entry> Pool::find(DiskId id) const {

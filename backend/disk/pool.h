@@ -56,7 +56,16 @@ class Pool {
   /// The disk counts as missing until it has been probed.
   void add(const Member& member);
   void remove(DiskId id);
-  void set_replaced_by(DiskId id, std::optional<DiskId> successor);
+  /// See Disk::update.
+  void update(const Member& member);
+
+  [[nodiscard]] DomainPolicy domain_policy() const { return state_->domain_policy; }
+  void set_domain_policy(DomainPolicy policy);
+
+  /// See Label::next_disk. A label says so once it is next written.
+  void set_next_disk(std::uint32_t number) { state_->next_disk = number; }
+  /// Writes the label of every disk that is online. Returns the disks on which that succeeded.
+  std::vector<DiskId> relabel() const;
 
   /// Has a disk that is away looked for at another path.
   void look_for_at(DiskId id, const std::filesystem::path& path) const;

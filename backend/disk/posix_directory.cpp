@@ -133,8 +133,9 @@ class PosixDirectory final : public Directory {
   }
 
   void remove(const std::string& name) override {
-    const int result = ::unlinkat(fd_.get(), name.c_str(), 0);
-    if (result < 0 && errno != ENOENT) checked(result, "remove", name);
+    int result = ::unlinkat(fd_.get(), name.c_str(), 0);
+    if (result < 0 && errno == EISDIR) result = ::unlinkat(fd_.get(), name.c_str(), AT_REMOVEDIR);
+    if (result < 0 && errno != ENOENT && errno != ENOTEMPTY) checked(result, "remove", name);
   }
 
   void rename(const std::string& from, const std::string& to) override {

@@ -52,7 +52,7 @@ Log::Log(const Pool& pool, std::size_t copies, Position position, std::vector<Se
 
 SegmentWriter Log::open_segment(SegmentKind kind) {
   const std::uint64_t number = next_segment_++;
-  const std::vector<DiskId> disks = Placement(pool_->disks()).place_copies(copies_, number);
+  const std::vector<DiskId> disks = Placement(*pool_).place_copies(copies_, number);
   if (disks.empty()) {
     if (std::ranges::any_of(pool_->disks(), &DiskStatus::takes_shards)) {
       throw Error(ENOSPC, "no disk has room for the metadata; free some on their file systems");
@@ -166,8 +166,14 @@ std::size_t Log::copies_at_hand() const {
 }
 
 bool Log::is_mendable() const {
-  const std::size_t at_hand = copies_at_hand();
-  return at_hand < copies_ && at_hand < Placement(pool_->disks()).place_copies(copies_, 0).size();
+  const Placement placement(*pool_);
+  const std::vector<DiskId> best = placement.place_copies(copies_, 0);
+  return copies_at_hand() < best.size() ||
+         std::ranges::any_of(
+             segments(),
+             [&](const Segment& segment) {
+               return placement.count_domains(segment.disks()) < placement.count_domains(best);
+             });
 }
 
 std::uint64_t Log::record_bytes() const {
@@ -186,7 +192,7 @@ bool Log::is_overgrown() const {
     if (live_.size() > kMaxLogSegments) return true;
     if (live_.empty() || bytes <= live_.front().shard_bytes()) return false;
   }
-  return bytes > std::min(kLogAllowanceBytes, Placement(pool_->disks()).smallest_reserve() / 4);
+  return bytes > std::min(kLogAllowanceBytes, Placement(*pool_).smallest_reserve() / 4);
 }
 
 }  // namespace mendfs::backend

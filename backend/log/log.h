@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <filesystem>
 #include <mutex>
 #include <optional>
@@ -45,8 +46,10 @@ class Log {
   /// The sound copies at hand of whichever live segment has the fewest.
   [[nodiscard]] std::size_t copies_at_hand() const;
   [[nodiscard]] std::size_t copies_wanted() const { return copies_; }
+  /// It holds for the segments that are begun from now on.
+  void want_copies(std::size_t copies) { copies_ = copies; }
 
-  /// Whether a checkpoint would raise copies_at_hand().
+  /// Whether a checkpoint would raise copies_at_hand(), or spread them over more domains.
   [[nodiscard]] bool is_mendable() const;
 
   /// Whether reading the log has become more work than reading a new checkpoint would be.
@@ -61,7 +64,7 @@ class Log {
   void publish(const Segment& segment);
 
   const Pool* pool_;
-  const std::size_t copies_;
+  std::atomic<std::size_t> copies_;
   Epoch epoch_;
   std::uint64_t base_record_ = 0;
   std::uint64_t next_segment_ = 1;

@@ -1,24 +1,19 @@
+// Which disks get which shards. How much they hold is in placement_space.cpp.
+
 #include "backend/segment/placement.h"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
+#include <numbers>
 #include <numeric>
+#include <set>
+
+#include "backend/disk/pool.h"
+#include "backend/segment/domains.h"
 
 namespace mendfs::backend {
 namespace {
-
-constexpr std::uint64_t kMaxSegmentRows = 64 * kMiB / kBlockBytes;
-constexpr std::uint64_t kMinSegmentRows = 256;
-constexpr std::uint64_t kSliverBytes = 256 * kKiB;
-constexpr std::uint64_t kFilesForMetadata = 4;
-
-/// Disks fill unevenly by up to one shard, a shard is rebuilt beside itself, and the cleaner copies
-/// a segment before it frees it. Half of the reserve must cover any of these.
-std::uint64_t full_segment_rows(std::uint64_t disk_bytes) {
-  return std::clamp(disk_bytes / 128 / kBlockBytes, kMinSegmentRows, kMaxSegmentRows);
-}
-
-bool is_far_from_full(const DiskStatus& disk) { return disk.space.free_bytes > 8 * kGiB; }
 
 /// Whether a new log segment could be begun on it, if need be in place of its ballast.
 bool has_room_for_metadata(const DiskStatus& disk) {
@@ -27,88 +22,97 @@ bool has_room_for_metadata(const DiskStatus& disk) {
           (disk.space.free_bytes >= 4 * kBlockBytes && disk.space.free_files > 0));
 }
 
-/// The largest x such that disks of these sizes can hold x bytes of each of n shards, no disk
-/// having two shards of one segment. A disk larger than x can give only x.
-std::uint64_t bytes_per_shard(std::vector<std::uint64_t> sizes, std::size_t n) {
-  std::ranges::sort(sizes);
-  std::uint64_t sum = std::accumulate(sizes.begin(), sizes.end(), std::uint64_t{0});
-  if (n == 0 || sizes.size() < n) return 0;
-  for (; sizes.back() > sum / n && n > 1; --n) {
-    sum -= sizes.back();
-    sizes.pop_back();
-  }
-  return sum / n;
-}
-
-/// The data that disks of these sizes hold. If they are fewer than the shards, the rest are owed.
-std::uint64_t data_bytes(const std::vector<std::uint64_t>& sizes, const codec::Layout& layout) {
-  return bytes_per_shard(sizes, std::min(layout.n(), sizes.size())) / kBlockBytes * kPayloadBytes *
-         layout.k();
-}
-
 }  // namespace
 
-Placement::Placement(std::vector<DiskStatus> disks, Dip dip) {
-  struct Device {
-    std::uint64_t sharers = 0;
-    std::uint64_t free_bytes = UINT64_MAX;
-    std::uint64_t free_files = UINT64_MAX;
-  };
-  std::map<std::uint64_t, Device> devices;
-  for (const DiskStatus& disk : disks) {
-    if (!disk.takes_shards()) continue;
-    Device& device = devices[disk.space.device];
-    ++device.sharers;
-    device.free_bytes = std::min(device.free_bytes, disk.space.free_bytes);
-    device.free_files = std::min(device.free_files, disk.space.free_files);
-  }
+Placement::Placement(const Pool& pool, Dip dip)
+    : Placement(pool.disks(), pool.domain_policy(), dip) {}
+
+Placement::Placement(std::vector<DiskStatus> disks, DomainPolicy policy, Dip dip)
+    : policy_(policy) {
+  std::map<std::string, std::size_t> first_in;
+  disks_.reserve(disks.size());
   for (DiskStatus& disk : disks) {
-    Candidate& candidate = disks_.emplace_back(Candidate{std::move(disk)});
-    if (!candidate.status.takes_shards()) continue;
-    const Device& device = devices[candidate.status.space.device];
-    candidate.total_bytes = candidate.status.space.total_bytes / device.sharers;
-    // Each file that the disk can still make holds one shard.
-    const std::uint64_t shards = minus(device.free_files / device.sharers, kFilesForMetadata);
-    const std::uint64_t shard_bytes = full_segment_rows(candidate.total_bytes) * kBlockBytes;
-    candidate.free_bytes = candidate.status.refuses_space ? 0 : device.free_bytes / device.sharers;
-    if (shards < divide_up(candidate.free_bytes, shard_bytes)) {
-      candidate.free_bytes = shards * shard_bytes;
+    std::size_t domain = disks_.size();
+    if (!disk.member.domain.empty()) {
+      domain = first_in.try_emplace(disk.member.domain, domain).first->second;
     }
-    candidate.reserve_bytes = std::clamp(candidate.total_bytes / 50, 4 * kMiB, 2 * kGiB);
-    const std::uint64_t kept =
-        candidate.status.held_back_bytes + candidate.reserve_bytes / (dip == Dip::kHalf ? 2 : 1);
-    candidate.kept_bytes = dip == Dip::kAll ? kSliverBytes : kept;
+    disks_.push_back({std::move(disk), domain});
   }
+  measure_disks(dip);
 }
 
 const Placement::Candidate* Placement::find(DiskId id) const {
-  const auto found =
-      std::ranges::find(disks_, id, [](const Candidate& disk) { return disk.status.member.id; });
+  const auto found = std::ranges::find(disks_, id, &Candidate::id);
   return found != disks_.end() && found->status.takes_shards() ? &*found : nullptr;
 }
 
-std::vector<const Placement::Candidate*> Placement::ranked(std::uint64_t turn) const {
-  std::vector<const Candidate*> ranked;
-  for (std::size_t i = 0; i < disks_.size(); ++i) {
-    const Candidate& disk = disks_[(i + turn) % disks_.size()];
-    if (disk.status.takes_shards()) ranked.push_back(&disk);
+Placement::Candidates Placement::takers() const {
+  Candidates takers;
+  takers.reserve(disks_.size());
+  for (const Candidate& disk : disks_) {
+    if (disk.status.takes_shards()) takers.push_back(&disk);
   }
-  std::ranges::stable_sort(ranked, std::greater(), &Candidate::free_bytes);
-  return ranked;
+  return takers;
 }
 
-std::vector<const Placement::Candidate*> Placement::arrange(std::vector<const Candidate*> chosen,
-                                                            std::size_t n) const {
+std::size_t Placement::width() const { return takers().size(); }
+
+std::vector<Bin> Placement::bins_of(const Candidates& disks, Measure measure) {
+  std::vector<Bin> bins;
+  bins.reserve(disks.size());
+  for (const Candidate* disk : disks) bins.push_back({(disk->*measure)(), disk->domain});
+  return bins;
+}
+
+std::vector<std::size_t> Placement::domains_of(const std::vector<DiskId>& disks) const {
+  std::vector<std::size_t> domains;
+  for (const DiskId id : disks) {
+    const auto found = std::ranges::find(disks_, id, &Candidate::id);
+    domains.push_back(found != disks_.end() ? found->domain : disks_.size() + domains.size());
+  }
+  return domains;
+}
+
+std::size_t Placement::count_domains(const std::vector<DiskId>& disks) const {
+  const std::vector<std::size_t> domains = domains_of(disks);
+  return std::set(domains.begin(), domains.end()).size();
+}
+
+bool Placement::keeps_groups_together(const codec::Layout& layout) const {
+  return policy_ == DomainPolicy::kLocal && !layout.groups().empty() &&
+         !bins_by_group(layout, bins_of(takers(), &Candidate::usable_bytes)).empty();
+}
+
+std::size_t Placement::flaws(const codec::Planner& planner,
+                             const std::vector<DiskId>& disks) const {
+  const std::vector<std::size_t> domains = domains_of(disks);
+  return policy_ == DomainPolicy::kLocal && !planner.layout().groups().empty()
+             ? strayed_shards(planner.layout(), domains)
+             : backend::fatal_domains(planner, domains).size();
+}
+
+std::vector<std::string> Placement::fatal_domains(const codec::Planner& planner,
+                                                  const std::vector<DiskId>& disks) const {
+  std::vector<std::string> names;
+  for (const std::size_t i : backend::fatal_domains(planner, domains_of(disks))) {
+    if (i < disks_.size() && !disks_[i].status.member.domain.empty()) {
+      names.push_back(disks_[i].status.member.domain);
+    }
+  }
+  return names;
+}
+
+Placement::Candidates Placement::by_slot(Candidates chosen, std::size_t n) const {
   for (const Candidate& disk : disks_) {
-    if (disk.status.state != DiskState::kOnline && !disk.status.member.replaced_by) {
+    if (disk.status.state != DiskState::kOnline && !disk.status.member.is_leaving()) {
       chosen.push_back(&disk);
     }
   }
   if (chosen.size() < n) return {};
   chosen.resize(n);
 
-  std::vector<const Candidate*> placed(n);
-  std::vector<const Candidate*> others;
+  Candidates placed(n);
+  Candidates others;
   for (const Candidate* disk : chosen) {
     const std::size_t slot = disk->status.member.slot;
     if (slot < n && placed[slot] == nullptr) {
@@ -121,120 +125,138 @@ std::vector<const Placement::Candidate*> Placement::arrange(std::vector<const Ca
   return placed;
 }
 
-std::vector<DiskId> Placement::place(std::size_t n, std::uint64_t turn) const {
-  std::vector<const Candidate*> roomy = ranked(turn);
-  std::erase_if(roomy, [](const Candidate* disk) { return disk->room() == 0; });
-  std::vector<DiskId> placed;
-  for (const Candidate* disk : arrange(roomy, n)) placed.push_back(disk->status.member.id);
-  if (placed.empty()) {
-    throw Error(ENOSPC,
-                "too few disks have room; free some, or delete the files that were written last");
+Placement::Candidates Placement::place_by_group(const codec::Layout& layout, bool shuffles,
+                                                std::mt19937_64& random) const {
+  Candidates disks = takers();
+  if (shuffles) std::ranges::shuffle(disks, random);
+  std::vector<Bin> bins = bins_of(disks, &Candidate::room);
+  if (!shuffles) {
+    // All are needed, and which has the most room must not change their places.
+    for (Bin& bin : bins) bin.bytes = std::min<std::uint64_t>(bin.bytes, 1);
+  }
+
+  Candidates placed;
+  for (const std::size_t i : bins_by_group(layout, bins)) placed.push_back(disks[i]);
+  if (placed.empty() || !shuffles) return placed;
+  for (const codec::Layout::Group& group : separate_groups(layout)) {
+    for (std::size_t i = 1; i < group.size(); ++i) {
+      std::swap(placed[group[i]], placed[group[random() % (i + 1)]]);
+    }
   }
   return placed;
 }
 
+// Writers are refused before the limits would be broken. What was accepted must go somewhere.
+Placement::Candidates Placement::draw(const codec::Layout& layout, std::mt19937_64& random) const {
+  const Candidates disks = takers();
+  const std::vector<Bin> bins = bins_of(disks, &Candidate::room);
+  Shares shares = share_out(bins, survivable_limits(bins, layout), layout.n());
+  if (shares.shard_bytes == 0) shares = share_out(bins, no_limits(bins), layout.n());
+  if (shares.shard_bytes == 0) return {};
+
+  Candidates drawn;
+  for (const std::size_t i : draw_bins(bins, shares, layout.n(), random)) drawn.push_back(disks[i]);
+  return drawn;
+}
+
+std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_t turn) const {
+  const codec::Layout& layout = planner.layout();
+  const bool shuffles = width() > layout.n();
+  std::mt19937_64 random(shuffles ? turn : 0);
+
+  Candidates placed;
+  if (keeps_groups_together(layout)) placed = place_by_group(layout, shuffles, random);
+  const bool is_by_group = !placed.empty();
+  if (!is_by_group && shuffles) {
+    placed = draw(layout, random);
+    std::ranges::shuffle(placed, random);
+  }
+  if (placed.empty()) {
+    Candidates roomy = takers();
+    std::erase_if(roomy, [](const Candidate* disk) { return disk->room() == 0; });
+    placed = by_slot(roomy, layout.n());
+  }
+  if (placed.empty()) {
+    throw Error(ENOSPC,
+                "too few disks have room; free some, or delete the files that were written last");
+  }
+
+  std::vector<DiskId> disks;
+  for (const Candidate* disk : placed) disks.push_back(disk->id());
+  // Shards that will be owed stay those that writable_shards() has counted on.
+  if (is_by_group || width() < layout.n()) return disks;
+  std::vector<DiskId> reordered;
+  for (const std::size_t i : order_to_survive(planner, domains_of(disks), random)) {
+    reordered.push_back(disks[i]);
+  }
+  return reordered;
+}
+
 codec::IndexSet Placement::writable_shards(std::size_t n) const {
-  const std::vector<const Candidate*> placed = arrange(ranked(0), n);
+  const Candidates placed = by_slot(takers(), n);
   codec::IndexSet writable;
   for (std::size_t i = 0; i < placed.size(); ++i) writable[i] = placed[i]->status.takes_shards();
   return writable;
 }
 
 std::vector<DiskId> Placement::place_copies(std::size_t count, std::uint64_t turn) const {
+  Candidates ranked = takers();
+  std::erase_if(ranked, [](const Candidate* disk) { return !has_room_for_metadata(disk->status); });
+  if (ranked.empty()) return {};
+  std::ranges::rotate(ranked, ranked.begin() + static_cast<std::ptrdiff_t>(turn % ranked.size()));
+  std::ranges::stable_sort(ranked, std::greater(), &Candidate::free_bytes);
+
+  // Every domain gives one disk before any gives a second.
+  std::vector<std::size_t> given(disks_.size());
+  std::multimap<std::size_t, DiskId> by_round;
+  for (const Candidate* disk : ranked) by_round.emplace(given[disk->domain]++, disk->id());
   std::vector<DiskId> placed;
-  for (const Candidate* disk : ranked(turn)) {
-    if (placed.size() < count && has_room_for_metadata(disk->status)) {
-      placed.push_back(disk->status.member.id);
-    }
+  for (const auto& [round, id] : by_round) {
+    if (placed.size() < count) placed.push_back(id);
   }
   return placed;
 }
 
-std::optional<DiskId> Placement::spare_for(const Segment& segment) const {
-  const auto holds_a_shard = [&](DiskId id) {
-    return std::ranges::find(segment.shards, id, &Shard::disk) != segment.shards.end();
-  };
-  const auto is_promised_one = [&](DiskId id) {
-    return std::ranges::any_of(disks_, [&](const Candidate& disk) {
-      return disk.status.member.replaced_by == id && holds_a_shard(disk.status.member.id);
-    });
-  };
-  for (const Candidate* disk : ranked(segment.id.number)) {
-    const DiskId id = disk->status.member.id;
-    if (disk->free_bytes >= disk->reserve_bytes + segment.shard_bytes() && !holds_a_shard(id) &&
-        !is_promised_one(id)) {
-      return id;
+std::vector<DiskId> Placement::homes_for(const Segment& segment, std::size_t index) const {
+  const std::vector<DiskId> holders = segment.disks();
+  std::set<DiskId> taken(holders.begin(), holders.end());
+  for (const Candidate& disk : disks_) {
+    const std::optional<DiskId>& heir = disk.status.member.replaced_by;
+    if (heir && std::ranges::count(holders, disk.id()) > 0) taken.insert(*heir);
+  }
+  const bool has_domains = std::ranges::any_of(
+      disks_, [](const Candidate& disk) { return !disk.status.member.domain.empty(); });
+
+  std::vector<DiskId> homes;
+  std::vector<DiskId> after = holders;
+  std::size_t fewest = SIZE_MAX;
+  for (const Candidate* disk : takers()) {
+    if (taken.contains(disk->id()) ||
+        disk->free_bytes < disk->reserve_bytes + segment.shard_bytes()) {
+      continue;
     }
+    after[index] = disk->id();
+    const std::size_t count = has_domains ? flaws(*segment.planner, after) : 0;
+    if (count < fewest) homes.clear();
+    fewest = std::min(fewest, count);
+    if (count == fewest) homes.push_back(disk->id());
   }
-  return std::nullopt;
+  return homes;
 }
 
-bool Placement::can_stage(DiskId id, const Segment& segment) const {
-  return std::ranges::any_of(disks_, [&](const Candidate& disk) {
-    const DiskStatus& status = disk.status;
-    return status.member.id == id && !status.refuses_space && status.space.free_files > 0 &&
-           status.space.free_bytes >= segment.shard_bytes();
-  });
-}
-
-std::uint64_t Placement::segment_rows(const std::vector<DiskId>& disks) const {
-  std::uint64_t rows = kMaxSegmentRows;
-  for (const DiskId id : disks) {
-    if (const Candidate* disk = find(id)) {
-      rows = std::min({rows, full_segment_rows(disk->total_bytes), disk->room() / kBlockBytes});
-    }
+std::optional<DiskId> Placement::spare_for(const Segment& segment, std::size_t index) const {
+  const std::vector<DiskId> homes = homes_for(segment, index);
+  if (homes.empty()) return std::nullopt;
+  std::vector<double> weights;
+  for (const DiskId id : homes) weights.push_back(static_cast<double>(room_on(id) + 1));
+  // The golden ratio spreads neighbouring segments more evenly than chance would.
+  double point = std::fmod(static_cast<double>(segment.id.number) * std::numbers::phi, 1) *
+                 std::reduce(weights.begin(), weights.end());
+  for (std::size_t i = 0; i + 1 < homes.size(); ++i) {
+    point -= weights[i];
+    if (point < 0) return homes[i];
   }
-  return std::max(rows, kMinSegmentRows);
-}
-
-bool Placement::is_full(DiskId id) const { return find(id) != nullptr && room_on(id) == 0; }
-
-std::uint64_t Placement::room_on(DiskId id) const {
-  const Candidate* disk = find(id);
-  return disk != nullptr ? disk->room() : 0;
-}
-
-bool Placement::is_roomy() const {
-  return std::ranges::all_of(ranked(0),
-                             [](const Candidate* disk) { return is_far_from_full(disk->status); });
-}
-
-std::uint64_t Placement::ballast_cover(const codec::Layout& layout) const {
-  std::vector<std::uint64_t> sizes;
-  for (const Candidate* disk : ranked(0)) {
-    sizes.push_back(minus(disk->status.ballast_bytes, kSliverBytes));
-  }
-  return data_bytes(sizes, layout);
-}
-
-// A disk that is far from full needs only enough to record deletions.
-std::uint64_t Placement::ballast_for(DiskId id) const {
-  const Candidate* disk = find(id);
-  if (disk == nullptr) return 0;
-  const std::uint64_t bytes = std::clamp(
-      is_far_from_full(disk->status) ? 0 : disk->total_bytes / 256, kSliverBytes, 32 * kMiB);
-  return disk->room() > bytes ? bytes : 0;
-}
-
-std::uint64_t Placement::smallest_reserve() const {
-  std::uint64_t smallest = UINT64_MAX;
-  for (const Candidate* disk : ranked(0)) smallest = std::min(smallest, disk->reserve_bytes);
-  return smallest;
-}
-
-Capacity Placement::capacity(const codec::Layout& layout) const {
-  std::vector<std::uint64_t> totals;
-  std::vector<std::uint64_t> frees;
-  std::vector<std::uint64_t> overdrafts;
-  for (const Candidate* disk : ranked(0)) {
-    totals.push_back(minus(disk->total_bytes, disk->reserve_bytes));
-    frees.push_back(disk->room());
-    overdrafts.push_back(minus(disk->kept_bytes, disk->free_bytes));
-  }
-  const std::size_t written = std::min(layout.n(), totals.size());
-  std::ranges::sort(overdrafts);
-  return {data_bytes(totals, layout), data_bytes(frees, layout),
-          written == 0 ? 0 : overdrafts[written - 1] * layout.k()};
+  return homes.back();
 }
 
 }  // namespace mendfs::backend

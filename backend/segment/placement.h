@@ -2,10 +2,12 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "backend/disk/disk_status.h"
 #include "backend/segment/segment.h"
+#include "backend/segment/shares.h"
 
 namespace mendfs::backend {
 
@@ -15,6 +17,16 @@ struct Capacity {
   std::uint64_t free_bytes = 0;
   /// What must be freed before any more fits, where the reserve has been eaten into.
   std::uint64_t overdrawn_bytes = 0;
+};
+
+/// Free bytes on the disks that a layout cannot use, by the reason.
+struct Stranded {
+  /// Some disks are larger than the others can match.
+  std::uint64_t by_size = 0;
+  /// A domain has more space than it may be given shards.
+  std::uint64_t by_domain = 0;
+  /// Some disks are fuller than others.
+  std::uint64_t by_imbalance = 0;
 };
 
 /// How far into each disk's reserve data may go.
@@ -30,22 +42,48 @@ enum class Dip {
 /// Chooses disks, from one snapshot of a pool. It does no I/O.
 class Placement {
  public:
+  explicit Placement(const Pool& pool, Dip dip = Dip::kHalf);
   /// `disks` are in the order of their slots.
-  explicit Placement(std::vector<DiskStatus> disks, Dip dip = Dip::kHalf);
+  Placement(std::vector<DiskStatus> disks, DomainPolicy policy, Dip dip = Dip::kHalf);
 
-  /// The disks for a new segment's n shards: those with the most room, taking turns where they tie.
-  /// Disks that are away fill any gap, and will be owed their shards. A disk gets the shard of its
-  /// slot where it can, so that local groups are the same disks in every segment. Throws ENOSPC.
-  [[nodiscard]] std::vector<DiskId> place(std::size_t n, std::uint64_t turn) const;
+  // The choices, in placement.cpp.
+
+  /// The disks for a new segment's shards. On exactly n disks, each always gets the same shard:
+  /// that of its slot, unless the domains say otherwise. On more, they are drawn by their room and
+  /// shuffled, so that all fill up together and all share the repair of any one. Disks that are
+  /// away fill any gap, and will be owed their shards. Throws ENOSPC.
+  [[nodiscard]] std::vector<DiskId> place(const codec::Planner& planner, std::uint64_t turn) const;
+
+  /// How many disks take shards.
+  [[nodiscard]] std::size_t width() const;
 
   /// The shards of a new segment that would be written and not owed, were there room.
   [[nodiscard]] codec::IndexSet writable_shards(std::size_t n) const;
 
-  /// Up to `count` disks for copies of the metadata, which may use the reserve.
+  /// Up to `count` disks for copies of the metadata, which may use the reserve. They span as many
+  /// domains as they can.
   [[nodiscard]] std::vector<DiskId> place_copies(std::size_t count, std::uint64_t turn) const;
 
-  /// The disk with the most room that could take a shard of `segment` and holds none.
-  [[nodiscard]] std::optional<DiskId> spare_for(const Segment& segment) const;
+  /// The disks that could take over shard `index`: they have room, hold none of the segment, and
+  /// leave it with the fewest flaws().
+  [[nodiscard]] std::vector<DiskId> homes_for(const Segment& segment, std::size_t index) const;
+  /// One of those, drawn by their room.
+  [[nodiscard]] std::optional<DiskId> spare_for(const Segment& segment, std::size_t index) const;
+
+  /// How far shards on these disks are from what the domain policy asks. 0 is all of it.
+  [[nodiscard]] std::size_t flaws(const codec::Planner& planner,
+                                  const std::vector<DiskId>& disks) const;
+  /// The named domains that a segment on these disks would not survive the loss of.
+  [[nodiscard]] std::vector<std::string> fatal_domains(const codec::Planner& planner,
+                                                       const std::vector<DiskId>& disks) const;
+  [[nodiscard]] std::size_t count_domains(const std::vector<DiskId>& disks) const;
+  /// Whether the policy keeps the groups of this layout inside domains, and the disks allow that.
+  [[nodiscard]] bool keeps_groups_together(const codec::Layout& layout) const;
+
+  // The space, in placement_space.cpp.
+
+  /// Counts on `bytes` being written to a disk, or freed if that is negative.
+  void anticipate(DiskId id, std::int64_t bytes);
 
   /// Whether a disk has room for a second file of a shard, with all of its reserve.
   [[nodiscard]] bool can_stage(DiskId id, const Segment& segment) const;
@@ -61,6 +99,7 @@ class Placement {
 
   /// Of data, as far into the reserve as this placement dips.
   [[nodiscard]] Capacity capacity(const codec::Layout& layout) const;
+  [[nodiscard]] Stranded stranded(const codec::Layout& layout) const;
 
   /// How much more a disk can take, as far into its reserve as this placement dips.
   [[nodiscard]] std::uint64_t room_on(DiskId id) const;
@@ -78,26 +117,41 @@ class Placement {
   /// A disk and its share of its file system.
   struct Candidate {
     DiskStatus status;
+    /// The place in `disks_` of the first with the same domain. A disk with none is its own.
+    std::size_t domain = 0;
     std::uint64_t total_bytes = 0;
     std::uint64_t free_bytes = 0;
     std::uint64_t reserve_bytes = 0;
     /// The part of the reserve that this placement leaves alone.
     std::uint64_t kept_bytes = 0;
 
+    [[nodiscard]] DiskId id() const { return status.member.id; }
     [[nodiscard]] std::uint64_t room() const { return minus(free_bytes, kept_bytes); }
+    [[nodiscard]] std::uint64_t usable_bytes() const { return minus(total_bytes, reserve_bytes); }
+    [[nodiscard]] std::uint64_t ballast_room() const;
   };
+  using Candidates = std::vector<const Candidate*>;
+  using Measure = std::uint64_t (Candidate::*)() const;
 
+  void measure_disks(Dip dip);
+
+  /// Null unless it takes shards.
   [[nodiscard]] const Candidate* find(DiskId id) const;
+  /// The disks that take shards.
+  [[nodiscard]] Candidates takers() const;
+  [[nodiscard]] static std::vector<Bin> bins_of(const Candidates& disks, Measure measure);
+  [[nodiscard]] Shares shares(const codec::Layout& layout, Measure measure) const;
+  [[nodiscard]] std::vector<std::size_t> domains_of(const std::vector<DiskId>& disks) const;
 
-  /// The disks that take shards, the one with the most free space first.
-  [[nodiscard]] std::vector<const Candidate*> ranked(std::uint64_t turn) const;
-
+  [[nodiscard]] Candidates place_by_group(const codec::Layout& layout, bool shuffles,
+                                          std::mt19937_64& random) const;
+  [[nodiscard]] Candidates draw(const codec::Layout& layout, std::mt19937_64& random) const;
   /// Takes the first n of `chosen`, or makes up the number with disks that are away, and gives each
-  /// its shard. Empty if there are too few.
-  [[nodiscard]] std::vector<const Candidate*> arrange(std::vector<const Candidate*> chosen,
-                                                      std::size_t n) const;
+  /// the shard of its slot where it can. Empty if there are too few.
+  [[nodiscard]] Candidates by_slot(Candidates chosen, std::size_t n) const;
 
   std::vector<Candidate> disks_;
+  DomainPolicy policy_;
 };
 
 }  // namespace mendfs::backend

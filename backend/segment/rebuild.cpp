@@ -115,7 +115,7 @@ class StagedShard {
 }  // namespace
 
 RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>& moves,
-                      const RebuildObserver& observe) {
+                      const RebuildObserver& observe, const RebuildTerms& terms) {
   codec::Selection wanted;
   std::vector<StagedShard> staged;
   for (const Move& move : moves) {
@@ -127,7 +127,13 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
     if (state == ShardState::kMissing) state = ShardState::kRotten;
   }
 
-  RebuildReport report;
+  const auto plan =
+      segment.planner->plan(wanted, segment.at_hand(pool, ShardState::kSound) & terms.sources);
+  const std::size_t columns = moves.size() + (plan ? plan->reads.size() : segment.layout().k());
+  const std::uint64_t height = std::clamp<std::uint64_t>(
+      terms.memory_bytes / (kWindowsAhead * columns * kBlockBytes), 1, upkeep_window_rows(segment));
+
+  RebuildReport report{.bytes_read = std::vector<std::uint64_t>(segment.shards.size())};
   Failure failure;
   bool interrupted = false;
   codec::IndexSet reported = wanted.shards;
@@ -137,8 +143,9 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
     // The first window goes alone: it finds out which files are gone.
     const std::size_t depth = next_row == 0 ? 1 : kWindowsAhead;
     while (ahead.size() < depth && next_row < segment.rows) {
-      const Rows next{next_row, std::min(upkeep_window_rows(segment), segment.rows - next_row)};
-      ahead.emplace_back(pool, segment, next, Lane::kUpkeep).prefetch(wanted);
+      const Rows next{next_row, std::min(height, segment.rows - next_row)};
+      ahead.emplace_back(pool, segment, next, Lane::kUpkeep).prefer(terms.sources);
+      ahead.back().prefetch(wanted);
       next_row = next.end();
     }
     Window window = std::move(ahead.front());
@@ -153,7 +160,9 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
       reported.set(fault.shard);
       if (fault.state == ShardState::kMissing) segment.shards[fault.shard].state = fault.state;
     }
-    report.bytes_read += window.bytes_read();
+    for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+      report.bytes_read[i] += window.bytes_read_from(i);
+    }
     interrupted |= window.was_interrupted();
     if (std::ranges::all_of(staged, &StagedShard::has_failed)) break;
     if (!observe(rows)) failure = {ECANCELED, "the rebuild was stopped"};

@@ -30,7 +30,15 @@ struct RebuildReport {
   std::vector<Rebuilt> shards;
   /// Faults that were met in the other shards.
   std::vector<ShardFault> faults;
-  std::uint64_t bytes_read = 0;
+  /// From each shard.
+  std::vector<std::uint64_t> bytes_read;
+};
+
+struct RebuildTerms {
+  /// Other shards are read only where these fail. They must yield all that is wanted.
+  codec::IndexSet sources = ~codec::IndexSet();
+  /// About how much it may hold while all goes well.
+  std::uint64_t memory_bytes = 64 * kMiB;
 };
 
 /// Told of each window's rows. Returns whether to go on.
@@ -40,6 +48,7 @@ using RebuildObserver = std::function<bool(Rows rows)>;
 /// shard itself is used first. Each result is written beside its final name, held to the shard's
 /// digest, synced, and only then renamed into place. `moves` must ascend by shard.
 [[nodiscard]] RebuildReport rebuild(const Pool& pool, Segment segment,
-                                    const std::vector<Move>& moves, const RebuildObserver& observe);
+                                    const std::vector<Move>& moves, const RebuildObserver& observe,
+                                    const RebuildTerms& terms = {});
 
 }  // namespace mendfs::backend

@@ -37,6 +37,13 @@ std::string_view name_of(ShardState state) {
   return "wrong";
 }
 
+std::vector<DiskId> Segment::disks() const {
+  std::vector<DiskId> all;
+  all.reserve(shards.size());
+  for (const Shard& shard : shards) all.push_back(shard.disk);
+  return all;
+}
+
 codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
   codec::IndexSet set;
   for (std::size_t i = 0; i < shards.size(); ++i) {
@@ -45,9 +52,10 @@ codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
   return set;
 }
 
-void remove_shards(const Pool& pool, const Segment& segment) {
+void remove_shards(const Pool& pool, const Segment& segment, const codec::IndexSet& shards) {
   std::vector<Job> jobs;
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    if (!shards[i]) continue;
     const std::string path = ShardName{segment.id, i}.path();
     const auto remove = [path](Disk& disk) { disk.remove(path); };
     jobs.push_back(pool.submit(segment.shards[i].disk, Lane::kWrite, remove));

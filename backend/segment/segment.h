@@ -60,11 +60,14 @@ struct Rows {
   bool operator==(const Rows&) const = default;
 };
 
+/// A layout, ready for use.
+using Code = std::shared_ptr<const codec::Planner>;
+
 /// n append-only shard files on n different disks. A snapshot, which stays true of the rows it
 /// counts because a position only ever holds one content.
 struct Segment {
   SegmentId id;
-  std::shared_ptr<const codec::Planner> planner;
+  Code planner;
   /// The height of a full stripe.
   std::uint64_t cell_rows = 1;
   std::uint64_t rows = 0;
@@ -76,12 +79,17 @@ struct Segment {
   /// The length of each shard file.
   [[nodiscard]] std::uint64_t shard_bytes() const { return (rows + 1) * kBlockBytes; }
 
+  /// Of each shard.
+  [[nodiscard]] std::vector<DiskId> disks() const;
+
   /// The shards whose state is `worst` or better, and whose disks can be read now.
   [[nodiscard]] codec::IndexSet at_hand(const Pool& pool, ShardState worst) const;
 };
 
-/// Deletes a segment's files. One that cannot be deleted now is left as a stray.
-void remove_shards(const Pool& pool, const Segment& segment);
+/// Deletes a segment's files, or those of some of its shards. One that cannot be deleted now is
+/// left as a stray.
+void remove_shards(const Pool& pool, const Segment& segment,
+                   const codec::IndexSet& shards = ~codec::IndexSet());
 
 /// Block 0 of a shard file is its header.
 [[nodiscard]] constexpr std::uint64_t block_of_row(std::uint64_t row) { return row + 1; }

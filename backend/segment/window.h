@@ -32,6 +32,9 @@ class Window {
 
   [[nodiscard]] Rows rows() const { return rows_; }
 
+  /// Reads other shards only where these fail or fall short.
+  void prefer(const codec::IndexSet& shards) { expected_ &= shards; }
+
   struct Decoded {
     /// The wanted symbols and then the wanted shards, ascending. Seals are left undefined.
     std::vector<Blocks> outputs;
@@ -72,6 +75,9 @@ class Window {
   [[nodiscard]] bool was_interrupted() const { return interrupted_; }
 
   [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
+  [[nodiscard]] std::uint64_t bytes_read_from(std::size_t shard) const {
+    return columns_[shard] ? columns_[shard]->blocks_read * kBlockBytes : 0;
+  }
 
  private:
   /// One shard's blocks.

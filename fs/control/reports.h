@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "fs/control/protocol.h"
+#include "fs/reshape/layout_change.h"
 #include "fs/upkeep/check_report.h"
 #include "fs/upkeep/repairer.h"
 
@@ -18,9 +19,15 @@ class Volume;
 
 [[nodiscard]] Json status_report(Volume& volume,
                                  const std::optional<std::filesystem::path>& mount_point);
-[[nodiscard]] Json repair_totals_report(const RepairTotals& totals);
+[[nodiscard]] Json shard_work_report(const ShardWork& work);
 [[nodiscard]] Json check_report(const CheckReport& report);
 [[nodiscard]] Json map_report(Store& store, meta::InodeId inode);
+
+[[nodiscard]] Json layout_report(Volume& volume, const LayoutSurvey& survey);
+[[nodiscard]] Json recode_report(Volume& volume);
+
+/// The local groups that have this shard.
+[[nodiscard]] Json groups_report(const codec::Layout& layout, std::size_t shard);
 
 /// An array of strings, from any bytes.
 [[nodiscard]] Json texts(const std::vector<std::string>& lines);

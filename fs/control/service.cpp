@@ -1,20 +1,30 @@
 #include "fs/control/service.h"
 
 #include <nlohmann/json.hpp>
+#include <sstream>
 
 #include "backend/base/text.h"
 #include "fs/control/reports.h"
-#include "fs/upkeep/attach.h"
+#include "fs/reshape/attach.h"
+#include "fs/reshape/domains.h"
+#include "fs/reshape/remove.h"
+#include "fs/reshape/replace.h"
 #include "fs/upkeep/checker.h"
-#include "fs/upkeep/replace.h"
 #include "fs/volume.h"
 
 namespace mendfs::fs {
 namespace {
 
-/// Paths travel in hexadecimal, since they are bytes and JSON strings are not.
-std::filesystem::path path_in(const Json& value) {
-  const std::string path = from_hex(value.get<std::string>());
+/// Names travel in hexadecimal, since they are bytes and JSON strings are not.
+std::string bytes_in(const Json& request, const char* key) {
+  return from_hex(request.at(key).get<std::string>());
+}
+
+meta::InodeId inode_in(const Json& request) {
+  return meta::InodeId{request.at("inode").get<std::uint64_t>()};
+}
+
+std::filesystem::path as_path(const std::string& path) {
   if (!path.starts_with('/') || path.find('\0') != std::string::npos) {
     throw Error(EINVAL, "a path in a request must be absolute");
   }
@@ -30,9 +40,17 @@ Json Service::handle(const Json& request, const Progress& progress) {
     if (command == "check") return check(request, progress);
     if (command == "add") return add(request);
     if (command == "replace") return replace(request, progress);
-    if (command == "map") {
-      return map_report(volume_->store(), meta::InodeId{request.at("inode").get<std::uint64_t>()});
+    if (command == "remove") {
+      return shard_work_report(remove_disk(volume_->store(), volume_->upkeep().repairer(),
+                                           as_path(bytes_in(request, "disk")), progress));
     }
+    if (command == "rebalance") return rebalance(request, progress);
+    if (command == "domain") return set_domain(request);
+    if (command == "set_layout") return set_layout(request, progress);
+    if (command == "get_layout") {
+      return layout_report(*volume_, survey_layouts(volume_->store(), inode_in(request), progress));
+    }
+    if (command == "map") return map_report(volume_->store(), inode_in(request));
     if (command == "sync") {
       volume_->store().committer().commit();
       return {{"read_only", !volume_->store().is_writable()}};
@@ -57,18 +75,70 @@ Json Service::check(const Json& request, const Progress& progress) {
 
 Json Service::add(const Json& request) {
   const Attachment done = attach_disk(volume_->store(), volume_->upkeep().repairer(),
-                                      path_in(request.at("disk")), request.at("rejoin"));
-  return {{"is_new", done.is_new}, {"warnings", texts(done.warnings)}};
+                                      as_path(bytes_in(request, "disk")), request.at("rejoin"),
+                                      from_hex(request.value("domain", "")));
+  return {{"is_new", done.is_new},
+          {"was_draining", done.was_draining},
+          {"warnings", texts(done.warnings)}};
 }
 
 Json Service::replace(const Json& request, const Progress& progress) {
   const Replacement replacement =
-      replace_disk(volume_->store(), volume_->upkeep().repairer(), path_in(request.at("old")),
-                   path_in(request.at("new")), progress);
-  Json report = repair_totals_report(replacement.work);
+      replace_disk(volume_->store(), volume_->upkeep().repairer(),
+                   as_path(bytes_in(request, "old")), as_path(bytes_in(request, "new")), progress);
+  Json report = shard_work_report(replacement.work);
   report["was_done"] = replacement.was_done;
   report["warnings"] = texts(replacement.warnings);
   return report;
+}
+
+Json Service::set_layout(const Json& request, const Progress& progress) {
+  std::optional<codec::Layout> layout;
+  try {
+    if (!request.at("spec").is_null()) {
+      layout = codec::Layout::from_spec(request.at("spec").get<std::string>());
+    }
+  } catch (const codec::LayoutError& error) {
+    throw Error(EINVAL, error.what());
+  }
+  Reshaper& reshaper = volume_->reshaper();
+  const bool waits = request.at("wait");
+  const std::uint64_t before = reshaper.status().recoded_bytes;
+  reshaper.set_layout(inode_in(request), layout, progress);
+  if (waits) reshaper.finish_recoding(progress);
+
+  Json report =
+      layout_report(*volume_, survey_layouts(volume_->store(), inode_in(request), progress));
+  report["bytes_recoded"] = reshaper.status().recoded_bytes - before;
+  return report;
+}
+
+Json Service::rebalance(const Json& request, const Progress& progress) {
+  Reshaper& reshaper = volume_->reshaper();
+  const bool waits = request.at("wait");
+  const Reshaper::Status before = reshaper.status();
+  reshaper.set_rebalancing(request.at("stop") == false);
+  if (waits) reshaper.finish_rebalancing(progress);
+  const Rebalancer::Figures after = reshaper.status().rebalance;
+  return {{"was_running", before.is_rebalancing},
+          {"bytes_moved", after.moved_bytes - before.rebalance.moved_bytes},
+          {"segments_passed_over", after.segments_passed_over}};
+}
+
+Json Service::set_domain(const Json& request) {
+  std::vector<std::string> warnings;
+  if (request.contains("local")) {
+    warnings = set_domain_policy(volume_->store(), request.at("local") == true
+                                                       ? backend::DomainPolicy::kLocal
+                                                       : backend::DomainPolicy::kSpread);
+  } else {
+    std::vector<std::filesystem::path> paths;
+    std::istringstream list(bytes_in(request, "disks"));
+    for (std::string path; std::getline(list, path, '\0');) paths.push_back(as_path(path));
+    fs::set_domain(volume_->store(), volume_->upkeep().repairer(), paths,
+                   bytes_in(request, "name"));
+  }
+  return {{"warnings", texts(warnings)}, {"status", status_report(*volume_, mount_point_)}};
 }
 
 }  // namespace mendfs::fs

@@ -24,6 +24,10 @@ class Service {
   [[nodiscard]] Json add(const Json& request);
   [[nodiscard]] Json replace(const Json& request, const Progress& progress);
 
+  [[nodiscard]] Json set_layout(const Json& request, const Progress& progress);
+  [[nodiscard]] Json rebalance(const Json& request, const Progress& progress);
+  [[nodiscard]] Json set_domain(const Json& request);
+
   Volume* volume_;
   std::optional<std::filesystem::path> mount_point_;
   std::mutex one_check_;

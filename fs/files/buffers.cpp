@@ -86,12 +86,17 @@ std::vector<Range> Sources::ranges() const {
   return all;
 }
 
-void Buffers::put(meta::InodeId inode, Piece piece) {
-  if (const auto* slice = std::get_if<Slice>(&piece)) active.data_bytes += slice->bytes().size();
+void Buffers::put(meta::InodeId inode, Piece piece, const backend::Code& code) {
+  Overlay& overlay = active.files[inode];
+  if (const auto* slice = std::get_if<Slice>(&piece)) {
+    active.data_bytes += slice->bytes().size();
+    active.data_bytes_in[code] += slice->bytes().size();
+    overlay.code = code;
+  }
   if (const auto* extent = std::get_if<meta::Extent>(&piece)) {
     active.borrowed.insert(extent->segment);
   }
-  active.files[inode].put(std::move(piece));
+  overlay.put(std::move(piece));
 }
 
 void Buffers::punch(meta::InodeId inode, Range range, std::uint64_t bytes) {
@@ -105,9 +110,11 @@ void Buffers::freeze() {
   frozen.files.merge(active.files);
   for (auto& [inode, newer] : active.files) {
     for (auto& [end, piece] : newer.pieces) frozen.files[inode].put(std::move(piece));
+    if (newer.code) frozen.files[inode].code = newer.code;
   }
   frozen.borrowed.merge(active.borrowed);
   frozen.data_bytes += active.data_bytes;
+  for (const auto& [code, bytes] : active.data_bytes_in) frozen.data_bytes_in[code] += bytes;
   frozen.metadata_bytes += active.metadata_bytes;
   frozen.freed_bytes += active.freed_bytes;
   active = {};

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "backend/base/bytes.h"
+#include "backend/segment/segment.h"
 #include "meta/extents.h"
 
 namespace mendfs::fs {
@@ -58,6 +59,8 @@ using Piece = std::variant<Range, Slice, meta::Extent>;
 struct Overlay {
   /// By their ends. They do not overlap.
   std::map<std::uint64_t, Piece> pieces;
+  /// The layout that the file wanted when its latest slice was put.
+  backend::Code code;
 
   void put(Piece piece);
 };
@@ -70,6 +73,8 @@ struct Layer {
   /// Upper bounds on the bytes that its slices hold, and on what it adds to the metadata.
   std::uint64_t data_bytes = 0;
   std::uint64_t metadata_bytes = 0;
+  /// The first of those, by layout.
+  std::map<backend::Code, std::uint64_t> data_bytes_in;
   /// What was deleted or cut off.
   std::uint64_t freed_bytes = 0;
 
@@ -99,8 +104,8 @@ struct Buffers {
 
   [[nodiscard]] std::uint64_t bytes() const { return active.bytes() + frozen.bytes(); }
 
-  /// The piece has been admitted, which counted its metadata.
-  void put(meta::InodeId inode, Piece piece);
+  /// The piece has been admitted, which counted its metadata. A slice needs a `code`.
+  void put(meta::InodeId inode, Piece piece, const backend::Code& code = {});
 
   /// Makes a hole where there were `bytes` of data.
   void punch(meta::InodeId inode, Range range, std::uint64_t bytes);

@@ -1,6 +1,7 @@
 #include "fs/files/committer.h"
 
 #include "backend/base/events.h"
+#include "fs/files/policy.h"
 #include "fs/store/reconcile.h"
 #include "fs/store/store.h"
 #include "meta/audit.h"
@@ -31,9 +32,21 @@ void write_checkpoint(Store& store) {
   store.log().checkpoint(image.path());
 }
 
+std::map<Code, DataWriter::Stream> by_wanted_code(const State& state,
+                                                  std::span<const Cargo> cargo) {
+  std::vector<meta::Extent> extents;
+  for (const Cargo& item : cargo) extents.push_back(item.extent);
+  const std::vector<std::uint32_t> layouts = wanted_layouts(state, extents);
+  std::map<Code, DataWriter::Stream> streams;
+  for (std::size_t i = 0; i < cargo.size(); ++i) {
+    streams[state.layouts.at(layouts[i])].emplace_back(extents[i].inode, &cargo[i].bytes);
+  }
+  return streams;
+}
+
 DataWriter make_data_writer(Store& store) {
   const Metadata::Lock state = store.lock();
-  return {store.pool(), state->catalogue.planner(), store.epoch().id,
+  return {store.pool(), store.options().kernel, store.epoch().id,
           state->settings.volume().next_segment};
 }
 
@@ -189,15 +202,15 @@ void Committer::finish_edit(State& state, ExtentEdit& edit) {
   ++state.trail.generation;
 }
 
-void Committer::relocate(std::span<const Cargo> cargo, const std::set<std::uint64_t>& leaving) {
+void Committer::relocate(std::span<const Cargo> cargo, const std::set<std::uint64_t>& leaving,
+                         bool may_owe) {
   store_->expect_writable();
   const std::scoped_lock lock(mutex_);
   // An unfinished cut may hold extents that name the old places, or be past taking in this change.
   if (cut_) commit_locked(cuts_taken_, false);
   for (const std::uint64_t segment : leaving) data_writer_.close(segment);
-  DataWriter::Stream stream;
-  for (const Cargo& item : cargo) stream.emplace_back(item.extent.inode, &item.bytes);
-  const DataWriter::Written written = data_writer_.write_moved(stream);
+  const DataWriter::Written written =
+      data_writer_.write_moved(by_wanted_code(*store_->lock(), cargo), may_owe);
   {
     const Metadata::Lock state = store_->lock();
     ExtentEdit edit(*state);

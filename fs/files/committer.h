@@ -41,11 +41,14 @@ class Committer {
   /// Holds commits off while the result lives. The database's file is then the log's last record.
   [[nodiscard]] std::unique_lock<std::mutex> pause();
 
+  /// Holds commits off too. What changes meanwhile is recorded together with all changes before it.
+  [[nodiscard]] std::unique_lock<std::mutex> hold() { return std::unique_lock(mutex_); }
+
   /// Nothing more will be appended to this segment, and the catalogue has its final length.
   void close_segment(std::uint64_t number);
 
   /// Stores `cargo` anew, points the extents at it, and commits. See move_extents().
-  void relocate(std::span<const Cargo> cargo, const std::set<std::uint64_t>& leaving);
+  void relocate(std::span<const Cargo> cargo, const std::set<std::uint64_t>& leaving, bool may_owe);
 
   /// Waits until `claim` fits in the buffers and on the disks, counts its metadata, and returns the
   /// lock under which to add it. Throws ENOSPC or EIO if it could not be committed.

@@ -6,6 +6,7 @@
 
 #include "backend/segment/read.h"
 #include "fs/files/inodes.h"
+#include "fs/files/policy.h"
 #include "fs/store/wall_clock.h"
 
 namespace mendfs::fs {
@@ -87,14 +88,14 @@ void Contents::write(meta::InodeId id, std::uint64_t offset, ByteView bytes) con
   store_->note_foreground_io();
   Slice slice(offset, bytes);
 
-  const Metadata::Lock state = store_->committer().admit({bytes.size(), Buffers::kPieceBytes});
+  const Metadata::Lock state = store_->committer().admit({bytes.size(), Buffers::kPieceBytes, id});
   meta::Inode inode = existing_file(*state, id);
   const Sources replaced =
       state->buffers.resolve(state->extents, id, {offset, std::min(slice.end(), inode.size)});
   inode.allocated += bytes.size() - replaced.bytes();
   inode.size = std::max(inode.size, slice.end());
   inode.mtime = inode.ctime = wall_clock();
-  state->buffers.put(id, std::move(slice));
+  state->buffers.put(id, std::move(slice), wanted_code(*state, id));
   state->tree.update(inode);
 }
 

@@ -1,6 +1,8 @@
 #include "fs/files/data_writer.h"
+#include "fs/files/prospect.h"
 
 #include <algorithm>
+#include <functional>
 
 namespace mendfs::fs {
 namespace {
@@ -40,24 +42,27 @@ std::uint64_t bytes_in(const DataWriter::Stream& stream) {
   return bytes;
 }
 
+using BytesByCode = std::map<backend::Code, std::uint64_t>;
+
+/// `room` gives what one layout could have, were it alone.
+bool fit_together(const BytesByCode& bytes,
+                  const std::function<std::uint64_t(const codec::Planner&)>& room) {
+  double share = 0;
+  for (const auto& [code, count] : bytes) {
+    share += static_cast<double>(count) / (static_cast<double>(room(*code)) + 0.5);
+  }
+  return share <= 1;
+}
+
 auto sound_shards(const Segment& segment) {
   return std::ranges::count(segment.shards, backend::ShardState::kSound, &backend::Shard::state);
 }
 
 }  // namespace
 
-bool takes_writes(const backend::Placement& placement, const codec::Planner& planner) {
-  return planner.decodable(placement.writable_shards(planner.layout().n()));
-}
-
-Error too_few_disks() { return {EIO, "too few disks take writes; see `mendfs status`"}; }
-
-DataWriter::DataWriter(const backend::Pool& pool, std::shared_ptr<const codec::Planner> planner,
-                       std::uint64_t epoch_id, std::uint64_t next_segment)
-    : pool_(&pool),
-      planner_(std::move(planner)),
-      epoch_id_(epoch_id),
-      next_segment_(next_segment) {}
+DataWriter::DataWriter(const backend::Pool& pool, codec::Kernel kernel, std::uint64_t epoch_id,
+                       std::uint64_t next_segment)
+    : pool_(&pool), kernel_(kernel), epoch_id_(epoch_id), next_segment_(next_segment) {}
 
 void DataWriter::close(std::uint64_t number) {
   open_.remove_if([&](const OpenSegment& open) { return open.segment().id.number == number; });
@@ -74,33 +79,40 @@ DataWriter::Written DataWriter::write(const Layer& layer, Effort effort) {
   for (const auto& [inode, overlay] : layer.files) {
     const Stream stream = stream_of(inode, overlay);
     if (stream.empty()) continue;
-    const bool is_alone = effort == Effort::kUsual && deserves_own_segment(inode, stream);
-    std::ranges::copy(stream, std::back_inserter(streams[is_alone ? inode : kShared]));
+    const bool is_alone =
+        effort == Effort::kUsual && deserves_own_segment({inode, overlay.code}, stream);
+    std::ranges::copy(stream,
+                      std::back_inserter(streams[{is_alone ? inode : kShared, overlay.code}]));
   }
-  return write(streams, effort);
+  return write(streams, effort, Strictness::kOwes);
 }
 
-DataWriter::Written DataWriter::write_moved(const Stream& stream) {
-  return stream.empty() ? Written{} : write({{kMoved, stream}}, Effort::kWholeReserve);
+DataWriter::Written DataWriter::write_moved(const std::map<backend::Code, Stream>& streams,
+                                            bool may_owe) {
+  Streams owned;
+  for (const auto& [code, stream] : streams) owned[{kMoved, code}] = stream;
+  return write(owned, Effort::kWholeReserve,
+               may_owe ? Strictness::kOwesIfAway : Strictness::kThrows);
 }
 
-DataWriter::Written DataWriter::write(const Streams& streams, Effort effort) {
+DataWriter::Written DataWriter::write(const Streams& streams, Effort effort,
+                                      Strictness strictness) {
   if (streams.empty()) return {};
   choose_terms(streams, effort);
-  const bool is_move = streams.contains(kMoved);
+
   for (std::size_t attempts = 1;; ++attempts) {
     try {
       close_unfit();
       Written written;
       for (const auto& [owner, stream] : streams) append(owner, stream, written.extents);
-      written.segments = sync(!is_move);
+      written.segments = sync(strictness);
       return written;
     } catch (const std::exception&) {
       for (OpenSegment& open : std::exchange(open_, {})) {
         open.reported_rows == 0 ? backend::remove_shards(*pool_, open.segment())
                                 : open.writer.abandon(open.reported_rows);
       }
-      if (is_move || attempts == kMaxAttempts) throw;
+      if (strictness != Strictness::kOwes || attempts == kMaxAttempts) throw;
     }
   }
 }
@@ -109,32 +121,57 @@ DataWriter::Written DataWriter::write(const Streams& streams, Effort effort) {
 // tried.
 void DataWriter::choose_terms(const Streams& streams, Effort effort) {
   dip_ = effort == Effort::kUsual ? backend::Dip::kHalf : backend::Dip::kAll;
+  may_narrow_ = true;
   too_full_.clear();
   if (effort == Effort::kUsual) return;
-  std::uint64_t bytes = 0;
-  for (const auto& [owner, stream] : streams) bytes += bytes_in(stream);
-  const backend::Placement roomy = placement();
-  if (!takes_writes(roomy, *planner_)) throw too_few_disks();
-  if (bytes <= roomy.capacity(planner_->layout()).free_bytes) return;
 
-  const std::uint64_t shard_bytes =
-      divide_up(bytes, planner_->layout().k() * backend::kPayloadBytes) * backend::kBlockBytes;
+  const backend::Placement roomy = placement();
+  BytesByCode bytes;
+  for (const auto& [owner, stream] : streams) bytes[owner.wanted] += bytes_in(stream);
+  const auto all_take_writes = [&](const backend::Placement& placement) {
+    return std::ranges::all_of(
+        bytes, [&](const auto& entry) { return Prospect(placement, *entry.first).takes_writes; });
+  };
+  if (!all_take_writes(roomy)) throw too_few_disks();
+  if (fit_together(bytes, [&](const codec::Planner& code) {
+        return capacity_for(roomy, code).free_bytes;
+      })) {
+    return;
+  }
+
+  // A narrower code takes more room than the data may have been promised.
+  may_narrow_ = false;
+  open_.clear();
+  if (fit_together(bytes, [&](const codec::Planner& code) {
+        return roomy.capacity(code.layout()).free_bytes;
+      }))
+    return;
+
+  std::uint64_t shard_bytes = 0;
+  for (const auto& [code, count] : bytes) {
+    shard_bytes +=
+        divide_up(count, code->layout().k() * backend::kPayloadBytes) * backend::kBlockBytes;
+  }
   for (const backend::DiskStatus& disk : pool_->disks()) {
     if (roomy.room_on(disk.member.id) < shard_bytes) too_full_.insert(disk.member.id);
   }
-  if (effort != Effort::kOwing || !takes_writes(placement(), *planner_)) {
+  if (effort != Effort::kOwing || !all_take_writes(placement())) {
     throw Error(ENOSPC,
                 "too few disks have room; free some, or delete the files that were written last");
   }
-  open_.clear();
 }
 
 bool DataWriter::fits_in_place_of_ballast(const Layer& layer) const {
-  std::uint64_t bytes = 0;
-  for (const auto& [inode, overlay] : layer.files) bytes += bytes_in(stream_of(inode, overlay));
-  const backend::Placement now(pool_->disks(), backend::Dip::kAll);
-  const codec::Layout& layout = planner_->layout();
-  return bytes <= now.capacity(layout).free_bytes + now.ballast_cover(layout);
+  BytesByCode bytes;
+  for (const auto& [inode, overlay] : layer.files) {
+    if (const Stream stream = stream_of(inode, overlay); !stream.empty()) {
+      bytes[overlay.code] += bytes_in(stream);
+    }
+  }
+  const backend::Placement now(*pool_, backend::Dip::kAll);
+  return fit_together(bytes, [&](const codec::Planner& code) {
+    return now.capacity(code.layout()).free_bytes + now.ballast_cover(code.layout());
+  });
 }
 
 backend::Placement DataWriter::placement() const {
@@ -142,7 +179,7 @@ backend::Placement DataWriter::placement() const {
   for (backend::DiskStatus& disk : disks) {
     if (too_full_.contains(disk.member.id)) disk.state = backend::DiskState::kReadOnly;
   }
-  return backend::Placement(std::move(disks), dip_);
+  return {std::move(disks), pool_->domain_policy(), dip_};
 }
 
 void DataWriter::close_unfit() {
@@ -157,16 +194,25 @@ void DataWriter::close_unfit() {
   });
 }
 
-bool DataWriter::deserves_own_segment(meta::InodeId inode, const Stream& stream) const {
+bool DataWriter::deserves_own_segment(const Owner& file, const Stream& stream) const {
   if (bytes_in(stream) >= kLargeWriteBytes && stream.back().second->end() >= kLargeFileBytes) {
     return true;
   }
   return std::ranges::any_of(open_, [&](const OpenSegment& open) {
-    return open.owner == inode && open.owner_offset == stream.front().second->start();
+    return open.owner == file && open.owner_offset == stream.front().second->start();
   });
 }
 
-DataWriter::OpenSegment& DataWriter::segment_for(meta::InodeId owner) {
+backend::Code DataWriter::code_for(const backend::Placement& now, const backend::Code& wanted) {
+  Prospect prospect(now, *wanted);
+  if (!prospect.takes_writes) throw too_few_disks();
+  if (!prospect.stand_in || !may_narrow_) return wanted;
+  backend::Code& code = stand_ins_[prospect.stand_in->spec()];
+  if (!code) code = std::make_shared<codec::Planner>(std::move(*prospect.stand_in), kernel_);
+  return code;
+}
+
+DataWriter::OpenSegment& DataWriter::segment_for(const Owner& owner) {
   const auto found = std::ranges::find_if(open_, [&](const OpenSegment& open) {
     return open.owner == owner && open.segment().rows < open.max_rows;
   });
@@ -176,16 +222,16 @@ DataWriter::OpenSegment& DataWriter::segment_for(meta::InodeId owner) {
   }
   for (OpenSegment& open : open_) open.writer.drain();
   const backend::Placement now = placement();
-  if (!takes_writes(now, *planner_)) throw too_few_disks();
-  const std::vector<DiskId> disks = now.place(planner_->layout().n(), next_segment_ - 1);
+  const backend::Code code = code_for(now, owner.wanted);
+  const std::vector<DiskId> disks = now.place(*code, next_segment_ - 1);
   codec::IndexSet withheld;
   for (std::size_t i = 0; i < disks.size(); ++i) withheld[i] = too_full_.contains(disks[i]);
   const backend::SegmentId id{backend::SegmentKind::kData, epoch_id_, next_segment_++};
-  open_.push_front({owner, {*pool_, id, planner_, disks, withheld}, now.segment_rows(disks)});
+  open_.push_front({owner, {*pool_, id, code, disks, withheld}, now.segment_rows(disks)});
   return open_.front();
 }
 
-void DataWriter::append(meta::InodeId owner, const Stream& stream,
+void DataWriter::append(const Owner& owner, const Stream& stream,
                         std::vector<meta::Extent>& extents) {
   backend::ByteChain chain;
   for (const auto& [inode, slice] : stream) chain.push_back(slice->bytes());
@@ -214,7 +260,7 @@ void DataWriter::append(meta::InodeId owner, const Stream& stream,
   }
 }
 
-std::vector<Segment> DataWriter::sync(bool tolerates_failure) {
+std::vector<Segment> DataWriter::sync(Strictness strictness) {
   std::vector<OpenSegment*> grown;
   for (OpenSegment& open : open_) {
     if (open.segment().rows > open.reported_rows) grown.push_back(&open);
@@ -223,17 +269,20 @@ std::vector<Segment> DataWriter::sync(bool tolerates_failure) {
 
   std::vector<Segment> segments;
   for (OpenSegment* open : grown) {
-    const auto sound_before = sound_shards(open->segment());
+    const auto expected = strictness == Strictness::kThrows ? std::ssize(open->segment().shards)
+                                                            : sound_shards(open->segment());
     open->writer.finish_sync();
-    if (sound_shards(open->segment()) < sound_before) {
-      if (!tolerates_failure) throw Error(EIO, "a disk failed to take its shard of moved data");
+    if (sound_shards(open->segment()) < expected) {
+      if (strictness != Strictness::kOwes) {
+        throw Error(EIO, "a disk failed to take its shard of moved data");
+      }
       open->max_rows = 0;
     }
     segments.push_back(open->segment());
   }
   for (OpenSegment* open : grown) open->reported_rows = open->segment().rows;
   open_.remove_if([&](const OpenSegment& open) {
-    return open.segment().rows >= open.max_rows || !too_full_.empty();
+    return open.segment().rows >= open.max_rows || !may_narrow_;
   });
   while (open_.size() > kMaxOpenSegments) open_.pop_back();
   return segments;

@@ -11,17 +11,13 @@
 
 namespace mendfs::fs {
 
-/// Whether enough disks take writes for a new stripe to decode.
-[[nodiscard]] bool takes_writes(const backend::Placement& placement, const codec::Planner& planner);
-[[nodiscard]] Error too_few_disks();
-
 /// Puts buffered data on the disks, in the segments that it keeps open. Small files share one; a
 /// large file has its own, so that deleting it frees them whole; and so has data that is moved,
-/// which tends to last. For one thread at a time.
+/// which tends to last. Each layout has its own of all these. For one thread at a time.
 class DataWriter {
  public:
-  DataWriter(const backend::Pool& pool, std::shared_ptr<const codec::Planner> planner,
-             std::uint64_t epoch_id, std::uint64_t next_segment);
+  DataWriter(const backend::Pool& pool, codec::Kernel kernel, std::uint64_t epoch_id,
+             std::uint64_t next_segment);
 
   struct Written {
     std::vector<meta::Extent> extents;
@@ -44,9 +40,10 @@ class DataWriter {
   /// if that keeps failing, this throws and nothing counts as written.
   [[nodiscard]] Written write(const Layer& layer, Effort effort);
 
-  /// The same for data that is being moved, which may use the whole reserve. The extents are in the
-  /// order of the stream. It throws if a shard fails, where new data would go on without it.
-  [[nodiscard]] Written write_moved(const Stream& stream);
+  /// The same for data that is being moved, by the layout that it wants. It may use the whole
+  /// reserve. It throws if a shard fails, where new data would go on without it, and unless it
+  /// `may_owe`, also if one has no disk.
+  [[nodiscard]] Written write_moved(const std::map<backend::Code, Stream>& streams, bool may_owe);
 
   /// Nothing more will be appended to this segment.
   void close(std::uint64_t number);
@@ -62,8 +59,22 @@ class DataWriter {
   static constexpr meta::InodeId kShared{};
   static constexpr meta::InodeId kMoved{UINT64_MAX};
 
+  /// Whose data a segment takes, and the layout that that wants.
+  struct Owner {
+    meta::InodeId inode;
+    backend::Code wanted;
+
+    bool operator==(const Owner&) const = default;
+    bool operator<(const Owner& other) const {
+      return std::tie(inode, wanted) < std::tie(other.inode, other.wanted);
+    }
+  };
+
+  /// What a write does about a shard that it cannot make sound.
+  enum class Strictness { kOwes, kOwesIfAway, kThrows };
+
   struct OpenSegment {
-    meta::InodeId owner;
+    Owner owner;
     backend::SegmentWriter writer;
     std::uint64_t max_rows = 0;
     /// The rows that the catalogue has been told of.
@@ -75,25 +86,30 @@ class DataWriter {
   };
 
   /// By the owner of the segments that they go to.
-  using Streams = std::map<meta::InodeId, Stream>;
+  using Streams = std::map<Owner, Stream>;
 
-  [[nodiscard]] Written write(const Streams& streams, Effort effort);
+  [[nodiscard]] Written write(const Streams& streams, Effort effort, Strictness strictness);
   void choose_terms(const Streams& streams, Effort effort);
   [[nodiscard]] backend::Placement placement() const;
-  [[nodiscard]] bool deserves_own_segment(meta::InodeId inode, const Stream& stream) const;
-  void append(meta::InodeId owner, const Stream& stream, std::vector<meta::Extent>& extents);
-  [[nodiscard]] OpenSegment& segment_for(meta::InodeId owner);
-  [[nodiscard]] std::vector<backend::Segment> sync(bool tolerates_failure);
+  [[nodiscard]] bool deserves_own_segment(const Owner& file, const Stream& stream) const;
+  void append(const Owner& owner, const Stream& stream, std::vector<meta::Extent>& extents);
+  [[nodiscard]] OpenSegment& segment_for(const Owner& owner);
+  [[nodiscard]] backend::Code code_for(const backend::Placement& now, const backend::Code& wanted);
+  [[nodiscard]] std::vector<backend::Segment> sync(Strictness strictness);
   void close_unfit();
 
   const backend::Pool* pool_;
-  std::shared_ptr<const codec::Planner> planner_;
+  codec::Kernel kernel_;
   std::uint64_t epoch_id_;
   std::uint64_t next_segment_;
   std::uint64_t pool_generation_ = 0;
   /// The terms of the write in hand.
   backend::Dip dip_ = backend::Dip::kHalf;
+  bool may_narrow_ = true;
   std::set<backend::DiskId> too_full_;
+
+  /// By their specs.
+  std::map<std::string, backend::Code> stand_ins_;
   /// The most recently written first.
   std::list<OpenSegment> open_;
 };

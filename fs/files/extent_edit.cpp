@@ -1,4 +1,5 @@
 #include "fs/files/extent_edit.h"
+#include "fs/files/policy.h"
 
 #include <algorithm>
 
@@ -15,7 +16,8 @@ class ExtentEdit::Relocations {
     Extent to;
   };
 
-  Relocations(std::span<const Cargo> cargo, const std::vector<Extent>& written) {
+  Relocations(std::span<const Cargo> cargo, std::vector<Extent> written) {
+    meta::coalesce(written);
     auto to = written.begin();
     for (const Cargo& item : cargo) {
       for (std::uint64_t at = item.extent.start; at < item.extent.end();
@@ -61,6 +63,11 @@ void ExtentEdit::catalogue(const DataWriter::Written& written, bool padding_is_d
   }
 }
 
+void ExtentEdit::insert(const Extent& extent) {
+  state_->extents.insert(extent);
+  inserted_bytes_[{extent.segment, wanted_layout(*state_, extent.inode)}] += extent.length;
+}
+
 void ExtentEdit::punch(meta::InodeId inode, Range range) {
   for (const Extent& gone : state_->extents.punch(inode, range.from, range.to)) {
     released_bytes_[gone.segment] += gone.length;
@@ -83,7 +90,7 @@ void ExtentEdit::apply(const Layer& layer, const DataWriter::Written& written) {
   }
   meta::coalesce(added);
   for (const Extent& extent : added) {
-    state_->extents.insert(extent);
+    insert(extent);
     state_->trail.note(extent);
   }
   for (const std::uint64_t segment : layer.borrowed) {
@@ -127,7 +134,7 @@ void ExtentEdit::relocate(std::span<const Cargo> cargo, const DataWriter::Writte
   meta::coalesce(moved);
   for (const Extent& extent : moved) {
     punch(extent.inode, {extent.start, extent.end()});
-    state_->extents.insert(extent);
+    insert(extent);
   }
   relocate_borrowed(relocations);
   for (const backend::Segment& segment : written.segments) suspect(segment.id.number);
@@ -152,6 +159,14 @@ std::vector<backend::Segment> ExtentEdit::finish() {
   for (const auto& [segment, bytes] : released_bytes_) {
     state_->usage.note_released(segment, bytes);
     suspect(segment);
+    // The file that wanted the strongest layout for shared bytes may be the one that let go.
+    if (state_->policies.may_be_any() && state_->usage.may_be_shared(segment)) {
+      state_->recodings.add(segment, 0);
+    }
+  }
+  for (const auto& [key, bytes] : inserted_bytes_) {
+    const auto& [segment, wanted] = key;
+    if (state_->segments.layout_of(segment) != wanted) state_->recodings.add(segment, bytes);
   }
   std::vector<backend::Segment> dropped;
   for (const std::uint64_t number : shrunk_) {

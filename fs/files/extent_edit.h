@@ -39,12 +39,15 @@ class ExtentEdit {
   class Relocations;
 
   void catalogue(const DataWriter::Written& written, bool padding_is_dead);
+  void insert(const meta::Extent& extent);
   void punch(meta::InodeId inode, Range range);
   void relocate_borrowed(const Relocations& relocations);
 
   State* state_;
   std::set<std::uint64_t> shrunk_;
   std::map<std::uint64_t, std::uint64_t> released_bytes_;
+  /// By segment and by the layout that their files want.
+  std::map<std::pair<std::uint64_t, std::uint32_t>, std::uint64_t> inserted_bytes_;
 };
 
 }  // namespace mendfs::fs

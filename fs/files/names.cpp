@@ -5,6 +5,7 @@
 #include <climits>
 
 #include "fs/files/inodes.h"
+#include "fs/files/policy.h"
 #include "fs/files/xattrs.h"
 #include "fs/store/wall_clock.h"
 
@@ -93,6 +94,7 @@ Inode add_inode(State& state, Place place, const NewInode& wanted, std::uint64_t
   const Inheritance inheritance(state, parent.id, inode.mode, wanted.umask);
   state.tree.insert(inode, wanted.target);
   inheritance.give_to(state, inode.id);
+  inherit_layout(state, parent.id, inode);
   state.tree.set_entry(place.parent, place.name, inode.id);
   touch_directory(state, place.parent, is_directory(inode) ? 1 : 0, inode.ctime);
   return inode;
@@ -101,6 +103,7 @@ Inode add_inode(State& state, Place place, const NewInode& wanted, std::uint64_t
 void destroy(State& state, const Inode& inode) {
   state.buffers.punch(inode.id, {0, kEndOfFile}, inode.allocated);
   state.xattrs.erase_all(inode.id);
+  state.policies.put(inode.id, {});
   state.tree.erase(inode.id);
 }
 
@@ -112,6 +115,7 @@ void drop_link(State& state, Inode inode, meta::Time now) {
     destroy(state, inode);
   } else {
     state.tree.update(inode);
+    if (inode.links > 0) follow_names(state, inode);
   }
 }
 
@@ -215,6 +219,7 @@ Inode Names::link(InodeId id, Place place) const {
   inode.ctime = wall_clock();
   state->tree.update(inode);
   state->tree.set_entry(place.parent, place.name, id);
+  follow_names(*state, inode);
   touch_directory(*state, place.parent, 0, inode.ctime);
   ++state->references[id];
   return inode;
@@ -268,6 +273,8 @@ void Names::rename(Place from, Place to, RenameMode mode, const NewInode* left_b
     state->tree.erase_entry(from.parent, from.name);
   }
   move(*state, source, from.parent, to, now);
+  follow_names(*state, source);
+  if (target && state->tree.find(target->id)) follow_names(*state, *target);
   if (left_behind != nullptr) add_inode(*state, from, *left_behind, store_->epoch().number);
 }
 

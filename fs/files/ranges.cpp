@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "fs/files/inodes.h"
+#include "fs/files/policy.h"
 #include "fs/store/wall_clock.h"
 
 namespace mendfs::fs {
@@ -61,8 +62,8 @@ struct Loan {
     }
   }
 
-  [[nodiscard]] Claim claim() const {
-    return {buffered_bytes, (pieces.size() + 1) * Buffers::kPieceBytes};
+  [[nodiscard]] Claim claim(meta::InodeId file) const {
+    return {buffered_bytes, (pieces.size() + 1) * Buffers::kPieceBytes, file};
   }
 };
 
@@ -117,10 +118,10 @@ void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
   const Range range = checked_range(from.at, length);
   store_->expect_writable();
 
-  if (!punches && length > store_->room().figures().free_bytes) {
+  if (!punches && length > store_->room().figures(from.inode).free_bytes) {
     // What was deleted lately is freed by the next commit.
     store_->committer().commit();
-    const std::uint64_t free_bytes = store_->room().figures().free_bytes;
+    const std::uint64_t free_bytes = store_->room().figures(from.inode).free_bytes;
     const Metadata::Lock state = store_->lock();
     if (length - state->buffers.resolve(state->extents, from.inode, range).bytes() > free_bytes) {
       throw Error(ENOSPC);
@@ -142,7 +143,7 @@ std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const 
     store_->committer().commit();
     loan = borrow(*store_->lock(), from, length);
   }
-  const Claim claim = loan.claim();
+  const Claim claim = loan.claim(to.inode);
   Metadata::Lock state = store_->committer().admit(claim);
   // The lock was let go, so the segments that it named may be gone, and the source written to.
   loan = borrow(*state, from, loan.end - from.at);
@@ -157,8 +158,8 @@ std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const 
   meta::Inode inode = existing_file(*state, to.inode);
   punch_hole(*state, inode, target);
   for (const Piece& piece : loan.pieces) {
-    state->buffers.put(to.inode,
-                       shifted(piece, to.inode, to.at + (range_of(piece).from - from.at)));
+    state->buffers.put(to.inode, shifted(piece, to.inode, to.at + (range_of(piece).from - from.at)),
+                       wanted_code(*state, to.inode));
   }
   inode.allocated += loan.stored_bytes + loan.buffered_bytes;
   inode.size = std::max(inode.size, target.to);

@@ -1,5 +1,7 @@
 #include "fs/files/room.h"
 
+#include "fs/files/policy.h"
+#include "fs/files/prospect.h"
 #include "fs/store/store.h"
 
 namespace mendfs::fs {
@@ -27,18 +29,17 @@ void Room::measure() {
   store_->pool().hold_back(2 * database_bytes_);
   free_beside_database_ = free_bytes;
   measured_at_ = Clock::now();
-  outlook_ = {};
+  outlooks_.clear();
 }
 
-const Room::Outlook& Room::outlook(const Metadata::Lock& state) {
-  const std::uint64_t generation = store_->pool().generation();
-  if (outlook_.pool_generation != generation ||
-      outlook_.storage_generation != state->trail.generation) {
-    const backend::Placement placement(store_->pool().disks(), backend::Dip::kNone);
-    outlook_ = {generation, state->trail.generation, placement.capacity(store_->planner().layout()),
-                takes_writes(placement, store_->planner())};
-  }
-  return outlook_;
+const Room::Outlook& Room::outlook(const Metadata::Lock& state, const Code& code) {
+  const std::pair now(store_->pool().generation(), state->trail.generation);
+  if (std::exchange(generations_, now) != now) outlooks_.clear();
+  if (const auto known = outlooks_.find(code); known != outlooks_.end()) return known->second;
+
+  const backend::Placement placement(store_->pool(), backend::Dip::kNone);
+  return outlooks_[code] = {capacity_for(placement, *code),
+                            Prospect(placement, *code).takes_writes};
 }
 
 // A checkpoint is a copy of the database, and deleting everything would put as much in SQLite's
@@ -49,14 +50,27 @@ bool Room::fits_beside_database(const Metadata::Lock& state, Claim claim) const 
   return !state->working_copy.lacks_room() && needed <= free_beside_database_;
 }
 
-bool Room::fits_as_measured(const Metadata::Lock& state, Claim claim) {
-  if (!outlook(state).takes_writes) throw too_few_disks();
-  const Buffers& buffers = state->buffers;
+// Each layout could have all of the room, so they can have parts of it that add up to one.
+double Room::share_taken(const Metadata::Lock& state, Claim claim) {
+  double share = 0;
+  const auto take = [&](const Code& code, std::uint64_t bytes) {
+    if (bytes == 0) return;
+    share += static_cast<double>(bytes) /
+             (static_cast<double>(outlook(state, code).capacity.free_bytes) + 0.5);
+  };
+  for (const Layer* layer : {&state->buffers.active, &state->buffers.frozen}) {
+    for (const auto& [code, bytes] : layer->data_bytes_in) take(code, bytes);
+  }
+  take(wanted_code(*state, claim.file), claim.data_bytes);
   // Metadata is copied whole to a disk, where data is spread over k.
-  const std::uint64_t needed =
-      buffers.active.data_bytes + buffers.frozen.data_bytes + claim.data_bytes +
-      kMetadataWrites * store_->planner().layout().k() * pending_metadata(buffers, claim);
-  return needed <= outlook_.capacity.free_bytes && fits_beside_database(state, claim);
+  const Code& usual = state->layouts.of_volume();
+  take(usual, kMetadataWrites * usual->layout().k() * pending_metadata(state->buffers, claim));
+  return share;
+}
+
+bool Room::fits_as_measured(const Metadata::Lock& state, Claim claim) {
+  if (!outlook(state, wanted_code(*state, claim.file)).takes_writes) throw too_few_disks();
+  return share_taken(state, claim) <= 1 && fits_beside_database(state, claim);
 }
 
 bool Room::fits(const Metadata::Lock& state, Claim claim) {
@@ -86,24 +100,22 @@ void Room::make(Claim claim) {
   }
 }
 
-Room::Figures Room::figures(bool afresh) {
+Room::Figures Room::figures(meta::InodeId inode, bool afresh) {
   Metadata::Lock state = store_->lock();
   if (afresh && Clock::now() >= measured_at_ + kMeasurementLifetime) {
     state.unlock();
     measure();
     state.lock();
   }
-  if (reclaimable_generation_ != state->trail.generation) {
-    reclaimable_bytes_ = state->usage.reclaimable_bytes();
-    reclaimable_generation_ = state->trail.generation;
-  }
-  outlook_ = {};
-  const backend::Capacity& capacity = outlook(state).capacity;
+  // Repair and the watcher change what is free, and no generation tells.
+  outlooks_.clear();
+  const backend::Capacity capacity = outlook(state, wanted_code(*state, inode)).capacity;
   if (!fits_beside_database(state, {})) return {capacity.total_bytes};
   const std::uint64_t buffered = state->buffers.bytes();
-  return {capacity.total_bytes, minus(capacity.free_bytes, buffered), reclaimable_bytes_,
-          std::min(capacity.total_bytes, minus(capacity.free_bytes + reclaimable_bytes_,
-                                               buffered + capacity.overdrawn_bytes))};
+  const std::uint64_t reclaimable = state->usage.reclaimable_bytes();
+  return {capacity.total_bytes, minus(capacity.free_bytes, buffered), reclaimable,
+          std::min(capacity.total_bytes,
+                   minus(capacity.free_bytes + reclaimable, buffered + capacity.overdrawn_bytes))};
 }
 
 }  // namespace mendfs::fs

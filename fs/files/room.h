@@ -14,6 +14,8 @@ class Store;
 struct Claim {
   std::uint64_t data_bytes = 0;
   std::uint64_t metadata_bytes = 0;
+  /// Whose data it is.
+  meta::InodeId file = meta::InodeId::kRoot;
 };
 
 /// Decides whether changes fit, on the disks and beside the database. Any thread may call it.
@@ -34,8 +36,9 @@ class Room {
     std::uint64_t free_bytes = 0;
   };
 
-  /// Of file data. With `afresh`, the disks are asked unless that was done a moment ago.
-  [[nodiscard]] Figures figures(bool afresh = true);
+  /// Of data in the layout that `inode` wants. With `afresh`, the disks are asked unless that was
+  /// done a moment ago.
+  [[nodiscard]] Figures figures(meta::InodeId inode = meta::InodeId::kRoot, bool afresh = true);
 
   /// Whether `claim` is known to fit. Throws Error(EIO) if too few disks take writes.
   [[nodiscard]] bool fits(const Metadata::Lock& state, Claim claim);
@@ -44,16 +47,16 @@ class Room {
   void make(Claim claim);
 
  private:
-  /// The disks, as of one generation of the pool and of the segments.
+  /// What the disks offer one layout.
   struct Outlook {
-    std::uint64_t pool_generation = UINT64_MAX;
-    std::uint64_t storage_generation = 0;
     backend::Capacity capacity;
     bool takes_writes = false;
   };
 
   void measure();
-  [[nodiscard]] const Outlook& outlook(const Metadata::Lock& state);
+  [[nodiscard]] const Outlook& outlook(const Metadata::Lock& state, const Code& code);
+  /// The part of the room that the buffers and `claim` take. More than 1 does not fit.
+  [[nodiscard]] double share_taken(const Metadata::Lock& state, Claim claim);
   [[nodiscard]] bool fits_beside_database(const Metadata::Lock& state, Claim claim) const;
   [[nodiscard]] bool fits_as_measured(const Metadata::Lock& state, Claim claim);
 
@@ -61,12 +64,12 @@ class Room {
   std::function<bool()> reclaim_;
 
   /// The metadata lock guards these.
-  Outlook outlook_;
+  std::map<Code, Outlook> outlooks_;
+  /// Those of the pool and of the segments, as of which the outlooks hold.
+  std::pair<std::uint64_t, std::uint64_t> generations_;
   Clock::time_point measured_at_;
   std::uint64_t database_bytes_ = 0;
   std::uint64_t free_beside_database_ = 0;
-  std::uint64_t reclaimable_bytes_ = 0;
-  std::uint64_t reclaimable_generation_ = UINT64_MAX;
 };
 
 }  // namespace mendfs::fs

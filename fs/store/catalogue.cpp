@@ -12,51 +12,42 @@ using backend::DiskId;
 using backend::Segment;
 using backend::ShardState;
 
-meta::LayoutRow to_row(std::uint32_t id, const codec::Layout& layout) {
-  return {id,
-          layout.spec(),
-          layout.k(),
-          {layout.generator().begin(), layout.generator().end()},
-          layout.groups(),
-          layout.distance()};
-}
-
 meta::DiskRow to_row(const backend::Member& member) {
-  return {static_cast<std::uint32_t>(member.id), member.uuid, member.path, member.slot,
-          static_cast<std::uint32_t>(member.replaced_by.value_or(DiskId::kNone))};
+  return {number_of(member.id),
+          member.uuid,
+          member.path,
+          member.slot,
+          number_of(member.replaced_by.value_or(DiskId::kNone)),
+          member.is_draining,
+          member.domain};
 }
 
 backend::Member to_member(const meta::DiskRow& row) {
-  return {DiskId{row.id}, row.uuid, row.path, row.slot,
-          row.replaced_by == 0 ? std::nullopt : std::optional(DiskId{row.replaced_by})};
+  return {DiskId{row.id},
+          row.uuid,
+          row.path,
+          row.slot,
+          row.replaced_by == 0 ? std::nullopt : std::optional(DiskId{row.replaced_by}),
+          row.is_draining,
+          row.domain};
 }
 
-Catalogue::Catalogue(meta::Database& database, codec::Kernel kernel)
-    : segments_(database), layout_(meta::Settings(database).volume().layout) {
-  for (const meta::LayoutRow& row : meta::Settings(database).layouts()) {
-    try {
-      planners_[row.id] = std::make_shared<codec::Planner>(
-          codec::Layout(row.spec, row.k, row.generator, row.groups, row.distance), kernel);
-    } catch (const codec::LayoutError& error) {
-      throw meta::DatabaseError(std::string("one of its layouts is damaged: ") + error.what());
-    }
+Catalogue::Catalogue(meta::Database& database, Layouts& layouts)
+    : segments_(database), settings_(database), layouts_(&layouts) {
+  for (const meta::DiskRow& disk : settings_.disks()) {
+    if (!disk.domain.empty()) domains_[DiskId{disk.id}] = disk.domain;
   }
-  if (!planners_.contains(layout_)) throw meta::DatabaseError("its layout is missing");
-}
-
-const std::shared_ptr<const codec::Planner>& Catalogue::planner() const {
-  return planners_.at(layout_);
 }
 
 std::optional<Segment> Catalogue::find(std::uint64_t number) const {
   const std::optional<meta::SegmentRow> row = segments_.find(number);
   if (!row) return std::nullopt;
-  const auto planner = planners_.find(row->layout);
-  if (planner == planners_.end() || planner->second->layout().n() != row->shards.size()) {
+  if (!layouts_->has(row->layout) ||
+      layouts_->at(row->layout)->layout().n() != row->shards.size()) {
     throw Error(EIO, fmt::format("the record of segment {} is damaged; run `mendfs fsck`", number));
   }
   Segment segment{{backend::SegmentKind::kData, row->epoch_id, number},
-                  planner->second,
+                  layouts_->at(row->layout),
                   row->cell_rows,
                   row->rows};
   segment.shards.reserve(row->shards.size());
@@ -68,13 +59,14 @@ std::optional<Segment> Catalogue::find(std::uint64_t number) const {
 }
 
 std::uint64_t Catalogue::store(const Segment& segment) {
-  meta::SegmentRow row{segment.id.number, segment.id.epoch_id, layout_, segment.cell_rows,
-                       segment.rows};
+  meta::SegmentRow row{segment.id.number, segment.id.epoch_id, layouts_->id_of(segment.layout()),
+                       segment.cell_rows, segment.rows};
   for (const backend::Shard& shard : segment.shards) {
-    row.shards.push_back({static_cast<std::uint32_t>(shard.disk), 0, shard.digest.value_or(0)});
+    row.shards.push_back({number_of(shard.disk), 0, shard.digest.value_or(0)});
   }
   const std::optional<meta::SegmentRow> known = segments_.find(row.id);
   known ? segments_.extend(row) : segments_.insert(row, wall_clock().seconds);
+  if (!known) note_exposure(segment);
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
     const backend::Shard& shard = segment.shards[i];
     if (shard.state == ShardState::kSound || (known && known->shards.at(i).state != 0)) continue;
@@ -99,8 +91,37 @@ void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardF
 }
 
 void Catalogue::set_shard(std::uint64_t number, std::size_t index, DiskId disk, ShardState state) {
-  segments_.set_shard(number, index, static_cast<std::uint32_t>(disk),
-                      static_cast<std::uint8_t>(state));
+  segments_.set_shard(number, index, number_of(disk), static_cast<std::uint8_t>(state));
+  if (domains_.empty()) return;
+  if (const std::optional<Segment> segment = find(number)) note_exposure(*segment);
+}
+
+void Catalogue::note_exposure(const Segment& segment) {
+  if (domains_.empty()) return;
+  std::map<std::string_view, codec::IndexSet> shards_in;
+  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    const auto domain = domains_.find(segment.shards[i].disk);
+    if (domain != domains_.end()) shards_in[domain->second].set(i);
+  }
+  std::vector<std::string> fatal;
+  for (const auto& [domain, shards] : shards_in) {
+    if (!segment.planner->decodable(~shards)) fatal.emplace_back(domain);
+  }
+  segments_.set_exposure(segment.id.number, fatal);
+}
+
+void Catalogue::put(const backend::Member& member) {
+  settings_.put(to_row(member));
+  domains_.erase(member.id);
+  if (!member.domain.empty()) domains_[member.id] = member.domain;
+}
+
+void Catalogue::review_domains() {
+  segments_.clear_exposures();
+  if (domains_.empty()) return;
+  for (const std::uint64_t number : segments_.page(0, INT64_MAX)) {
+    note_exposure(find(number).value());
+  }
 }
 
 }  // namespace mendfs::fs

@@ -8,6 +8,8 @@
 #include "fs/files/trail.h"
 #include "fs/store/catalogue.h"
 #include "meta/extents.h"
+#include "meta/policies.h"
+#include "meta/recodings.h"
 #include "meta/segments.h"
 #include "meta/settings.h"
 #include "meta/tree.h"
@@ -21,7 +23,7 @@ namespace mendfs::fs {
 /// volume, which is what lets a commit take a consistent cut.
 struct State {
   State(const std::filesystem::path& file, codec::Kernel kernel)
-      : working_copy(file), catalogue(working_copy.database(), kernel) {}
+      : working_copy(file), layouts(working_copy.database(), kernel) {}
 
   meta::WorkingCopy working_copy;
   meta::Tree tree{working_copy.database()};
@@ -30,7 +32,10 @@ struct State {
   meta::Segments segments{working_copy.database()};
   meta::Usage usage{working_copy.database()};
   meta::Settings settings{working_copy.database()};
-  Catalogue catalogue;
+  meta::Policies policies{working_copy.database()};
+  meta::Recodings recodings{working_copy.database()};
+  Layouts layouts;
+  Catalogue catalogue{working_copy.database(), layouts};
   Buffers buffers;
   Trail trail;
   /// How often each inode has been handed out and not forgotten. One with no name lives on for

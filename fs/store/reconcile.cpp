@@ -191,25 +191,26 @@ class Reconciler {
   void judge(const History& history) {
     const std::vector<backend::DiskStatus> disks = result_.pool->disks();
     std::size_t away = 0;
-    // A disk that is being replaced takes no new records.
+    // A disk that is leaving takes no new records.
     std::size_t writers_away = 0;
     std::uint64_t label_epoch = 0;
+    bool misses_disks = false;
     for (const backend::DiskStatus& disk : disks) {
       away += is_readable(disk.state) ? 0 : 1;
-      writers_away += is_readable(disk.state) || disk.member.replaced_by ? 0 : 1;
-      if (!disk.is_rival) label_epoch = std::max(label_epoch, disk.epoch_found);
+      writers_away += is_readable(disk.state) || disk.member.is_leaving() ? 0 : 1;
+      if (disk.is_rival) continue;
+      label_epoch = std::max(label_epoch, disk.epoch_found);
+      misses_disks |= disk.next_disk_found > settings().volume().next_disk;
     }
-    for (const meta::LayoutRow& layout : settings().layouts()) {
-      const std::size_t n = layout.generator.size() / std::max<std::size_t>(layout.k, 1);
-      result_.log_copies = std::max(result_.log_copies, n - layout.k + 1);
-    }
+    result_.log_copies = settings().metadata_copies();
 
     const std::uint64_t own_epoch = std::max(copy_->claimed_epoch(), last_epoch());
     result_.position = to_position(copy_->mark());
     result_.is_damaged = is_damaged_;
     const bool is_logged = !is_damaged_ && history.contains(result_.position);
     result_.was_closed = copy_->was_closed() && label_epoch <= own_epoch;
-    result_.saw_whole_log = !is_damaged_ && (result_.was_closed || (is_logged && away == 0));
+    result_.saw_whole_log =
+        !is_damaged_ && !misses_disks && (result_.was_closed || (is_logged && away == 0));
     result_.newest_epoch = std::max(
         {own_epoch, result_.newest_epoch, history.empty() ? 0 : history.tip().epoch.number});
     if (is_logged) result_.live_log = history.live_segments(!result_.was_closed);
@@ -224,6 +225,10 @@ class Reconciler {
                                            &backend::Member::replaced_by);
     if (2 * (disks.size() - away) < static_cast<std::size_t>(voters)) {
       result_.doubt = fmt::format("only {} of its {} disks are there", disks.size() - away, voters);
+    } else if (misses_disks) {
+      result_.doubt =
+          "it has gained disks that its database does not know, so it needs `mendfs recover` with "
+          "them all";
     } else if (is_damaged_) {
       result_.doubt = "its database is damaged, and the disks that are there hold no whole copy";
     } else if (!result_.was_closed && writers_away >= (is_in_step ? result_.log_copies : 1)) {

@@ -15,7 +15,7 @@ constexpr std::uint64_t kEpochLeap = 100;
 
 Store::Store(VolumeDirectory directory, Options options)
     : directory_(std::move(directory)), options_(std::move(options)) {
-  directory_.drop_ballast_if_short();
+  if (!options_.read_only) directory_.drop_ballast_if_short();
   Reconciled found;
   try {
     found = reconcile(directory_, options_);
@@ -26,7 +26,9 @@ Store::Store(VolumeDirectory directory, Options options)
   }
   pool_ = std::move(found.pool);
   stand_in_ = std::move(found.stand_in);
-  planner_ = lock()->catalogue.planner();
+  if (lock()->settings.choice(meta::Choice::kDomainPolicy) != 0) {
+    pool_->set_domain_policy(backend::DomainPolicy::kLocal);
+  }
   log_.emplace(*pool_, found.log_copies, found.position, std::move(found.live_log));
   if (!options_.read_only && !options_.force) doubt_ = found.doubt;
   if (!options_.read_only && doubt_.empty()) {
@@ -46,7 +48,9 @@ Store::Store(VolumeDirectory directory, Options options)
   if (!is_writable()) return;
   try {
     // After a crash the last record may be on too few disks, or only in their caches.
-    found.was_closed ? committer_->commit() : committer_->checkpoint();
+    // And a log of one schema must not follow the checkpoint of another.
+    const bool is_settled = found.was_closed && !lock()->working_copy.was_migrated();
+    is_settled ? committer_->commit() : committer_->checkpoint();
   } catch (const std::exception& error) {
     // Files can still be read, and the commit is tried again.
     events::warning(error.what());
@@ -60,6 +64,7 @@ void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
   {
     // Were this to die with its stamp on one disk alone, the next writer must still count past it.
     const Metadata::Lock state = lock();
+    pool_->set_next_disk(state->settings.volume().next_disk);
     state->working_copy.claim_epoch(number);
     state->working_copy.save();
   }
@@ -76,6 +81,22 @@ void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
   keep_to(*pool_, std::move(lineage));
 }
 
+std::vector<Code> Store::wanted_codes() {
+  const Metadata::Lock state = lock();
+  std::vector<Code> codes = {state->layouts.of_volume()};
+  for (const std::uint32_t id : state->policies.own_layouts()) {
+    if (id != state->layouts.volume_id()) codes.push_back(state->layouts.at(id));
+  }
+  return codes;
+}
+
+bool Store::has_full_width() {
+  const std::size_t width =
+      std::ranges::count_if(pool_->disks(), &backend::DiskStatus::takes_shards);
+  return std::ranges::all_of(wanted_codes(),
+                             [&](const Code& code) { return code->layout().n() <= width; });
+}
+
 std::size_t Store::disks_away() const {
   return std::ranges::count_if(
       pool_->disks(), [](const backend::DiskStatus& disk) { return !is_readable(disk.state); });
@@ -87,8 +108,7 @@ void Store::note_paths() {
   const std::vector<backend::DiskStatus> disks = pool_->disks();
   const Metadata::Lock state = lock();
   for (const backend::DiskStatus& disk : disks) {
-    state->settings.set_disk_path(static_cast<std::uint32_t>(disk.member.id),
-                                  disk.member.path.native());
+    state->settings.set_disk_path(number_of(disk.member.id), disk.member.path.native());
   }
 }
 

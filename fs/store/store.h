@@ -39,8 +39,12 @@ class Store {
   /// For upkeep, which must carry on: empty also if the segment's record makes no sense.
   [[nodiscard]] std::optional<backend::Segment> find_segment(std::uint64_t number);
 
-  /// The code for new data.
-  [[nodiscard]] const codec::Planner& planner() const { return *planner_; }
+  /// What new data gets unless its file asks for another.
+  [[nodiscard]] Code volume_code() { return lock()->layouts.of_volume(); }
+  /// That, and those that files ask for.
+  [[nodiscard]] std::vector<Code> wanted_codes();
+  /// Whether enough disks take shards for every one of those.
+  [[nodiscard]] bool has_full_width();
 
   /// All zeros if the volume is read-only.
   [[nodiscard]] backend::Epoch epoch() const { return epoch_; }
@@ -76,7 +80,7 @@ class Store {
   std::unique_ptr<backend::Pool> pool_;
   std::unique_ptr<ScratchDatabase> stand_in_;
   std::optional<Metadata> metadata_;
-  std::shared_ptr<const codec::Planner> planner_;
+
   std::optional<backend::Log> log_;
   Room room_{*this};
   std::optional<Committer> committer_;

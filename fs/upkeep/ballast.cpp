@@ -6,7 +6,7 @@ void Ballast::keep() {
   if (!is_laid_beside_database_) is_laid_beside_database_ = store_->directory().lay_ballast();
 
   const std::vector<backend::DiskStatus> disks = store_->pool().disks();
-  const backend::Placement placement(disks);
+  const backend::Placement placement(store_->pool());
   for (const backend::DiskStatus& disk : disks) {
     const backend::DiskId id = disk.member.id;
     const std::uint64_t bytes = placement.ballast_for(id);

@@ -9,7 +9,7 @@
 #include "fs/store/wall_clock.h"
 #include "fs/upkeep/check_metadata.h"
 #include "fs/upkeep/inventory.h"
-#include "fs/upkeep/replace.h"
+#include "fs/upkeep/retire.h"
 #include "fs/upkeep/salvage.h"
 #include "fs/upkeep/scrubber.h"
 #include "meta/audit.h"
@@ -79,13 +79,15 @@ class Checker {
   std::vector<Fault> check_disks() {
     std::vector<Fault> faults;
     const std::vector<DiskStatus> disks = store_->pool().disks();
-    const auto present = std::ranges::count_if(disks, is_readable_disk);
+
+    const std::size_t present = std::ranges::count_if(disks, is_readable_disk);
+    const bool lacks_disks = std::ranges::any_of(
+        store_->wanted_codes(), [&](const Code& code) { return present < code->layout().n(); });
     for (const DiskStatus& disk : disks) {
       if (is_readable(disk.state)) continue;
       const std::string state =
           fmt::format("disk {} is {}", disk.member.path.native(), name_of(disk.state));
-      if (std::cmp_less(present, store_->planner().layout().n()) ||
-          store_->lock()->segments.any_on_disk(static_cast<std::uint32_t>(disk.member.id))) {
+      if (lacks_disks || store_->lock()->segments.any_on_disk(number_of(disk.member.id))) {
         faults.push_back({FaultKind::kDisk, state + ": " + disk.reason});
       } else {
         note_failure({ENODEV, state + ", and nothing depends on it any more"});
@@ -193,9 +195,9 @@ class Checker {
     if (options_.repair) {
       const std::optional<Segment> now = store_->find_segment(number);
       if (now && !Survey(*store_, {}).assess(*now).moves.empty()) {
-        const Failure failure = repairer_->repair(number, {}, [&](std::uint64_t, std::uint64_t) {
-          return (*progress_)(done_bytes_, total_bytes_);
-        });
+        const Failure failure = repairer_->repair(
+            {&number, 1}, {},
+            [&](std::uint64_t, std::uint64_t) { return (*progress_)(done_bytes_, total_bytes_); });
         verified = verify(number, false);
         if (!verified) return;
         if (!verified->second.is_grave()) note_failure(failure);
@@ -252,7 +254,7 @@ class Checker {
 
   void tidy_up() {
     note_log_scrubbed(*store_);
-    retire_replaced_disks(*store_, *repairer_);
+    retire_empty_disks(*store_, *repairer_);
     store_->committer().commit();
     const auto turn = repairer_->take_turn();
     for (const DiskStatus& disk : store_->pool().disks()) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "backend/base/events.h"
+#include "fs/files/policy.h"
+#include "fs/files/prospect.h"
 #include "fs/upkeep/mover.h"
 
 namespace mendfs::fs {
@@ -23,9 +25,6 @@ constexpr std::uint64_t kLeastLogGainBytes = 256 * kKiB;
 
 /// Deleting this much brings the next commit forward.
 constexpr std::uint64_t kPromptlyFreedBytes = 8 * kMiB;
-
-/// What is left on each disk for the record of a move.
-constexpr std::uint64_t kRecordBytes = 512 * kKiB;
 
 std::pair<std::uint64_t, std::uint64_t> state_of_faults(const Store& store, const State& state) {
   return {store.pool().generation(), state.catalogue.fault_generation()};
@@ -58,19 +57,18 @@ Clock::duration Cleaner::tick() {
   const Failure failure = Failure::of([&] { pause = work(); });
   if (!failure) return pause;
   events::warning("cannot clean: " + failure.message);
-  // Each try wakes the disks.
-  return pause_after_failure_ = std::clamp<Clock::duration>(
-             2 * pause_after_failure_, std::chrono::seconds(1), std::chrono::hours(1));
+  return backoff_.note_failure();
 }
 
 Clock::duration Cleaner::work() {
   const Clock::time_point began = Clock::now();
-  const Room::Figures room = store_->room().figures(false);
+  const Room::Figures room = store_->room().figures(meta::InodeId::kRoot, false);
   // Another program could soon fill tight disks, and leave only the ballast for what is buffered.
-  const backend::Placement placement(store_->pool().disks());
+  const backend::Placement placement(store_->pool());
   const std::uint64_t safely_buffered =
-      placement.is_roomy() ? UINT64_MAX
-                           : std::max(kMiB, placement.ballast_cover(store_->planner().layout()));
+      placement.is_roomy()
+          ? UINT64_MAX
+          : std::max(kMiB, placement.ballast_cover(store_->volume_code()->layout()));
   Mood mood = Mood::kBusy;
   std::uint64_t generation = 0;
   {
@@ -96,7 +94,7 @@ Clock::duration Cleaner::work() {
     return std::max<Clock::duration>(kLookInterval,
                                      std::min<Clock::duration>(20 * took, kQuietTime));
   }
-  pause_after_failure_ = {};
+  backoff_.reset();
   const bool gives_way = !is_pressed && store_->last_foreground_io() > began;
   return gives_way ? std::min<Clock::duration>(2 * took, kQuietTime) : Clock::duration::zero();
 }
@@ -104,16 +102,19 @@ Clock::duration Cleaner::work() {
 bool Cleaner::step(Mood mood) {
   const std::scoped_lock lock(mutex_);
   if (recount()) return true;
-  const backend::Placement placement(store_->pool().disks());
-  const std::size_t n = store_->planner().layout().n();
-  const codec::IndexSet writable = placement.writable_shards(n);
-  if (!store_->planner().decodable(writable)) return false;
-  // What is moved now lacks shards that its old segment would get back with the disks. Only the
-  // want of space justifies a copy that one more loss would destroy.
-  const bool is_degraded = writable.count() < n;
-  if (is_degraded && mood != Mood::kDesperate && store_->planner().margin(writable) == 0) {
-    return false;
+  const backend::Placement placement(store_->pool());
+  bool is_degraded = false;
+  for (const Code& code : store_->wanted_codes()) {
+    // What is moved now must be re-coded, or lacks shards that its old segment would get back with
+    // the disks. Only the want of space justifies a copy that one more loss would destroy.
+    const Prospect prospect(placement, *code);
+    is_degraded |= !prospect.is_whole;
+    if (!prospect.takes_writes ||
+        (!prospect.is_whole && prospect.losses_survivable == 0 && mood != Mood::kDesperate)) {
+      return false;
+    }
   }
+
   const bool is_at_leisure = mood == Mood::kQuiet && !is_degraded;
   // Defragmenting makes dead bytes, so it goes first.
   return (is_at_leisure && defragmenter_.step()) || clean(mood, is_degraded) ||
@@ -148,28 +149,17 @@ bool Cleaner::is_worth_it(const State& state, const SegmentUse& use, Mood mood,
 }
 
 Cleaner::Batch Cleaner::gather(const State& state, const std::vector<SegmentUse>& victims) const {
-  const codec::Layout& layout = store_->planner().layout();
-  const auto room_down_to = [&, disks = store_->pool().disks()](backend::Dip dip) {
-    return backend::Placement(disks, dip).capacity(layout).free_bytes;
-  };
-  // Writers may be promised this much before the move is committed.
-  const std::uint64_t promised =
-      std::max(state.buffers.bytes(),
-               std::min(room_down_to(backend::Dip::kNone), store_->options().buffer_bytes));
-  std::uint64_t room = minus(room_down_to(backend::Dip::kHalf), promised);
-  const std::uint64_t last_resort =
-      minus(room_down_to(backend::Dip::kAll), promised + layout.k() * kRecordBytes);
-
+  RoomToMove room(*store_, state);
   Batch batch;
   std::uint64_t bytes = 0;
   std::uint64_t gain = 0;
   for (const SegmentUse& victim : victims) {
     if (bytes >= kMoveBytes || batch.extents.size() >= kMoveExtents) break;
-    // Part of a segment frees nothing, so there must be room for all of it.
-    if (victim.live_bytes > (batch.victims.empty() ? std::max(room, last_resort) : room)) continue;
-    room = minus(room, victim.live_bytes);
     const std::vector<Extent> found =
         state.extents.in_segment(victim.segment, kMoveExtents - batch.extents.size());
+    // Part of a segment frees nothing, so there must be room for all of it.
+    const meta::InodeId owner = found.empty() ? meta::InodeId::kRoot : found.front().inode;
+    if (!room.claim(*wanted_code(state, owner), victim.live_bytes)) continue;
     const std::vector<Extent> taken = each_byte_once(found, kMoveBytes - bytes);
     batch.extents.insert(batch.extents.end(), taken.begin(), taken.end());
     batch.victims.insert(victim.segment);
@@ -177,7 +167,8 @@ Cleaner::Batch Cleaner::gather(const State& state, const std::vector<SegmentUse>
     gain += victim.dead_bytes;
     if (meta::total_length(taken) < victim.live_bytes) break;
   }
-  fill_gaps(state, batch.extents, std::min({room, gain, bytes}));
+  fill_gaps(state, batch.extents,
+            std::min({room.left_for(*state.layouts.of_volume()), gain, bytes}));
   return batch;
 }
 

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <optional>
 
+#include "backend/base/backoff.h"
 #include "fs/upkeep/defragmenter.h"
 
 namespace mendfs::fs {
@@ -69,7 +70,7 @@ class Cleaner {
   /// Only the thread touches these. The first is the situation in which it last found nothing to
   /// do.
   std::optional<std::tuple<Mood, std::uint64_t, std::uint64_t>> idle_in_;
-  Clock::duration pause_after_failure_{};
+  Backoff backoff_;
   std::optional<Ticker> thread_;
 };
 

@@ -32,13 +32,24 @@ struct Health {
   };
   std::vector<Disk> disks;
 
+  struct Domain {
+    std::string name;
+    std::size_t disks = 0;
+    /// What would not survive its loss. Empty if all would.
+    std::string casualty;
+  };
+  std::vector<Domain> domains;
+
   /// Shards that can be rebuilt now, those that wait out the grace time, and those with no disk.
+  /// Where there are very many, how they divide among these is judged from a sample.
   std::uint64_t shards_ready = 0;
   std::uint64_t bytes_ready = 0;
   std::uint64_t shards_in_grace = 0;
   std::uint64_t shards_homeless = 0;
-  /// Too few disks are there for new data to have all its shards.
+  /// Too few disks are there for new data to have the layout that it wants.
   bool lacks_disks = false;
+  /// The narrower code that the volume's data then gets, if there is one.
+  std::string stand_in;
 
   /// Segments that do not decode, or in which a check found what repair cannot mend.
   std::uint64_t segments_damaged = 0;

@@ -78,6 +78,50 @@ class Judge {
   std::vector<meta::EpochRow> epochs_;
 };
 
+std::vector<std::string> paths_in(Store& store, DiskId disk, const std::string& folder) {
+  std::vector<std::string> paths =
+      store.pool().ask(disk, Lane::kUpkeep, [folder](Disk& on) { return on.list(folder); });
+  for (std::string& path : paths) path.insert(0, folder + "/");
+  return paths;
+}
+
+std::vector<std::string> shard_folders(Store& store, DiskId disk) {
+  std::vector<std::string> folders = paths_in(store, disk, backend::kDataFolder);
+  folders.emplace_back(backend::kLogFolder);
+  std::ranges::sort(folders);
+  return folders;
+}
+
+std::vector<Stray> strays_in(Store& store, DiskId disk, std::span<const std::string> folders) {
+  const Judge judge(store, disk);
+  std::vector<Stray> strays;
+  for (const std::string& folder : folders) {
+    for (const std::string& path : paths_in(store, disk, folder)) {
+      if (std::optional<Stray> stray = judge.judge(path)) strays.push_back(std::move(*stray));
+    }
+  }
+  return strays;
+}
+
+void sweep(Store& store, DiskId disk, std::vector<Stray> strays) {
+  if (std::ranges::none_of(strays, &Stray::is_certain)) return;
+
+  // A commit that was under way may have been writing some of them; after it, they are known. And
+  // whatever made the others strays must be durable before they go.
+  store.committer().commit();
+  const Judge judge(store, disk);
+  std::erase_if(strays, [&](const Stray& stray) {
+    const std::optional<Stray> still = judge.judge(stray.path);
+    return !still || !still->is_certain;
+  });
+  store.committer().commit();
+
+  for (const Stray& stray : strays) {
+    const auto remove = [path = stray.path](Disk& on) { on.remove(path); };
+    store.pool().submit(disk, Lane::kUpkeep, remove).wait().throw_if_failed();
+  }
+}
+
 }  // namespace
 
 ShardState state_by_length(Store& store, const Segment& segment, std::size_t index) {
@@ -91,52 +135,31 @@ ShardState state_by_length(Store& store, const Segment& segment, std::size_t ind
   return *size < segment.shard_bytes() ? std::max(shard.state, ShardState::kRotten) : shard.state;
 }
 
-void take_inventory(Store& store, DiskId disk, const Progress& progress) {
-  for (const Segment& segment : store.log().segments()) take_stock(store, disk, segment);
-  const std::vector<std::uint64_t> numbers =
-      store.lock()->segments.on_disk(static_cast<std::uint32_t>(disk));
-  for (std::size_t i = 0; i < numbers.size() && progress(i, numbers.size()); ++i) {
-    if (const auto segment = store.find_segment(numbers[i])) take_stock(store, disk, *segment);
+std::optional<std::uint64_t> take_inventory(Store& store, DiskId disk, std::uint64_t after) {
+  constexpr std::size_t kPage = 256;
+  if (after == 0) {
+    for (const Segment& segment : store.log().segments()) take_stock(store, disk, segment);
   }
+  const std::vector<std::uint64_t> numbers =
+      store.lock()->segments.on_disk(number_of(disk), after, kPage);
+  for (const std::uint64_t number : numbers) {
+    if (const auto segment = store.find_segment(number)) take_stock(store, disk, *segment);
+  }
+  return numbers.size() == kPage ? std::optional(numbers.back()) : std::nullopt;
 }
 
 std::vector<Stray> find_strays(Store& store, DiskId disk) {
-  const auto list = [&](const std::string& folder) {
-    std::vector<std::string> paths =
-        store.pool().ask(disk, Lane::kUpkeep, [folder](Disk& on) { return on.list(folder); });
-    for (std::string& path : paths) path.insert(0, folder + "/");
-    return paths;
-  };
-  std::vector<std::string> folders = list(backend::kDataFolder);
-  folders.emplace_back(backend::kLogFolder);
-
-  const Judge judge(store, disk);
-  std::vector<Stray> strays;
-  for (const std::string& folder : folders) {
-    for (const std::string& path : list(folder)) {
-      if (std::optional<Stray> stray = judge.judge(path)) strays.push_back(std::move(*stray));
-    }
-  }
-  return strays;
+  return strays_in(store, disk, shard_folders(store, disk));
 }
 
-void sweep_strays(Store& store, DiskId disk) {
-  std::vector<Stray> strays = find_strays(store, disk);
-  if (std::ranges::none_of(strays, &Stray::is_certain)) return;
+void sweep_strays(Store& store, DiskId disk) { sweep(store, disk, find_strays(store, disk)); }
 
-  // A commit that was under way may have been writing some of them; after it, they are known. And
-  // whatever made the others strays must be durable before they go.
-  store.committer().commit();
-  const Judge judge(store, disk);
-  std::erase_if(strays, [&](const Stray& stray) {
-    const std::optional<Stray> still = judge.judge(stray.path);
-    return !still || !still->is_certain;
-  });
-  store.committer().commit();
-  for (const Stray& stray : strays) {
-    const auto remove = [path = stray.path](Disk& on) { on.remove(path); };
-    store.pool().submit(disk, Lane::kUpkeep, remove).wait().throw_if_failed();
-  }
+std::optional<std::uint64_t> sweep_some_strays(Store& store, DiskId disk, std::uint64_t after) {
+  constexpr std::size_t kFolders = 4;
+  const std::vector<std::string> folders = shard_folders(store, disk);
+  const std::span rest = std::span(folders).subspan(std::min(after, folders.size()));
+  sweep(store, disk, strays_in(store, disk, rest.first(std::min(kFolders, rest.size()))));
+  return rest.size() > kFolders ? std::optional(after + kFolders) : std::nullopt;
 }
 
 }  // namespace mendfs::fs

@@ -18,8 +18,11 @@ namespace mendfs::fs {
 // the repairer's turn. They throw if the disk cannot be listed, and have then changed nothing
 // wrongly.
 
-/// Queues for repair the shards that a disk should have and lacks, or has too little of.
-void take_inventory(Store& store, backend::DiskId disk, const Progress& progress);
+/// Queues for repair the shards that a disk should have and lacks, or has too little of. It goes
+/// through a few of the segments past `after`, which is 0 at first, and returns the last if there
+/// may be more.
+[[nodiscard]] std::optional<std::uint64_t> take_inventory(Store& store, backend::DiskId disk,
+                                                          std::uint64_t after);
 
 /// A file that is named like a shard, and that no segment has on that disk.
 struct Stray {
@@ -32,5 +35,8 @@ struct Stray {
 
 /// Deletes the strays that are certain.
 void sweep_strays(Store& store, backend::DiskId disk);
+/// The same in a few folders past the first `after`. Returns how many are done, if there are more.
+[[nodiscard]] std::optional<std::uint64_t> sweep_some_strays(Store& store, backend::DiskId disk,
+                                                             std::uint64_t after);
 
 }  // namespace mendfs::fs

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "backend/segment/read.h"
+#include "fs/files/prospect.h"
 
 namespace mendfs::fs {
 namespace {
@@ -12,6 +13,9 @@ using meta::Extent;
 /// Reading through a gap this short is cheaper than seeking past it.
 constexpr std::uint64_t kBridgedGapBytes = 128 * kKiB;
 constexpr std::uint64_t kLongestBridgedRead = 4 * kMiB;
+
+/// What is left on each disk for the record of a move.
+constexpr std::uint64_t kRecordBytes = 512 * kKiB;
 
 class Loader {
  public:
@@ -62,6 +66,35 @@ bool is_read_with(const Extent& first, const Extent& last, const Extent& next) {
 
 }  // namespace
 
+RoomToMove::RoomToMove(const Store& store, const State& state)
+    : for_writers_(store.pool(), backend::Dip::kNone),
+      usual_(store.pool(), backend::Dip::kHalf),
+      last_resort_(store.pool(), backend::Dip::kAll),
+      buffered_bytes_(state.buffers.bytes()),
+      buffer_limit_(store.options().buffer_bytes) {}
+
+std::uint64_t RoomToMove::room(const backend::Placement& placement,
+                               const codec::Planner& code) const {
+  // Writers may be promised this much before the move is committed.
+  const std::uint64_t promised = std::max(
+      buffered_bytes_, std::min(capacity_for(for_writers_, code).free_bytes, buffer_limit_));
+  return minus(capacity_for(placement, code).free_bytes, promised);
+}
+
+std::uint64_t RoomToMove::left_for(const codec::Planner& code) const {
+  return static_cast<std::uint64_t>(static_cast<double>(room(usual_, code)) *
+                                    std::max(0.0, 1 - share_claimed_.value_or(0)));
+}
+
+bool RoomToMove::claim(const codec::Planner& code, std::uint64_t bytes) {
+  const std::uint64_t deepest =
+      share_claimed_ ? 0 : minus(room(last_resort_, code), code.layout().k() * kRecordBytes);
+  if (bytes > std::max(left_for(code), deepest)) return false;
+  share_claimed_ = share_claimed_.value_or(0) +
+                   static_cast<double>(bytes) / static_cast<double>(room(usual_, code) + 1);
+  return true;
+}
+
 std::vector<Extent> each_byte_once(const std::vector<Extent>& extents, std::uint64_t budget) {
   std::vector<Extent> kept;
   for (const Extent& extent : extents) {
@@ -77,7 +110,7 @@ std::vector<Extent> each_byte_once(const std::vector<Extent>& extents, std::uint
 }
 
 std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
-                                     const std::set<std::uint64_t>& leaving) {
+                                     const std::set<std::uint64_t>& leaving, Owing owing) {
   std::ranges::sort(extents, {}, &Extent::place);
   Loader loader(store);
   for (auto first = extents.begin(); first != extents.end();) {
@@ -88,8 +121,20 @@ std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
   std::ranges::sort(loader.cargo, {}, [](const Cargo& item) {
     return std::pair(item.extent.inode, item.extent.start);
   });
-  store.committer().relocate(loader.cargo, leaving);
+  store.committer().relocate(loader.cargo, leaving, owing == Owing::kAllowed);
   return std::move(loader.unreadable);
+}
+
+bool evacuate(Store& store, std::uint64_t number, const Progress& progress) {
+  while (store.find_segment(number)) {
+    const std::vector<Extent> extents = store.lock()->extents.in_segment(number, kMoveExtents);
+    if (!progress(0, 0) ||
+        !move_extents(store, each_byte_once(extents, kMoveBytes), {number}, Owing::kRefused)
+             .empty()) {
+      return false;
+    }
+  }
+  return true;
 }
 
 }  // namespace mendfs::fs

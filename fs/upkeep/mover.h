@@ -1,9 +1,12 @@
 #pragma once
 
+#include <optional>
 #include <set>
 #include <vector>
 
+#include "backend/segment/placement.h"
 #include "fs/store/store.h"
+#include "fs/upkeep/progress.h"
 
 namespace mendfs::fs {
 
@@ -15,13 +18,43 @@ inline constexpr std::size_t kMoveExtents = 4096;
 [[nodiscard]] std::vector<meta::Extent> each_byte_once(const std::vector<meta::Extent>& extents,
                                                        std::uint64_t budget);
 
-/// Copies the bytes that `extents` name into new segments, in the order of their files, and has
-/// every file that shares them follow. Only bytes that their seals prove are moved. The segments in
-/// `leaving` take no more appends, and are dropped if nothing names them. All is durable on return.
+/// The room that moves can have without taking what writers may have been promised.
+class RoomToMove {
+ public:
+  RoomToMove(const Store& store, const State& state);
+
+  /// How much data of this layout fits.
+  [[nodiscard]] std::uint64_t left_for(const codec::Planner& code) const;
+  /// Sets some of it aside, or returns false. The first claim may go deep into the reserve.
+  [[nodiscard]] bool claim(const codec::Planner& code, std::uint64_t bytes);
+
+ private:
+  [[nodiscard]] std::uint64_t room(const backend::Placement& placement,
+                                   const codec::Planner& code) const;
+
+  backend::Placement for_writers_;
+  backend::Placement usual_;
+  backend::Placement last_resort_;
+  std::uint64_t buffered_bytes_;
+  std::uint64_t buffer_limit_;
+  std::optional<double> share_claimed_;
+};
+
+/// Whether a move may leave data with shards owed, as new data would be.
+enum class Owing { kAllowed, kRefused };
+
+/// Copies the bytes that `extents` name into new segments of the layouts that their files want, in
+/// the order of those files, and has every file that shares them follow. Only bytes that their
+/// seals prove are moved. The segments in `leaving` take no more appends, and are dropped if
+/// nothing names them. All is durable on return.
 ///
 /// The extents are of one moment, and no two name the same byte. Returns the segments in which some
 /// could not be read. No lock may be held.
 std::set<std::uint64_t> move_extents(Store& store, std::vector<meta::Extent> extents,
-                                     const std::set<std::uint64_t>& leaving = {});
+                                     const std::set<std::uint64_t>& leaving = {},
+                                     Owing owing = Owing::kAllowed);
+
+/// Moves everything out of a segment. Returns whether it is gone.
+bool evacuate(Store& store, std::uint64_t number, const Progress& progress);
 
 }  // namespace mendfs::fs

@@ -1,59 +1,63 @@
 #pragma once
 
-#include <cstdint>
+#include <functional>
 #include <map>
 #include <mutex>
-#include <vector>
+#include <span>
 
 #include "fs/upkeep/progress.h"
+#include "fs/upkeep/shard_mover.h"
 #include "fs/upkeep/survey.h"
 
 namespace mendfs::fs {
 
 /// Of the shards that have been made sound since the volume was opened.
-struct RepairTotals {
-  std::uint64_t shards = 0;
-  std::uint64_t rebuilt_bytes = 0;
-  std::uint64_t read_bytes = 0;
-  /// What Reed–Solomon with the same k would have read for them: k blocks for each row.
-  std::uint64_t reed_solomon_bytes = 0;
-  /// Of the pass that is under way: what it has finished, and what it has of the current segment.
+struct RepairTotals : ShardWork {
+  /// Of the pass that is under way: what it has finished, and what it has of the current segments.
   std::uint64_t pass_bytes = 0;
   std::uint64_t segment_bytes = 0;
 };
 
-/// Rebuilds shards that are unsound, away, or on a disk that is being replaced. Any thread may call
-/// it; segments are worked on one at a time.
+/// Rebuilds shards that are unsound, away, or on a disk that is leaving. Any thread may call it.
 class Repairer {
  public:
   explicit Repairer(Store& store) : store_(&store) {}
 
-  /// Held by whoever changes or judges shard files outside a commit, for one segment at a time. It
-  /// is taken before the committer's lock.
+  /// Held by whoever changes or judges shard files outside a commit, for a few segments at a time.
+  /// It is taken before the committer's lock.
   [[nodiscard]] std::unique_lock<std::mutex> take_turn() { return std::unique_lock(turn_); }
 
-  /// Does what can be done for one segment. Returns the first failure, if there was one.
-  Failure repair(std::uint64_t number, Clock::duration grace, const Progress& progress);
+  /// Does what can be done for these segments, side by side. Returns the first failure.
+  Failure repair(std::span<const std::uint64_t> numbers, Clock::duration grace,
+                 const Progress& progress);
 
-  /// Repairs `needs` in order, and returns the last failure. A segment that was beyond full repair
-  /// is passed over until its shards or the pool have changed. It ends early if a disk comes or
-  /// goes, since other segments may then be more urgent.
-  Failure repair_all(const std::vector<Need>& needs, Clock::duration grace,
-                     const Progress& progress);
+  struct Pass {
+    /// The last.
+    Failure failure;
+    bool found_needs = false;
+    /// Segments that do not decode, or that repair has given up on.
+    std::vector<std::uint64_t> beyond_repair;
+  };
+
+  /// Repairs all that needs it, or what `chooses` picks of that: of the segments that it has come
+  /// to, the closest to loss first. It comes to them far faster than it repairs them, and does not
+  /// wait for that. A segment that was beyond full repair is passed over until its shards or the
+  /// pool have changed. It ends early if a disk comes or goes, since others may then be more
+  /// urgent.
+  Pass repair_all(Clock::duration grace, const Progress& progress,
+                  const std::function<bool(const Need&)>& chooses = {});
 
   /// Whether a repair has left just this need unmet before.
   [[nodiscard]] bool is_hopeless(const Need& need) const;
-
   /// Has such a segment tried again.
   void reconsider(std::uint64_t number);
 
   [[nodiscard]] RepairTotals totals() const;
 
  private:
-  [[nodiscard]] backend::RebuildReport rebuild(const backend::Segment& segment, const Need& need,
-                                               const Progress& progress);
-  void record(const backend::Segment& segment, const Need& need,
-              const backend::RebuildReport& report);
+  [[nodiscard]] Failure conclude(const ShardTask& task, const ShardOutcome& outcome,
+                                 Clock::duration grace, const Progress& progress);
+  void note_pass_ended(const RepairTotals& before);
 
   Store* store_;
   std::mutex turn_;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 
+#include "backend/base/backoff.h"
 #include "fs/upkeep/repairer.h"
 
 namespace mendfs::fs {
@@ -18,8 +19,10 @@ class Salvager {
  public:
   Salvager(Store& store, Repairer& repairer) : store_(&store), repairer_(&repairer) {}
 
-  /// Those of `needs` that are beyond repair are tried from now on, beside the damaged ones.
-  void consider(const std::vector<Need>& needs);
+  /// These are tried from now on, beside the damaged ones.
+  void consider(std::vector<std::uint64_t> beyond_repair) {
+    beyond_repair_ = std::move(beyond_repair);
+  }
 
   void step(const Progress& progress);
 
@@ -29,8 +32,7 @@ class Salvager {
   std::vector<std::uint64_t> beyond_repair_;
   /// The live bytes of each when it was last tried, and the generation of the pool.
   std::map<std::uint64_t, std::pair<std::uint64_t, std::uint64_t>> tried_;
-  Clock::duration pause_after_failure_{};
-  Clock::time_point resume_at_;
+  Backoff backoff_;
 };
 
 }  // namespace mendfs::fs

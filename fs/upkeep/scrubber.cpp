@@ -81,7 +81,8 @@ bool Scrubber::still_applies() const {
     return std::ranges::count(store_->log().segments(), seen.id, &Segment::id) > 0;
   }
   // What it has found may have been mended since, or moved.
-  return repairer_->totals().shards == repairs_at_start_ && store_->find_segment(seen.id.number);
+  const std::optional<Segment> now = store_->find_segment(seen.id.number);
+  return repairer_->totals().shards == repairs_at_start_ && now && now->disks() == seen.disks();
 }
 
 void Scrubber::note_progress() {

@@ -1,6 +1,8 @@
 #include "fs/upkeep/survey.h"
 
 #include <algorithm>
+#include <map>
+#include <ranges>
 #include <set>
 
 namespace mendfs::fs {
@@ -10,13 +12,23 @@ using backend::DiskStatus;
 using backend::Segment;
 using backend::ShardState;
 
-Survey::Survey(Store& store, Clock::duration grace)
+bool Need::is_like(const Need& other) const {
+  const auto task = [](const backend::Move& move) {
+    return std::pair(move.shard, move.accept_gaps);
+  };
+  return states == other.states && pool_generation == other.pool_generation &&
+         std::ranges::equal(moves, other.moves, {}, task, task);
+}
+
+Survey::Survey(Store& store, Clock::duration grace) : Survey(store, grace, store.pool().disks()) {}
+
+Survey::Survey(Store& store, Clock::duration grace, std::vector<DiskStatus> disks)
     : store_(&store),
       grace_(grace),
       now_(Clock::now()),
       pool_generation_(store.pool().generation()),
-      disks_(store.pool().disks()),
-      placement_(disks_) {}
+      disks_(std::move(disks)),
+      placement_(disks_, store.pool().domain_policy()) {}
 
 const DiskStatus* Survey::find(std::optional<DiskId> id) const {
   const auto found =
@@ -29,40 +41,60 @@ Clock::duration Survey::grace_left(const DiskStatus& disk) const {
   return std::max<Clock::duration>(grace_ - std::max<Clock::duration>(now_ - disk.left_at, {}), {});
 }
 
-void Survey::plan_shard(Segment& segment, std::size_t index, Need& need) const {
+void Survey::plan_shard(Segment& segment, std::size_t index, Need& need) {
   const DiskStatus* const home = find(segment.shards[index].disk);
   const auto move_to = [&](DiskId disk, bool accept_gaps) {
     need.moves.push_back({index, disk, accept_gaps});
     // So that the next shard does not pick the same disk.
-    segment.shards[index].disk = disk;
+    if (std::exchange(segment.shards[index].disk, disk) != disk) {
+      placement_.anticipate(disk, static_cast<std::int64_t>(segment.shard_bytes()));
+    }
   };
+  // A disk that has only just gone may yet come back with the blocks that nothing else yields.
+  const bool is_waited_for = home != nullptr && grace_left(*home) > Clock::duration::zero();
+  const bool is_given_up = home != nullptr && (is_readable(home->state) || !is_waited_for);
 
   const DiskStatus* const heir = home != nullptr ? find(home->member.replaced_by) : nullptr;
-  if (heir != nullptr && heir->takes_shards() &&
-      std::ranges::count(segment.shards, heir->member.id, &backend::Shard::disk) == 0) {
-    // A disk that has only just gone may yet come back with the blocks that nothing else yields.
-    return move_to(heir->member.id,
-                   is_readable(home->state) || grace_left(*home) == Clock::duration::zero());
+  const bool heir_has_one =
+      heir != nullptr && std::ranges::count(segment.disks(), heir->member.id) > 0;
+  if (heir != nullptr && heir->takes_shards() && !heir_has_one) {
+    return move_to(heir->member.id, is_given_up);
   }
-  if (home != nullptr && is_readable(home->state) &&
-      segment.shards[index].state == ShardState::kSound) {
-    return;
+
+  const bool must_leave = home != nullptr && (home->member.is_draining || heir_has_one);
+  if (home != nullptr && !must_leave) {
+    if (is_readable(home->state) && segment.shards[index].state == ShardState::kSound) return;
+    if (home->state == backend::DiskState::kOnline &&
+        placement_.can_stage(home->member.id, segment)) {
+      return move_to(home->member.id, true);
+    }
   }
-  if (home != nullptr && home->state == backend::DiskState::kOnline &&
-      placement_.can_stage(home->member.id, segment)) {
-    return move_to(home->member.id, true);
-  }
-  const std::optional<DiskId> spare = placement_.spare_for(segment);
+
+  const std::optional<DiskId> spare = placement_.spare_for(segment, index);
   if (!spare) {
     ++need.homeless;
-  } else if (home != nullptr && grace_left(*home) > Clock::duration::zero()) {
+  } else if (is_waited_for && !must_leave) {
     ++need.in_grace;
   } else {
-    move_to(*spare, false);
+    move_to(*spare, must_leave && is_given_up);
   }
 }
 
-Need Survey::assess(Segment segment) const {
+std::vector<std::string> Survey::needed_domains(const Segment& segment,
+                                                const codec::IndexSet& sound) const {
+  std::map<std::string, codec::IndexSet> shards_in;
+  for (const std::size_t i : codec::indices_of(sound)) {
+    const DiskStatus* const disk = find(segment.shards[i].disk);
+    if (disk != nullptr && !disk->member.domain.empty()) shards_in[disk->member.domain].set(i);
+  }
+  std::vector<std::string> needed;
+  for (const auto& [domain, shards] : shards_in) {
+    if (!segment.planner->decodable(sound & ~shards)) needed.push_back(domain);
+  }
+  return needed;
+}
+
+Need Survey::assess(Segment segment) {
   const codec::Planner& planner = *segment.planner;
   const codec::IndexSet sound = segment.at_hand(store_->pool(), ShardState::kSound);
   const codec::IndexSet usable = segment.at_hand(store_->pool(), ShardState::kRotten);
@@ -70,6 +102,7 @@ Need Survey::assess(Segment segment) const {
             planner.decodable(usable), segment.shards.size() - sound.count()};
   const codec::IndexSet derivable = planner.derivable(usable).shards;
   need.pool_generation = pool_generation_;
+  if (need.lost > 0) need.needed_domains = needed_domains(segment, sound);
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
     need.states.push_back(segment.shards[i].state);
     if (derivable[i]) plan_shard(segment, i, need);
@@ -77,24 +110,25 @@ Need Survey::assess(Segment segment) const {
   return need;
 }
 
-std::vector<Need> Survey::needs() const {
+std::vector<Need> Survey::next_needs(std::size_t limit) {
   std::set<std::uint64_t> suspects;
   const auto suspect = [&](const std::vector<std::uint64_t>& numbers) {
     suspects.insert(numbers.begin(), numbers.end());
   };
-  suspect(store_->lock()->segments.with_unsound_shards());
+  suspect(store_->lock()->segments.with_unsound_shards(last_seen_, limit));
   for (const DiskStatus& disk : disks_) {
-    if (is_readable(disk.state) && !disk.member.replaced_by) continue;
-    suspect(store_->lock()->segments.on_disk(static_cast<std::uint32_t>(disk.member.id)));
+    if (is_readable(disk.state) && !disk.member.is_leaving()) continue;
+    suspect(store_->lock()->segments.on_disk(number_of(disk.member.id), last_seen_, limit));
   }
+  is_done_ = suspects.size() < limit;
 
   std::vector<Need> needs;
-  for (const std::uint64_t number : suspects) {
+  for (const std::uint64_t number : suspects | std::views::take(limit)) {
+    last_seen_ = number;
     if (std::optional<Segment> segment = store_->find_segment(number)) {
       needs.push_back(assess(std::move(*segment)));
     }
   }
-  std::ranges::stable_sort(needs, {}, &Need::margin);
   return needs;
 }
 

@@ -27,32 +27,43 @@ struct Need {
   /// Shards that have no disk to go to.
   std::size_t homeless = 0;
 
+  /// If it has lost shards, the domains that it now cannot do without.
+  std::vector<std::string> needed_domains;
   /// What it was judged from.
   std::vector<backend::ShardState> states;
   std::uint64_t pool_generation = 0;
 
-  bool operator==(const Need&) const = default;
+  /// Whether the same was wrong, and the same could be done about it, on whichever disks.
+  [[nodiscard]] bool is_like(const Need& other) const;
 };
 
-/// One look at the pool, against which segments are judged. It does no I/O.
+/// One look at the pool, against which segments are judged. It counts on the moves that it plans
+/// being made. It does no I/O.
 class Survey {
  public:
   Survey(Store& store, Clock::duration grace);
+  /// As if the disks were these.
+  Survey(Store& store, Clock::duration grace, std::vector<backend::DiskStatus> disks);
 
-  [[nodiscard]] Need assess(backend::Segment segment) const;
+  [[nodiscard]] Need assess(backend::Segment segment);
 
-  /// Every segment that needs something, the closest to loss first. It looks at no other segment.
-  [[nodiscard]] std::vector<Need> needs() const;
+  /// The next `limit` segments that need something, by number. It looks at no others.
+  [[nodiscard]] std::vector<Need> next_needs(std::size_t limit);
+  [[nodiscard]] bool is_done() const { return is_done_; }
 
   [[nodiscard]] const std::vector<backend::DiskStatus>& disks() const { return disks_; }
   [[nodiscard]] const backend::Placement& placement() const { return placement_; }
+
+  /// The domains without which the `sound` shards would not decode.
+  [[nodiscard]] std::vector<std::string> needed_domains(const backend::Segment& segment,
+                                                        const codec::IndexSet& sound) const;
 
   /// How much longer its shards wait for this disk. Zero if it is online, or has had its time.
   [[nodiscard]] Clock::duration grace_left(const backend::DiskStatus& disk) const;
 
  private:
   [[nodiscard]] const backend::DiskStatus* find(std::optional<backend::DiskId> id) const;
-  void plan_shard(backend::Segment& segment, std::size_t index, Need& need) const;
+  void plan_shard(backend::Segment& segment, std::size_t index, Need& need);
 
   Store* store_;
   Clock::duration grace_;
@@ -60,6 +71,8 @@ class Survey {
   std::uint64_t pool_generation_;
   std::vector<backend::DiskStatus> disks_;
   backend::Placement placement_;
+  std::uint64_t last_seen_ = 0;
+  bool is_done_ = false;
 };
 
 }  // namespace mendfs::fs

@@ -6,7 +6,7 @@
 
 #include "backend/base/events.h"
 #include "fs/upkeep/inventory.h"
-#include "fs/upkeep/replace.h"
+#include "fs/upkeep/retire.h"
 
 namespace mendfs::fs {
 namespace {
@@ -21,21 +21,24 @@ void Upkeep::start() {
   thread_.emplace("upkeep", [this](const std::stop_token& stop) { return tick(stop); });
 }
 
-void Upkeep::for_new_arrivals(std::map<backend::DiskId, std::uint64_t>& done,
-                              const std::function<void(backend::DiskId)>& work) {
+bool Upkeep::run_errands(Errands& errands, const ErrandStep& step) {
+  bool has_more = false;
   for (const backend::DiskStatus& disk : store_->pool().disks()) {
-    if (disk.state != backend::DiskState::kOnline ||
-        std::exchange(done[disk.member.id], disk.arrivals) == disk.arrivals) {
-      continue;
-    }
+    if (disk.state != backend::DiskState::kOnline) continue;
+    Errand& errand = errands[disk.member.id];
+    if (errand.arrivals != disk.arrivals) errand = {disk.arrivals, 0};
+    if (!errand.after) continue;
     try {
       const auto turn = repairer_.take_turn();
-      work(disk.member.id);
+      const std::uint64_t after = *std::exchange(errand.after, {});
+      errand.after = step(disk.member.id, after);
+      has_more |= errand.after.has_value();
     } catch (const Error& error) {
       events::warning(fmt::format("cannot go through the files of disk {}: {}",
                                   disk.member.path.native(), error.what()));
     }
   }
+  return has_more;
 }
 
 Upkeep::Situation Upkeep::situation(const Survey& survey) const {
@@ -58,13 +61,12 @@ void Upkeep::repair(const Progress& progress) {
   store_->note_paths();
   retry_at_ = Clock::now() + kRetryPause;
 
-  const std::vector<Need> needs = Survey(*store_, grace).needs();
-  const Failure failure = repairer_.repair_all(needs, grace, progress);
-  if (!needs.empty()) store_->committer().commit();
-  if (!needs.empty()) salvager_.consider(Survey(*store_, grace).needs());
-  retire_replaced_disks(*store_, repairer_);
-  if (failure) {
-    events::warning(failure.message);
+  Repairer::Pass pass = repairer_.repair_all(grace, progress);
+  if (pass.found_needs) store_->committer().commit();
+  salvager_.consider(std::move(pass.beyond_repair));
+  retire_empty_disks(*store_, repairer_);
+  if (pass.failure) {
+    events::warning(pass.failure.message);
   } else {
     retry_at_.reset();
   }
@@ -73,17 +75,17 @@ void Upkeep::repair(const Progress& progress) {
 Clock::duration Upkeep::tick(const std::stop_token& stop) {
   if (!store_->is_writable()) return kTickInterval;
   const Progress keep_going = [&](std::uint64_t, std::uint64_t) { return !stop.stop_requested(); };
-  for_new_arrivals(inventoried_,
-                   [&](backend::DiskId disk) { take_inventory(*store_, disk, keep_going); });
+  bool has_more = run_errands(inventories_, std::bind_front(take_inventory, std::ref(*store_)));
   if (store_->log().is_mendable()) store_->committer().hurry();
   repair(keep_going);
   salvager_.step(keep_going);
   if (stop.stop_requested()) return kTickInterval;
-  if (!store_->log().is_mendable()) {
-    for_new_arrivals(swept_, [&](backend::DiskId disk) { sweep_strays(*store_, disk); });
+  if (!has_more && !store_->log().is_mendable()) {
+    has_more = run_errands(sweeps_, std::bind_front(sweep_some_strays, std::ref(*store_)));
   }
   ballast_.keep();
-  return std::min<Clock::duration>(scrubber_.step(), kTickInterval);
+  return std::min<Clock::duration>(scrubber_.step(),
+                                   has_more ? std::chrono::milliseconds(1) : kTickInterval);
 }
 
 }  // namespace mendfs::fs

@@ -39,17 +39,27 @@ class Upkeep {
   [[nodiscard]] Situation situation(const Survey& survey) const;
   void repair(const Progress& progress);
 
-  /// Calls `work` for each online disk that has arrived since `done` last saw it.
-  void for_new_arrivals(std::map<backend::DiskId, std::uint64_t>& done,
-                        const std::function<void(backend::DiskId)>& work);
+  /// How far a job that is done for each disk that arrives has got with one.
+  struct Errand {
+    std::uint64_t arrivals = 0;
+    /// Empty once it is done.
+    std::optional<std::uint64_t> after;
+  };
+  using Errands = std::map<backend::DiskId, Errand>;
+  /// Does the next part, and returns where that ended if there is more.
+  using ErrandStep =
+      std::function<std::optional<std::uint64_t>(backend::DiskId, std::uint64_t after)>;
+
+  /// Takes one step for each online disk. Returns whether there is more to do.
+  bool run_errands(Errands& errands, const ErrandStep& step);
 
   Store* store_;
   Repairer repairer_;
   Scrubber scrubber_;
   Salvager salvager_{*store_, repairer_};
   Ballast ballast_{*store_};
-  std::map<backend::DiskId, std::uint64_t> inventoried_;
-  std::map<backend::DiskId, std::uint64_t> swept_;
+  Errands inventories_;
+  Errands sweeps_;
   std::optional<Situation> repaired_for_;
   std::optional<Clock::time_point> start_at_;
   std::optional<Clock::time_point> retry_at_;

@@ -1,5 +1,6 @@
 #include <cstring>
 #include <future>
+#include <numeric>
 #include <random>
 
 #include "backend/base/text.h"
@@ -371,7 +372,9 @@ TEST(RecoverySets, ARebuildReadsThemSideBySideAndNoMoreInAll) {
   });
   EXPECT_TRUE(eventually([&] { return is_hung && stored.busy_disks() == 6; }));
   hang(false);
-  EXPECT_EQ(report.get().bytes_read, 2 * stored.segment.rows * kBlockBytes);
+  const std::vector<std::uint64_t> bytes_read = report.get().bytes_read;
+  EXPECT_EQ(std::reduce(bytes_read.begin(), bytes_read.end()),
+            2 * stored.segment.rows * kBlockBytes);
   EXPECT_TRUE(same_bytes(read_file(stored.file(0)), before));
 }
 

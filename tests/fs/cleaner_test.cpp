@@ -11,6 +11,8 @@ using Mood = fs::Cleaner::Mood;
 
 class Cleaning : public ::testing::Test {
  protected:
+  explicit Cleaning(const char* spec = "lrc:4+2+1") : volume_(spec) {}
+
   void settle(Mood mood = Mood::kQuiet) {
     for (int steps = 0; volume_->cleaner().step(mood); ++steps) ASSERT_LT(steps, 100);
   }
@@ -56,7 +58,13 @@ class Cleaning : public ::testing::Test {
     return volume_.store().lock()->extents.within(id, 0, fs::kEndOfFile);
   }
 
-  TestVolume volume_{"lrc:4+2+1"};
+  TestVolume volume_;
+};
+
+/// No narrower code stands in for this one.
+class CleaningAMirror : public Cleaning {
+ protected:
+  CleaningAMirror() : Cleaning("mirror:3") {}
 };
 
 TEST_F(Cleaning, DeletedFilesGiveTheirSpaceBackWithNoCommand) {
@@ -162,7 +170,7 @@ TEST_F(Cleaning, WhatCannotBeDecodedIsLeftWhereItIsAndTheRestMoves) {
   EXPECT_TRUE(volume_.holds_everything());
 }
 
-TEST_F(Cleaning, DataIsNotMovedToWhereOneMoreLossWouldDestroyIt) {
+TEST_F(CleaningAMirror, DataIsNotMovedToWhereOneMoreLossWouldDestroyIt) {
   make_garbage();
   const std::vector<meta::Extent> before = extents_of("1");
   volume_.pull(0);

@@ -158,6 +158,23 @@ TEST_F(FormatOne, ItOpensThroughItsDatabase) {
   EXPECT_EQ(problems(), "");
 }
 
+TEST_F(FormatOne, OnceMigratedItTakesANewLayoutWhichTheDisksAloneRemember) {
+  fs::recover_volume(home_ = scratch_ / "again", disks_, options_);
+  open();
+  volume_->reshaper().set_layout(inode_at("dir").id, codec::Layout::from_spec("mirror:3"),
+                                 keep_going);
+  volume_->reshaper().finish_recoding(keep_going);
+  volume_.reset();
+  fs::recover_volume(home_ = scratch_ / "once more", disks_, options_);
+  open();
+  EXPECT_EQ(fs::survey_layouts(volume_->store(), inode_at("dir/deep").id, keep_going)
+                .wanted->layout()
+                .spec(),
+            "mirror:3");
+  expect_every_byte();
+  EXPECT_EQ(problems(), "");
+}
+
 class FormatOneWithoutDisk : public FormatOne, public ::testing::WithParamInterface<int> {};
 
 TEST_P(FormatOneWithoutDisk, ItIsRecoveredFromTheOthers) {

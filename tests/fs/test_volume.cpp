@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "fs/create.h"
+#include "fs/reshape/attach.h"
 
 namespace mendfs::testing {
 
@@ -102,6 +103,27 @@ fs::CheckReport TestVolume::check(bool repair) {
   const std::string problems = describe(check());
   return problems.empty() ? ::testing::AssertionSuccess()
                           : ::testing::AssertionFailure() << problems;
+}
+
+void TestVolume::grow() {
+  disks.push_back(scratch.make("disk" + std::to_string(disks.size())));
+  fs::attach_disk(store(), volume_->upkeep().repairer(), disks.back(), false);
+}
+
+void TestVolume::set_layout(InodeId inode, const char* spec) {
+  volume_->reshaper().set_layout(
+      inode, spec != nullptr ? std::optional(codec::Layout::from_spec(spec)) : std::nullopt,
+      keep_going);
+  volume_->reshaper().finish_recoding(keep_going);
+}
+
+std::set<std::string> TestVolume::layouts_of(InodeId inode) {
+  const fs::Metadata::Lock state = store().lock();
+  std::set<std::string> specs;
+  for (const auto& [id, bytes] : state->extents.bytes_by_layout(inode)) {
+    specs.insert(state->layouts.at(id)->layout().spec());
+  }
+  return specs;
 }
 
 void TestVolume::tamper(const char* sql) const {

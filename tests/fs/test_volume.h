@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -60,6 +61,13 @@ class TestVolume {
   [[nodiscard]] bool becomes(fs::VolumeState state);
   [[nodiscard]] fs::CheckReport check(bool repair = false);
   [[nodiscard]] ::testing::AssertionResult is_clean();
+
+  /// Adds a new disk.
+  void grow();
+  /// Waits until the data is re-coded. With no spec, it follows its directory again.
+  void set_layout(InodeId inode, const char* spec);
+  /// The specs of the segments that hold a file.
+  [[nodiscard]] std::set<std::string> layouts_of(InodeId inode);
 
   /// Changes the database of the closed volume behind its back.
   void tamper(const char* sql) const;

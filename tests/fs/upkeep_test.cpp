@@ -1,5 +1,5 @@
+#include "fs/reshape/replace.h"
 #include "fs/store/wall_clock.h"
-#include "fs/upkeep/replace.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -129,7 +129,7 @@ TEST(Scrubber, DoesNotReportWhatWasMendedWhileItWasReading) {
   const backend::Segment sound = volume.store().find_segment(1).value();
   EXPECT_TRUE(volume.holds("file"));
   const backend::Segment rotten = volume.store().find_segment(1).value();
-  EXPECT_FALSE(volume->upkeep().repairer().repair(1, {}, keep_going));
+  EXPECT_FALSE(volume->upkeep().repairer().repair(std::vector<std::uint64_t>{1}, {}, keep_going));
   while (scrubber.is_running()) std::ignore = scrubber.step();
   EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
 
@@ -181,7 +181,8 @@ TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {
 }
 
 TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
-  TestVolume volume("lrc:4+2+1");
+  // No narrower code stands in for this one, so its shards are owed.
+  TestVolume volume("mirror:3");
   volume.put("before", 4 * kMiB);
   volume.pull(2);
   volume.put("while away", 100'000);
@@ -191,10 +192,11 @@ TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
   volume->start();
   volume.put_back(2);
   EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
-  EXPECT_LT(volume->upkeep().repairer().totals().rebuilt_bytes, 100'000);
+  EXPECT_EQ(volume->upkeep().repairer().totals().rebuilt_bytes,
+            divide_up(100'000, backend::kPayloadBytes) * backend::kBlockBytes);
   EXPECT_EQ(volume.health().losses_survivable, 2);
   volume.pull(0);
-  volume.pull(4);
+  volume.pull(1);
   EXPECT_TRUE(volume.holds_everything());
 }
 
@@ -244,11 +246,17 @@ TEST(Repair, TheSegmentClosestToLossComesFirst) {
   }
   for (const stdfs::path& shard : volume.shards_on(0)) flip_byte(shard, 5000);
   flip_byte(volume.shards_on(2)[1], 5000);
-  flip_byte(volume.shards_on(1)[1], 5000);
   for (const char* name : {"a", "b", "c"}) std::ignore = volume.holds(name);
-  const std::vector<fs::Need> needs = fs::Survey(volume.store(), {}).needs();
-  ASSERT_EQ(needs.size(), 3);
-  EXPECT_EQ(needs[0].segment, 2);
+  ASSERT_EQ(fs::Survey(volume.store(), {}).next_needs(10).size(), 3);
+
+  fs::Repairer& repairer = volume->upkeep().repairer();
+  std::ignore = repairer.repair_all(
+      {}, [&](std::uint64_t, std::uint64_t) { return repairer.totals().shards == 0; });
+  std::vector<std::uint64_t> left;
+  for (const fs::Need& need : fs::Survey(volume.store(), {}).next_needs(10)) {
+    left.push_back(need.segment);
+  }
+  EXPECT_EQ(left, (std::vector<std::uint64_t>{1, 3}));
 }
 
 TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
@@ -259,7 +267,7 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
   EXPECT_FALSE(volume.holds("file"));
   fs::Repairer& repairer = volume->upkeep().repairer();
   const auto pass = [&] {
-    std::ignore = repairer.repair_all(fs::Survey(volume.store(), {}).needs(), {}, keep_going);
+    std::ignore = repairer.repair_all({}, keep_going);
     return data_read(volume);
   };
   const std::uint64_t first = pass();
@@ -303,7 +311,7 @@ TEST_P(Layouts, FilesWrittenWhileDegradedSurviveRepairAndThenAsManyLossesAgain) 
   TestVolume volume(GetParam());
   volume.options.force = true;
   const std::size_t n = volume.disks.size();
-  const std::size_t losses = volume.store().planner().layout().distance() - 1;
+  const std::size_t losses = volume.store().volume_code()->layout().distance() - 1;
   volume.put("before", 700'000);
   for (std::size_t i = 0; i < losses; ++i) volume.pull(i);
   volume.put("degraded", 700'000);
@@ -329,7 +337,7 @@ TEST(Replace, ALiveDiskIsCopiedAndThenReleased) {
   TestVolume volume("rs:4+2");
   volume.put("file", kMiB);
   const stdfs::path old = volume.disks[3];
-  const fs::RepairTotals work = replace(volume, 3, volume.scratch.make("new")).work;
+  const fs::ShardWork work = replace(volume, 3, volume.scratch.make("new")).work;
   EXPECT_EQ(work.read_bytes, work.rebuilt_bytes);
   EXPECT_TRUE(files_below(old).empty());
   EXPECT_EQ(volume.store().pool().disks().size(), 6);

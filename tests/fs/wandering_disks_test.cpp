@@ -1,6 +1,6 @@
 #include "fs/create.h"
-#include "fs/upkeep/attach.h"
-#include "fs/upkeep/replace.h"
+#include "fs/reshape/attach.h"
+#include "fs/reshape/replace.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {

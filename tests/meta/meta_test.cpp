@@ -84,7 +84,7 @@ TEST_F(Meta, AnImageAndLaterChangeSetsMakeTheSameDatabase) {
   copy_->finish_commit({1, {1}}, changes);
   EXPECT_TRUE(copy_->rows_are_intact());
   WorkingCopy::export_image(file_, scratch_ / "now.db");
-  EXPECT_EQ(differences(scratch_ / "now.db", scratch_ / "image.db").size(), 5);
+  EXPECT_EQ(differences(scratch_ / "now.db", scratch_ / "image.db").size(), 6);
 
   {
     WorkingCopy image(scratch_ / "image.db");
@@ -110,8 +110,8 @@ TEST_F(Meta, TheRowSumNoticesAnyEditThatNoRecordMade) {
   }
 }
 
-TEST_F(Meta, EveryTableButTheLocalOneIsLogged) {
-  std::vector<std::string> known = {"working_copy"};
+TEST_F(Meta, EveryTableButTheLocalAndTheDerivedOneIsLogged) {
+  std::vector<std::string> known = {"working_copy", "tallies"};
   known.insert(known.end(), kTreeTables.begin(), kTreeTables.end());
   known.insert(known.end(), kStorageTables.begin(), kStorageTables.end());
   std::ranges::sort(known);
@@ -136,9 +136,9 @@ TEST_F(Meta, NoOlderRowIsServedOrChangedAfterSqliteHasRolledBack) {
 }
 
 TEST_F(Meta, AnEmptyFileOrANewerSchemaIsRefused) {
-  database().run_script("PRAGMA user_version = 2");
+  database().run_script("PRAGMA user_version = 3");
   copy_->save();
-  EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "version 2"));
+  EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "version 3"));
   write_file(file_, {});
   EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "not a mendfs database"));
 }

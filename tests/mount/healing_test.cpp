@@ -109,11 +109,15 @@ TEST_F(Healing, ADiskPulledUnderAReaderIsRebuiltOnTheSpare) {
   const Bytes bytes = put("file", 24 * kMiB);
   unmount();
   mount("grace=1s");
+  const Json map = Json::parse(mendfs({"map", mount_ / "file", "--json"}).out);
+  const stdfs::path holder =
+      map.at("segments").at(0).at("shards").at(1).at("disk").get<std::string>();
+  const std::size_t pulled = std::ranges::find(disks_, holder) - disks_.begin();
   Bytes read(bytes.size());
   std::ifstream in(mount_ / "file", std::ios::binary);
   in.read(reinterpret_cast<char*>(read.data()), kMiB);
-  stdfs::remove_all(disks_[1]);
-  ASSERT_TRUE(disk_becomes(1, "missing"));
+  stdfs::remove_all(holder);
+  ASSERT_TRUE(disk_becomes(pulled, "missing"));
   in.read(reinterpret_cast<char*>(read.data() + kMiB), 23 * kMiB);
   in.close();
   EXPECT_TRUE(same_bytes(read, bytes));
@@ -125,7 +129,7 @@ TEST_F(Healing, ADiskPulledUnderAReaderIsRebuiltOnTheSpare) {
             3 * after.at("repair").at("bytes_rebuilt").get<std::uint64_t>());
   EXPECT_EQ(after.at("repair").at("reed_solomon_bytes"),
             2 * after.at("repair").at("bytes_read").get<std::uint64_t>());
-  EXPECT_FALSE(stdfs::exists(disks_[1]));
+  EXPECT_FALSE(stdfs::exists(holder));
   unmount();
   EXPECT_TRUE(mendfs({"fsck", volume_}).ok());
 }

@@ -4,10 +4,12 @@
 
 #include "backend/segment/seal.h"
 #include "fs/create.h"
+#include "fs/reshape/membership.h"
+#include "fs/reshape/replace.h"
 #include "fs/upkeep/health.h"
 #include "fs/upkeep/inventory.h"
-#include "fs/upkeep/replace.h"
 #include "tests/fs/test_volume.h"
+#include "tests/simulator/reshaping.h"
 #include "tests/simulator/workload.h"
 #include "tests/support/memory_disks.h"
 
@@ -24,7 +26,8 @@ class Breach : public std::runtime_error {
 };
 
 /// In each round some disks are victims, never more than the layout survives. Anything may happen
-/// to those. At the end of the round they behave again, and the volume must heal.
+/// to those. Half of the rounds reshape the pool meanwhile. At the end of the round they behave
+/// again, and the volume must heal.
 class Simulation {
  public:
   Simulation(std::uint64_t seed, Sabotage sabotage)
@@ -42,6 +45,7 @@ class Simulation {
 
   void run_round() {
     story_.resize(1);
+    choose_move();
     choose_victims();
     work_until_the_power_fails();
     do {
@@ -51,6 +55,7 @@ class Simulation {
       if (!workload_.resume_from(moment_of(*volume_))) {
         throw Breach("it is not as it was at any moment since the last sync");
       }
+      expect_protection();
     } while (!heal());
   }
 
@@ -88,10 +93,42 @@ class Simulation {
   }
 
   void choose_victims() {
-    victims_ = codec::index_range(0, paths_.size());
+    victims_.clear();
+    for (const backend::DiskStatus& status : volume_->store().pool().disks()) {
+      victims_.push_back(std::ranges::find(paths_, status.member.path) - paths_.begin());
+    }
     std::ranges::shuffle(victims_, random_);
     // With half of the disks away, a volume rightly refuses to be written.
-    victims_.resize(below(1 + std::min(layout_.distance() - 1, paths_.size() / 2)));
+    const std::size_t members =
+        victims_.size() - (move_ && move_->kind == Reshaping::Kind::kRemove ? 1 : 0);
+    losses_ = std::min(losses_survived(*volume_), move_ ? move_->layout.distance() - 1 : SIZE_MAX);
+    victims_.resize(below(1 + std::min(losses_, members / 2)));
+  }
+
+  void choose_move() {
+    move_.reset();
+    if (sabotage_ != Sabotage::kNone && sabotage_ != Sabotage::kSealsAreNotChecked) return;
+    if (below(2) == 0) return;
+    move_ = {static_cast<Reshaping::Kind>(below(Reshaping::kKinds)),
+             codec::Layout::from_spec(kSimulatedSpecs[below(kSimulatedSpecs.size())]), random_()};
+    note(move_->text());
+  }
+
+  stdfs::path fresh_disk() {
+    // Adding a disk syncs the database, so no power cut takes it back past that.
+    stdfs::remove(backup_);
+    stdfs::path path = scratch_.make("disk" + std::to_string(paths_.size()));
+    add_disk(path);
+    disk(paths_.size() - 1).set_faults(usual_faults());
+    return path;
+  }
+
+  /// Whatever was under way, only the victims may have cost any protection.
+  void expect_protection() {
+    const fs::Health health = fs::assess_health(volume_->store(), volume_->upkeep().repairer());
+    if (health.losses_survivable + victims_.size() >= losses_) return;
+    throw Breach(fmt::format("it is less protected than under its weakest layout, and survives {}",
+                             health.losses_survivable));
   }
 
   void afflict(std::size_t victim) {
@@ -138,14 +175,16 @@ class Simulation {
   void do_upkeep() {
     fs::Store& store = volume_->store();
     fs::Repairer& repairer = volume_->upkeep().repairer();
+    if (move_ && below(2) == 0) return move_->carry_out(*volume_, [&] { return fresh_disk(); });
     switch (below(5)) {
       case 0:
         return store.committer().checkpoint_if_possible();
       case 1:
-        std::ignore = repairer.repair_all(fs::Survey(store, {}).needs(), {}, keep_going);
+        std::ignore = repairer.repair_all({}, keep_going);
         return;
       case 2:
-        return fs::sweep_strays(store, store.pool().disks()[below(paths_.size())].member.id);
+        return fs::sweep_strays(store,
+                                store.pool().disks()[below(store.pool().disks().size())].member.id);
       default:
         volume_->cleaner().step(fs::Cleaner::Mood::kDesperate);
     }
@@ -153,7 +192,7 @@ class Simulation {
 
   void work_until_the_power_fails() {
     identity_ = volume_->store().pool().volume();
-    power_->changes_left = static_cast<std::int64_t>(1 + below(40 * paths_.size()));
+    power_->changes_left = static_cast<std::int64_t>(1 + below((move_ ? 120 : 40) * paths_.size()));
     while (!power_->is_off()) {
       const std::size_t choice = below(100);
       const Failure failure = Failure::of([&] {
@@ -240,6 +279,7 @@ class Simulation {
       const stdfs::path& path = paths_[victim];
       // A replacement that the power cut short is begun anew.
       if (below(3) != 0 && !unfinished_.contains(victim)) continue;
+      if (const auto disks = store.pool().disks(); fs::disk_at(disks, path) == nullptr) continue;
       unfinished_.insert(victim);
       note("replacing " + path.filename().native());
       disk(victim).set_faults({.is_gone = true});
@@ -250,6 +290,8 @@ class Simulation {
       unfinished_.erase(victim);
     }
     std::ignore = fs::check_volume(store, repairer, {.repair = true}, keep_going);
+    volume_->reshaper().finish_recoding(keep_going);
+    volume_->reshaper().finish_rebalancing(keep_going);
   }
 
   /// With no command: by the threads of a mounted volume. They take a second or two.
@@ -279,7 +321,7 @@ class Simulation {
     if (fs::assess_health(store, repairer).state != fs::VolumeState::kHealthy) {
       found += "it is not healthy\n";
     }
-    return found;
+    return found + unfinished_moves(*volume_);
   }
 
   /// False if the power failed again meanwhile.
@@ -311,6 +353,9 @@ class Simulation {
   std::mutex disks_mutex_;
   std::map<stdfs::path, std::shared_ptr<MemoryDisk>> disks_;
   std::vector<stdfs::path> paths_;
+  std::optional<Reshaping> move_;
+  /// What the weakest layout of the round survives.
+  std::size_t losses_ = 0;
   std::vector<std::size_t> victims_;
   std::set<std::size_t> unfinished_;
   Uuid identity_{};

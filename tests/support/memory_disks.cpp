@@ -119,7 +119,10 @@ class MemoryDisk::OpenDirectory final : public backend::Directory {
 
   void remove(const std::string& name) override {
     const auto lock = enter(true);
-    disk_->names_.erase(name);
+    const auto inner = disk_->names_.lower_bound(name + "/");
+    if (inner == disk_->names_.end() || !inner->first.starts_with(name + "/")) {
+      disk_->names_.erase(name);
+    }
   }
 
   void truncate(const std::string& name, std::uint64_t bytes) override {

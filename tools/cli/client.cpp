@@ -1,5 +1,7 @@
 #include "tools/cli/client.h"
 
+#include <sys/stat.h>
+
 #include <csignal>
 #include <cstdio>
 #include <nlohmann/json.hpp>
@@ -62,6 +64,28 @@ std::optional<fs::Mount> mount_on(const std::filesystem::path& directory) {
 std::filesystem::path volume_named(const std::string& argument) {
   const std::optional<fs::Mount> mount = mount_on(argument);
   return mount ? mount->volume : fs::real_path(argument);
+}
+
+Target target_named(const std::string& argument) {
+  struct stat file{};
+  if (::stat(argument.c_str(), &file) != 0) throw Error::from_errno("cannot examine " + argument);
+  const std::filesystem::path path = fs::real_path(argument);
+
+  std::optional<fs::Mount> innermost;
+  for (const fs::Mount& mount : fs::mendfs_mounts()) {
+    if (fs::is_within(path, mount.directory) &&
+        (!innermost || fs::is_within(mount.directory, innermost->directory))) {
+      innermost = mount;
+    }
+  }
+  struct stat top{};
+  if (innermost && ::stat(innermost->directory.c_str(), &top) == 0 && top.st_dev == file.st_dev) {
+    return {innermost->volume, file.st_ino, path, S_ISREG(file.st_mode)};
+  }
+  if (std::error_code absent; std::filesystem::exists(path / fs::kDatabaseName, absent)) {
+    return {path, static_cast<std::uint64_t>(meta::InodeId::kRoot), path};
+  }
+  throw Error(EINVAL, path.native() + " is not in a mendfs mount; name a file in one");
 }
 
 InProcess opening_with(const fs::Options& options) {

@@ -20,6 +20,18 @@ using fs::Json;
 /// The VOLUME directory that an argument names, itself or by its mount point.
 [[nodiscard]] std::filesystem::path volume_named(const std::string& argument);
 
+/// Something in a volume.
+struct Target {
+  std::filesystem::path volume;
+  std::uint64_t inode = 0;
+  /// Its real path.
+  std::filesystem::path path;
+  bool is_regular_file = false;
+};
+
+/// What a path in a mount names. A VOLUME directory stands for its root, mounted or not.
+[[nodiscard]] Target target_named(const std::string& argument);
+
 /// How a request is carried out when no daemon has the volume.
 using InProcess = std::function<Json(const fs::VolumeDirectory&, const Json&, const fs::Progress&)>;
 

@@ -81,4 +81,52 @@ void print_check(const Json& report, bool as_json) {
   }
 }
 
+std::vector<std::string> domain_lines(const Json& status) {
+  if (status.at("domains").empty()) return {};
+  std::vector<std::string> lines = {status.at("domain_policy") == "local"
+                                        ? "local: each group is kept inside one domain"
+                                        : "spread: shards are spread over the domains"};
+  for (const Json& domain : status.at("domains")) {
+    lines.push_back(fmt::format(
+        "{} ({}): {}", domain.at("name").get<std::string>(), counted(domain.at("disks"), "disk"),
+        domain.at("loss_survivable") == true
+            ? "its loss is survivable"
+            : "its loss is NOT survivable, for " + domain.at("would_lose").get<std::string>()));
+  }
+  return lines;
+}
+
+std::string recode_text(const Json& recode, std::uint64_t bytes_left) {
+  const std::string left = size_text(bytes_left) + " left";
+  if (recode.at("state") == "waiting") {
+    return "waiting, with " + left + ": " + recode.at("reason").get<std::string>();
+  }
+  return recode.at("state") == "pending" ? "goes on once it is mounted; " + left
+                                         : "running; " + left;
+}
+
+void print_layout(const Json& report) {
+  const char* const source = report.at("source") == "own"      ? "set here"
+                             : report.at("source") == "volume" ? "the volume's"
+                                                               : "from its directory";
+  say(fmt::format("{}: {} ({})", report.at("path").get<std::string>(),
+                  report.at("layout").get<std::string>(), source));
+  say(report.at("survives") == 0
+          ? "  Survives  no lost disk"
+          : "  Survives  any " + counted(report.at("survives"), "lost disk"));
+  say(fmt::format("  Costs     {:.2f} bytes on the disks for each byte stored",
+                  report.at("overhead").get<double>()));
+  for (const Json& part : report.at("stored")) {
+    say(fmt::format("  Stored    {} in {}", size_text(part.at("bytes")),
+                    part.at("layout").get<std::string>()));
+  }
+  if (report.at("bytes_to_recode") > 0) {
+    say("  Recode    " + recode_text(report.at("recode"), report.at("bytes_to_recode")));
+  }
+  for (const Json& other : report.at("exceptions")) {
+    say(fmt::format("  Except    {}, which keeps {}", other.at("path").get<std::string>(),
+                    other.at("layout").get<std::string>()));
+  }
+}
+
 }  // namespace mendfs::tools

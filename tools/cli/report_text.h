@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "fs/control/protocol.h"
 
@@ -13,6 +14,16 @@ namespace mendfs::tools {
 
 /// What was rebuilt, and what was read for it beside what Reed–Solomon would have read.
 [[nodiscard]] std::string repair_cost(const fs::Json& totals);
+
+/// From a status: the policy, and whether the loss of each domain is survivable. None without
+/// domains.
+[[nodiscard]] std::vector<std::string> domain_lines(const fs::Json& status);
+
+/// How re-coding stands, with so many bytes to go.
+[[nodiscard]] std::string recode_text(const fs::Json& recode, std::uint64_t bytes_left);
+
+/// Prints what `layout get` found.
+void print_layout(const fs::Json& report);
 
 /// Prints what `scrub` or `fsck` found.
 void print_check(const fs::Json& report, bool as_json);

@@ -71,6 +71,7 @@ int run(const RecoverArguments& arguments);
 struct AddArguments {
   std::string volume;
   std::vector<std::string> disks;
+  std::optional<std::string> domain;
   bool rejoin = false;
   bool force = false;
 };
@@ -83,6 +84,52 @@ struct ReplaceArguments {
   bool force = false;
 };
 int run(const ReplaceArguments& arguments);
+
+struct RemoveArguments {
+  std::string volume;
+  std::string disk;
+  bool force = false;
+};
+int run(const RemoveArguments& arguments);
+
+struct RebalanceArguments {
+  std::string volume;
+  bool no_wait = false;
+  bool stop = false;
+};
+int run(const RebalanceArguments& arguments);
+
+struct DomainSetArguments {
+  std::string volume;
+  std::string name;
+  std::vector<std::string> disks;
+};
+int run(const DomainSetArguments& arguments);
+
+struct DomainClearArguments {
+  std::string volume;
+  std::vector<std::string> disks;
+};
+int run(const DomainClearArguments& arguments);
+
+struct DomainPolicyArguments {
+  std::string volume;
+  std::string policy;
+};
+int run(const DomainPolicyArguments& arguments);
+
+struct LayoutGetArguments {
+  std::string path;
+  bool json = false;
+};
+int run(const LayoutGetArguments& arguments);
+
+struct LayoutSetArguments {
+  std::string path;
+  std::string spec;
+  bool no_wait = false;
+};
+int run(const LayoutSetArguments& arguments);
 
 struct LayoutListArguments {
   bool json = false;

@@ -3,7 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
-#include "fs/upkeep/attach.h"
+#include "fs/reshape/attach.h"
+#include "fs/reshape/domains.h"
 #include "tools/cli/client.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"
@@ -11,6 +12,7 @@
 namespace mendfs::tools {
 
 int run(const AddArguments& arguments) {
+  if (arguments.domain) fs::expect_domain_name(*arguments.domain);
   std::vector<std::filesystem::path> paths;
   std::ranges::transform(arguments.disks, std::back_inserter(paths), fs::normal_path);
 
@@ -24,15 +26,26 @@ int run(const AddArguments& arguments) {
     }
     return opening_with(options)(directory, request, progress);
   };
+  bool has_grown = false;
   for (const std::filesystem::path& path : paths) {
     const Json request = {{"command", "add"},
                           {"disk", to_hex(bytes_of(path.native()))},
-                          {"rejoin", arguments.rejoin}};
+                          {"rejoin", arguments.rejoin},
+                          {"domain", to_hex(bytes_of(arguments.domain.value_or("")))}};
     const Json result = ask(volume_named(arguments.volume), request, in_process);
     for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
-    say(result.at("is_new") == true
-            ? fmt::format("Added {} as a new disk.", path.native())
-            : fmt::format("{} is a disk of this volume, and is online there.", path.native()));
+    has_grown |= result.at("is_new") == true;
+    if (result.at("is_new") == true) {
+      say(fmt::format("Added {} as a new disk.", path.native()));
+    } else if (result.at("was_draining") == true) {
+      say(fmt::format("{} stays in the volume.", path.native()));
+    } else {
+      say(fmt::format("{} is a disk of this volume, and is online there.", path.native()));
+    }
+  }
+  if (has_grown) {
+    say("To spread existing data over the new space: mendfs rebalance " +
+        shell_quoted(arguments.volume));
   }
   return 0;
 }

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include <nlohmann/json.hpp>
 
@@ -11,25 +10,6 @@
 
 namespace mendfs::tools {
 namespace {
-
-/// The innermost mendfs mount that holds `path`.
-fs::Mount mount_holding(const std::filesystem::path& path) {
-  std::optional<fs::Mount> found;
-  for (const fs::Mount& mount : fs::mendfs_mounts()) {
-    if (fs::is_within(path, mount.directory) &&
-        (!found || fs::is_within(mount.directory, found->directory))) {
-      found = mount;
-    }
-  }
-  struct stat inner{};
-  struct stat outer{};
-  if (found && ::stat(path.c_str(), &inner) == 0 && ::stat(found->directory.c_str(), &outer) == 0 &&
-      inner.st_dev == outer.st_dev) {
-    return *found;
-  }
-  throw Error(EINVAL,
-              fmt::format("{} is not in a mendfs mount; name a file in one", path.native()));
-}
 
 const char* role_of(const Json& shard) {
   if (shard.at("holds_file") == true) return "holds the file";
@@ -53,20 +33,15 @@ void print_segment(const Json& segment) {
 }  // namespace
 
 int run(const MapArguments& arguments) {
-  struct stat file{};
-  if (::stat(arguments.path.c_str(), &file) != 0) {
-    throw Error::from_errno("cannot examine " + arguments.path);
-  }
-  const std::filesystem::path path = fs::real_path(arguments.path);
-  const fs::Mount mount = mount_holding(path);
-  if (!S_ISREG(file.st_mode)) {
+  const auto [volume, inode, path, is_regular_file] = target_named(arguments.path);
+  if (!is_regular_file) {
     throw Error(EINVAL,
                 fmt::format("{} is not a regular file, and only those have shards", path.native()));
   }
 
   Json map = {{"path", as_utf8(path.native())}};
-  map.update(ask(mount.volume, {{"command", "map"}, {"inode", file.st_ino}},
-                 opening_with({.read_only = true})));
+  map.update(
+      ask(volume, {{"command", "map"}, {"inode", inode}}, opening_with({.read_only = true})));
   if (arguments.json) {
     print_json(map);
     return 0;

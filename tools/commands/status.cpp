@@ -64,6 +64,25 @@ Lines repair_lines(const Json& status) {
   return lines;
 }
 
+Lines space_lines(const Json& status) {
+  Lines lines = {
+      fmt::format("{} free of {}", size(status, "free_bytes"), size(status, "total_bytes"))};
+  for (const Json& part : status.at("stranded")) {
+    lines.push_back(fmt::format("{} is stranded: {}", size(part, "bytes"), text(part, "reason")));
+  }
+  return lines;
+}
+
+Lines domains_with_traffic(const Json& status) {
+  Lines lines = domain_lines(status);
+  const std::uint64_t crossed = number(status.at("repair"), "bytes_across_domains") +
+                                number(status.at("rebalance"), "bytes_across_domains");
+  if (!lines.empty()) {
+    lines.push_back(size_text(crossed) + " has crossed domains to mend or move shards");
+  }
+  return lines;
+}
+
 std::string scrub_line(const Json& scrub) {
   const std::int64_t age =
       fs::wall_clock().seconds - scrub.at("verified_since").get<std::int64_t>();
@@ -93,13 +112,23 @@ std::string activity(const Json& disk, const Json& before, double seconds) {
 
 /// If there are more disks than `max_lines` allows, those with the least to say are left out.
 Lines disk_lines(const Json& disks, const Json& before, double seconds, std::size_t max_lines) {
-  std::vector<Lines> rows = {{"DISK", "GROUP", "STATE", "FREE", "READ", "WRITTEN", "ERRORS"}};
+  const bool has_domains =
+      std::ranges::any_of(disks, [](const Json& disk) { return !disk.at("domain").is_null(); });
+  std::vector<Lines> rows = {{"DISK", has_domains ? "DOMAIN GROUP" : "GROUP", "STATE", "FREE",
+                              "READ", "WRITTEN", "ERRORS"}};
   for (const Json& disk : disks) {
     std::string remark = text(disk, "reason");
     if (!disk.at("replaced_by").is_null()) {
       remark = "being replaced by " + text(disk, "replaced_by");
     }
-    rows.push_back({text(disk, "path"), groups_text(disk), text(disk, "state"),
+    if (disk.at("draining") == true) {
+      remark = "being removed; " + counted(disk.at("shards"), "shard") + " left";
+    }
+    const std::string domain =
+        !has_domains
+            ? ""
+            : fmt::format("{:6} ", disk.at("domain").is_null() ? "-" : text(disk, "domain"));
+    rows.push_back({text(disk, "path"), domain + groups_text(disk), text(disk, "state"),
                     number(disk, "total_bytes") > 0 ? size(disk, "free_bytes") : "-",
                     size(disk, "bytes_read"), size(disk, "bytes_written"),
                     std::to_string(number(disk, "errors")),
@@ -133,9 +162,19 @@ Lines render(const Json& status, const Json& disks_before, double seconds, const
   field("Layout",
         {fmt::format("{} on {}; SIMD kernel {}", text(status, "layout"),
                      counted(status.at("disks").size(), "disk"), text(status, "kernel"))});
-  field("Space",
-        {fmt::format("{} free of {}", size(status, "free_bytes"), size(status, "total_bytes"))});
+  if (!status.at("stand_in").is_null()) {
+    field("", {fmt::format("new data gets {} until the pool is whole", text(status, "stand_in"))});
+  }
+  field("Space", space_lines(status));
+  field("Domains", domains_with_traffic(status));
   field("Repair", repair_lines(status));
+  if (const Json& recode = status.at("recode"); recode.at("state") != "idle") {
+    field("Recode", {recode_text(recode, recode.at("bytes_left"))});
+  }
+  if (const Json& rebalance = status.at("rebalance"); rebalance.at("state") != "idle") {
+    field("Balance", {fmt::format("{}; {} moved, about {} left", text(rebalance, "state"),
+                                  size(rebalance, "bytes_moved"), size(rebalance, "bytes_left"))});
+  }
   field("Scrub", {scrub_line(status.at("scrub"))});
   field("Advice", status.at("advice"));
   lines.emplace_back();

@@ -17,17 +17,15 @@ namespace mendfs::fs {
 struct Attachment {
   /// False if it was a member already.
   bool is_new = false;
+  bool was_draining = false;
   std::vector<std::string> warnings;
 };
 
 /// Takes in the disk at `path`: a member that has moved there, with all that it holds, or else an
 /// empty directory as a new disk. A member that was written apart from the others is refused unless
-/// it is to `rejoin`, which deletes what was written to it meanwhile.
+/// it is to `rejoin`, which deletes what was written to it meanwhile. One that is being drained
+/// stays. A `domain` is for a new disk.
 Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::path& path,
-                       bool rejoin);
-
-/// Labels a new disk, and makes it the heir of every disk in `slot`: an earlier replacement that
-/// did not work out is replaced along with the first. The caller has the repairer's turn.
-backend::DiskId enlist(Store& store, std::size_t slot, const std::filesystem::path& path);
+                       bool rejoin, const std::string& domain = "");
 
 }  // namespace mendfs::fs

@@ -11,7 +11,7 @@ namespace mendfs::fs {
 struct Replacement {
   /// An earlier call, or the daemon after it, has done it all.
   bool was_done = false;
-  RepairTotals work;
+  ShardWork work;
   std::vector<std::string> warnings;
 };
 
@@ -22,8 +22,5 @@ struct Replacement {
 /// stands: a mounted volume goes on with it, and so does calling this again.
 Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem::path& old_path,
                          const std::filesystem::path& new_path, const Progress& progress);
-
-/// Drops from the volume each replaced disk that holds nothing any more.
-void retire_replaced_disks(Store& store, Repairer& repairer);
 
 }  // namespace mendfs::fs

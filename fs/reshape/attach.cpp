@@ -1,9 +1,11 @@
-#include "fs/upkeep/attach.h"
+#include "fs/reshape/attach.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
+#include "fs/reshape/domains.h"
+#include "fs/reshape/membership.h"
 #include "fs/store/paths.h"
 #include "fs/store/reconcile.h"
 #include "fs/store/vetting.h"
@@ -11,7 +13,6 @@
 namespace mendfs::fs {
 namespace {
 
-using backend::DiskId;
 using backend::DiskStatus;
 using backend::Member;
 
@@ -81,7 +82,8 @@ std::map<Uuid, std::filesystem::path> members_at(Store& store,
 }
 
 Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::path& path,
-                       bool rejoin) {
+                       bool rejoin, const std::string& domain) {
+  if (!domain.empty()) expect_domain_name(domain);
   const auto turn = repairer.take_turn();
   Attachment result;
   if (const auto members = members_at(store, {path}); !members.empty()) {
@@ -89,6 +91,13 @@ Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::
     reattach(store, members.begin()->first, path, rejoin);
     if (store.is_writable()) {
       store.note_paths();
+      Member member = member_with(store, members.begin()->first).value().member;
+      result.was_draining = std::exchange(member.is_draining, false);
+      if (result.was_draining) update_member(store, member);
+      if (!domain.empty() && domain != member.domain) {
+        result.warnings.emplace_back(
+            "its domain stays as it is; change that with `mendfs domain set`");
+      }
       store.committer().commit();
     } else {
       result.warnings.push_back(
@@ -110,48 +119,16 @@ Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::
                                     path.native()));
   }
   const std::size_t slot = disks.back().member.slot + 1;
-  result = {true,
-            vet_replacement(store.directory().path(), store.pool().volume(), disks, slot, path)};
-  enlist(store, slot, path);
+  result.is_new = true;
+  result.warnings =
+      vet_replacement(store.directory().path(), store.pool().volume(), disks, slot, path);
+  const auto has_domain = [](const DiskStatus& disk) { return !disk.member.domain.empty(); };
+  if (domain.empty() && std::ranges::any_of(disks, has_domain)) {
+    result.warnings.push_back(fmt::format(
+        "{} is in no failure domain; give it one with `mendfs domain set`", path.native()));
+  }
+  enlist(store, slot, path, domain);
   return result;
-}
-
-DiskId enlist(Store& store, std::size_t slot, const std::filesystem::path& path) {
-  const std::vector<DiskStatus> disks = store.pool().disks();
-  const std::optional<backend::Label> label = inspect_disk(path);
-  if (label && label->epoch.number != 0 &&
-      !lineage_of(store.lock()->working_copy.database()).knows(label->epoch.id)) {
-    throw Error(EINVAL, fmt::format("{} was written apart from this volume's disks; if what it "
-                                    "holds is not wanted, delete the mendfs.* files in it",
-                                    path.native()));
-  }
-  Member heir{DiskId::kNone, random_uuid(), path, slot};
-  label_new_disk(store.options(), path, {store.pool().volume(), heir.uuid, {}});
-  for (const char* name : backend::kLabelNames) {
-    hand_to_owner(store.directory().path(), path / name);
-  }
-  std::vector<Member> replaced;
-  {
-    const Metadata::Lock state = store.lock();
-    meta::VolumeRow volume = state->settings.volume();
-    heir.id = DiskId{volume.next_disk++};
-    state->settings.put(volume);
-    state->settings.put(to_row(heir));
-    for (const DiskStatus& disk : disks) {
-      if (disk.member.slot != slot) continue;
-      replaced.push_back(disk.member);
-      replaced.back().replaced_by = heir.id;
-      state->settings.put(to_row(replaced.back()));
-    }
-  }
-  // Before the pool hears of it: a record that says a disk exists must not lie on that disk alone.
-  const Failure uncommitted = Failure::of([&] { store.committer().commit(); });
-  store.pool().add(heir);
-  for (const Member& member : replaced) store.pool().set_replaced_by(member.id, heir.id);
-  store.pool().probe();
-  // The commit may have been waiting for just this disk.
-  if (uncommitted) store.committer().commit();
-  return heir.id;
 }
 
 }  // namespace mendfs::fs

@@ -1,0 +1,245 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "backend/base/text.h"
+#include "fs/control/reports.h"
+#include "fs/upkeep/health.h"
+#include "fs/volume.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::DiskStatus;
+
+std::int64_t whole_seconds(Clock::duration duration) {
+  return std::chrono::ceil<std::chrono::seconds>(duration).count();
+}
+
+const char* name_of(VolumeState state) {
+  constexpr std::array kNames = {"healthy", "degraded", "damaged"};
+  return kNames.at(static_cast<std::size_t>(state));
+}
+
+/// By disk, the shard that it gets of every segment. Empty if that varies.
+std::map<backend::DiskId, std::size_t> fixed_shards(Store& store, const codec::Planner& code) {
+  std::vector<DiskStatus> disks = store.pool().disks();
+  std::erase_if(disks, [](const DiskStatus& disk) { return disk.member.is_leaving(); });
+  if (disks.size() != code.layout().n()) return {};
+  // As it is when all are there, and have room.
+  for (DiskStatus& disk : disks) {
+    disk = {.member = disk.member,
+            .state = backend::DiskState::kOnline,
+            .space = {number_of(disk.member.id), kGiB, kGiB}};
+  }
+  std::map<backend::DiskId, std::size_t> shards;
+  for (const backend::DiskId id :
+       backend::Placement(disks, store.pool().domain_policy()).place(code, 0)) {
+    shards.emplace(id, shards.size());
+  }
+  return shards;
+}
+
+Json disk_report(Store& store, const Health& health, const DiskStatus& disk, const Json& groups) {
+  Json heir;
+  for (const Health::Disk& other : health.disks) {
+    const backend::Member& member = other.status.member;
+    if (member.id == disk.member.replaced_by) heir = as_utf8(member.path.native());
+  }
+  const bool is_there = is_readable(disk.state);
+  return {{"path", as_utf8(disk.member.path.native())},
+          {"state", name_of(disk.state)},
+          {"reason", as_utf8(disk.reason)},
+          {"written_apart", disk.is_rival},
+          {"slot", disk.member.slot},
+          {"groups", groups},
+          {"domain", disk.member.domain.empty() ? Json() : Json(as_utf8(disk.member.domain))},
+          {"draining", disk.member.is_draining},
+          {"shards", store.lock()->segments.shards_on(number_of(disk.member.id))},
+          {"replaced_by", heir},
+          {"total_bytes", is_there ? disk.space.total_bytes : 0},
+          {"free_bytes", is_there ? disk.space.free_bytes : 0},
+          {"bytes_read", disk.bytes_read},
+          {"bytes_written", disk.bytes_written},
+          {"errors", disk.errors}};
+}
+
+bool is_waiting(const Health& health) { return health.shards_homeless > 0 || health.lacks_disks; }
+
+/// The commands that would give waiting shards a disk, or finish doing so.
+std::vector<std::string> replace_commands(const Health& health, const std::string& volume) {
+  std::vector<std::string> commands;
+  for (const Health::Disk& disk : health.disks) {
+    if (!is_waiting(health) || !disk.is_missed || disk.status.member.is_leaving() ||
+        disk.status.is_rival) {
+      continue;
+    }
+    commands.push_back(fmt::format("mendfs disk replace {} {} NEW_DISK", volume,
+                                   shell_quoted(disk.status.member.path.native())));
+  }
+  return commands;
+}
+
+Json repair_report(Volume& volume, const Health& health) {
+  Clock::duration grace_left{};
+  for (const Health::Disk& disk : health.disks) {
+    if (disk.is_missed) grace_left = std::max(grace_left, disk.grace_left);
+  }
+  const bool is_automatic = volume.is_working();
+  const RepairTotals totals = volume.upkeep().repairer().totals();
+  const char* state = "idle";
+  if (health.shards_ready > 0) {
+    state = is_automatic || totals.segment_bytes > 0 ? "running" : "pending";
+  } else if (is_waiting(health)) {
+    state = "waiting";
+  } else if (health.shards_in_grace > 0) {
+    state = is_automatic ? "grace" : "pending";
+  }
+  const std::uint64_t done = health.shards_ready > 0 ? totals.pass_bytes : 0;
+  Json report = {
+      {"state", state},
+      {"shards_left", health.shards_ready + health.shards_in_grace + health.shards_homeless},
+      {"done_bytes", done + std::min(totals.segment_bytes, health.bytes_ready)},
+      {"total_bytes", done + health.bytes_ready},
+      {"grace_seconds_left", health.shards_in_grace > 0 ? whole_seconds(grace_left) : 0},
+      {"commands",
+       replace_commands(health, shell_quoted(volume.store().directory().path().native()))}};
+  report.update(shard_work_report(totals));
+  return report;
+}
+
+Json scrub_report(Volume& volume) {
+  const Options& options = volume.store().options();
+  const Scrubber& scrubber = volume.upkeep().scrubber();
+  const bool is_on = volume.is_working() && options.scrub_interval.count() > 0;
+  const Metadata::Lock state = volume.store().lock();
+  std::int64_t oldest = state->settings.volume().log_scrubbed_at;
+  if (const auto data = state->segments.next_to_scrub(INT64_MAX - 1)) {
+    oldest = std::min(oldest, data->scrubbed_at);
+  }
+  return {{"state", !is_on                  ? "off"
+                    : scrubber.is_running() ? "running"
+                                            : "idle"},
+          {"interval_seconds", options.scrub_interval.count()},
+          {"bytes_per_second", options.scrub_bytes_per_second},
+          {"verified_since", oldest},
+          {"bytes_verified", scrubber.bytes_verified()},
+          {"faults_found", scrubber.faults_found()}};
+}
+
+Json rebalance_report(Volume& volume) {
+  const Reshaper::Status status = volume.reshaper().status();
+  return {{"state", !status.is_rebalancing ? "idle"
+                    : volume.is_working()  ? "running"
+                                           : "pending"},
+          {"bytes_left", status.rebalance.bytes_left},
+          {"bytes_moved", status.rebalance.moved_bytes},
+          {"bytes_across_domains", status.rebalance.crossed_bytes},
+          {"segments_passed_over", status.rebalance.segments_passed_over}};
+}
+
+Json domains_report(const Health& health) {
+  Json domains = Json::array();
+  for (const auto& [name, disks, casualty] : health.domains) {
+    domains.push_back({{"name", as_utf8(name)},
+                       {"disks", disks},
+                       {"loss_survivable", casualty.empty()},
+                       {"would_lose", casualty}});
+  }
+  return domains;
+}
+
+/// Less than a part in a hundred is the ordinary unevenness of filling.
+Json stranded_report(Store& store, const codec::Layout& layout) {
+  const backend::Placement placement(store.pool(), backend::Dip::kNone);
+  const backend::Stranded stranded = placement.stranded(layout);
+  const auto least = static_cast<std::uint64_t>(
+      static_cast<double>(placement.capacity(layout).total_bytes) * layout.overhead() / 100);
+  Json reasons = Json::array();
+  const auto add = [&](const char* cause, std::uint64_t bytes, const std::string& why) {
+    if (bytes > least) reasons.push_back({{"cause", cause}, {"bytes", bytes}, {"reason", why}});
+  };
+  add("size", stranded.by_size,
+      fmt::format("{} needs {} for each segment, and the smaller ones cannot match the largest; "
+                  "add disks, or choose a narrower layout",
+                  layout.spec(), counted(layout.n(), "disk")));
+  add("domain", stranded.by_domain,
+      "the failure domains limit which disks a segment may use; add disks to the smaller domains");
+  add("imbalance", stranded.by_imbalance,
+      "some disks are fuller than others; run `mendfs rebalance`");
+  return reasons;
+}
+
+std::vector<std::string> advice(Store& store, const Health& health) {
+  const std::string volume = shell_quoted(store.directory().path().native());
+  std::vector<std::string> lines;
+  if (health.state == VolumeState::kDamaged) {
+    lines.push_back(
+        fmt::format("Some data cannot be read. Bring back any disk that is away; "
+                    "`mendfs fsck {}` names the files.",
+                    volume));
+  }
+  if (health.commit_failure) {
+    lines.push_back(
+        fmt::format("Recent changes are only in memory: {}", health.commit_failure.message));
+  }
+  for (const Health::Disk& disk : health.disks) {
+    if (!disk.status.is_rival) continue;
+    const std::string path = shell_quoted(disk.status.member.path.native());
+    lines.push_back(
+        fmt::format("Disk {0} was written apart from the others. To give up those changes: `mendfs "
+                    "disk add {1} {0} --rejoin`. "
+                    "To keep them instead: `mendfs recover` with the disks of that part alone.",
+                    path, volume));
+  }
+  if (!store.is_writable() && !store.options().read_only) {
+    lines.push_back("It is read-only: " + store.read_only_reason());
+  }
+  return lines;
+}
+
+}  // namespace
+
+Json status_report(Volume& volume, const std::optional<std::filesystem::path>& mount_point) {
+  Store& store = volume.store();
+  const Code code = store.volume_code();
+  const codec::Layout& layout = code->layout();
+  const Health health = assess_health(store, volume.upkeep().repairer());
+  const Room::Figures capacity = volume.capacity();
+  Json disks = Json::array();
+  const std::map<backend::DiskId, std::size_t> shards = fixed_shards(store, *code);
+  for (const Health::Disk& disk : health.disks) {
+    const auto shard = shards.find(disk.status.member.replaced_by.value_or(disk.status.member.id));
+    disks.push_back(
+        disk_report(store, health, disk.status,
+                    shard != shards.end() ? groups_report(layout, shard->second) : Json::array()));
+  }
+
+  return {{"volume", as_utf8(store.directory().path().native())},
+          {"uuid", to_hex(store.pool().volume())},
+          {"mount_point", mount_point ? Json(as_utf8(mount_point->native())) : Json()},
+          {"state", name_of(health.state)},
+          {"losses_survivable", health.losses_survivable},
+          {"read_only", mount_point && !store.is_writable()},
+          {"layout", layout.spec()},
+          {"n", layout.n()},
+          {"k", layout.k()},
+          {"stand_in", health.stand_in.empty() ? Json() : Json(health.stand_in)},
+          {"kernel", store.options().kernel.name()},
+          {"total_bytes", capacity.total_bytes},
+          {"free_bytes", capacity.free_bytes},
+          {"reclaimable_bytes", capacity.reclaimable_bytes},
+          {"stranded", stranded_report(store, layout)},
+          {"domain_policy",
+           store.pool().domain_policy() == backend::DomainPolicy::kLocal ? "local" : "spread"},
+          {"domains", domains_report(health)},
+          {"metadata_copies", health.log_copies},
+          {"disks", disks},
+          {"repair", repair_report(volume, health)},
+          {"scrub", scrub_report(volume)},
+          {"recode", recode_report(volume)},
+          {"rebalance", rebalance_report(volume)},
+          {"advice", texts(advice(store, health))}};
+}
+
+}  // namespace mendfs::fs

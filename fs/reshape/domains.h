@@ -1,0 +1,24 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "fs/upkeep/repairer.h"
+
+namespace mendfs::fs {
+
+// Failure domains. Neither call moves any data: they hold for new segments, and for what repair or
+// a rebalance moves. The metadata's copies follow at once.
+
+/// Throws unless it is 1 to 64 bytes of printable text.
+void expect_domain_name(const std::string& name);
+
+/// Puts the disks at these normal paths in a domain, or with an empty name in none.
+void set_domain(Store& store, Repairer& repairer, const std::vector<std::filesystem::path>& paths,
+                const std::string& name);
+
+/// Returns warnings. It refuses the local policy if the disks cannot hold the groups of any layout.
+std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy policy);
+
+}  // namespace mendfs::fs

@@ -1,0 +1,196 @@
+#include "fs/reshape/layout_change.h"
+
+#include <fmt/format.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <deque>
+#include <set>
+
+#include "backend/base/text.h"
+#include "fs/files/inodes.h"
+#include "fs/files/policy.h"
+#include "fs/files/prospect.h"
+
+namespace mendfs::fs {
+namespace {
+
+using meta::InodeId;
+
+constexpr std::size_t kEntriesPerLook = 256;
+constexpr std::size_t kMostExceptions = 20;
+
+/// The layout that something should have once every pending change has reached it.
+struct Heading {
+  InodeId inode{};
+  std::uint32_t layout = 0;
+  /// Whether it takes that from the top of the survey.
+  bool follows = true;
+};
+
+void count_file(const State& state, const Heading& file, LayoutSurvey& survey) {
+  for (const auto& [layout, bytes] : state.extents.bytes_by_layout(file.inode)) {
+    survey.stored_bytes[layout] += bytes;
+    if (file.follows) survey.following_bytes[layout] += bytes;
+    if (layout != file.layout) survey.bytes_astray += bytes;
+  }
+}
+
+void count_tree(Store& store, const Heading& top, LayoutSurvey& survey, const Progress& progress) {
+  std::set<InodeId> linked;
+  for (std::deque<Heading> directories = {top}; !directories.empty(); directories.pop_front()) {
+    const Heading directory = directories.front();
+    for (std::uint64_t cookie = 0;;) {
+      if (!progress(0, 0)) throw Error(ECANCELED, "interrupted");
+      const Metadata::Lock state = store.lock();
+      const std::vector<meta::Entry> entries =
+          state->tree.list(directory.inode, cookie, kEntriesPerLook);
+      if (entries.empty()) break;
+      cookie = entries.back().cookie;
+      for (const auto& [name, place, inode] : entries) {
+        const meta::Policy policy = state->policies.of(inode.id);
+        const Heading entry{inode.id, policy.is_own ? policy.layout : directory.layout,
+                            directory.follows && !policy.is_own};
+        if (S_ISDIR(inode.mode)) {
+          directories.push_back(entry);
+        } else if (inode.links == 1 || linked.insert(inode.id).second) {
+          count_file(*state, entry, survey);
+        }
+        if (policy.is_own && survey.exceptions.size() < kMostExceptions) {
+          survey.exceptions.push_back(inode.id);
+        }
+      }
+    }
+  }
+}
+
+void expect_disks_for(Store& store, const codec::Planner& code) {
+  const codec::Layout& layout = code.layout();
+  const std::size_t members = std::ranges::count_if(
+      store.pool().disks(),
+      [](const backend::DiskStatus& disk) { return !disk.member.is_leaving(); });
+  if (members < layout.n()) {
+    throw Error(
+        EINVAL,
+        fmt::format(
+            "{} needs {}, and the volume has {}; add {}, or see `mendfs layout suggest --disks {}`",
+            layout.spec(), counted(layout.n(), "disk"), members,
+            counted(layout.n() - members, "disk"), members));
+  }
+  if (!Prospect(backend::Placement(store.pool()), code).takes_writes) throw too_few_disks();
+}
+
+/// The old segments go as the new ones fill, so their room counts as free.
+void expect_room_for(Store& store, const codec::Layout& layout, const LayoutSurvey& survey) {
+  store.pool().measure();
+  backend::Placement placement(store.pool(), backend::Dip::kNone);
+  const std::vector<backend::DiskStatus> disks = store.pool().disks();
+  const Metadata::Lock state = store.lock();
+  std::uint64_t needed = 0;
+  double freed = static_cast<double>(state->usage.reclaimable_bytes()) *
+                 state->layouts.of_volume()->layout().overhead();
+  const std::map<std::uint32_t, std::uint64_t> live = state->usage.live_bytes_by_layout();
+  for (const auto& [id, counted_bytes] : survey.following_bytes) {
+    const codec::Layout& old = state->layouts.at(id)->layout();
+    if (old.spec() == layout.spec() || !live.contains(id)) continue;
+    const std::uint64_t bytes = std::min(counted_bytes, live.at(id));
+    needed += bytes;
+    freed += static_cast<double>(bytes) * old.overhead();
+  }
+
+  std::map<backend::DiskId, double> shards;
+  double all_shards = 1;
+  for (const backend::DiskStatus& disk : disks) {
+    all_shards += shards[disk.member.id] =
+        static_cast<double>(state->segments.shards_on(number_of(disk.member.id)));
+  }
+  for (const auto& [id, share] : shards) {
+    placement.anticipate(id, -static_cast<std::int64_t>(freed * share / all_shards));
+  }
+  const std::uint64_t room = placement.capacity(layout).free_bytes;
+  if (needed <= room) return;
+  throw Error(
+      ENOSPC,
+      fmt::format("in {} the disks have room for {} of the {} to re-code, which is {} too little; "
+                  "add disks, delete files, or choose a leaner layout",
+                  layout.spec(), size_text(room), size_text(needed), size_text(needed - room)));
+}
+
+void strengthen_log(Store& store, const codec::Layout& layout) {
+  const std::size_t before = store.log().copies_wanted();
+  const std::size_t copies = layout.n() - layout.k() + 1;
+  if (copies <= before) return;
+  store.log().want_copies(copies);
+  const Failure failure = Failure::of([&] { store.committer().checkpoint(); });
+  if (failure) store.log().want_copies(before);
+  failure.throw_if_failed();
+}
+
+}  // namespace
+
+LayoutSurvey survey_layouts(Store& store, InodeId inode, const Progress& progress) {
+  // If this fails, what is on the disks already is still worth showing.
+  std::ignore = Failure::of([&] { store.committer().commit(); });
+  LayoutSurvey survey;
+  Metadata::Lock state = store.lock();
+  const std::uint32_t mode = existing_inode(*state, inode).mode;
+  if (!S_ISREG(mode) && !S_ISDIR(mode)) {
+    throw Error(EINVAL, "only files and directories have layouts");
+  }
+  const meta::Policy policy = state->policies.of(inode);
+  const Heading top{inode, wanted_layout(*state, inode)};
+  survey.wanted = state->layouts.at(top.layout);
+  if (policy.layout != 0) {
+    survey.source = policy.is_own ? LayoutSurvey::Source::kOwn : LayoutSurvey::Source::kDirectory;
+  }
+
+  if (inode == InodeId::kRoot) {
+    survey.stored_bytes = survey.following_bytes = state->usage.live_bytes_by_layout();
+    for (const std::uint32_t id : state->policies.own_layouts()) {
+      if (id != top.layout) survey.following_bytes.erase(id);
+    }
+    survey.bytes_astray = state->recodings.bytes_left();
+    survey.exceptions = state->policies.owners(kMostExceptions);
+  } else if (S_ISREG(mode)) {
+    count_file(*state, top, survey);
+  } else {
+    state.unlock();
+    count_tree(store, top, survey, progress);
+    state.lock();
+  }
+  // Then whatever differs is shared with a file that wants more.
+  if (!state->recodings.next_after(0) && !state->policies.next_pending({})) survey.bytes_astray = 0;
+  return survey;
+}
+
+void change_layout(Store& store, InodeId inode, const std::optional<codec::Layout>& layout,
+                   const LayoutSurvey& survey) {
+  store.expect_writable();
+  if (layout) {
+    expect_disks_for(store, codec::Planner(*layout));
+    expect_room_for(store, *layout, survey);
+    strengthen_log(store, *layout);
+  } else if (inode == InodeId::kRoot) {
+    throw Error(EINVAL, "the root has nothing to inherit from; name a layout");
+  } else {
+    Metadata::Lock state = store.lock();
+    const Code above = wanted_code(*state, state->tree.parent_of(inode).value_or(InodeId::kRoot));
+    state.unlock();
+    expect_room_for(store, above->layout(), survey);
+  }
+  {
+    const Metadata::Lock state = store.lock();
+    const meta::Inode target = existing_inode(*state, inode);
+    const std::uint32_t id = layout ? state->layouts.id_of(*layout) : 0;
+    if (inode != InodeId::kRoot) {
+      set_own_layout(*state, target, id);
+    } else if (id != state->layouts.volume_id()) {
+      state->recodings.add_all_in(state->layouts.volume_id());
+      state->layouts.set_volume_id(id);
+    }
+    ++state->trail.generation;
+  }
+  store.committer().commit();
+}
+
+}  // namespace mendfs::fs

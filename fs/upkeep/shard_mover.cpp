@@ -1,0 +1,186 @@
+#include "fs/upkeep/shard_mover.h"
+
+#include <algorithm>
+#include <future>
+#include <map>
+
+namespace mendfs::fs {
+namespace {
+
+using backend::DiskId;
+using backend::kBlockBytes;
+using backend::Segment;
+using backend::ShardState;
+
+constexpr std::uint64_t kRebuildMemoryBytes = 80 * kMiB;
+
+using Domains = std::map<DiskId, std::string>;
+
+/// Moves that are made in one pass over a segment.
+struct Leg {
+  std::vector<backend::Move> moves;
+  codec::IndexSet sources = ~codec::IndexSet();
+};
+
+/// Under the local policy, each domain mends by itself whatever it can.
+std::vector<Leg> legs_of(const ShardTask& task, const backend::Pool& pool, const Domains& domains) {
+  if (pool.domain_policy() != backend::DomainPolicy::kLocal) return {{task.moves}};
+  const Segment& segment = task.segment;
+  const codec::IndexSet sound = segment.at_hand(pool, ShardState::kSound);
+
+  std::map<std::optional<std::string>, Leg> legs;
+  for (const backend::Move& move : task.moves) {
+    const std::string& domain = domains.at(move.to);
+    codec::IndexSet near;
+    for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+      const auto holder = domains.find(segment.shards[i].disk);
+      near[i] = holder != domains.end() && holder->second == domain;
+    }
+    const bool is_local =
+        !domain.empty() && segment.planner->derivable(near & sound).shards[move.shard];
+    Leg& leg = legs[is_local ? std::optional(domain) : std::nullopt];
+    leg.moves.push_back(move);
+    if (is_local) leg.sources = near;
+  }
+  std::vector<Leg> all;
+  for (auto& [domain, leg] : legs) all.push_back(std::move(leg));
+  return all;
+}
+
+ShardWork work_of(const Segment& segment, const Leg& leg, const backend::RebuildReport& report,
+                  const Domains& domains) {
+  ShardWork work;
+  work.shards = std::ranges::count_if(report.shards, [](const backend::Rebuilt& shard) {
+    return !shard.failure && !shard.has_gaps;
+  });
+  if (work.shards == 0) return work;
+  work.rebuilt_bytes = work.shards * segment.rows * kBlockBytes;
+  work.reed_solomon_bytes = segment.layout().k() * segment.rows * kBlockBytes;
+  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    if (report.bytes_read[i] == 0) continue;
+    const auto is_elsewhere = [&](const backend::Move& move) {
+      return domains.at(move.to) != domains.at(segment.shards[i].disk);
+    };
+    work.read_bytes += report.bytes_read[i];
+    if (std::ranges::any_of(leg.moves, is_elsewhere)) work.crossed_bytes += report.bytes_read[i];
+  }
+  return work;
+}
+
+struct Journey {
+  ShardOutcome outcome;
+  std::vector<backend::ShardFault> faults;
+};
+
+Journey travel(const backend::Pool& pool, const ShardTask& task, const Domains& domains,
+               std::uint64_t memory_bytes, const std::function<bool(std::uint64_t)>& advance) {
+  Journey journey{{std::vector<backend::Rebuilt>(task.moves.size())}};
+  for (const Leg& leg : legs_of(task, pool, domains)) {
+    const auto observe = [&](backend::Rows rows) {
+      return advance(leg.moves.size() * rows.count * kBlockBytes);
+    };
+    const backend::RebuildReport report =
+        backend::rebuild(pool, task.segment, leg.moves, observe, {leg.sources, memory_bytes});
+    for (std::size_t i = 0; i < leg.moves.size(); ++i) {
+      journey.outcome.shards[std::ranges::find(task.moves, leg.moves[i]) - task.moves.begin()] =
+          report.shards[i];
+    }
+    journey.outcome.work += work_of(task.segment, leg, report, domains);
+    std::ranges::copy(report.faults, std::back_inserter(journey.faults));
+  }
+  return journey;
+}
+
+/// Files to delete: these shards of a segment, on the disks that it names.
+struct Superseded {
+  Segment segment;
+  codec::IndexSet shards;
+};
+
+Superseded record_journey(Store& store, const ShardTask& task, const Journey& journey) {
+  Superseded old{task.segment};
+  const std::uint64_t number = task.segment.id.number;
+  const Metadata::Lock state = store.lock();
+  const bool dropped = !state->catalogue.find(number);
+  state->catalogue.note_faults(task.segment, journey.faults);
+  for (std::size_t i = 0; i < task.moves.size(); ++i) {
+    const auto& [index, to, accept_gaps] = task.moves[i];
+    const backend::Shard& before = task.segment.shards[index];
+    const auto& [failure, has_gaps] = journey.outcome.shards[i];
+    if (failure) continue;
+    if (dropped) {
+      old.segment.shards[index].disk = to;
+      old.shards.set(index);
+      continue;
+    }
+    // A file that was only filled in keeps whatever wrong blocks it had.
+    if (has_gaps && before.disk == to && before.state == ShardState::kWrong) continue;
+    state->catalogue.set_shard(number, index, to,
+                               has_gaps ? ShardState::kRotten : ShardState::kSound);
+    old.shards[index] = before.disk != to && !has_gaps &&
+                        store.pool().state_of(before.disk) == backend::DiskState::kOnline;
+  }
+  return old;
+}
+
+}  // namespace
+
+ShardWork& ShardWork::operator+=(const ShardWork& more) {
+  shards += more.shards;
+  rebuilt_bytes += more.rebuilt_bytes;
+  read_bytes += more.read_bytes;
+  reed_solomon_bytes += more.reed_solomon_bytes;
+  crossed_bytes += more.crossed_bytes;
+  return *this;
+}
+
+ShardWork ShardWork::since(const ShardWork& before) const {
+  return {shards - before.shards, rebuilt_bytes - before.rebuilt_bytes,
+          read_bytes - before.read_bytes, reed_solomon_bytes - before.reed_solomon_bytes,
+          crossed_bytes - before.crossed_bytes};
+}
+
+// A local repair keeps about four disks busy.
+std::size_t segments_at_once(const Store& store) {
+  return std::clamp<std::size_t>(store.pool().disks().size() / 3, 1, 12);
+}
+
+std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> tasks,
+                                      const Progress& progress) {
+  Domains domains;
+  for (const backend::DiskStatus& disk : store.pool().disks()) {
+    domains[disk.member.id] = disk.member.domain;
+  }
+  std::uint64_t total = 0;
+  for (const ShardTask& task : tasks) total += task.bytes();
+
+  std::mutex mutex;
+  std::uint64_t done = 0;
+  const auto advance = [&](std::uint64_t bytes) {
+    const std::scoped_lock lock(mutex);
+    return progress(done += bytes, total);
+  };
+  std::vector<std::future<Journey>> journeys;
+  for (const ShardTask& task : tasks) {
+    journeys.push_back(
+        std::async(journeys.empty() ? std::launch::deferred : std::launch::async, [&] {
+          return travel(store.pool(), task, domains, kRebuildMemoryBytes / tasks.size(), advance);
+        }));
+  }
+
+  std::vector<ShardOutcome> outcomes;
+  std::vector<Superseded> superseded;
+  for (std::size_t i = 0; i < tasks.size(); ++i) {
+    const Journey journey = journeys[i].get();
+    Superseded old = record_journey(store, tasks[i], journey);
+    if (old.shards.any()) superseded.push_back(std::move(old));
+    outcomes.push_back(journey.outcome);
+  }
+  if (!superseded.empty()) store.committer().commit();
+  for (const auto& [segment, shards] : superseded) {
+    backend::remove_shards(store.pool(), segment, shards);
+  }
+  return outcomes;
+}
+
+}  // namespace mendfs::fs

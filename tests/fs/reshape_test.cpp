@@ -1,0 +1,266 @@
+#include <gtest/gtest.h>
+
+#include "fs/create.h"
+#include "fs/reshape/attach.h"
+#include "fs/reshape/domains.h"
+#include "fs/reshape/remove.h"
+#include "tests/fs/test_volume.h"
+
+namespace mendfs::testing {
+namespace {
+
+/// Each file gets a segment of its own.
+void put_segments(TestVolume& volume, std::size_t count, std::size_t bytes = 20'000) {
+  for (std::size_t i = 0; i < count; ++i) {
+    volume.put("file" + std::to_string(volume.expected.size()), bytes);
+    const std::uint64_t newest = volume.store().lock()->settings.volume().next_segment - 1;
+    volume.store().committer().close_segment(newest);
+  }
+}
+
+fs::ShardWork remove(TestVolume& volume, std::size_t disk,
+                     const fs::Progress& progress = keep_going) {
+  return fs::remove_disk(volume.store(), volume->upkeep().repairer(), volume.disks[disk], progress);
+}
+
+void rebalance(TestVolume& volume) {
+  volume->reshaper().set_rebalancing(true);
+  volume->reshaper().finish_rebalancing(keep_going);
+}
+
+/// One letter for each disk.
+void set_domains(TestVolume& volume, std::string_view letters) {
+  for (std::size_t i = 0; i < letters.size(); ++i) {
+    fs::set_domain(volume.store(), volume->upkeep().repairer(), {volume.disks[i]}, {letters[i]});
+  }
+}
+
+std::string fatal_domains(TestVolume& volume) {
+  std::string names;
+  for (const fs::Health::Domain& domain : volume.health().domains) {
+    names += domain.casualty.empty() ? "" : domain.name;
+  }
+  return names;
+}
+
+TEST(Removal, ALiveDiskIsCopiedAndLeftEmptyAndCanBeAddedAgain) {
+  TestVolume volume("lrc:4+2+1", 9);
+  put_segments(volume, 12);
+  const std::size_t shards = volume.shards_on(3).size();
+  const fs::ShardWork work = remove(volume, 3);
+  EXPECT_EQ(work.shards, shards);
+  EXPECT_EQ(work.read_bytes, work.rebuilt_bytes);
+  EXPECT_TRUE(stdfs::is_empty(volume.disks[3]));
+
+  volume.reopen();
+  EXPECT_EQ(volume.health().disks.size(), 8);
+  EXPECT_EQ(volume.health().losses_survivable, 2);
+  EXPECT_TRUE(
+      fs::attach_disk(volume.store(), volume->upkeep().repairer(), volume.disks[3], false).is_new);
+  EXPECT_TRUE(volume.holds_everything());
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Removal, ADeadDiskIsRepairedLocallyWithNoGrace) {
+  TestVolume volume("tamo-barg:n=6,k=3,r=2", 7);
+  put_segments(volume, 6);
+  volume.pull(0);
+  const fs::ShardWork work = remove(volume, 0);
+  EXPECT_GT(work.shards, 0);
+  EXPECT_EQ(work.read_bytes, 2 * work.rebuilt_bytes);
+  EXPECT_EQ(volume.health().state, fs::VolumeState::kHealthy);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Removal, TooFewDisksOrTooLittleRoomIsRefusedBeforeAnythingChanges) {
+  TestVolume narrow("rs:2+1");
+  EXPECT_TRUE(mentions(Failure::of([&] { remove(narrow, 0); }).message,
+                       "rs:2+1 needs 3 disks, and 2 would be left"));
+
+  TestVolume volume("mirror:2", 3);
+  put_segments(volume, 6, kMiB);
+  const std::size_t shards = volume.shards_on(0).size();
+  volume.faults(1).free_bytes = volume.faults(2).free_bytes = 3 * kMiB;
+  const Failure full = Failure::of([&] { remove(volume, 0); });
+  EXPECT_EQ(full.code, ENOSPC);
+  EXPECT_TRUE(mentions(full.message, "lack room for " + std::to_string(shards) + "."));
+  EXPECT_TRUE(volume.status_of(0).takes_shards());
+  EXPECT_EQ(volume.shards_on(0).size(), shards);
+}
+
+TEST(Removal, OneThatIsCutShortGoesOnAfterARestartUnlessTheDiskIsAddedBack) {
+  TestVolume volume("mirror:2", 4);
+  put_segments(volume, 12);
+  const auto at_once = [](std::uint64_t, std::uint64_t) { return false; };
+  EXPECT_EQ(Failure::of([&] { remove(volume, 0, at_once); }).code, ECANCELED);
+  EXPECT_TRUE(fs::attach_disk(volume.store(), volume->upkeep().repairer(), volume.disks[0], false)
+                  .was_draining);
+  EXPECT_EQ(Failure::of([&] { remove(volume, 1, at_once); }).code, ECANCELED);
+
+  volume.crash();
+  volume.open();
+  volume->start();
+  ASSERT_TRUE(eventually([&] { return volume.store().pool().disks().size() == 3; }));
+  EXPECT_FALSE(volume.shards_on(0).empty());
+  EXPECT_TRUE(volume.shards_on(1).empty());
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Growth, ARebalanceSpreadsOldShardsOverNewDisksMovingLittleMoreThanItMust) {
+  TestVolume volume("rs:2+1");
+  put_segments(volume, 24);
+  for (int i = 0; i < 3; ++i) volume.grow();
+  rebalance(volume);
+  for (std::size_t disk = 0; disk < 6; ++disk) {
+    EXPECT_NEAR(static_cast<double>(volume.shards_on(disk).size()), 12, 1) << disk;
+  }
+  const std::uint64_t moved = volume->reshaper().status().rebalance.moved_bytes;
+  EXPECT_LE(moved, std::uint64_t{38} * 3 * backend::kBlockBytes) << "36 shards of 3 rows must move";
+
+  rebalance(volume);
+  EXPECT_EQ(volume->reshaper().status().rebalance.moved_bytes, moved);
+  EXPECT_TRUE(volume.holds_everything());
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Growth, ADatabaseFromBeforeADiskWasAddedDoesNotForkTheVolume) {
+  TestVolume volume("mirror:1");
+  volume.close();
+  const stdfs::path database = volume.home / fs::kDatabaseName;
+  volume.open();
+  volume.put("old", 1000);
+  meta::WorkingCopy::export_image(database, volume.scratch / "backup");
+
+  volume.grow();
+  volume.faults(0).free_bytes = 5 * kMiB;
+  volume.store().pool().probe();
+  volume.store().committer().checkpoint();
+  ASSERT_TRUE(stdfs::is_empty(volume.disks[0] / backend::kLogFolder));
+  volume.faults(0).free_bytes = 0;
+  volume.put("new", 1000);
+  volume.crash();
+
+  meta::WorkingCopy::remove(database);
+  stdfs::copy_file(volume.scratch / "backup", database);
+  volume.open();
+  EXPECT_TRUE(mentions(volume.store().read_only_reason(), "gained disks"));
+  volume.crash();
+  stdfs::remove_all(volume.home);
+  fs::recover_volume(volume.home, volume.disks, volume.options);
+  volume.open();
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(SpareSpace, ALostDiskIsRebuiltFromAllOthersAndOntoAllOthers) {
+  TestVolume volume("tamo-barg:n=6,k=3,r=2", 10);
+  put_segments(volume, 150, 1000);
+  std::vector<std::size_t> before;
+  for (std::size_t disk = 0; disk < 10; ++disk) {
+    before.push_back(volume.shards_on(disk).size());
+    volume.faults(disk).data_bytes_read = 0;
+  }
+  volume.pull(0);
+  EXPECT_FALSE(volume->upkeep().repairer().repair_all({}, keep_going).failure);
+  EXPECT_EQ(volume.health().shards_ready, 0);
+
+  const double share = static_cast<double>(before[0]) / 9;
+  for (std::size_t disk = 1; disk < 10; ++disk) {
+    EXPECT_NEAR(static_cast<double>(volume.shards_on(disk).size() - before[disk]), share,
+                0.8 * share)
+        << disk;
+    EXPECT_NEAR(static_cast<double>(volume.faults(disk).data_bytes_read) / backend::kBlockBytes,
+                2 * share, share)
+        << disk;
+  }
+}
+
+TEST(SpareSpace, SeveralSegmentsAreRebuiltAtOnce) {
+  TestVolume volume("mirror:2", 12);
+  put_segments(volume, 40, 1000);
+  volume.pull(0);
+  const std::vector<fs::Need> needs = fs::Survey(volume.store(), {}).next_needs(4);
+  ASSERT_EQ(needs.size(), 4);
+  const auto written = [&](const fs::Need& need) {
+    const std::string name =
+        backend::ShardName{volume.store().find_segment(need.segment)->id, need.moves[0].shard}
+            .path();
+    return std::ranges::any_of(volume.disks, [&](const stdfs::path& disk) {
+      return stdfs::exists(disk / (name + ".new")) || stdfs::exists(disk / name);
+    });
+  };
+  bool overlapped = false;
+  std::ignore = volume->upkeep().repairer().repair_all({}, [&](std::uint64_t done, std::uint64_t) {
+    // None can finish while this waits.
+    if (done > 0) {
+      overlapped = overlapped || eventually([&] { return std::ranges::all_of(needs, written); });
+    }
+    return true;
+  });
+  EXPECT_TRUE(overlapped);
+}
+
+TEST(Domains, StatusTellsTheTruthAboutOldDataAndARebalanceMakesEachLossSurvivable) {
+  // With no disk to spare the segments are written anew; with some, single shards move.
+  for (const auto& [spec, letters] :
+       {std::pair<const char*, std::string>("lrc:4+2+1", "aabbacc"), {"rs:2+1", "aabbcc"}}) {
+    SCOPED_TRACE(spec);
+    TestVolume volume(spec, letters.size());
+    put_segments(volume, 8);
+    set_domains(volume, letters);
+    volume.reopen();
+    EXPECT_NE(fatal_domains(volume), "");
+
+    rebalance(volume);
+    EXPECT_EQ(fatal_domains(volume), "");
+    EXPECT_TRUE(volume.is_clean());
+    volume.close();
+    for (const char lost : {'a', 'b', 'c'}) {
+      std::vector<stdfs::path> left;
+      for (std::size_t i = 0; i < letters.size(); ++i) {
+        letters[i] == lost ? volume.pull(i) : left.push_back(volume.disks[i]);
+      }
+      stdfs::remove_all(volume.home);
+      volume.options.force = true;
+      fs::recover_volume(volume.home, left, volume.options);
+      volume.open();
+      EXPECT_TRUE(volume.holds_everything()) << lost;
+      EXPECT_NE(fatal_domains(volume), "") << "with one gone, another is too much";
+      for (std::size_t i = 0; i < letters.size(); ++i) {
+        if (letters[i] == lost) volume.put_back(i);
+      }
+      volume->sync();
+      volume.close();
+    }
+  }
+}
+
+TEST(Domains, UnderTheLocalPolicyEachSiteMendsItsOwnLossesEvenWhenBothHaveOne) {
+  TestVolume volume("ledc:5@0-3/7@1-6", 14);
+  set_domains(volume, "aaaaaabbbbbbbb");
+  fs::set_domain_policy(volume.store(), backend::DomainPolicy::kLocal);
+  put_segments(volume, 10, 50'000);
+  EXPECT_EQ(fatal_domains(volume), "ab");
+  volume.pull(0);
+  volume.pull(13);
+  EXPECT_FALSE(volume->upkeep().repairer().repair_all({}, keep_going).failure);
+  const fs::RepairTotals totals = volume->upkeep().repairer().totals();
+  EXPECT_GT(totals.shards, 10);
+  EXPECT_EQ(totals.crossed_bytes, 0);
+  volume->sync();
+  EXPECT_EQ(volume.health().losses_survivable, 4);
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Domains, TheLocalPolicyIsRefusedWhereTheGroupsDoNotFit) {
+  TestVolume volume("ledc:5@0-3/7@1-6");
+  set_domains(volume, "aaaaaabbbbbb");
+  EXPECT_TRUE(mentions(Failure::of([&] {
+                         fs::set_domain_policy(volume.store(), backend::DomainPolicy::kLocal);
+                       }).message,
+                       "have 5, 7 shards"));
+  EXPECT_EQ(volume.store().pool().domain_policy(), backend::DomainPolicy::kSpread);
+}
+
+}  // namespace
+
+}  // namespace mendfs::testing

@@ -1,0 +1,84 @@
+#include "tests/simulator/reshaping.h"
+
+#include <fmt/format.h>
+
+#include "fs/files/policy.h"
+#include "fs/reshape/attach.h"
+#include "fs/reshape/domains.h"
+#include "fs/reshape/remove.h"
+#include "tests/fs/test_volume.h"
+
+namespace mendfs::testing {
+namespace {
+
+constexpr std::size_t kMostSimulatedDisks = 9;
+
+}  // namespace
+
+std::string Reshaping::text() const {
+  constexpr std::array kNames = {"new volume layout", "new file layout", "growth", "removal",
+                                 "new domains"};
+  return fmt::format("{} ({})", kNames.at(static_cast<std::size_t>(kind)), layout.spec());
+}
+
+void Reshaping::carry_out(fs::Volume& volume, const std::function<stdfs::path()>& fresh_disk) {
+  fs::Store& store = volume.store();
+  fs::Repairer& repairer = volume.upkeep().repairer();
+  fs::Reshaper& reshaper = volume.reshaper();
+  const std::vector<backend::DiskStatus> disks = store.pool().disks();
+  const auto grow_to = [&](std::size_t count) {
+    while (store.pool().disks().size() < count) {
+      fs::attach_disk(store, repairer, fresh_disk(), false);
+    }
+  };
+  const bool is_first = !std::exchange(has_begun, true);
+
+  if (kind == Kind::kRemove) {
+    if (is_first) {
+      fs::remove_disk(store, repairer, disks[choice % disks.size()].member.path, keep_going);
+    }
+  } else if (kind == Kind::kGrow || kind == Kind::kDomains) {
+    if (kind == Kind::kGrow && is_first) grow_to(std::min(disks.size() + 1, kMostSimulatedDisks));
+    for (std::size_t i = 0; kind == Kind::kDomains && i < disks.size(); ++i) {
+      fs::set_domain(store, repairer, {disks[i].member.path},
+                     std::to_string((choice >> (2 * i)) % 4));
+    }
+    reshaper.set_rebalancing(true);
+    reshaper.finish_rebalancing(keep_going);
+  } else {
+    grow_to(layout.n());
+    const std::vector<meta::Entry> files = store.lock()->tree.list(InodeId::kRoot, 0, SIZE_MAX);
+    const bool is_of_file = kind == Kind::kFileLayout && !files.empty();
+    reshaper.set_layout(is_of_file ? files[choice % files.size()].inode.id : InodeId::kRoot, layout,
+                        keep_going);
+    reshaper.finish_recoding(keep_going);
+  }
+}
+
+std::size_t losses_survived(fs::Volume& volume) {
+  const fs::Metadata::Lock state = volume.store().lock();
+  std::size_t losses = SIZE_MAX;
+  for (const std::uint32_t id : state->settings.layouts_in_use()) {
+    losses = std::min(losses, state->layouts.at(id)->layout().distance() - 1);
+  }
+  return losses;
+}
+
+std::string unfinished_moves(fs::Volume& volume) {
+  std::string found;
+  for (const backend::DiskStatus& disk : volume.store().pool().disks()) {
+    if (disk.member.is_draining) found += disk.member.path.native() + " is still being drained\n";
+  }
+  if (volume.reshaper().status().is_rebalancing) found += "it is still being rebalanced\n";
+
+  const fs::Metadata::Lock state = volume.store().lock();
+  const std::vector<meta::Extent> extents = state->extents.page({}, INT32_MAX);
+  const std::vector<std::uint32_t> wanted = fs::wanted_layouts(*state, extents);
+  for (std::size_t i = 0; i < extents.size(); ++i) {
+    if (state->segments.layout_of(extents[i].segment) == wanted[i]) continue;
+    found += fmt::format("segment {} has data that wants another layout\n", extents[i].segment);
+  }
+  return found;
+}
+
+}  // namespace mendfs::testing

@@ -1,0 +1,54 @@
+#include <algorithm>
+
+#include "backend/base/text.h"
+#include "fs/reshape/domains.h"
+#include "tools/cli/client.h"
+#include "tools/cli/report_text.h"
+#include "tools/cli/terminal.h"
+#include "tools/commands/commands.h"
+
+namespace mendfs::tools {
+namespace {
+
+int change_domains(const std::string& volume, Json request) {
+  request["command"] = "domain";
+  const Json result = ask(volume_named(volume), request, opening_with({}));
+  for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
+  const Json& status = result.at("status");
+  std::ranges::for_each(domain_lines(status), say);
+  if (status.at("domains").empty()) say("No disk is in a domain.");
+  const auto has_shards = [](const Json& disk) { return disk.at("shards") > 0; };
+  if (std::ranges::any_of(status.at("disks"), has_shards)) {
+    say("Existing data stays where it is until: mendfs rebalance " +
+        shell_quoted(status.at("volume").get<std::string>()));
+  }
+  return 0;
+}
+
+int put_in_domain(const std::string& volume, const std::string& name,
+                  const std::vector<std::string>& disks) {
+  std::string list;
+  for (const std::string& disk : disks) list += fs::normal_path(disk).native() + '\0';
+  return change_domains(volume,
+                        {{"name", to_hex(bytes_of(name))}, {"disks", to_hex(bytes_of(list))}});
+}
+
+}  // namespace
+
+int run(const DomainSetArguments& arguments) {
+  fs::expect_domain_name(arguments.name);
+  return put_in_domain(arguments.volume, arguments.name, arguments.disks);
+}
+
+int run(const DomainClearArguments& arguments) {
+  return put_in_domain(arguments.volume, "", arguments.disks);
+}
+
+int run(const DomainPolicyArguments& arguments) {
+  if (arguments.policy != "spread" && arguments.policy != "local") {
+    throw Error(EINVAL, "the policy is `spread` or `local`");
+  }
+  return change_domains(arguments.volume, {{"local", arguments.policy == "local"}});
+}
+
+}  // namespace mendfs::tools
