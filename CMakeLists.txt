@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(mendfs VERSION 0.1.0 LANGUAGES CXX)
 
 option(MENDFS_TESTS "Build the tests" OFF)
+option(MENDFS_BENCHMARKS "Build the benchmarks, which need ISA-L" OFF)
 option(MENDFS_FUZZ "Build the fuzzers, which need Clang" OFF)
 option(MENDFS_WERROR "Treat compiler warnings as errors" OFF)
 set(MENDFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")

@@ -1,4 +1,3 @@
-find_package(Boost 1.74 REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
 
@@ -6,4 +5,4 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(mendfs_backend STATIC ${sources})
 target_link_libraries(mendfs_backend
   PUBLIC mendfs_codec fmt::fmt Threads::Threads
-  PRIVATE Boost::headers OpenSSL::Crypto PkgConfig::xxhash spdlog::spdlog)
+  PRIVATE OpenSSL::Crypto PkgConfig::xxhash spdlog::spdlog)

@@ -36,6 +36,10 @@ struct Batch {
   std::vector<kernels::Term> terms;
 };
 
+void copy_unless_same(std::uint8_t* to, const std::uint8_t* from, std::size_t length) {
+  if (to != from) std::memcpy(to, from, length);
+}
+
 std::optional<std::size_t> copied_input(std::span<const std::uint8_t> row) {
   const auto one = std::ranges::find(row, 1);
   if (one == row.end() || std::ranges::count(row, 0) != std::ssize(row) - 1) return std::nullopt;
@@ -103,7 +107,7 @@ struct Transform::Prepared {
         run(batch.terms, in.data(), std::span(results).first(batch.outputs.size()), begin, end);
       }
       for (const Copy& copy : copies) {
-        std::memcpy(out[copy.output] + begin, in[copy.source] + begin, end - begin);
+        copy_unless_same(out[copy.output] + begin, in[copy.source] + begin, end - begin);
       }
     }
   }
@@ -125,7 +129,7 @@ struct Transform::Prepared {
         sources.push_back(result);
       }
       for (const Copy& copy : copies) {
-        std::memcpy(out[copy.output] + begin, sources[copy.source], size);
+        copy_unless_same(out[copy.output] + begin, sources[copy.source], size);
       }
     }
   }
@@ -181,6 +185,12 @@ std::size_t Transform::outputs() const { return prepared_->outputs; }
 
 std::uint8_t Transform::coefficient(std::size_t output, std::size_t input) const {
   return prepared_->row(output)[input];
+}
+
+std::optional<std::size_t> Transform::repeated_input(std::size_t output) const {
+  const auto copy = std::ranges::find(prepared_->copies, output, &Copy::output);
+  if (copy == prepared_->copies.end() || copy->source >= prepared_->inputs) return std::nullopt;
+  return copy->source;
 }
 
 void Transform::apply(std::span<const std::uint8_t* const> in, std::span<std::uint8_t* const> out,

@@ -60,9 +60,13 @@ class Transform {
   [[nodiscard]] std::size_t outputs() const;
   [[nodiscard]] std::uint8_t coefficient(std::size_t output, std::size_t input) const;
 
+  /// The input that an output merely repeats, if it does.
+  [[nodiscard]] std::optional<std::size_t> repeated_input(std::size_t output) const;
+
   /// Sets out[o] to the sum of coefficient(o, i) * in[i] over `length` bytes. Any length and
-  /// alignment will do. No output may overlap another buffer. An input whose coefficients are all
-  /// zero is never touched. Throws std::invalid_argument if the number of buffers is wrong.
+  /// alignment will do. No output may overlap another buffer, except that one may be the very input
+  /// that it repeats. An input whose coefficients are all zero is never touched. Throws
+  /// std::invalid_argument if the number of buffers is wrong.
   void apply(std::span<const std::uint8_t* const> in, std::span<std::uint8_t* const> out,
              std::size_t length) const;
 

@@ -19,8 +19,8 @@ void Volume::start() {
 void Volume::sync() {
   store_.committer().commit();
   // The record is then on disks that a later opening would not wait for.
-  if (store_.is_writable() && !store_.options().force && store_.is_in_minority() &&
-      store_.log().copies_at_hand() < store_.log().copies_wanted() &&
+  if (store_.is_writable() && !store_.options().force &&
+      store_.log().copies_at_hand() < store_.log().copies_wanted() && store_.is_in_minority() &&
       !Prospect(backend::Placement(store_.pool()), *store_.volume_code()).takes_writes) {
     throw too_few_disks();
   }

@@ -37,6 +37,8 @@ BlobView Query::read_blob() {
   return {bytes, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column_++))};
 }
 
+void tune_sqlite() { sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); }
+
 Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullptr, sqlite3_close) {
   const int access = mode == Mode::kReadOnly    ? SQLITE_OPEN_READONLY
                      : mode == Mode::kReadWrite ? SQLITE_OPEN_READWRITE

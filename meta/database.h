@@ -94,6 +94,10 @@ class Query {
   int column_ = 0;
 };
 
+/// Turns off SQLite's statistics, which take a lock for every allocation. Call it before any other
+/// use.
+void tune_sqlite();
+
 /// One SQLite connection. Failures throw DatabaseError. One thread at a time may use it.
 class Database {
  public:

@@ -64,6 +64,16 @@ std::vector<Extent> Extents::within(InodeId inode, std::uint64_t from, std::uint
   return extents;
 }
 
+std::optional<Extent> Extents::first_from(InodeId inode, std::uint64_t from) const {
+  std::vector<Extent> found = touching(inode, from, from + 1);
+  if (found.empty()) found = page({inode, from}, 1);
+  if (found.empty() || found[0].inode != inode ||
+      found[0].end() <= std::max(from, found[0].start)) {
+    return std::nullopt;
+  }
+  return found[0].within(from, found[0].end());
+}
+
 std::vector<Extent> Extents::punch(InodeId inode, std::uint64_t from, std::uint64_t to) {
   std::vector<Extent> extents = touching(inode, from, to);
   for (Extent& extent : extents) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <tuple>
 #include <vector>
 
@@ -48,6 +49,9 @@ class Extents {
   /// The parts of a file's extents that lie in [from, to), ascending.
   [[nodiscard]] std::vector<Extent> within(InodeId inode, std::uint64_t from,
                                            std::uint64_t to) const;
+
+  /// Whatever is first at or after byte `from`, without its part before that.
+  [[nodiscard]] std::optional<Extent> first_from(InodeId inode, std::uint64_t from) const;
 
   /// Leaves a hole in [from, to), and returns what was there.
   std::vector<Extent> punch(InodeId inode, std::uint64_t from, std::uint64_t to);

@@ -123,15 +123,17 @@ INSERT INTO tallies SELECT * FROM true_tallies;
 
 struct TallyRule {
   const char* table;
+  /// Those that matter.
+  const char* columns;
   /// A row of `tallies`, with the table's own row as @.
   std::string_view row;
 };
 
 constexpr std::array kTallyRules = {
-    TallyRule{"shards", "(1, @.disk, 1), (2, @.disk, @.state <> 0)"},
-    TallyRule{"segments",
+    TallyRule{"shards", "disk, state", "(1, @.disk, 1), (2, @.disk, @.state <> 0)"},
+    TallyRule{"segments", "live_bytes, dead_bytes, damaged",
               "(3, 0, @.dead_bytes * (@.dead_bytes * 255 - @.live_bytes >= 0 AND NOT @.damaged))"},
-    TallyRule{"recodings", "(4, 0, @.bytes)"},
+    TallyRule{"recodings", "bytes", "(4, 0, @.bytes)"},
 };
 
 /// The statement that adds a row of a table to the tallies, or takes it out of them.
@@ -146,7 +148,8 @@ void create_tally_triggers(Database& database) {
   for (const TallyRule& rule : kTallyRules) {
     const auto create = [&](const std::string& event, const std::string& body) {
       database.run_script(("CREATE TRIGGER tally_" + event + "_" + rule.table + " AFTER " + event +
-                           " ON " + rule.table + " BEGIN " + body + " END")
+                           (event == "update" ? std::string(" OF ") + rule.columns : "") + " ON " +
+                           rule.table + " BEGIN " + body + " END")
                               .c_str());
     };
     create("insert", tally_statement(rule, true));

@@ -123,8 +123,6 @@ void Segments::set_exposure(std::uint64_t id, const std::vector<std::string>& do
   }
 }
 
-void Segments::clear_exposures() { database_->run("DELETE FROM exposures WHERE segment > 0"); }
-
 std::optional<std::uint32_t> Segments::exposed_layout(std::string_view domain) const {
   return database_->value<std::uint32_t>("SELECT layout FROM exposures WHERE domain = ?", domain);
 }

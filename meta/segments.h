@@ -64,7 +64,6 @@ class Segments {
 
   /// Records the failure domains that a segment would not survive the loss of.
   void set_exposure(std::uint64_t id, const std::vector<std::string>& domains);
-  void clear_exposures();
   /// The layout of some segment that is so exposed to `domain`.
   [[nodiscard]] std::optional<std::uint32_t> exposed_layout(std::string_view domain) const;
 

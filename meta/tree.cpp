@@ -85,6 +85,11 @@ std::uint64_t Tree::inode_count() const {
   return database_->value<std::uint64_t>("SELECT inodes FROM counters").value_or(0);
 }
 
+std::vector<InodeId> Tree::linked_files() const {
+  return database_->column<InodeId>(
+      "SELECT id FROM inodes WHERE links > 1 AND mode & 0xf000 = 0x8000");
+}
+
 std::vector<InodeId> Tree::orphans() const {
   return database_->column<InodeId>(R"(
       SELECT id FROM inodes

@@ -64,6 +64,9 @@ class Tree {
   [[nodiscard]] std::string target_of(InodeId id) const;
   [[nodiscard]] std::uint64_t inode_count() const;
 
+  /// Regular files with several names. This reads every inode.
+  [[nodiscard]] std::vector<InodeId> linked_files() const;
+
   /// Inodes that have no name left.
   [[nodiscard]] std::vector<InodeId> orphans() const;
 

@@ -92,12 +92,20 @@ bool WorkingCopy::has_changes() const {
   return tree_changes_ && !(tree_changes_->empty() && storage_changes_->empty());
 }
 
-ChangeSet WorkingCopy::cut() {
+bool WorkingCopy::is_due(Saving saving) const {
+  constexpr std::chrono::milliseconds kLongestLag(20);
+  constexpr std::size_t kMostUnsavedBytes = 16384;
+  return saving == Saving::kNow || unsaved_.size() > kMostUnsavedBytes ||
+         std::chrono::steady_clock::now() > saved_at_ + kLongestLag;
+}
+
+ChangeSet WorkingCopy::cut(Saving saving) {
   database_.expect_no_failure();
   ChangeSet changes;
   tree_changes_->move_into(changes);
   storage_changes_->move_into(changes);
-  if ((!mark_is_saved_ || must_economize_) && !is_amid_commit_) try_save(changes);
+  const bool is_behind = !mark_is_saved_ && is_due(saving);
+  if ((is_behind || must_economize_) && !is_amid_commit_) try_save(changes);
   is_amid_commit_ |= !changes.empty();
   return changes;
 }
@@ -108,11 +116,11 @@ void WorkingCopy::add_storage_changes(ChangeSet& changes) {
   is_amid_commit_ |= !changes.empty();
 }
 
-void WorkingCopy::finish_commit(const Mark& mark, BlobView changes) {
+void WorkingCopy::finish_commit(const Mark& mark, BlobView changes, Saving saving) {
   advance(mark, changes);
   unsaved_.insert(unsaved_.end(), changes.begin(), changes.end());
   is_amid_commit_ = false;
-  if (!has_changes()) try_save({});
+  if (!has_changes() && is_due(saving)) try_save({});
 }
 
 void WorkingCopy::save() {
@@ -136,6 +144,7 @@ void WorkingCopy::try_save(BlobView unlogged) {
   mark_is_saved_ = !lacks_room_;
   if (mark_is_saved_) {
     unsaved_ = ChangeSet();
+    saved_at_ = began;
     return;
   }
   redo(unlogged);

@@ -68,15 +68,21 @@ class WorkingCopy {
   void start_recording();
   [[nodiscard]] bool has_changes() const;
 
-  /// Takes every recorded change. The file then holds the state at the mark, if need be by saving,
-  /// unless there is no room for that.
-  [[nodiscard]] ChangeSet cut();
+  enum class Saving {
+    /// Unless there is no room for that, or an earlier cut is not yet in the log.
+    kNow,
+    /// Or else with some commit in the next few milliseconds.
+    kSoon,
+  };
+
+  /// Takes every recorded change, and saves the state at the mark.
+  [[nodiscard]] ChangeSet cut(Saving saving = Saving::kNow);
 
   /// Adds the changes to the storage tables since the cut. Those to the tree stay for the next cut.
   void add_storage_changes(ChangeSet& changes);
 
   /// The `changes` that were cut are durable in the log, as record `mark`.
-  void finish_commit(const Mark& mark, BlobView changes);
+  void finish_commit(const Mark& mark, BlobView changes, Saving saving = Saving::kNow);
 
   /// Writes the transaction to the file. The rows must be exactly the state at the mark.
   void save();
@@ -86,6 +92,9 @@ class WorkingCopy {
     retry_at_ = {};
     try_save({});
   }
+
+  /// Whether the file holds the state at the mark.
+  [[nodiscard]] bool is_saved() const { return mark_is_saved_; }
 
   /// Whether the last attempt to save found no room, so that the file is behind the mark.
   [[nodiscard]] bool lacks_room() const { return lacks_room_; }
@@ -97,6 +106,7 @@ class WorkingCopy {
 
  private:
   [[nodiscard]] std::uint64_t expected_row_sum();
+  [[nodiscard]] bool is_due(Saving saving) const;
   void try_save(BlobView unlogged);
   void redo(BlobView unlogged);
 
@@ -111,6 +121,7 @@ class WorkingCopy {
   ChangeSet unsaved_;
   bool lacks_room_ = false;
   std::chrono::steady_clock::time_point retry_at_;
+  std::chrono::steady_clock::time_point saved_at_;
   bool must_economize_ = false;
   bool has_economized_ = false;
 };

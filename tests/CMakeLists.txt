@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(SQLite3 REQUIRED)
 include(GoogleTest)
 
 # Optimizing the tests' own code takes longer than running it.
@@ -27,7 +28,7 @@ add_subdirectory(codec)
 
 mendfs_add_tests(backend_tests threaded FOLDERS backend)
 mendfs_add_tests(meta_tests unit FOLDERS meta LIBRARIES mendfs_meta)
-mendfs_add_tests(fs_tests threaded FOLDERS fs simulator tools LIBRARIES mendfs_tools)
+mendfs_add_tests(fs_tests threaded FOLDERS fs simulator tools LIBRARIES mendfs_synthetic mendfs_tools SQLite::SQLite3)
 mendfs_add_tests(mount_tests threaded FOLDERS mount LIBRARIES mendfs_fs)
 target_compile_definitions(mount_tests PRIVATE MENDFS_PROGRAM="$<TARGET_FILE:mendfs>")
 add_dependencies(mount_tests mendfs)

@@ -1,15 +1,11 @@
 // The command line: what each command takes, and how its outcome becomes an exit code.
 
-#include <fcntl.h>
-#include <malloc.h>
-#include <sys/resource.h>
-
 #include <CLI/CLI.hpp>
 #include <cstdio>
 
 #include "backend/base/bytes.h"
-#include "backend/base/events.h"
 #include "tools/cli/mount_options.h"
+#include "tools/cli/process.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"
 
@@ -232,25 +228,6 @@ void define_commands(CLI::App& app, Action& chosen) {
                         "Example: mendfs map /tank/photos/cat.jpg")
       .takes("PATH", &MapArguments::path, "A file in a mounted volume")
       .flag("--json", &MapArguments::json, kJsonHelp);
-}
-
-void prepare_process() {
-  // A database that was opened as descriptor 2 would be written over by the first message.
-  for (int fd = 0; fd <= STDERR_FILENO; ++fd) {
-    if (::fcntl(fd, F_GETFD) < 0) ::open("/dev/null", O_RDWR);
-  }
-  // Each open segment holds a descriptor on every disk.
-  if (rlimit files{}; ::getrlimit(RLIMIT_NOFILE, &files) == 0) {
-    files.rlim_cur = files.rlim_max;
-    ::setrlimit(RLIMIT_NOFILE, &files);
-  }
-  // Buffers come and go by the megabyte. Were their pages returned to the kernel each time,
-  // faulting them in again would cost more than the coding; and few arenas keep what is held back
-  // small.
-  ::mallopt(M_MMAP_THRESHOLD, 16 * kMiB);
-  ::mallopt(M_TRIM_THRESHOLD, 128 * kMiB);
-  ::mallopt(M_ARENA_MAX, 2);
-  events::send_to(events::Destination::kNowhere);
 }
 
 std::string command_words(const CLI::App& app) {

@@ -36,6 +36,8 @@ inline constexpr std::uint64_t kGiB = 1024 * kMiB;
 /// Builds an on-disk structure. Integers are little-endian.
 class ByteWriter {
  public:
+  ByteWriter() { bytes_.reserve(128); }
+
   template <std::unsigned_integral T>
   ByteWriter& put(T value) {
     for (std::size_t i = 0; i < sizeof(T); ++i) {

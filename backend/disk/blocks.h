@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <new>
 #include <span>
 
 namespace mendfs::backend {
@@ -15,10 +14,13 @@ inline constexpr std::size_t kBlockBytes = 4096;
 class Blocks {
  public:
   Blocks() = default;
-  explicit Blocks(std::size_t count)
-      : count_(count),
-        bytes_(static_cast<std::uint8_t*>(::operator new(count* kBlockBytes, kAlignment)),
-               [](std::uint8_t* bytes) { ::operator delete(bytes, kAlignment); }) {}
+  // The C library's aligned allocation fragments the heap, so this aligns by itself.
+  explicit Blocks(std::size_t count) : count_(count) {
+    auto memory = std::make_shared_for_overwrite<std::uint8_t[]>((count + 1) * kBlockBytes);
+    std::uint8_t* const first =
+        memory.get() + (kBlockBytes - reinterpret_cast<std::uintptr_t>(memory.get()) % kBlockBytes);
+    bytes_ = {std::move(memory), first};
+  }
 
   [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] std::span<std::uint8_t> bytes() const { return {at(0), count_ * kBlockBytes}; }
@@ -27,8 +29,6 @@ class Blocks {
   }
 
  private:
-  static constexpr std::align_val_t kAlignment{kBlockBytes};
-
   std::size_t count_ = 0;
   std::shared_ptr<std::uint8_t> bytes_;
 };

@@ -13,8 +13,8 @@
 
 namespace mendfs::backend {
 
-// The one seam between mendfs and its disks. Failures throw Error. Any call may block without
-// limit, and may come from any thread.
+// The one seam between mendfs and its disks. Failures throw Error. Any call but read_at_once() may
+// block without limit, and may come from any thread.
 
 class File {
  public:
@@ -22,6 +22,12 @@ class File {
 
   /// Returns less than `out` holds only at the end of the file.
   virtual std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) = 0;
+  /// Fills all of `out` if that takes no waiting for the medium. It never throws.
+  [[nodiscard]] virtual bool read_at_once(std::uint64_t /*offset*/,
+                                          std::span<std::uint8_t> /*out*/) {
+    return false;
+  }
+
   virtual void write(std::uint64_t offset, ByteView bytes) = 0;
 
   /// Makes the contents durable, but not the name. Fails with ENOENT if the file was deleted.

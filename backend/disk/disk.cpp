@@ -10,6 +10,7 @@ namespace mendfs::backend {
 namespace {
 
 constexpr std::size_t kMaxOpenFiles = 32;
+constexpr std::uint64_t kMostUnmeasuredBytes = 64 * kKiB;
 
 /// "a/b/c" gives "a" and "a/b".
 std::vector<std::string> folders_above(const std::string& name) {
@@ -87,14 +88,16 @@ auto Disk::guarded(Direction direction, Action action) {
   }
 }
 
-std::shared_ptr<File> Disk::kept_open(Directory& directory, const std::string& name) {
-  std::unique_lock lock(mutex_);
+std::shared_ptr<File> Disk::find_open(const std::string& name) {
+  const std::scoped_lock lock(mutex_);
   const auto kept = std::ranges::find(open_files_, name, &decltype(open_files_)::value_type::first);
-  if (kept != open_files_.end()) {
-    open_files_.splice(open_files_.begin(), open_files_, kept);
-    return kept->second;
-  }
-  lock.unlock();
+  if (kept == open_files_.end()) return nullptr;
+  open_files_.splice(open_files_.begin(), open_files_, kept);
+  return kept->second;
+}
+
+std::shared_ptr<File> Disk::kept_open(Directory& directory, const std::string& name) {
+  if (std::shared_ptr<File> file = find_open(name)) return file;
   std::shared_ptr<File> file = directory.open(name, Access::kRead);
   decltype(open_files_) evicted;
   const std::scoped_lock relock(mutex_);
@@ -134,6 +137,14 @@ std::size_t Disk::read(const std::string& name, std::uint64_t first, const Block
   return blocks;
 }
 
+bool Disk::read_at_once(const std::string& name, std::uint64_t first, const Blocks& out) {
+  const std::shared_ptr<File> file = find_open(name);
+  if (!file || !file->read_at_once(first * kBlockBytes, out.bytes())) return false;
+  const std::scoped_lock lock(mutex_);
+  status_.bytes_read += out.bytes().size();
+  return true;
+}
+
 std::vector<std::string> Disk::list(const std::string& folder) {
   return guarded(Direction::kRead, [&](Directory& directory) { return directory.list(folder); });
 }
@@ -155,7 +166,13 @@ void Disk::expect_label(Directory& directory) {
 std::unique_ptr<File> Disk::create(const std::string& name) {
   return guarded(Direction::kWrite, [&](Directory& directory) {
     expect_label(directory);
-    for (const std::string& folder : folders_above(name)) directory.make_folder(folder);
+    for (const std::string& folder : folders_above(name)) {
+      if (directory.stat(folder)) continue;
+      directory.make_folder(folder);
+      // It may be one that was deleted behind our back.
+      const std::scoped_lock lock(mutex_);
+      durable_folders_.clear();
+    }
     return directory.open(name, Access::kCreate);
   });
 }
@@ -165,16 +182,19 @@ void Disk::write(File& file, std::uint64_t first, const Blocks& blocks) {
   const std::scoped_lock lock(mutex_);
   status_.bytes_written += blocks.bytes().size();
   // Until it is next measured.
+  unmeasured_bytes_ += blocks.bytes().size();
   status_.space.free_bytes = minus(status_.space.free_bytes, blocks.bytes().size());
 }
 
 void Disk::sync(File& file) {
-  const Space space = guarded(Direction::kWrite, [&](Directory& directory) {
+  const std::optional<Space> space = guarded(Direction::kWrite, [&](Directory& directory) {
     file.sync();
-    return directory.space();
+    return unmeasured_bytes_ > kMostUnmeasuredBytes ? std::optional(directory.space())
+                                                    : std::nullopt;
   });
   const std::scoped_lock lock(mutex_);
-  status_.space = space;
+  if (space) unmeasured_bytes_ = 0;
+  status_.space = space.value_or(status_.space);
   errors_in_a_row_[static_cast<std::size_t>(Direction::kWrite)] = 0;
 }
 
@@ -193,9 +213,17 @@ void Disk::patch(const std::string& name, std::uint64_t first, const Blocks& blo
 }
 
 void Disk::sync_name(const std::string& name) {
+  std::vector<std::string> folders = folders_above(name);
+  folders.insert(folders.begin(), ".");
+  std::unique_lock lock(mutex_);
+  const bool is_folder_durable = durable_folders_.contains(folders.back());
+  lock.unlock();
   guarded(Direction::kWrite, [&](Directory& directory) {
-    for (const std::string& folder : folders_above(name)) directory.sync_folder(folder);
-    directory.sync_folder(".");
+    if (is_folder_durable) return directory.sync_folder(folders.back());
+    for (const std::string& folder : folders) directory.sync_folder(folder);
+    lock.lock();
+    if (directory_.get() == &directory) durable_folders_.insert(folders.back());
+    lock.unlock();
   });
 }
 

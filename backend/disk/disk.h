@@ -6,6 +6,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -74,6 +75,10 @@ class Disk {
   /// Access::kReadUncached, single blocks that cannot be read come back as zeros.
   std::size_t read(const std::string& name, std::uint64_t first, const Blocks& out, Access access);
 
+  /// Fills all of `out` if the file is open and that much is in memory. This never waits for the
+  /// disk.
+  [[nodiscard]] bool read_at_once(const std::string& name, std::uint64_t first, const Blocks& out);
+
   [[nodiscard]] std::vector<std::string> list(const std::string& folder);
   [[nodiscard]] std::optional<std::uint64_t> size_of(const std::string& name);
 
@@ -129,11 +134,14 @@ class Disk {
   [[nodiscard]] Label own_label(Directory& directory);
   void stamp(Directory& directory);
 
+  [[nodiscard]] std::shared_ptr<File> find_open(const std::string& name);
   [[nodiscard]] std::shared_ptr<File> kept_open(Directory& directory, const std::string& name);
   void forget_open(const std::string& name);
 
   const std::shared_ptr<PoolState> pool_;
   const Uuid uuid_;
+
+  std::atomic<std::uint64_t> unmeasured_bytes_ = 0;
 
   /// Never held across I/O.
   mutable std::mutex mutex_;
@@ -145,6 +153,8 @@ class Disk {
   LabelVersions label_versions_;
   /// Open shard files, the most recently read first.
   std::list<std::pair<std::string, std::shared_ptr<File>>> open_files_;
+  /// The folders whose own names have been synced since it was taken in.
+  std::set<std::string> durable_folders_;
   std::array<std::size_t, 2> errors_in_a_row_{};
   bool suspect_ = false;
   Clock::duration retry_pause_{};

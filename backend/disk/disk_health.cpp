@@ -188,6 +188,7 @@ void Disk::take_in() {
     status_.ballast_bytes = 0;
     status_.stranger.reset();
     errors_in_a_row_ = {};
+    durable_folders_.clear();
     directory_ = directory;
     writing = epoch_ && !pool_->fenced;
   }

@@ -6,6 +6,7 @@
 #include <condition_variable>
 #include <tuple>
 
+#include "backend/base/spin.h"
 #include "backend/disk/work_queue.h"
 
 namespace mendfs::backend {
@@ -14,6 +15,10 @@ namespace {
 constexpr const char* kNoAnswer = "it does not answer";
 constexpr std::chrono::milliseconds kProbeInterval(500);
 constexpr std::chrono::milliseconds kMeasuringTime(20);
+/// About what it costs to wake a thread and put it to sleep again.
+constexpr std::chrono::microseconds kBriefTime(50);
+constexpr std::chrono::microseconds kRoundTime(300);
+constexpr std::chrono::milliseconds kCourierPatience(2);
 
 const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
 
@@ -22,6 +27,7 @@ const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
 struct Job::State {
   std::shared_ptr<Disk> disk;
   Clock::time_point deadline;
+  std::function<void()> abandon_courier;
   std::mutex mutex;
   std::condition_variable finished;
   std::optional<Failure> outcome;
@@ -41,8 +47,12 @@ struct Job::State {
 };
 
 Failure Job::wait() const {
+  if (state_->abandon_courier) spin_until([this] { return state_->is_finished(); }, kRoundTime);
   std::unique_lock lock(state_->mutex);
   const auto is_done = [this] { return state_->outcome.has_value(); };
+  if (state_->abandon_courier && !state_->finished.wait_for(lock, kCourierPatience, is_done)) {
+    state_->abandon_courier();
+  }
   if (state_->finished.wait_until(lock, state_->deadline, is_done)) return *state_->outcome;
   lock.unlock();
   state_->disk->fail(kNoAnswer);
@@ -163,6 +173,14 @@ Load Pool::load_of(DiskId id, Lane lane) const {
 }
 
 Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
+  return submit(id, lane, std::move(work), false);
+}
+
+Job Pool::submit_brief(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
+  return submit(id, lane, std::move(work), true);
+}
+
+Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_brief) const {
   Job job;
   job.state_ = std::make_shared<Job::State>();
   job.state_->deadline = Clock::now() + io_timeout_;
@@ -177,10 +195,21 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
     job.state_->finish({ENODEV, "the disk has failed"});
     return job;
   }
-  queue.post([state = job.state_, work = std::move(work)] {
+  auto task = [state = job.state_, work = std::move(work)] {
     state->finish(Failure::of([&] { work(*state->disk); }));
-  });
+  };
+  if (is_brief && queue.usual_time() < kBriefTime && courier_.running_for() < kCourierPatience) {
+    job.state_->abandon_courier = queue.post_by(courier_, std::move(task));
+  } else {
+    queue.post(std::move(task));
+  }
   return job;
+}
+
+bool Pool::read_at_once(DiskId id, const std::string& name, std::uint64_t first,
+                        const Blocks& out) const {
+  const auto entry = find(id);
+  return entry && entry->disk->read_at_once(name, first, out);
 }
 
 void Pool::look_for_at(DiskId id, const std::filesystem::path& path) const {

@@ -10,6 +10,7 @@
 
 #include "backend/base/ticker.h"
 #include "backend/disk/disk.h"
+#include "backend/disk/work_queue.h"
 
 namespace mendfs::backend {
 
@@ -109,6 +110,13 @@ class Pool {
 
   /// Queues `work`, which must own whatever it uses. What it throws is the job's failure.
   Job submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const;
+  /// The same for a little work that is about to be waited for, along with its like on other disks.
+  /// One thread does it for all the disks that answer within microseconds.
+  Job submit_brief(DiskId id, Lane lane, std::function<void(Disk&)> work) const;
+
+  /// See Disk::read_at_once.
+  [[nodiscard]] bool read_at_once(DiskId id, const std::string& name, std::uint64_t first,
+                                  const Blocks& out) const;
 
   /// Runs `work` on one disk and returns its result, or throws.
   template <typename Work>
@@ -124,6 +132,8 @@ class Pool {
   struct Entry;
   [[nodiscard]] std::shared_ptr<Entry> find(DiskId id) const;
   [[nodiscard]] std::vector<std::shared_ptr<Entry>> entries() const;
+  [[nodiscard]] Job submit(DiskId id, Lane lane, std::function<void(Disk&)> work,
+                           bool is_brief) const;
   void start_probes() const;
   void probe_in_place() const;
   [[nodiscard]] bool follow_moves() const;
@@ -136,6 +146,7 @@ class Pool {
   RivalTest is_rival_;
   /// Held while two disks swap paths.
   mutable std::mutex moving_;
+  mutable WorkQueue courier_;
   std::optional<Ticker> watcher_;
 };
 

@@ -1,9 +1,14 @@
 #include <dirent.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/uio.h>
+#include <sys/vfs.h>
 
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstdio>
 #include <string_view>
@@ -24,10 +29,36 @@ Result checked(Result result, const char* verb, const std::string& name) {
   throw Error::from_errno(std::string("cannot ") + verb + " " + name, code);
 }
 
+/// Where a file system keeps its bytes.
+enum class Medium {
+  /// It is the page cache, and for that reason refuses to be asked whether a read would wait.
+  kMemory,
+  kLocal,
+  /// Even a read of what is cached may ask a server, whatever it was told.
+  kElsewhere,
+};
+
+Medium medium_of(int fd) {
+  struct statfs status{};
+  if (::fstatfs(fd, &status) != 0) return Medium::kElsewhere;
+  if (status.f_type == TMPFS_MAGIC) return Medium::kMemory;
+  constexpr std::array<std::uint32_t, 4> kLocal = {EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC,
+                                                   BTRFS_SUPER_MAGIC, F2FS_SUPER_MAGIC};
+  return std::ranges::count(kLocal, static_cast<std::uint32_t>(status.f_type)) > 0
+             ? Medium::kLocal
+             : Medium::kElsewhere;
+}
+
+/// From this size on, a write is sent to the disk at once, so that the sync has little left to do.
+constexpr std::size_t kStreamedBytes = 128 * kKiB;
+
 class PosixFile final : public File {
  public:
-  PosixFile(Descriptor fd, std::string name, Access access)
-      : fd_(std::move(fd)), name_(std::move(name)), uncached_(access == Access::kReadUncached) {
+  PosixFile(Descriptor fd, std::string name, Access access, Medium medium)
+      : fd_(std::move(fd)),
+        name_(std::move(name)),
+        medium_(medium),
+        uncached_(access == Access::kReadUncached) {
     direct_ = uncached_ && ::fcntl(fd_.get(), F_SETFL, O_DIRECT) == 0;
   }
 
@@ -50,7 +81,16 @@ class PosixFile final : public File {
     return done;
   }
 
+  bool read_at_once(std::uint64_t offset, std::span<std::uint8_t> out) override {
+    const iovec whole{out.data(), out.size()};
+    return medium_ != Medium::kElsewhere &&
+           ::preadv2(fd_.get(), &whole, 1, static_cast<off_t>(offset),
+                     medium_ == Medium::kMemory ? 0 : RWF_NOWAIT) == std::ssize(out);
+  }
+
   void write(std::uint64_t offset, ByteView bytes) override {
+    const auto start = static_cast<off_t>(offset);
+    const bool is_streamed = medium_ == Medium::kLocal && bytes.size() >= kStreamedBytes;
     while (!bytes.empty()) {
       const ssize_t put =
           ::pwrite(fd_.get(), bytes.data(), bytes.size(), static_cast<off_t>(offset));
@@ -58,6 +98,8 @@ class PosixFile final : public File {
       offset += checked(put, "write", name_);
       bytes = bytes.subspan(put);
     }
+    // Whatever goes wrong with it shows at the sync.
+    if (is_streamed) ::sync_file_range(fd_.get(), start, 0, SYNC_FILE_RANGE_WRITE);
   }
 
   void sync() override {
@@ -70,6 +112,7 @@ class PosixFile final : public File {
  private:
   Descriptor fd_;
   std::string name_;
+  Medium medium_;
   bool uncached_;
   std::atomic<bool> direct_;
 };
@@ -93,7 +136,7 @@ class PosixDirectory final : public Directory {
                                                  : O_RDONLY;
     Descriptor fd(checked(open_at(name, flags), "open", name));
     if (create) hand_to_owner(name);
-    return std::make_unique<PosixFile>(std::move(fd), name, access);
+    return std::make_unique<PosixFile>(std::move(fd), name, access, medium_);
   }
 
   std::optional<FileInfo> stat(const std::string& name) override {
@@ -203,6 +246,7 @@ class PosixDirectory final : public Directory {
 
   std::filesystem::path path_;
   Descriptor fd_;
+  Medium medium_ = medium_of(fd_.get());
   struct stat identity_{};
   /// The label's, if this process is root.
   struct stat owner_{};

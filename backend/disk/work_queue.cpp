@@ -1,60 +1,135 @@
 #include "backend/disk/work_queue.h"
+#include "backend/base/spin.h"
 
-#include <pthread.h>
-
+#include <algorithm>
 #include <atomic>
-#include <boost/asio/executor_work_guard.hpp>
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/post.hpp>
-#include <chrono>
-#include <future>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <utility>
 
 namespace mendfs::backend {
 
 struct WorkQueue::State {
-  boost::asio::io_context context{1};
-  boost::asio::executor_work_guard<boost::asio::io_context::executor_type> open{
-      context.get_executor()};
+  std::mutex mutex;
+  std::condition_variable has_work;
+  std::condition_variable has_ended;
+  std::deque<std::function<void()>> tasks;
+  /// The queues whose next task this one's thread is to run.
+  std::deque<std::shared_ptr<State>> round;
+  bool is_running = false;
+  bool is_closing = false;
+  bool is_closed = false;
+
   std::atomic<std::size_t> unfinished = 0;
   std::atomic<Clock::time_point> running_since = Clock::time_point::max();
   /// A moving average.
   std::atomic<Clock::duration> task_time = Clock::duration{};
   std::atomic<Clock::duration> last_task_time = Clock::duration{};
   std::atomic<Clock::time_point> finished_at = Clock::time_point{};
-  std::promise<void> drained;
+
+  [[nodiscard]] bool can_run() const { return !is_running && !tasks.empty(); }
+
+  void push(std::function<void()> task) {
+    const std::scoped_lock lock(mutex);
+    ++unfinished;
+    tasks.push_back(std::move(task));
+  }
+
+  void run_next(std::unique_lock<std::mutex>& lock) {
+    std::function<void()> task = std::move(tasks.front());
+    tasks.pop_front();
+    is_running = true;
+    lock.unlock();
+
+    const Clock::time_point began = Clock::now();
+    running_since = began;
+    std::exchange(task, {})();
+    const Clock::time_point ended = finished_at = Clock::now();
+    last_task_time = ended - began;
+    task_time = (7 * task_time.load() + (ended - began)) / 8;
+    running_since = Clock::time_point::max();
+    --unfinished;
+
+    lock.lock();
+    is_running = false;
+  }
+
+  void be_visited() {
+    std::unique_lock lock(mutex);
+    if (can_run()) run_next(lock);
+    if (can_run() || is_closing) has_work.notify_one();
+  }
+
+  void serve() {
+    std::unique_lock lock(mutex);
+    while (!is_closing || is_running || !tasks.empty()) {
+      if (can_run()) {
+        run_next(lock);
+      } else if (!round.empty()) {
+        const std::shared_ptr<State> other = std::move(round.front());
+        round.pop_front();
+        lock.unlock();
+        running_since = Clock::now();
+        other->be_visited();
+        running_since = Clock::time_point::max();
+        // The record of a commit follows hard on its data.
+        spin_until(
+            [this] {
+              const std::scoped_lock looking(mutex);
+              return !round.empty();
+            },
+            std::chrono::microseconds(150));
+        lock.lock();
+      } else {
+        has_work.wait(lock);
+      }
+    }
+    is_closed = true;
+    has_ended.notify_all();
+  }
 };
 
 WorkQueue::WorkQueue()
     : state_(std::make_shared<State>()), thread_([state = state_] {
         pthread_setname_np(pthread_self(), "disk");
-        state->context.run();
-        state->drained.set_value();
+        state->serve();
       }) {}
 
 WorkQueue::~WorkQueue() {
   constexpr std::chrono::seconds kPatience(1);
-  state_->open.reset();
-  if (state_->drained.get_future().wait_for(kPatience) == std::future_status::ready) {
-    thread_.join();
-  } else {
-    state_->context.stop();
-    thread_.detach();
-  }
+  std::deque<std::function<void()>> dropped;
+  std::unique_lock lock(state_->mutex);
+  state_->is_closing = true;
+  state_->has_work.notify_one();
+  const bool is_closed =
+      state_->has_ended.wait_for(lock, kPatience, [this] { return state_->is_closed; });
+  dropped.swap(state_->tasks);
+  lock.unlock();
+  is_closed ? thread_.join() : thread_.detach();
 }
 
 void WorkQueue::post(std::function<void()> task) {
-  ++state_->unfinished;
-  boost::asio::post(state_->context, [state = state_.get(), task = std::move(task)] {
-    const Clock::time_point began = Clock::now();
-    state->running_since = began;
-    task();
-    const Clock::time_point ended = state->finished_at = Clock::now();
-    state->last_task_time = ended - began;
-    state->task_time = (7 * state->task_time.load() + (ended - began)) / 8;
-    state->running_since = Clock::time_point::max();
-    --state->unfinished;
-  });
+  state_->push(std::move(task));
+  state_->has_work.notify_one();
 }
+
+std::function<void()> WorkQueue::post_by(WorkQueue& courier, std::function<void()> task) {
+  state_->push(std::move(task));
+  {
+    const std::scoped_lock lock(courier.state_->mutex);
+    courier.state_->round.push_back(state_);
+  }
+  courier.state_->has_work.notify_one();
+  return [stuck = courier.state_] {
+    const std::scoped_lock lock(stuck->mutex);
+    for (const std::shared_ptr<State>& queue : std::exchange(stuck->round, {})) {
+      queue->has_work.notify_one();
+    }
+  };
+}
+
+Clock::duration WorkQueue::usual_time() const { return state_->task_time; }
 
 std::size_t WorkQueue::unfinished() const { return state_->unfinished; }
 

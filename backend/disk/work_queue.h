@@ -8,7 +8,7 @@
 
 namespace mendfs::backend {
 
-/// One thread that runs tasks in the order in which they were posted.
+/// Runs tasks one at a time, in the order in which they were posted, on a thread of its own.
 class WorkQueue {
  public:
   WorkQueue();
@@ -21,6 +21,15 @@ class WorkQueue {
 
   /// `task` must not throw.
   void post(std::function<void()> task);
+
+  /// For a task that takes less time than waking a thread does: the thread of `courier` runs it, in
+  /// its
+  /// turn, on a round of several queues. The courier may get stuck in another's task, so whoever
+  /// waits long must call the result, which has every queue on that round use its own thread.
+  [[nodiscard]] std::function<void()> post_by(WorkQueue& courier, std::function<void()> task);
+
+  /// How long the recent tasks took.
+  [[nodiscard]] Clock::duration usual_time() const;
 
   [[nodiscard]] std::size_t unfinished() const;
   [[nodiscard]] bool is_idle() const { return unfinished() == 0; }

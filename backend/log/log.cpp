@@ -166,14 +166,20 @@ std::size_t Log::copies_at_hand() const {
 }
 
 bool Log::is_mendable() const {
+  // Every commit asks, and a log that was at its best stays so until a disk or a copy changes.
+  const std::uint64_t generation = pool_->generation();
+  if (at_best_in_ == generation && copies_at_hand() >= copies_) return false;
   const Placement placement(*pool_);
   const std::vector<DiskId> best = placement.place_copies(copies_, 0);
-  return copies_at_hand() < best.size() ||
-         std::ranges::any_of(
-             segments(),
-             [&](const Segment& segment) {
-               return placement.count_domains(segment.disks()) < placement.count_domains(best);
-             });
+  const bool is_mendable =
+      copies_at_hand() < best.size() ||
+      std::ranges::any_of(
+          segments(),
+          [&](const Segment& segment) {
+            return placement.count_domains(segment.disks()) < placement.count_domains(best);
+          });
+  if (!is_mendable) at_best_in_ = generation;
+  return is_mendable;
 }
 
 std::uint64_t Log::record_bytes() const {

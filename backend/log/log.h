@@ -71,6 +71,7 @@ class Log {
   std::optional<SegmentWriter> writer_;
   std::uint64_t pool_generation_ = 0;
 
+  mutable std::atomic<std::uint64_t> at_best_in_ = UINT64_MAX;
   mutable std::mutex mutex_;
   Position position_;
   /// A checkpoint, if there is one, and the log segments after it.

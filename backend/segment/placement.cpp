@@ -15,6 +15,10 @@
 namespace mendfs::backend {
 namespace {
 
+bool groups_fit(const codec::Layout& layout, std::span<const Bin> bins) {
+  return !layout.groups().empty() && !bins_by_group(layout, bins).empty();
+}
+
 /// Whether a new log segment could be begun on it, if need be in place of its ballast.
 bool has_room_for_metadata(const DiskStatus& disk) {
   return !disk.refuses_space &&
@@ -79,14 +83,19 @@ std::size_t Placement::count_domains(const std::vector<DiskId>& disks) const {
 }
 
 bool Placement::keeps_groups_together(const codec::Layout& layout) const {
-  return policy_ == DomainPolicy::kLocal && !layout.groups().empty() &&
-         !bins_by_group(layout, bins_of(takers(), &Candidate::usable_bytes)).empty();
+  return policy_ == DomainPolicy::kLocal &&
+         groups_fit(layout, bins_of(takers(), &Candidate::usable_bytes));
 }
 
 std::size_t Placement::flaws(const codec::Planner& planner,
                              const std::vector<DiskId>& disks) const {
   const std::vector<std::size_t> domains = domains_of(disks);
-  return policy_ == DomainPolicy::kLocal && !planner.layout().groups().empty()
+  // A disk that is only away does not change what the policy asks.
+  std::vector<Bin> members;
+  for (const Candidate& disk : disks_) {
+    if (!disk.status.member.is_leaving()) members.push_back({1, disk.domain});
+  }
+  return policy_ == DomainPolicy::kLocal && groups_fit(planner.layout(), members)
              ? strayed_shards(planner.layout(), domains)
              : backend::fatal_domains(planner, domains).size();
 }

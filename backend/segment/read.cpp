@@ -5,48 +5,91 @@
 namespace mendfs::backend {
 namespace {
 
-struct CellRead {
-  CellRange range;
-  codec::Selection wanted;
-  Window window;
-};
+/// A megabyte from each disk.
+constexpr std::uint64_t kTallestTile = 256;
 
-/// Copies a range out of its blocks, leaving the seals behind. Returns the end of what it wrote.
-std::uint8_t* copy_payload(const Blocks& blocks, const CellRange& range, std::uint8_t* out) {
-  std::uint64_t skip = range.skip;
-  std::uint64_t left = range.length;
-  for (std::size_t row = 0; left > 0; ++row, skip = 0) {
-    const std::uint64_t count = std::min(left, kPayloadBytes - skip);
-    out = std::copy_n(blocks.at(row) + skip, count, out);
-    left -= count;
+std::vector<CellRange> cells_of(const Segment& segment, Rows run, std::uint64_t offset,
+                                std::uint64_t length) {
+  std::vector<CellRange> cells;
+  for (std::uint64_t done = 0; done < length; done += cells.back().length) {
+    cells.push_back(locate(segment, run, offset + done, length - done));
   }
-  return out;
+  return cells;
 }
 
 }  // namespace
 
-ReadOutcome read_run(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
-                     std::span<std::uint8_t> out, Lane lane) {
-  std::vector<CellRead> cells;
-  for (std::uint64_t done = 0; done < out.size(); done += cells.back().range.length) {
-    const CellRange range = locate(segment, run, offset + done, out.size() - done);
-    cells.push_back({range,
-                     {codec::IndexSet().set(range.symbol), {}},
-                     Window(pool, segment, range.rows, lane)});
-    cells.back().window.prefetch(cells.back().wanted);
+RangeRead::RangeRead(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
+                     std::uint64_t length, Lane lane)
+    : segment_(&segment), run_(run) {
+  // A symbol is wanted from the first row of each of its cells, and no longer at their ends.
+  std::vector<std::pair<std::uint64_t, std::size_t>> edges;
+  for (const CellRange& cell : cells_of(segment, run, offset, length)) {
+    edges.emplace_back(cell.rows.first, cell.symbol);
+    edges.emplace_back(cell.rows.end(), cell.symbol);
   }
+  std::ranges::sort(edges);
 
+  codec::IndexSet symbols;
+  for (std::size_t i = 0; i + 1 < edges.size(); ++i) {
+    symbols.flip(edges[i].second);
+    const Rows rows{edges[i].first, edges[i + 1].first - edges[i].first};
+    if (rows.count == 0 || symbols.none()) continue;
+    Tile* const last = tiles_.empty() ? nullptr : &tiles_.back();
+    if (last != nullptr && last->symbols == symbols && last->rows.end() == rows.first &&
+        last->rows.count + rows.count <= kTallestTile) {
+      last->rows.count += rows.count;
+    } else {
+      tiles_.push_back({rows, symbols});
+    }
+  }
+  for (Tile& tile : tiles_) {
+    tile.window.emplace(pool, segment, tile.rows, lane).prefetch({tile.symbols, {}});
+  }
+}
+
+void RangeRead::decode(Tile& tile) {
+  Window& window = *tile.window;
+  Window::Decoded decoded = window.decode({tile.symbols, {}});
+  const bool complete = decoded.losses.empty();
+  tile.outcome = {complete, !complete && window.was_interrupted(), window.has_queued(),
+                  decoded.is_computed, window.faults()};
+  tile.decoded = std::move(decoded.outputs);
+  tile.window.reset();
+}
+
+ReadOutcome RangeRead::copy(std::uint64_t offset, std::span<std::uint8_t> out) {
   ReadOutcome outcome;
   std::uint8_t* next = out.data();
-  for (auto& [range, wanted, window] : cells) {
-    const Window::Decoded decoded = window.decode(wanted);
-    std::ranges::copy(window.faults(), std::back_inserter(outcome.faults));
-    outcome.complete = decoded.losses.empty();
-    outcome.interrupted = !outcome.complete && window.was_interrupted();
-    if (!outcome.complete) break;
-    next = copy_payload(decoded.outputs.front(), range, next);
+  for (auto [symbol, rows, skip, left] : cells_of(*segment_, run_, offset, out.size())) {
+    auto tile = std::ranges::upper_bound(tiles_, rows.first, {},
+                                         [](const Tile& t) { return t.rows.end(); });
+    for (std::uint64_t row = rows.first; left > 0; ++tile) {
+      if (tile->window) decode(*tile);
+      std::ranges::move(std::exchange(tile->outcome.faults, {}),
+                        std::back_inserter(outcome.faults));
+      outcome.has_queued |= tile->outcome.has_queued;
+      outcome.was_decoded |= tile->outcome.was_decoded;
+      if (!tile->outcome.complete) {
+        outcome.complete = false;
+        outcome.interrupted = tile->outcome.interrupted;
+        return outcome;
+      }
+
+      const Blocks& blocks = tile->decoded[(tile->symbols << (codec::kMaxShards - symbol)).count()];
+      for (; left > 0 && row < tile->rows.end(); ++row, skip = 0) {
+        const std::uint64_t count = std::min(left, kPayloadBytes - skip);
+        next = std::copy_n(blocks.at(row - tile->rows.first) + skip, count, next);
+        left -= count;
+      }
+    }
   }
   return outcome;
+}
+
+ReadOutcome read_run(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
+                     std::span<std::uint8_t> out, Lane lane) {
+  return RangeRead(pool, segment, run, offset, out.size(), lane).copy(offset, out);
 }
 
 }  // namespace mendfs::backend

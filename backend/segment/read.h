@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -12,11 +13,47 @@ struct ReadOutcome {
   bool complete = true;
   /// It is incomplete, and may be so only because a disk went away or the machine ran short.
   bool interrupted = false;
+  /// Some of it had to come from a disk, and not from memory.
+  bool has_queued = false;
+  /// Some of it was computed, from shards that its neighbours may need too.
+  bool was_decoded = false;
   /// What the read ran into, whether or not it got round it.
   std::vector<ShardFault> faults;
 };
 
-/// Fills `out` with the bytes at `offset` of a run, reading from all the disks involved at once.
+/// A range of a run, on its way from the disks. Cells in the same rows are decoded together, so
+/// whole stripes cost k shards under any layout. For one thread at a time; the pool and the segment
+/// must outlive it.
+class RangeRead {
+ public:
+  /// Starts the reads, on all the disks involved at once, and does not wait for them.
+  RangeRead(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
+            std::uint64_t length, Lane lane);
+
+  /// Fills `out` with the bytes at `offset` of the run, which lie within the range.
+  [[nodiscard]] ReadOutcome copy(std::uint64_t offset, std::span<std::uint8_t> out);
+
+ private:
+  /// Rows in which the same symbols are wanted.
+  struct Tile {
+    Rows rows;
+    codec::IndexSet symbols;
+    /// Until it has been decoded.
+    std::optional<Window> window;
+    std::vector<Blocks> decoded;
+    /// Its faults are reported once.
+    ReadOutcome outcome;
+  };
+
+  static void decode(Tile& tile);
+
+  const Segment* segment_;
+  Rows run_;
+  /// Ascending by row.
+  std::vector<Tile> tiles_;
+};
+
+/// Fills `out` with the bytes at `offset` of a run.
 [[nodiscard]] ReadOutcome read_run(const Pool& pool, const Segment& segment, Rows run,
                                    std::uint64_t offset, std::span<std::uint8_t> out,
                                    Lane lane = Lane::kRead);

@@ -121,7 +121,8 @@ void SegmentWriter::start_sync() {
 void SegmentWriter::finish_sync() {
   codec::IndexSet durable;
   Failure worst;
-  for (std::size_t i = 0; i < writers_.size(); ++i) {
+  // The last to be asked is likely the last to finish, so this sleeps once and not for each.
+  for (std::size_t i = writers_.size(); i-- > 0;) {
     if (!writers_[i]) continue;
     const Failure failure = writers_[i]->wait();
     durable[i] = !failure;

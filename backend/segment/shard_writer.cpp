@@ -6,6 +6,7 @@ namespace mendfs::backend {
 namespace {
 
 constexpr std::size_t kMaxQueued = 4;
+constexpr std::size_t kMostHeldBlocks = 8;
 
 }  // namespace
 
@@ -20,35 +21,39 @@ struct ShardWriter::Shared {
 ShardWriter::ShardWriter(const Pool& pool, DiskId disk, Lane lane, std::string name)
     : pool_(&pool), disk_(disk), lane_(lane), shared_(std::make_shared<Shared>()) {
   shared_->name = std::move(name);
-  submit([](Disk& on, Shared& shard) { shard.file = on.create(shard.name); });
 }
 
 void ShardWriter::write(std::uint64_t first_block, const Blocks& blocks) {
-  submit([=](Disk& on, Shared& shard) { on.write(*shard.file, first_block, blocks); });
+  held_.emplace_back(first_block, blocks);
+  held_blocks_ += blocks.count();
+  if (held_blocks_ > kMostHeldBlocks) submit(false);
 }
 
-void ShardWriter::sync() {
-  submit([](Disk& on, Shared& shard) {
-    on.sync(*shard.file);
-    if (!std::exchange(shard.name_is_durable, true)) on.sync_name(shard.name);
-  });
-}
+void ShardWriter::sync() { submit(true); }
 
 const Failure& ShardWriter::wait() {
+  if (!held_.empty()) submit(false);
   while (!queued_.empty()) wait_for_oldest();
   return failure_;
 }
 
-void ShardWriter::submit(std::function<void(Disk&, Shared&)> step) {
+void ShardWriter::submit(bool with_sync) {
+  auto writes = std::exchange(held_, {});
+  const bool is_brief =
+      std::exchange(held_blocks_, 0) <= kMostHeldBlocks && queued_.empty() && lane_ == Lane::kWrite;
   if (queued_.size() >= kMaxQueued) wait_for_oldest();
   if (failure_) return;
-  const std::size_t turn = submitted_++;
-  queued_.push_back(
-      pool_->submit(disk_, lane_, [shard = shared_, turn, step = std::move(step)](Disk& on) {
-        if (shard->steps_done != turn) throw Error(EIO, "an earlier write failed");
-        step(on, *shard);
-        ++shard->steps_done;
-      }));
+  auto step = [shard = shared_, turn = submitted_++, writes = std::move(writes),
+               with_sync](Disk& on) {
+    if (shard->steps_done != turn) throw Error(EIO, "an earlier write failed");
+    if (!shard->file) shard->file = on.create(shard->name);
+    for (const auto& [first_block, blocks] : writes) on.write(*shard->file, first_block, blocks);
+    if (with_sync) on.sync(*shard->file);
+    if (with_sync && !std::exchange(shard->name_is_durable, true)) on.sync_name(shard->name);
+    ++shard->steps_done;
+  };
+  queued_.push_back(is_brief ? pool_->submit_brief(disk_, lane_, std::move(step))
+                             : pool_->submit(disk_, lane_, std::move(step)));
 }
 
 void ShardWriter::wait_for_oldest() {

@@ -3,6 +3,7 @@
 #include <deque>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "backend/disk/pool.h"
 
@@ -14,7 +15,9 @@ class ShardWriter {
  public:
   ShardWriter(const Pool& pool, DiskId disk, Lane lane, std::string name);
 
-  /// Queues `blocks`, which nobody may change afterwards. Waits while the queue is long.
+  /// Queues `blocks`, which nobody may change afterwards. Waits while the queue is long. A few
+  /// blocks wait
+  /// for the next call, so that a small commit wakes each disk once.
   void write(std::uint64_t first_block, const Blocks& blocks);
 
   /// Queues a sync of all that was written, and of the file's name.
@@ -28,13 +31,16 @@ class ShardWriter {
 
  private:
   struct Shared;
-  void submit(std::function<void(Disk&, Shared&)> step);
+  void submit(bool with_sync);
   void wait_for_oldest();
 
   const Pool* pool_;
   DiskId disk_;
   Lane lane_;
   std::shared_ptr<Shared> shared_;
+  /// By the block at which they start.
+  std::vector<std::pair<std::uint64_t, Blocks>> held_;
+  std::size_t held_blocks_ = 0;
   std::deque<Job> queued_;
   std::size_t submitted_ = 0;
   Failure failure_;

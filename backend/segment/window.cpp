@@ -12,11 +12,6 @@ using codec::IndexSet;
 using codec::indices_of;
 using codec::Selection;
 
-bool is_copy(const codec::Plan& plan) {
-  const codec::Transform& transform = plan.transform;
-  return transform.inputs() == 1 && transform.outputs() == 1 && transform.coefficient(0, 0) == 1;
-}
-
 }  // namespace
 
 std::uint64_t upkeep_window_rows(const Segment& segment) {
@@ -36,26 +31,41 @@ Window::Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane)
   }
 }
 
+void Window::Column::prove(const Sealer& sealer, std::uint64_t first_block) {
+  good.resize(blocks.count());
+  for (std::size_t row = 0; row < blocks_read; ++row) {
+    good[row] = sealer.proves(blocks.at(row), first_block + row);
+    good_count += good[row] ? 1 : 0;
+  }
+  if (good_count < blocks.count()) verdict = ShardState::kRotten;
+}
+
 void Window::start(const IndexSet& shards) {
   const Access access = lane_ == Lane::kUpkeep ? Access::kReadUncached : Access::kRead;
+  const std::uint64_t first = block_of_row(rows_.first);
   for (const std::size_t i : indices_of(shards & ~started_)) {
-    const auto column = std::make_shared<Column>();
-    auto read = [column, volume = pool_->volume(), name = ShardName{segment_->id, i}, rows = rows_,
-                 access](Disk& disk) {
-      const std::uint64_t first = block_of_row(rows.first);
-      column->blocks = Blocks(rows.count);
-      column->good.resize(rows.count);
-      column->blocks_read = disk.read(name.path(), first, column->blocks, access);
-      const Sealer sealer(volume, name);
-      for (std::size_t row = 0; row < column->blocks_read; ++row) {
-        column->good[row] = sealer.proves(column->blocks.at(row), first + row);
-        column->good_count += column->good[row] ? 1 : 0;
-      }
-      if (column->good_count < rows.count) column->verdict = ShardState::kRotten;
-    };
-    readings_.push_back({i, column, pool_->submit(segment_->shards[i].disk, lane_, std::move(read)),
-                         Clock::now() + patience_on(lane_)});
     started_.set(i);
+    const ShardName name{segment_->id, i};
+    const DiskId disk = segment_->shards[i].disk;
+    const Sealer sealer(pool_->volume(), name);
+    const auto column = std::make_shared<Column>(Column{Blocks(rows_.count)});
+    std::string path = name.path();
+
+    // Waking a disk's thread costs more than reading what is in memory already.
+    if (access == Access::kRead && pool_->read_at_once(disk, path, first, column->blocks)) {
+      column->blocks_read = rows_.count;
+      column->prove(sealer, first);
+      columns_[i] = column;
+      bytes_read_ += rows_.count * kBlockBytes;
+      continue;
+    }
+    auto read = [column, sealer, path = std::move(path), first, access](Disk& on) {
+      column->blocks_read = on.read(path, first, column->blocks, access);
+      column->prove(sealer, first);
+    };
+    readings_.push_back({i, column, pool_->submit(disk, lane_, std::move(read)),
+                         Clock::now() + patience_on(lane_)});
+    has_queued_ = true;
   }
 }
 
@@ -158,17 +168,22 @@ Window::Decoded Window::decode(const Selection& wanted) {
 }
 
 Window::Decoded Window::carry_out(const std::vector<Step>& steps, const Selection& wanted) const {
-  const std::shared_ptr<const codec::Plan>& only = steps.front().plan;
-  if (steps.size() == 1 && only && only->yields == wanted && is_copy(*only)) {
-    return {{columns_[only->reads.front()]->blocks}, {}};
-  }
+  const std::shared_ptr<const codec::Plan>& first = steps.front().plan;
+  const bool is_uniform = steps.size() == 1 && first && first->yields == wanted;
 
   Decoded decoded;
   const std::vector<std::size_t> symbols = indices_of(wanted.symbols);
   const std::vector<std::size_t> shards = indices_of(wanted.shards);
   for (std::size_t i = 0; i < symbols.size() + shards.size(); ++i) {
-    decoded.outputs.emplace_back(rows_.count);
+    const auto input = is_uniform ? first->transform.repeated_input(i) : std::nullopt;
+    // A shard is sealed anew, so it must not share its bytes with another output.
+    const bool may_share = input && (shards.empty() || symbols.size() + shards.size() == 1);
+    decoded.is_computed |= !may_share;
+    decoded.outputs.push_back(may_share ? columns_[first->reads[*input]]->blocks
+                                        : Blocks(rows_.count));
   }
+  if (!decoded.is_computed) return decoded;
+
   for (const auto& [rows, plan] : steps) {
     const Selection yields = plan ? plan->yields : Selection{};
     if (yields != wanted) {

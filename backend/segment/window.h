@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "backend/disk/pool.h"
+#include "backend/segment/seal.h"
 #include "backend/segment/segment.h"
 
 namespace mendfs::backend {
@@ -40,6 +41,8 @@ class Window {
     std::vector<Blocks> outputs;
     /// Where the outputs are undefined.
     std::vector<Loss> losses;
+    /// False if all are shards just as they were read.
+    bool is_computed = false;
   };
 
   /// Starts the reads that decoding `wanted` takes if all goes well, on the least busy disks that
@@ -74,6 +77,8 @@ class Window {
   /// Whether a read failed through no fault of its shard, such as by its disk going away.
   [[nodiscard]] bool was_interrupted() const { return interrupted_; }
 
+  /// Whether any read has had to go to a disk.
+  [[nodiscard]] bool has_queued() const { return has_queued_; }
   [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
   [[nodiscard]] std::uint64_t bytes_read_from(std::size_t shard) const {
     return columns_[shard] ? columns_[shard]->blocks_read * kBlockBytes : 0;
@@ -87,6 +92,8 @@ class Window {
     std::size_t good_count = 0;
     std::size_t blocks_read = 0;
     ShardState verdict = ShardState::kSound;
+
+    void prove(const Sealer& sealer, std::uint64_t first_block);
   };
 
   /// A read that is under way. Until it ends, its column is its disk's to write to.
@@ -124,6 +131,7 @@ class Window {
   std::vector<std::shared_ptr<Column>> columns_;
   std::vector<Reading> readings_;
   bool interrupted_ = false;
+  bool has_queued_ = false;
   std::uint64_t bytes_read_ = 0;
 };
 

@@ -23,6 +23,9 @@ class Loop {
  private:
   using Vector = typename Isa::Vector;
   static constexpr std::size_t kWidth = sizeof(Vector);
+  static constexpr std::size_t kCacheLineBytes = 64;
+  /// The CPU's own prefetcher loses track of a dozen streams from memory.
+  static constexpr std::size_t kPrefetchBytes = 512;
 
   /// The sums stay in registers only if their number is known at compile time.
   template <std::size_t Outputs>
@@ -48,6 +51,10 @@ class Loop {
 #pragma GCC unroll 4
       for (std::size_t lane = 0; lane < Lanes; ++lane) {
         input[lane] = load(pass.inputs[term.input] + at + lane * kWidth, bytes);
+      }
+#pragma GCC unroll 4
+      for (std::size_t line = 0; line < Lanes * kWidth; line += kCacheLineBytes) {
+        __builtin_prefetch(pass.inputs[term.input] + at + kPrefetchBytes + line);
       }
 #pragma GCC unroll 4
       for (std::size_t output = 0; output < Outputs; ++output) {

@@ -105,7 +105,7 @@ Json Service::set_layout(const Json& request, const Progress& progress) {
   const bool waits = request.at("wait");
   const std::uint64_t before = reshaper.status().recoded_bytes;
   reshaper.set_layout(inode_in(request), layout, progress);
-  if (waits) reshaper.finish_recoding(progress);
+  if (waits) reshaper.finish_recoding(progress, inode_in(request));
 
   Json report =
       layout_report(*volume_, survey_layouts(volume_->store(), inode_in(request), progress));
@@ -135,8 +135,8 @@ Json Service::set_domain(const Json& request) {
     std::vector<std::filesystem::path> paths;
     std::istringstream list(bytes_in(request, "disks"));
     for (std::string path; std::getline(list, path, '\0');) paths.push_back(as_path(path));
-    fs::set_domain(volume_->store(), volume_->upkeep().repairer(), paths,
-                   bytes_in(request, "name"));
+    warnings = fs::set_domain(volume_->store(), volume_->upkeep().repairer(), paths,
+                              bytes_in(request, "name"));
   }
   return {{"warnings", texts(warnings)}, {"status", status_report(*volume_, mount_point_)}};
 }

@@ -2,6 +2,7 @@
 
 #include "backend/base/events.h"
 #include "fs/files/policy.h"
+#include "fs/files/prospect.h"
 #include "fs/store/reconcile.h"
 #include "fs/store/store.h"
 #include "meta/audit.h"
@@ -9,13 +10,19 @@
 namespace mendfs::fs {
 namespace {
 
+using Saving = meta::WorkingCopy::Saving;
+
 constexpr std::chrono::minutes kCheckpointRetryPause(1);
 
 /// Access times ride along with commits, and must not slow one down.
 constexpr std::size_t kAccessesPerCommit = 256;
+/// Commits that follow hard on each other share a save of the database.
+constexpr std::chrono::milliseconds kBurstGap(5);
+constexpr std::size_t kLeastBurst = 8;
+constexpr std::size_t kMostUnloggedBytes = 64 * kKiB;
 
 void write_checkpoint(Store& store) {
-  if (store.lock()->working_copy.lacks_room()) {
+  if (!store.lock()->working_copy.is_saved()) {
     throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
   }
   const ScratchDatabase image(store.directory(), "checkpoint");
@@ -44,6 +51,22 @@ std::map<Code, DataWriter::Stream> by_wanted_code(const State& state,
   return streams;
 }
 
+/// Data that was accepted for a layout that has since lost too many disks must not hold up all the
+/// rest. It gets the volume's, and is re-coded later.
+void redirect_stranded(Store& store) {
+  const Metadata::Lock state = store.lock();
+  Layer& layer = state->buffers.frozen;
+  const Code& usual = state->layouts.of_volume();
+  for (const auto& [code, bytes] : std::map(layer.data_bytes_in)) {
+    if (code == usual || Prospect(backend::Placement(store.pool()), *code).takes_writes) continue;
+    for (auto& [inode, overlay] : layer.files) {
+      if (overlay.code == code) overlay.code = usual;
+    }
+    layer.data_bytes_in.erase(code);
+    layer.data_bytes_in[usual] += bytes;
+  }
+}
+
 DataWriter make_data_writer(Store& store) {
   const Metadata::Lock state = store.lock();
   return {store.pool(), store.options().kernel, store.epoch().id,
@@ -55,11 +78,36 @@ DataWriter make_data_writer(Store& store) {
 Committer::Committer(Store& store) : store_(&store), data_writer_(make_data_writer(store)) {}
 
 void Committer::start() {
-  timer_.emplace("commit", [this](const std::stop_token&) {
-    const Clock::time_point began = Clock::now();
-    commit();
-    return began + store_->options().commit_interval - Clock::now();
-  });
+  timer_.emplace("commit", [this](const std::stop_token&) { return tick(); });
+}
+
+Clock::duration Committer::tick() {
+  if (const Clock::time_point began = Clock::now(); began < commit_due_at_.load()) {
+    spill();
+  } else {
+    commit_due_at_ = began + store_->options().commit_interval;
+    // A commit that fails is tried again at the next tick.
+    const Failure failure = Failure::of([&] { commit(); });
+    if (failure) commit_due_at_ = began;
+    failure.throw_if_failed();
+  }
+  return commit_due_at_.load() - Clock::now();
+}
+
+// A record costs every copy's disk two seeks, and nobody is waiting for one. So the cut stays open,
+// and the next takes it in.
+void Committer::spill() {
+  const std::scoped_lock lock(mutex_);
+  if (!store_->is_writable() || (cut_ && cut_->is_sealed)) {
+    return commit_locked(cuts_taken_ + 1, false);
+  }
+  note_outcome(Failure::of([&] {
+    take_cut();
+    store_data(*cut_);
+  }));
+  if (cut_->changes.size() > kMostUnloggedBytes || !dropped_.empty()) {
+    commit_locked(cut_->number, false);
+  }
 }
 
 void Committer::stop() {
@@ -68,6 +116,7 @@ void Committer::stop() {
 }
 
 void Committer::hurry() {
+  commit_due_at_ = Clock::time_point();
   if (timer_) timer_->wake();
 }
 
@@ -91,7 +140,9 @@ void Committer::checkpoint_if_possible() {
 
 std::unique_lock<std::mutex> Committer::pause() {
   std::unique_lock lock(mutex_);
-  // A commit that ended amid other changes has left the file behind, and taking a cut saves it.
+  // The last commit may have left the file behind, and taking a cut saves it.
+  const bool is_saved = store_->lock()->working_copy.is_saved();
+  if (cut_ && !is_saved) commit_locked(cut_->number, false);
   if (store_->is_writable() && !cut_) take_cut();
   return lock;
 }
@@ -103,12 +154,20 @@ void Committer::close_segment(std::uint64_t number) {
 
 void Committer::commit_locked(std::uint64_t needed, bool with_checkpoint) {
   if (store_->epoch().number == 0) return;
-  Failure failure = Failure::of([&] {
-    while (cuts_finished_ < needed) {
-      if (!cut_ || !cut_->data_is_stored) take_cut();
-      finish_cut(std::exchange(with_checkpoint, false));
+  note_outcome(Failure::of([&] {
+    while (cuts_finished_ < needed || with_checkpoint) {
+      // A checkpoint is a copy of the database's file, which cannot be saved amid a commit.
+      const bool can_checkpoint = !cut_ || store_->lock()->working_copy.is_saved();
+      const bool checkpoints =
+          can_checkpoint && (std::exchange(with_checkpoint, false) || log_needs_checkpoint());
+      if (!cut_ || !cut_->is_sealed) take_cut(checkpoints ? Saving::kNow : saving());
+      if (checkpoints) try_checkpoint();
+      finish_cut();
     }
-  });
+  }));
+}
+
+void Committer::note_outcome(Failure failure) {
   // What a disk said, such as ENOENT for a shard, is no answer about the caller's file.
   if (failure) {
     failure = {is_out_of_space(failure.code) ? ENOSPC : EIO, "cannot commit: " + failure.message};
@@ -121,27 +180,41 @@ void Committer::commit_locked(std::uint64_t needed, bool with_checkpoint) {
   failure.throw_if_failed();
 }
 
-void Committer::take_cut() {
+// The database's file bears witness to a record that is on too few disks, so that is never put off.
+Saving Committer::saving() const {
+  const bool is_in_burst =
+      records_in_burst_ >= kLeastBurst && Clock::now() < logged_at_ + kBurstGap;
+  return is_in_burst && store_->log().copies_at_hand() == store_->log().copies_wanted()
+             ? Saving::kSoon
+             : Saving::kNow;
+}
+
+void Committer::take_cut(Saving saving) {
   const Metadata::Lock state = store_->lock();
   if (state->working_copy.has_changes()) state->tree.store_accesses(kAccessesPerCommit);
-  const meta::ChangeSet changes = state->working_copy.cut();
-  // A cut whose data could not be stored grows to take in this one, so that deleting a file that
-  // does not fit lets the rest through.
+  const meta::ChangeSet changes = state->working_copy.cut(saving);
+  // A cut that is still open grows to take in this one. So if its data could not be stored,
+  // deleting a file
+  // that does not fit lets the rest through.
   if (!cut_) cut_ = Cut{};
   cut_->number = ++cuts_taken_;
   cut_->changes.insert(cut_->changes.end(), changes.begin(), changes.end());
   state->buffers.freeze();
 }
 
-void Committer::finish_cut(bool with_checkpoint) {
+void Committer::finish_cut() {
   Cut& cut = *cut_;
-  if (with_checkpoint || log_needs_checkpoint()) try_checkpoint();
-  if (!cut.data_is_stored) store_data(cut);
+  if (!cut.is_sealed) store_data(cut);
+  cut.is_sealed = true;
   if (!cut.changes.empty()) {
     store_->expect_writable();
     const backend::Position position = store_->log().append(cut.changes);
     const meta::ChangeSet logged = std::exchange(cut.changes, {});
-    store_->lock()->working_copy.finish_commit(to_mark(position), logged);
+    const Clock::time_point now = Clock::now();
+    records_in_burst_ =
+        now < std::exchange(logged_at_, now) + kBurstGap ? records_in_burst_ + 1 : 0;
+    const Saving when = saving();
+    store_->lock()->working_copy.finish_commit(to_mark(position), logged, when);
   }
   if (!dropped_.empty()) {
     for (const backend::Segment& segment : std::exchange(dropped_, {})) {
@@ -171,6 +244,7 @@ DataWriter::Written Committer::write_accepted(const Layer& layer) {
 }
 
 void Committer::store_data(Cut& cut) {
+  redirect_stranded(*store_);
   const Layer& layer = store_->lock()->buffers.frozen;
   const DataWriter::Written written = write_accepted(layer);
 
@@ -183,7 +257,7 @@ void Committer::store_data(Cut& cut) {
     finish_edit(*state, edit);
   }
   state->working_copy.add_storage_changes(cut.changes);
-  cut.data_is_stored = true;
+
   stored = std::exchange(state->buffers.frozen, {});
   buffers_drained_.notify_all();
 }
@@ -209,8 +283,8 @@ void Committer::relocate(std::span<const Cargo> cargo, const std::set<std::uint6
   // An unfinished cut may hold extents that name the old places, or be past taking in this change.
   if (cut_) commit_locked(cuts_taken_, false);
   for (const std::uint64_t segment : leaving) data_writer_.close(segment);
-  const DataWriter::Written written =
-      data_writer_.write_moved(by_wanted_code(*store_->lock(), cargo), may_owe);
+  const auto streams = by_wanted_code(*store_->lock(), cargo);
+  const DataWriter::Written written = data_writer_.write_moved(streams, may_owe);
   {
     const Metadata::Lock state = store_->lock();
     ExtentEdit edit(*state);
@@ -258,7 +332,7 @@ Metadata::Lock Committer::admit(Claim claim) {
       commit();
       state.lock();
     } else if (is_crowded) {
-      hurry();
+      timer_->wake();
       buffers_drained_.wait(state);
       failure_.throw_if_failed();
     } else {
@@ -266,10 +340,10 @@ Metadata::Lock Committer::admit(Claim claim) {
     }
   }
   state->buffers.active.metadata_bytes += claim.metadata_bytes;
-  // One half fills while the other is committed.
+  // The rest fills while this is stored. If the disks are the slower, each turn soon takes half.
   if (state->buffers.frozen.bytes() == 0 &&
-      state->buffers.active.bytes() + claim.data_bytes > limit / 2) {
-    hurry();
+      state->buffers.active.bytes() + claim.data_bytes > limit / 4 && timer_) {
+    timer_->wake();
   }
   return state;
 }

@@ -34,6 +34,9 @@ class Committer {
   /// Returns once all that happened before the call is durable. One commit serves every waiter.
   void commit();
 
+  /// Stores the buffered data, and leaves its record to the next commit.
+  void spill();
+
   /// Commits, and writes a new checkpoint on the way. The first throws if that fails.
   void checkpoint();
   void checkpoint_if_possible();
@@ -62,12 +65,16 @@ class Committer {
   struct Cut {
     std::uint64_t number = 0;
     meta::ChangeSet changes;
-    bool data_is_stored = false;
+    /// Once it is, the record may be on some disks, and can take in no more.
+    bool is_sealed = false;
   };
 
+  Clock::duration tick();
+  void note_outcome(Failure failure);
   void commit_locked(std::uint64_t needed, bool with_checkpoint);
-  void take_cut();
-  void finish_cut(bool with_checkpoint);
+  [[nodiscard]] meta::WorkingCopy::Saving saving() const;
+  void take_cut(meta::WorkingCopy::Saving saving = meta::WorkingCopy::Saving::kNow);
+  void finish_cut();
   void store_data(Cut& cut);
   [[nodiscard]] DataWriter::Written write_accepted(const Layer& layer);
   void finish_edit(State& state, ExtentEdit& edit);
@@ -83,6 +90,8 @@ class Committer {
   /// Segments whose files go once the cut is durable.
   std::vector<backend::Segment> dropped_;
   std::uint64_t cuts_finished_ = 0;
+  Clock::time_point logged_at_;
+  std::size_t records_in_burst_ = 0;
   Failure checkpoint_failure_;
   Clock::time_point checkpoint_retry_at_;
   std::uint64_t checkpoint_pool_generation_ = 0;
@@ -93,6 +102,7 @@ class Committer {
   std::condition_variable buffers_drained_;
 
   std::atomic<bool> is_stopped_ = false;
+  std::atomic<Clock::time_point> commit_due_at_{};
   std::optional<Ticker> timer_;
 };
 

@@ -48,8 +48,8 @@ Snapshot take_snapshot(Store& store, meta::InodeId id, std::uint64_t offset, std
 }
 
 /// False if some of the bytes cannot be decoded.
-bool read_snapshot(Store& store, const Snapshot& snapshot, std::uint64_t offset,
-                   std::span<std::uint8_t> out) {
+bool read_snapshot(Store& store, const ReadAhead& ahead, ReadAhead::Stream* stream,
+                   const Snapshot& snapshot, std::uint64_t offset, std::span<std::uint8_t> out) {
   if (snapshot.sources.bytes() < snapshot.length) std::ranges::fill(out.first(snapshot.length), 0);
   for (const Slice& slice : snapshot.sources.slices) {
     std::ranges::copy(slice.bytes(), out.data() + (slice.start() - offset));
@@ -57,8 +57,7 @@ bool read_snapshot(Store& store, const Snapshot& snapshot, std::uint64_t offset,
   return std::ranges::all_of(snapshot.sources.extents, [&](const meta::Extent& extent) {
     const backend::Segment& segment = snapshot.segments.at(extent.segment);
     const backend::ReadOutcome outcome =
-        backend::read_run(store.pool(), segment, {extent.run_row, extent.run_rows}, extent.skip,
-                          out.subspan(extent.start - offset, extent.length));
+        ahead.read(stream, segment, extent, out.subspan(extent.start - offset, extent.length));
     if (!outcome.faults.empty()) store.lock()->catalogue.note_faults(segment, outcome.faults);
     return outcome.complete;
   });
@@ -70,7 +69,8 @@ std::size_t Contents::read(meta::InodeId id, std::uint64_t offset, std::span<std
                            bool is_access) const {
   store_->note_foreground_io();
   Snapshot snapshot = take_snapshot(*store_, id, offset, out.size(), is_access);
-  while (!read_snapshot(*store_, snapshot, offset, out)) {
+  const auto stream = read_ahead_.follow(id, {offset, offset + snapshot.length});
+  while (!read_snapshot(*store_, read_ahead_, stream.get(), snapshot, offset, out)) {
     // The shards may have been deleted under the read, because they were overwritten or moved.
     const Snapshot failed = std::exchange(snapshot, take_snapshot(*store_, id, offset, out.size()));
     if (snapshot.reads_as(failed)) {

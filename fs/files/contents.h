@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 
+#include "fs/files/read_ahead.h"
 #include "fs/store/store.h"
 
 namespace mendfs::fs {
@@ -10,7 +11,7 @@ namespace mendfs::fs {
 /// The bytes of regular files. Any thread may call it; failures throw Error.
 class Contents {
  public:
-  explicit Contents(Store& store) : store_(&store) {}
+  explicit Contents(Store& store) : store_(&store), read_ahead_(store) {}
 
   /// Fills `out`, or as much of it as the file reaches, and returns that length. Right bytes or
   /// EIO. Unless `is_access`, the access time stays.
@@ -22,6 +23,7 @@ class Contents {
 
  private:
   Store* store_;
+  mutable ReadAhead read_ahead_;
 };
 
 }  // namespace mendfs::fs

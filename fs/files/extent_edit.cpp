@@ -175,7 +175,7 @@ std::vector<backend::Segment> ExtentEdit::finish() {
       continue;
     }
     if (auto segment = state_->catalogue.find(number)) dropped.push_back(std::move(*segment));
-    state_->segments.erase(number);
+    state_->catalogue.erase(number);
   }
   return dropped;
 }

@@ -86,6 +86,17 @@ void follow_names(State& state, const meta::Inode& inode) {
   }
 }
 
+void set_volume_layout(State& state, std::uint32_t layout) {
+  if (layout == state.layouts.volume_id()) return;
+  state.recodings.add_all_in(state.layouts.volume_id());
+  state.layouts.set_volume_id(layout);
+  // Which of a file's directories is the strongest may have changed.
+  if (!state.policies.may_be_any()) return;
+  for (const meta::InodeId id : state.tree.linked_files()) {
+    follow_names(state, state.tree.find(id).value());
+  }
+}
+
 void set_own_layout(State& state, const meta::Inode& inode, std::uint32_t layout) {
   layout != 0 ? change_policy(state, inode.id, layout, true)
               : take_layout_from_above(state, inode.id);

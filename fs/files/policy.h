@@ -25,6 +25,8 @@ void inherit_layout(State& state, meta::InodeId directory, const meta::Inode& in
 /// For an inode whose names have changed, or whose directory's layout has.
 void follow_names(State& state, const meta::Inode& inode);
 
+void set_volume_layout(State& state, std::uint32_t layout);
+
 /// Gives an inode a layout of its own, or with 0 takes that away.
 void set_own_layout(State& state, const meta::Inode& inode, std::uint32_t layout);
 

@@ -7,7 +7,7 @@ namespace {
 
 constexpr unsigned kMaxBackgroundRequests = 64;
 
-void on_init(void* context, fuse_conn_info* connection) {
+void on_init(void* /*context*/, fuse_conn_info* connection) {
   // Without these two, the kernel itself truncates on open and clears the setuid bits.
   connection->want &= ~(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV);
   connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_SPLICE_READ);
@@ -15,7 +15,6 @@ void on_init(void* context, fuse_conn_info* connection) {
   // The kernel enforces ACLs, and leaves the umask to whoever knows of default ones.
   connection->want |= connection->capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK);
   connection->max_background = kMaxBackgroundRequests;
-  static_cast<FuseContext*>(context)->on_ready();
 }
 
 void on_statfs(fuse_req_t request, fuse_ino_t inode) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <functional>
 
 struct fuse_lowlevel_ops;
 struct fuse_session;
@@ -13,8 +12,7 @@ class Volume;
 /// The user data of a FUSE session.
 struct FuseContext {
   Volume* volume = nullptr;
-  /// Called when the kernel has said hello.
-  std::function<void()> on_ready;
+
   fuse_session* session = nullptr;
   std::atomic<unsigned> threads_awaiting_pages = 0;
 };

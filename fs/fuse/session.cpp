@@ -4,19 +4,20 @@
 #include <fuse_lowlevel.h>
 #include <spawn.h>
 #include <sys/mount.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/wait.h>
 
 #include <csignal>
+#include <fstream>
 #include <memory>
 
 #include "fs/fuse/operations.h"
+#include "fs/fuse/request_loop.h"
 #include "fs/volume.h"
 
 namespace mendfs::fs {
 namespace {
-
-/// Writers that are pushed back and callers of fsync each hold one, so there must be plenty.
-constexpr unsigned kMaxThreads = 64;
 
 std::string option_list(Volume& volume, const std::vector<std::string>& flags) {
   // Commands find the volume of a mount point by this name, in the mount table.
@@ -44,30 +45,26 @@ std::unique_ptr<fuse_session, void (*)(fuse_session*)> new_session(std::string o
   return {session, fuse_session_destroy};
 }
 
-/// libfuse's loop sleeps until a signal interrupts it, so it misses one that another thread takes
-/// or that comes just before it sleeps. The signal is therefore repeated until the loop has ended.
-int run_loop(fuse_session* session, fuse_loop_config* config) {
-  const Ticker repeater("signals", [session, loop = ::pthread_self()](const std::stop_token&) {
-    // NOLINTNEXTLINE(bugprone-bad-signal-to-kill-thread): libfuse's handler only sets a flag.
-    if (fuse_session_exited(session) != 0) ::pthread_kill(loop, SIGTERM);
-    return std::chrono::milliseconds(250);
-  });
-  return fuse_session_loop_mt(session, config);
+/// Waits until the mount answers. Root may then have the kernel read ahead in requests of the
+/// largest size, and not of an eighth of that.
+void widen_read_ahead(const std::filesystem::path& mount_point) {
+  struct stat root{};
+  if (::stat(mount_point.c_str(), &root) != 0) return;
+  std::ofstream(
+      fmt::format("/sys/class/bdi/{}:{}/read_ahead_kb", major(root.st_dev), minor(root.st_dev)))
+      << 1024;
 }
 
 }  // namespace
 
 void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
-                 const std::vector<std::string>& flags, std::function<void()> on_ready) {
-  FuseContext context{&volume, std::move(on_ready)};
+                 const std::vector<std::string>& flags, const std::function<void()>& on_ready) {
+  FuseContext context{&volume};
   const auto session = new_session(option_list(volume, flags), context);
   context.session = session.get();
-  const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> config(
-      fuse_loop_cfg_create(), fuse_loop_cfg_destroy);
-  if (!config || fuse_set_signal_handlers(session.get()) != 0) throw Error(ENOMEM);
+  if (fuse_set_signal_handlers(session.get()) != 0) throw Error(ENOMEM);
   const std::unique_ptr<fuse_session, void (*)(fuse_session*)> handlers(
       session.get(), fuse_remove_signal_handlers);
-  fuse_loop_cfg_set_max_threads(config.get(), kMaxThreads);
 
   // libfuse has said why, on stderr.
   if (fuse_session_mount(session.get(), mount_point.c_str()) != 0) {
@@ -76,9 +73,16 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
                             "package, access to /dev/fuse, and a directory that you may write to",
                             mount_point.native()));
   }
-  const int outcome = run_loop(session.get(), config.get());
+  const Failure failure = Failure::of([&] {
+    RequestLoop loop(session.get());
+    widen_read_ahead(mount_point);
+    on_ready();
+    if (const int code = loop.wait()) {
+      throw Error::from_errno("the connection to the kernel failed", code);
+    }
+  });
   fuse_session_unmount(session.get());
-  if (outcome < 0) throw Error::from_errno("the connection to the kernel failed", -outcome);
+  failure.throw_if_failed();
 }
 
 void detach_mount(const std::filesystem::path& mount_point, bool lazily) {

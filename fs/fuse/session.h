@@ -11,9 +11,9 @@ class Volume;
 
 /// Mounts `volume`, and serves it from several threads until it is unmounted or the process gets
 /// SIGINT, SIGTERM or SIGHUP. `flags` are the kernel's mount options, such as "allow_other".
-/// `on_ready` is called once, from one of those threads, when the mount is about to answer.
+/// `on_ready` is called once the mount answers.
 void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
-                 const std::vector<std::string>& flags, std::function<void()> on_ready);
+                 const std::vector<std::string>& flags, const std::function<void()>& on_ready);
 
 /// Unmounts, as root or through fusermount3. `lazily` detaches a mount that is in use.
 void detach_mount(const std::filesystem::path& mount_point, bool lazily);

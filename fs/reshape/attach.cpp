@@ -127,7 +127,9 @@ Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::
     result.warnings.push_back(fmt::format(
         "{} is in no failure domain; give it one with `mendfs domain set`", path.native()));
   }
+  const CapacityWatch watch(store);
   enlist(store, slot, path, domain);
+  watch.warn_of_loss(result.warnings);
   return result;
 }
 

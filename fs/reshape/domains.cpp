@@ -1,6 +1,7 @@
 #include "fs/reshape/domains.h"
 
 #include <fmt/format.h>
+#include <set>
 
 #include "backend/base/text.h"
 #include "backend/segment/domains.h"
@@ -30,8 +31,22 @@ void expect_domain_name(const std::string& name) {
                           kLongestDomainName));
 }
 
-void set_domain(Store& store, Repairer& repairer, const std::vector<std::filesystem::path>& paths,
-                const std::string& name) {
+std::uint64_t CapacityWatch::total_bytes() const {
+  return backend::Placement(store_->pool()).capacity(store_->volume_code()->layout()).total_bytes;
+}
+
+void CapacityWatch::warn_of_loss(std::vector<std::string>& warnings) const {
+  const std::uint64_t now = total_bytes();
+  if (now >= before_ - before_ / 100) return;
+  warnings.push_back(fmt::format(
+      "the volume now holds {}, where it held {}, because its shards follow the failure domains; "
+      "to have the space back, even out the domains' sizes, or run `mendfs domain clear`",
+      size_text(now), size_text(before_)));
+}
+
+std::vector<std::string> set_domain(Store& store, Repairer& repairer,
+                                    const std::vector<std::filesystem::path>& paths,
+                                    const std::string& name) {
   if (!name.empty()) expect_domain_name(name);
   store.expect_writable();
   const auto turn = repairer.take_turn();
@@ -42,13 +57,28 @@ void set_domain(Store& store, Repairer& repairer, const std::vector<std::filesys
     if (disk == nullptr) throw no_such_disk(path);
     members.emplace_back(disk->member).domain = name;
   }
+  const CapacityWatch watch(store);
   {
-    const Metadata::Lock state = store.lock();
-    for (const backend::Member& member : members) state->catalogue.put(member);
-    state->catalogue.review_domains();
+    // It is all one record, and files can be read meanwhile.
+    const auto held = store.committer().hold();
+    std::set<std::uint64_t> segments;
+    for (const backend::Member& member : members) {
+      const Metadata::Lock state = store.lock();
+      state->catalogue.put(member);
+      store.pool().update(member);
+      std::ranges::copy(state->segments.on_disk(number_of(member.id)),
+                        std::inserter(segments, segments.end()));
+    }
+    for (const std::uint64_t number : segments) {
+      if (const auto segment = store.find_segment(number)) {
+        store.lock()->catalogue.note_exposure(*segment);
+      }
+    }
   }
-  for (const backend::Member& member : members) store.pool().update(member);
   store.committer().commit();
+  std::vector<std::string> warnings;
+  watch.warn_of_loss(warnings);
+  return warnings;
 }
 
 std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy policy) {
@@ -68,8 +98,10 @@ std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy p
     for (std::string& warning : warnings) warning += ", so its shards are spread";
   }
   store.lock()->settings.put(meta::Choice::kDomainPolicy, static_cast<std::int64_t>(policy));
+  const CapacityWatch watch(store);
   store.pool().set_domain_policy(policy);
   store.committer().commit();
+  watch.warn_of_loss(warnings);
   return warnings;
 }
 

@@ -179,15 +179,11 @@ void change_layout(Store& store, InodeId inode, const std::optional<codec::Layou
     expect_room_for(store, above->layout(), survey);
   }
   {
+    const auto held = store.committer().hold();
     const Metadata::Lock state = store.lock();
     const meta::Inode target = existing_inode(*state, inode);
     const std::uint32_t id = layout ? state->layouts.id_of(*layout) : 0;
-    if (inode != InodeId::kRoot) {
-      set_own_layout(*state, target, id);
-    } else if (id != state->layouts.volume_id()) {
-      state->recodings.add_all_in(state->layouts.volume_id());
-      state->layouts.set_volume_id(id);
-    }
+    inode == InodeId::kRoot ? set_volume_layout(*state, id) : set_own_layout(*state, target, id);
     ++state->trail.generation;
   }
   store.committer().commit();

@@ -90,7 +90,8 @@ bool Rebalancer::is_worth_rewriting(const backend::Placement& placement,
     const Metadata::Lock state = store_->lock();
     if (std::ranges::binary_search(state->segments.damaged(), segment.id.number) ||
         !RoomToMove(*store_, *state)
-             .claim(code, state->usage.live_bytes(segment.id.number).value_or(0))) {
+             .claim(code, state->usage.live_bytes(segment.id.number).value_or(0),
+                    weight_of(segment) * static_cast<double>(segment.shards.size()))) {
       return false;
     }
   }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "backend/base/text.h"
 #include "fs/files/policy.h"
@@ -39,66 +40,72 @@ bool Recoder::hand_down() {
   return true;
 }
 
-std::string Recoder::obstacle_to(const Code& code, std::uint64_t bytes) {
-  const codec::Layout& layout = code->layout();
-  if (const std::size_t width = backend::Placement(store_->pool()).width(); width < layout.n()) {
-    return fmt::format(
+Recoder::Obstacle Recoder::obstacle_to(const codec::Planner& from, const codec::Planner& to,
+                                       std::uint64_t bytes) const {
+  const codec::Layout& layout = to.layout();
+  const backend::Placement placement(store_->pool(), backend::Dip::kNone);
+  if (placement.width() < layout.n()) {
+    return {fmt::format(
         "{} needs {}, and only {} take writes; bring back or replace those that are away",
-        layout.spec(), counted(layout.n(), "disk"), width);
+        layout.spec(), counted(layout.n(), "disk"), placement.width())};
   }
-  do {
-    store_->pool().measure();
-    if (RoomToMove(*store_, *store_->lock()).claim(*code, bytes)) return "";
-  } while (cleaner_->step(Cleaner::Mood::kPressed));
-  return fmt::format("there is no room to move {} into {}; delete files, or add a disk",
-                     size_text(bytes), layout.spec());
+  const double freed_bytes = static_cast<double>(bytes) * from.layout().overhead();
+  if (RoomToMove(*store_, *store_->lock()).claim(to, bytes, freed_bytes)) return {};
+  return {fmt::format("there is no room to move {} into {}; delete files, or add a disk",
+                      size_text(bytes), layout.spec()),
+          true};
 }
 
 void Recoder::work_on(Visit visit) {
   const std::uint64_t number = visit.recoding.segment;
+  const std::optional<backend::Segment> segment = store_->find_segment(number);
   std::vector<meta::Extent> page;
-  std::vector<meta::Extent> astray;
-  std::set<Code> codes;
+  std::map<Code, std::vector<meta::Extent>> astray;
+  bool is_damaged = !segment;
   {
     const Metadata::Lock state = store_->lock();
     page = state->extents.in_segment_after(visit.checked_to, kMoveExtents);
     const std::vector<std::uint32_t> wanted = wanted_layouts(*state, page);
-    const std::optional<std::uint32_t> actual = state->segments.layout_of(number);
     for (std::size_t i = 0; i < page.size(); ++i) {
-      if (wanted[i] == actual) continue;
-      astray.push_back(page[i]);
-      codes.insert(state->layouts.at(wanted[i]));
+      const Code& code = state->layouts.at(wanted[i]);
+      if (!segment || code != segment->planner) astray[code].push_back(page[i]);
     }
-  }
-  if (astray.empty() && page.size() == kMoveExtents) {
-    visit_ = {visit.recoding, page.back()};
-    return;
-  }
-  if (astray.empty()) {
-    const auto held = store_->committer().hold();
-    return store_->lock()->recodings.finish(visit.recoding);
+    is_damaged |= std::ranges::binary_search(state->segments.damaged(), number);
   }
 
   // To move rows that fail their parity would give them a fresh seal.
-  const std::string damage = fmt::format("segment {} is damaged; run `mendfs fsck`", number);
-  std::string obstacle =
-      std::ranges::binary_search(store_->lock()->segments.damaged(), number) ? damage : "";
-  const std::vector<meta::Extent> taken = each_byte_once(astray, kMoveBytes);
-  const std::uint64_t bytes = meta::total_length(taken);
-  for (const Code& code : codes) {
+  const Obstacle damage{
+      fmt::format("segment {} is damaged, or its disks are away; see `mendfs fsck`", number)};
+  for (const auto& [code, extents] : astray) {
+    const std::vector<meta::Extent> taken = each_byte_once(extents, kMoveBytes);
+    const std::uint64_t bytes = meta::total_length(taken);
     // Part of a segment frees nothing, so there must be room for all of it.
-    if (obstacle.empty()) obstacle = obstacle_to(code, std::max(bytes, visit.recoding.bytes));
-  }
-  if (obstacle.empty() && !move_extents(*store_, taken, {}, Owing::kRefused).empty() &&
-      store_->find_segment(number)) {
-    obstacle = damage;
-  }
-  if (!obstacle.empty()) {
-    obstacle_in_pass_ = obstacle;
-    return;
+    Obstacle obstacle =
+        is_damaged ? damage
+                   : obstacle_to(*segment->planner, *code, std::max(bytes, visit.recoding.bytes));
+    if (obstacle.is_want_of_room && cleaner_->step(Cleaner::Mood::kPressed)) {
+      visit_ = visit;
+      return;
+    }
+    if (obstacle.why.empty() && !move_extents(*store_, taken, {}, Owing::kRefused).empty()) {
+      obstacle = damage;
+    }
+    if (obstacle.why.empty()) return note_moved(visit, bytes);
+    if (store_->lock()->segments.layout_of(number)) obstacle_in_pass_ = obstacle.why;
+    visit.has_left_some = true;
   }
 
-  store_->lock()->recodings.note_moved(number, bytes);
+  if (page.size() == kMoveExtents) {
+    visit.checked_to = page.back();
+    visit_ = visit;
+  } else if (!visit.has_left_some) {
+    const auto held = store_->committer().hold();
+    store_->lock()->recodings.finish(visit.recoding);
+  }
+}
+
+void Recoder::note_moved(Visit visit, std::uint64_t bytes) {
+  store_->lock()->recodings.note_moved(visit.recoding.segment, bytes);
   bytes_moved_ += bytes;
   has_moved_in_pass_ = true;
   visit.recoding.bytes = minus(visit.recoding.bytes, bytes);

@@ -34,17 +34,25 @@ class Recoder {
     std::uint64_t cookie = 0;
   };
 
-  /// A segment, and the last of its extents that is known to be in order.
+  /// A segment, and the last of its extents that has been dealt with.
   struct Visit {
     meta::Recoding recoding;
     meta::Extent checked_to;
+    bool has_left_some = false;
+  };
+
+  struct Obstacle {
+    /// Empty if there is none.
+    std::string why;
+    bool is_want_of_room = false;
   };
 
   [[nodiscard]] bool hand_down();
   [[nodiscard]] Outcome end_pass();
   void work_on(Visit visit);
-  /// Empty if nothing keeps `bytes` from being moved into this layout.
-  [[nodiscard]] std::string obstacle_to(const Code& code, std::uint64_t bytes);
+  void note_moved(Visit visit, std::uint64_t bytes);
+  [[nodiscard]] Obstacle obstacle_to(const codec::Planner& from, const codec::Planner& to,
+                                     std::uint64_t bytes) const;
 
   Store* store_;
   Cleaner* cleaner_;

@@ -1,6 +1,7 @@
 #include "fs/reshape/reshaper.h"
 
 #include "backend/base/events.h"
+#include "fs/upkeep/mover.h"
 
 namespace mendfs::fs {
 namespace {
@@ -8,6 +9,7 @@ namespace {
 constexpr std::chrono::milliseconds kReshaperPause(250);
 constexpr std::chrono::seconds kBlockedPause(5);
 constexpr std::chrono::seconds kLongestRest(3);
+constexpr int kRestPerLook = 20;
 constexpr std::size_t kMostFailuresInARow = 5;
 
 /// Takes steps until one returns false. A disk that drops out in mid-move is no reason to give up:
@@ -77,7 +79,12 @@ Recoder::Outcome Reshaper::recode() {
   return outcome;
 }
 
-void Reshaper::finish_recoding(const Progress& progress) {
+bool Reshaper::is_recoded(meta::InodeId inode, const Progress& progress) const {
+  if (inode == meta::InodeId::kRoot || store_->lock()->policies.next_pending({})) return false;
+  return survey_layouts(*store_, inode, progress).bytes_astray == 0;
+}
+
+void Reshaper::finish_recoding(const Progress& progress, meta::InodeId inode) {
   store_->expect_writable();
   const std::uint64_t before = status().recoded_bytes;
   {
@@ -85,16 +92,21 @@ void Reshaper::finish_recoding(const Progress& progress) {
     recoder_.restart();
   }
   Recoder::Outcome outcome{};
-  keep_stepping(
-      [&] {
-        outcome = recode();
-        return outcome == Recoder::Outcome::kWorked;
-      },
-      [&] {
-        const Status now = status();
-        return progress(now.recoded_bytes - before,
-                        now.recoded_bytes - before + now.bytes_to_recode);
-      });
+  Clock::time_point look_at = Clock::now() + kBlockedPause;
+  const auto step = [&] {
+    outcome = recode();
+    // Other data may be waiting too.
+    const Clock::time_point now = Clock::now();
+    if (outcome == Recoder::Outcome::kBlocked || now >= look_at) {
+      if (is_recoded(inode, progress)) outcome = Recoder::Outcome::kDone;
+      look_at = now + kBlockedPause + kRestPerLook * (Clock::now() - now);
+    }
+    return outcome == Recoder::Outcome::kWorked;
+  };
+  keep_stepping(step, [&] {
+    const Status now = status();
+    return progress(now.recoded_bytes - before, now.recoded_bytes - before + now.bytes_to_recode);
+  });
   store_->committer().commit();
   if (outcome == Recoder::Outcome::kDone) return;
   throw Error(EIO, "the layout is set, but re-coding waits: " + status().obstacle);
@@ -133,6 +145,29 @@ void Reshaper::finish_rebalancing(const Progress& progress) {
                 });
 }
 
+Reshaper::Situation Reshaper::situation() const {
+  const std::uint64_t room = store_->room().figures(meta::InodeId::kRoot, false).unused_bytes;
+  const Metadata::Lock state = store_->lock();
+  return {store_->pool().generation(), state->catalogue.fault_generation(), state->trail.generation,
+          room / kMoveBytes, state->policies.next_pending({}) ? 1U : 0U};
+}
+
+bool Reshaper::recode_in_background() {
+  const Clock::time_point began = Clock::now();
+  if (blocked_in_ && (began < retry_at_ || blocked_in_ == situation())) return false;
+  blocked_in_.reset();
+
+  const std::uint64_t before = status().recoded_bytes;
+  const Recoder::Outcome outcome = recode();
+  fruitless_time_ += Clock::now() - began;
+  if (outcome == Recoder::Outcome::kBlocked) {
+    blocked_in_ = situation();
+    retry_at_ = Clock::now() + kBlockedPause + kRestPerLook * fruitless_time_;
+  }
+  if (outcome != Recoder::Outcome::kWorked || status().recoded_bytes > before) fruitless_time_ = {};
+  return outcome == Recoder::Outcome::kWorked;
+}
+
 Clock::duration Reshaper::tick(const std::stop_token& stop) {
   if (!store_->is_writable() || store_->committer().failure(store_->lock())) return kReshaperPause;
   const Clock::time_point began = Clock::now();
@@ -145,9 +180,7 @@ Clock::duration Reshaper::tick(const std::stop_token& stop) {
 
   bool worked = false;
   const Failure failure = Failure::of([&] {
-    const Recoder::Outcome outcome = began < retry_at_ ? Recoder::Outcome::kDone : recode();
-    if (outcome == Recoder::Outcome::kBlocked) retry_at_ = Clock::now() + kBlockedPause;
-    worked = outcome == Recoder::Outcome::kWorked ||
+    worked = recode_in_background() ||
              rebalance([&](std::uint64_t, std::uint64_t) { return !stop.stop_requested(); });
   });
   if (failure) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -26,8 +27,9 @@ class Reshaper {
   LayoutSurvey set_layout(meta::InodeId inode, const std::optional<codec::Layout>& layout,
                           const Progress& progress);
 
-  /// Returns once all data is in the layout that it wants, or throws what is in the way.
-  void finish_recoding(const Progress& progress);
+  /// Returns once the data in or below `inode` is in the layout that it wants, or throws what is in
+  /// the way.
+  void finish_recoding(const Progress& progress, meta::InodeId inode = meta::InodeId::kRoot);
 
   void set_rebalancing(bool is_wanted);
   /// Returns once no rebalance is wanted any more.
@@ -47,6 +49,12 @@ class Reshaper {
   [[nodiscard]] Status status() const;
 
  private:
+  /// While none of this changes, re-coding that is blocked stays so.
+  using Situation = std::array<std::uint64_t, 5>;
+
+  [[nodiscard]] Situation situation() const;
+  [[nodiscard]] bool recode_in_background();
+  [[nodiscard]] bool is_recoded(meta::InodeId inode, const Progress& progress) const;
   Clock::duration tick(const std::stop_token& stop);
   Recoder::Outcome recode();
   bool rebalance(const Progress& progress);
@@ -64,6 +72,8 @@ class Reshaper {
 
   /// Only the thread touches these.
   std::uint64_t seen_generation_ = 0;
+  std::optional<Situation> blocked_in_;
+  Clock::duration fruitless_time_{};
   Clock::time_point retry_at_;
   Backoff backoff_;
   std::optional<Ticker> thread_;

@@ -40,6 +40,8 @@ Catalogue::Catalogue(meta::Database& database, Layouts& layouts)
 }
 
 std::optional<Segment> Catalogue::find(std::uint64_t number) const {
+  constexpr std::size_t kMostRecent = 1024;
+  if (const auto known = recent_.find(number); known != recent_.end()) return known->second;
   const std::optional<meta::SegmentRow> row = segments_.find(number);
   if (!row) return std::nullopt;
   if (!layouts_->has(row->layout) ||
@@ -55,7 +57,13 @@ std::optional<Segment> Catalogue::find(std::uint64_t number) const {
     segment.shards.push_back(
         {DiskId{shard.disk}, std::min(ShardState{shard.state}, ShardState::kWrong), shard.digest});
   }
-  return segment;
+  if (recent_.size() >= kMostRecent) recent_.clear();
+  return recent_[number] = std::move(segment);
+}
+
+void Catalogue::erase(std::uint64_t number) {
+  recent_.erase(number);
+  segments_.erase(number);
 }
 
 std::uint64_t Catalogue::store(const Segment& segment) {
@@ -64,12 +72,22 @@ std::uint64_t Catalogue::store(const Segment& segment) {
   for (const backend::Shard& shard : segment.shards) {
     row.shards.push_back({number_of(shard.disk), 0, shard.digest.value_or(0)});
   }
-  const std::optional<meta::SegmentRow> known = segments_.find(row.id);
+  const std::optional<Segment> known = find(row.id);
   known ? segments_.extend(row) : segments_.insert(row, wall_clock().seconds);
-  if (!known) note_exposure(segment);
+  if (known) {
+    Segment& kept = recent_.at(row.id);
+    kept.rows = row.rows;
+    for (std::size_t i = 0; i < kept.shards.size(); ++i) {
+      kept.shards[i].digest = row.shards.at(i).digest;
+    }
+  }
+  if (!known && !domains_.empty()) note_exposure(segment);
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
     const backend::Shard& shard = segment.shards[i];
-    if (shard.state == ShardState::kSound || (known && known->shards.at(i).state != 0)) continue;
+    if (shard.state == ShardState::kSound ||
+        (known && known->shards.at(i).state != ShardState::kSound)) {
+      continue;
+    }
     set_shard(row.id, i, shard.disk, shard.state);
     note_news();
   }
@@ -91,13 +109,13 @@ void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardF
 }
 
 void Catalogue::set_shard(std::uint64_t number, std::size_t index, DiskId disk, ShardState state) {
+  recent_.erase(number);
   segments_.set_shard(number, index, number_of(disk), static_cast<std::uint8_t>(state));
   if (domains_.empty()) return;
   if (const std::optional<Segment> segment = find(number)) note_exposure(*segment);
 }
 
 void Catalogue::note_exposure(const Segment& segment) {
-  if (domains_.empty()) return;
   std::map<std::string_view, codec::IndexSet> shards_in;
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
     const auto domain = domains_.find(segment.shards[i].disk);
@@ -114,14 +132,6 @@ void Catalogue::put(const backend::Member& member) {
   settings_.put(to_row(member));
   domains_.erase(member.id);
   if (!member.domain.empty()) domains_[member.id] = member.domain;
-}
-
-void Catalogue::review_domains() {
-  segments_.clear_exposures();
-  if (domains_.empty()) return;
-  for (const std::uint64_t number : segments_.page(0, INT64_MAX)) {
-    note_exposure(find(number).value());
-  }
 }
 
 }  // namespace mendfs::fs

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <unordered_map>
 
 #include "backend/segment/window.h"
 #include "fs/store/layouts.h"
@@ -31,28 +32,29 @@ class Catalogue {
   /// many rows are new.
   std::uint64_t store(const backend::Segment& segment);
 
+  void erase(std::uint64_t number);
+
   /// Queues shards for repair. A fault is dropped if its shard has been mended since it was `seen`.
   void note_faults(const backend::Segment& seen, std::span<const backend::ShardFault> faults);
 
   void set_shard(std::uint64_t number, std::size_t index, backend::DiskId disk,
                  backend::ShardState state);
 
-  /// Records a disk. If that changes the domain of one that has shards, review_domains() must
-  /// follow.
+  /// Records a disk. If its domain changes, note_exposure() must follow for each of its segments.
   void put(const backend::Member& member);
-  /// Works out anew which domains each segment cannot do without. This reads the whole catalogue.
-  void review_domains();
+  /// Records which domains a segment cannot do without.
+  void note_exposure(const backend::Segment& segment);
 
   /// Changes whenever there may be something new to repair.
   [[nodiscard]] std::uint64_t fault_generation() const { return fault_generation_; }
   void note_news() { ++fault_generation_; }
 
  private:
-  void note_exposure(const backend::Segment& segment);
-
   meta::Segments segments_;
   meta::Settings settings_;
   Layouts* layouts_;
+  /// Every read needs its segment, which is a dozen rows.
+  mutable std::unordered_map<std::uint64_t, backend::Segment> recent_;
   /// Of the disks that have one.
   std::map<backend::DiskId, std::string> domains_;
   std::uint64_t fault_generation_ = 0;

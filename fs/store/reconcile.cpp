@@ -28,7 +28,10 @@ void replay(const History& history, const Position& to, meta::WorkingCopy& copy,
 class Reconciler {
  public:
   Reconciler(const VolumeDirectory& directory, const Options& options)
-      : directory_(&directory), options_(&options), copy_(std::in_place, directory.database()) {
+      : directory_(&directory),
+        options_(&options),
+        is_sealed_(options.database == DatabaseTrust::kVerify && directory.is_database_sealed()),
+        copy_(std::in_place, directory.database()) {
     result_.pool = std::make_unique<backend::Pool>(settings().volume().uuid, options.open_directory,
                                                    options.io_timeout);
   }
@@ -37,7 +40,9 @@ class Reconciler {
     // A later record may name a disk that holds a still later one.
     std::optional<History> history;
     bool distrust = options_->database == DatabaseTrust::kRebuild;
-    if (options_->database == DatabaseTrust::kVerify && !is_intact()) distrust = is_damaged_ = true;
+    if (options_->database == DatabaseTrust::kVerify && !is_sealed_ && !is_intact()) {
+      distrust = is_damaged_ = true;
+    }
     while (match_disks() || !history) {
       result_.pool->probe();
       if (learn_from_newcomers(distrust) && match_disks()) result_.pool->probe();
@@ -240,6 +245,9 @@ class Reconciler {
 
   const VolumeDirectory* directory_;
   const Options* options_;
+  /// Found out before SQLite opens the file, since closing any descriptor of it would drop SQLite's
+  /// locks.
+  bool is_sealed_;
   Reconciled result_;
   std::optional<meta::WorkingCopy> copy_;
   std::vector<backend::Member> members_;

@@ -57,7 +57,12 @@ Store::Store(VolumeDirectory directory, Options options)
   }
 }
 
-Store::~Store() = default;
+Store::~Store() {
+  if (!may_seal_) return;
+  committer_.reset();
+  metadata_.reset();
+  std::ignore = Failure::of([&] { directory_.seal_database(); });
+}
 
 void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
   epoch_ = {number, random_number()};
@@ -128,6 +133,8 @@ void Store::close() {
   if (state->working_copy.lacks_room()) directory_.drop_ballast_if_short();
   // If this fails, the next opening replays the log as it would after a crash.
   state->working_copy.save_if_possible();
+  may_seal_ = state->working_copy.is_saved() && !state->working_copy.has_changes() &&
+              state->working_copy.rows_are_intact();
 }
 
 std::optional<backend::Segment> Store::find_segment(std::uint64_t number) {

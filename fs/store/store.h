@@ -76,6 +76,8 @@ class Store {
   const VolumeDirectory directory_;
   const Options options_;
   std::string doubt_;
+  /// It has been closed, with its rows intact.
+  bool may_seal_ = false;
   backend::Epoch epoch_;
   std::unique_ptr<backend::Pool> pool_;
   std::unique_ptr<ScratchDatabase> stand_in_;

@@ -7,8 +7,10 @@
 #include <sys/statvfs.h>
 
 #include <algorithm>
+#include <fstream>
 
 #include "backend/base/events.h"
+#include "backend/base/file_hash.h"
 #include "backend/base/text.h"
 #include "backend/disk/label.h"
 #include "fs/store/paths.h"
@@ -51,6 +53,15 @@ Descriptor take_lock(const stdfs::path& directory) {
   if (::flock(lock.get(), LOCK_EX | LOCK_NB) == 0) return lock;
   if (errno == EWOULDBLOCK) return {};
   throw Error::from_errno(fmt::format("cannot lock {}", directory.native()));
+}
+
+stdfs::path seal_of(const stdfs::path& database) { return database.native() + ".seal"; }
+
+/// Empty if the file is not all there is to the database.
+std::string hash_of(const stdfs::path& database) {
+  std::error_code absent;
+  const bool has_log = stdfs::file_size(database.native() + "-wal", absent) > 0 && !absent;
+  return has_log ? "" : quick_hash_of_file(database);
 }
 
 /// Whether `name` is something that is of no use without the database.
@@ -118,6 +129,18 @@ void VolumeDirectory::drop_ballast_if_short() const {
   if (free_bytes() < kDatabaseBallastBytes) stdfs::remove(path_ / backend::kBallastName, ignored);
 }
 
+void VolumeDirectory::seal_database() const {
+  // Without it, the next opening is only slower.
+  std::ofstream(seal_of(database())) << hash_of(database());
+  hand_to_owner(path_, seal_of(database()));
+}
+
+bool VolumeDirectory::is_database_sealed() const {
+  std::string seal;
+  std::ifstream(seal_of(database())) >> seal;
+  return !seal.empty() && seal == hash_of(database());
+}
+
 bool VolumeDirectory::was_closed() const { return meta::WorkingCopy(database()).was_closed(); }
 
 std::optional<VolumeDirectory> VolumeDirectory::try_lock(const stdfs::path& path) {
@@ -175,6 +198,7 @@ void VolumeDirectory::mark_finished() const {
 
 void VolumeDirectory::abandon(const stdfs::path& path) {
   meta::WorkingCopy::remove(path / kDatabaseName);
+  stdfs::remove(seal_of(path / kDatabaseName));
   stdfs::remove(path / kUnfinishedName);
   stdfs::remove(path / kLockName);
 }

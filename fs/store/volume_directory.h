@@ -43,6 +43,12 @@ class VolumeDirectory {
   /// Whether the last writer committed everything before it ended.
   [[nodiscard]] bool was_closed() const;
 
+  /// Checking every row of a large database takes seconds. So whoever closes it with its rows
+  /// intact
+  /// leaves a hash of the file beside it, which spares the next opening that check.
+  void seal_database() const;
+  [[nodiscard]] bool is_database_sealed() const;
+
   /// Of its file system.
   [[nodiscard]] std::uint64_t free_bytes() const;
 

@@ -26,6 +26,15 @@ constexpr std::uint64_t kLeastLogGainBytes = 256 * kKiB;
 /// Deleting this much brings the next commit forward.
 constexpr std::uint64_t kPromptlyFreedBytes = 8 * kMiB;
 
+/// What is moved while disks are away may lack shards that its old segment would get back with
+/// them. Only the want of space justifies a copy that one more loss would destroy.
+bool may_move_into(const backend::Placement& placement, const codec::Planner& code,
+                   Cleaner::Mood mood) {
+  const Prospect prospect(placement, code);
+  return prospect.takes_writes &&
+         (prospect.is_whole || prospect.losses_survivable > 0 || mood == Cleaner::Mood::kDesperate);
+}
+
 std::pair<std::uint64_t, std::uint64_t> state_of_faults(const Store& store, const State& state) {
   return {store.pool().generation(), state.catalogue.fault_generation()};
 }
@@ -102,19 +111,10 @@ Clock::duration Cleaner::work() {
 bool Cleaner::step(Mood mood) {
   const std::scoped_lock lock(mutex_);
   if (recount()) return true;
-  const backend::Placement placement(store_->pool());
-  bool is_degraded = false;
-  for (const Code& code : store_->wanted_codes()) {
-    // What is moved now must be re-coded, or lacks shards that its old segment would get back with
-    // the disks. Only the want of space justifies a copy that one more loss would destroy.
-    const Prospect prospect(placement, *code);
-    is_degraded |= !prospect.is_whole;
-    if (!prospect.takes_writes ||
-        (!prospect.is_whole && prospect.losses_survivable == 0 && mood != Mood::kDesperate)) {
-      return false;
-    }
+  if (!Prospect(backend::Placement(store_->pool()), *store_->volume_code()).takes_writes) {
+    return false;
   }
-
+  const bool is_degraded = !store_->has_full_width();
   const bool is_at_leisure = mood == Mood::kQuiet && !is_degraded;
   // Defragmenting makes dead bytes, so it goes first.
   return (is_at_leisure && defragmenter_.step()) || clean(mood, is_degraded) ||
@@ -148,7 +148,9 @@ bool Cleaner::is_worth_it(const State& state, const SegmentUse& use, Mood mood,
   return has_settled ? use.is_dead_by(1, 3) : use.is_dead_by(3, 4);
 }
 
-Cleaner::Batch Cleaner::gather(const State& state, const std::vector<SegmentUse>& victims) const {
+Cleaner::Batch Cleaner::gather(const State& state, const std::vector<SegmentUse>& victims,
+                               Mood mood) const {
+  const backend::Placement placement(store_->pool());
   RoomToMove room(*store_, state);
   Batch batch;
   std::uint64_t bytes = 0;
@@ -159,7 +161,14 @@ Cleaner::Batch Cleaner::gather(const State& state, const std::vector<SegmentUse>
         state.extents.in_segment(victim.segment, kMoveExtents - batch.extents.size());
     // Part of a segment frees nothing, so there must be room for all of it.
     const meta::InodeId owner = found.empty() ? meta::InodeId::kRoot : found.front().inode;
-    if (!room.claim(*wanted_code(state, owner), victim.live_bytes)) continue;
+    const codec::Planner& code = *wanted_code(state, owner);
+    const double freed_bytes =
+        static_cast<double>(victim.live_bytes + victim.dead_bytes) *
+        state.layouts.at(state.segments.layout_of(victim.segment).value())->layout().overhead();
+    if (!may_move_into(placement, code, mood) ||
+        !room.claim(code, victim.live_bytes, freed_bytes)) {
+      continue;
+    }
     const std::vector<Extent> taken = each_byte_once(found, kMoveBytes - bytes);
     batch.extents.insert(batch.extents.end(), taken.begin(), taken.end());
     batch.victims.insert(victim.segment);
@@ -188,7 +197,7 @@ bool Cleaner::clean(Mood mood, bool is_degraded) {
     std::uint64_t gain = 0;
     for (const SegmentUse& use : victims) gain += use.dead_bytes;
     if (mood < Mood::kPressed && gain < kLeastGainBytes) return false;
-    batch = gather(*state, victims);
+    batch = gather(*state, victims, mood);
   }
   if (batch.victims.empty()) return false;
 

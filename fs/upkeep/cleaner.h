@@ -49,8 +49,8 @@ class Cleaner {
   [[nodiscard]] bool clean(Mood mood, bool is_degraded);
   [[nodiscard]] bool is_worth_it(const State& state, const meta::SegmentUse& use, Mood mood,
                                  bool is_degraded) const;
-  [[nodiscard]] Batch gather(const State& state,
-                             const std::vector<meta::SegmentUse>& victims) const;
+  [[nodiscard]] Batch gather(const State& state, const std::vector<meta::SegmentUse>& victims,
+                             Mood mood) const;
   [[nodiscard]] bool shrink_log();
 
   Store* store_;

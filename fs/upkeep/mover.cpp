@@ -86,7 +86,9 @@ std::uint64_t RoomToMove::left_for(const codec::Planner& code) const {
                                     std::max(0.0, 1 - share_claimed_.value_or(0)));
 }
 
-bool RoomToMove::claim(const codec::Planner& code, std::uint64_t bytes) {
+bool RoomToMove::claim(const codec::Planner& code, std::uint64_t bytes, double freed_bytes) {
+  const bool grows = static_cast<double>(bytes) * code.layout().overhead() > freed_bytes;
+  if (grows && bytes > capacity_for(for_writers_, code).free_bytes) return false;
   const std::uint64_t deepest =
       share_claimed_ ? 0 : minus(room(last_resort_, code), code.layout().k() * kRecordBytes);
   if (bytes > std::max(left_for(code), deepest)) return false;

@@ -25,8 +25,9 @@ class RoomToMove {
 
   /// How much data of this layout fits.
   [[nodiscard]] std::uint64_t left_for(const codec::Planner& code) const;
-  /// Sets some of it aside, or returns false. The first claim may go deep into the reserve.
-  [[nodiscard]] bool claim(const codec::Planner& code, std::uint64_t bytes);
+  /// Sets some of it aside, or returns false. A move whose old shards take `freed_bytes` may borrow
+  /// from the reserve if that pays it back; the first one deeply.
+  [[nodiscard]] bool claim(const codec::Planner& code, std::uint64_t bytes, double freed_bytes);
 
  private:
   [[nodiscard]] std::uint64_t room(const backend::Placement& placement,

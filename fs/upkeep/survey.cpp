@@ -75,6 +75,7 @@ void Survey::plan_shard(Segment& segment, std::size_t index, Need& need) {
     ++need.homeless;
   } else if (is_waited_for && !must_leave) {
     ++need.in_grace;
+    segment.shards[index].disk = *spare;
   } else {
     move_to(*spare, must_leave && is_given_up);
   }
@@ -103,10 +104,12 @@ Need Survey::assess(Segment segment) {
   const codec::IndexSet derivable = planner.derivable(usable).shards;
   need.pool_generation = pool_generation_;
   if (need.lost > 0) need.needed_domains = needed_domains(segment, sound);
-  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
-    need.states.push_back(segment.shards[i].state);
-    if (derivable[i]) plan_shard(segment, i, need);
+  for (const backend::Shard& shard : segment.shards) need.states.push_back(shard.state);
+  // A shard that is lost has the first claim on a spare, before one that is only leaving its disk.
+  for (const codec::IndexSet& shards : {derivable & ~sound, sound}) {
+    for (const std::size_t i : codec::indices_of(shards)) plan_shard(segment, i, need);
   }
+  std::ranges::sort(need.moves, {}, &backend::Move::shard);
   return need;
 }
 

@@ -216,6 +216,12 @@ TEST(Placement, UnderTheLocalPolicyEachGroupHasADomainOfItsOwn) {
                    .keeps_groups_together(planner.layout()));
 }
 
+TEST(Placement, GroupsThatDoNotFitAreJudgedAsSpreadOnes) {
+  const Disks disks = in_domains(disks_of(std::vector<std::uint64_t>(16, 1)), "aaaabbbbccccdddd");
+  const Planner planner = code("lrc:8+2+2");
+  EXPECT_EQ(local(disks).flaws(planner, local(disks).place(planner, 1)), 0);
+}
+
 TEST(Placement, CopiesOfTheMetadataSpanTheDomains) {
   const Disks disks = in_domains(disks_of({9, 9, 9, 9, 1, 1}), "aaaabc");
   EXPECT_EQ(spread(disks).count_domains(spread(disks).place_copies(3, 0)), 3);

@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 #include <sys/stat.h>
 
+#include <future>
+
 #include "fs/create.h"
 #include "tests/fs/test_volume.h"
 
@@ -76,6 +78,69 @@ TEST_F(Relayout, WhatIsRenamedFollowsItsNewDirectoryAndWhatIsLinkedTheStrongest)
   volume_.names().unlink({volume_.names().lookup({safe, "dir"})->id, "file"});
   finish();
   EXPECT_EQ(volume_.layouts_of(file), Specs{"rs:2+1"});
+}
+
+TEST_F(Relayout, ALinkedFileKeepsTheStrongestLayoutWhenTheVolumesChanges) {
+  const InodeId pinned = make(InodeId::kRoot, "pinned", S_IFDIR);
+  volume_.set_layout(InodeId::kRoot, "mirror:4");
+  volume_.set_layout(pinned, "mirror:3");
+  const InodeId file = make(pinned, "file", S_IFREG);
+  std::ignore = volume_.names().link(file, {InodeId::kRoot, "link"});
+  volume_.set_layout(InodeId::kRoot, "mirror:2");
+  EXPECT_EQ(volume_.layouts_of(file), Specs{"mirror:3"});
+}
+
+TEST_F(Relayout, DataAcceptedForALayoutThatThenLosesTooManyDisksHoldsUpNothing) {
+  const InodeId scratch = volume_.file("scratch");
+  volume_.set_layout(InodeId::kRoot, "mirror:3");
+  volume_.set_layout(scratch, "rs:4+1");
+  volume_->contents().write(scratch, 0, contents_[scratch] = random_bytes(1000, 1));
+  volume_.pull(0);
+  volume_.pull(1);
+  volume_->sync();
+  EXPECT_EQ(volume_.layouts_of(scratch), Specs{"mirror:3"});
+
+  // Nor does it keep another file's layout from being set.
+  const InodeId other = make(InodeId::kRoot, "other", S_IFREG);
+  volume_->reshaper().set_layout(other, codec::Layout::from_spec("mirror:2"), keep_going);
+  volume_->reshaper().finish_recoding(keep_going, other);
+  volume_.put_back(0);
+  volume_.put_back(1);
+  finish();
+  EXPECT_EQ(volume_.layouts_of(scratch), Specs{"rs:4+1"});
+}
+
+TEST_F(Relayout, AFatterLayoutLeavesTheReserveAlone) {
+  const InodeId fat = make(InodeId::kRoot, "fat", S_IFDIR);
+  volume_.set_layout(fat, "mirror:5");
+  const InodeId file = make(InodeId::kRoot, "file", S_IFREG);
+  const std::uint64_t reserve = backend::Placement(volume_.store().pool()).smallest_reserve();
+  for (std::size_t i = 0; i < 5; ++i) volume_.faults(i).free_bytes = reserve;
+  volume_.store().pool().probe();
+  volume_.names().rename({InodeId::kRoot, "file"}, {fat, "file"}, fs::RenameMode::kReplace);
+  EXPECT_TRUE(mentions(Failure::of([&] { finish(); }).message, "no room"));
+  EXPECT_EQ(volume_.layouts_of(file), Specs{"rs:2+1"});
+  for (std::size_t i = 0; i < 5; ++i) volume_.faults(i).free_bytes = 0;
+}
+
+TEST_F(Relayout, AMoveThatWaitsForADiskHoldsUpNoFileCall) {
+  const InodeId file = make(InodeId::kRoot, "file", S_IFREG);
+  volume_->reshaper().set_layout(file, codec::Layout::from_spec("mirror:5"), keep_going);
+  const std::vector<backend::DiskId> holders = volume_.store().find_segment(1)->disks();
+  std::size_t idle = 0;
+  while (std::ranges::count(holders, volume_.status_of(idle).member.id) > 0) ++idle;
+  volume_.faults(idle).set_hung(true);
+  auto moving = std::async(std::launch::async, [&] { finish(); });
+  const backend::DiskId hung = volume_.status_of(idle).member.id;
+  EXPECT_TRUE(eventually([&] {
+    return volume_.store().pool().load_of(hung, backend::Lane::kWrite).wait >
+           std::chrono::milliseconds(100);
+  }));
+  EXPECT_EQ(volume_.names().stat(file).size, 50'000);
+  EXPECT_EQ(volume_.store().pool().state_of(hung), backend::DiskState::kOnline)
+      << "it waited out the timeout";
+  volume_.faults(idle).set_hung(false);
+  moving.get();
 }
 
 TEST_F(Relayout, BytesThatClonesShareAreStoredOnceInTheStrongestLayout) {

@@ -106,6 +106,21 @@ TEST(Removal, OneThatIsCutShortGoesOnAfterARestartUnlessTheDiskIsAddedBack) {
   EXPECT_TRUE(volume.holds_everything());
 }
 
+TEST(Removal, ALostShardHasTheFirstClaimOnTheOnlySpare) {
+  TestVolume volume("mirror:3", 4);
+  put_segments(volume, 1);
+  const std::vector<backend::DiskId> holders = volume.store().find_segment(1)->disks();
+  std::ignore = Failure::of([&] {
+    remove(volume, fs::number_of(holders[0]) - 1,
+           [](std::uint64_t, std::uint64_t) { return false; });
+  });
+  volume.pull(fs::number_of(holders[2]) - 1);
+  EXPECT_TRUE(fs::Survey(volume.store(), std::chrono::hours(1)).next_needs(1).at(0).moves.empty());
+  const std::vector<backend::Move> moves = fs::Survey(volume.store(), {}).next_needs(1).at(0).moves;
+  ASSERT_EQ(moves.size(), 1);
+  EXPECT_EQ(moves[0].shard, 2);
+}
+
 TEST(Growth, ARebalanceSpreadsOldShardsOverNewDisksMovingLittleMoreThanItMust) {
   TestVolume volume("rs:2+1");
   put_segments(volume, 24);
@@ -178,15 +193,11 @@ TEST(SpareSpace, SeveralSegmentsAreRebuiltAtOnce) {
   TestVolume volume("mirror:2", 12);
   put_segments(volume, 40, 1000);
   volume.pull(0);
-  const std::vector<fs::Need> needs = fs::Survey(volume.store(), {}).next_needs(4);
-  ASSERT_EQ(needs.size(), 4);
-  const auto written = [&](const fs::Need& need) {
-    const std::string name =
-        backend::ShardName{volume.store().find_segment(need.segment)->id, need.moves[0].shard}
-            .path();
-    return std::ranges::any_of(volume.disks, [&](const stdfs::path& disk) {
-      return stdfs::exists(disk / (name + ".new")) || stdfs::exists(disk / name);
-    });
+  ASSERT_EQ(fs::Survey(volume.store(), {}).next_needs(4).size(), 4);
+  const auto has_read_four = [&] {
+    std::uint64_t bytes = 0;
+    for (std::size_t disk = 0; disk < 12; ++disk) bytes += volume.faults(disk).data_bytes_read;
+    return bytes >= 4 * backend::kBlockBytes;
   };
   bool overlapped = false;
   std::ignore = volume->upkeep().repairer().repair_all({}, [&](std::uint64_t done, std::uint64_t) {
@@ -249,6 +260,13 @@ TEST(Domains, UnderTheLocalPolicyEachSiteMendsItsOwnLossesEvenWhenBothHaveOne) {
   volume->sync();
   EXPECT_EQ(volume.health().losses_survivable, 4);
   EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Domains, AChangeThatStrandsSpaceSaysSo) {
+  TestVolume volume("mirror:2", 6);
+  const std::vector<stdfs::path> most(volume.disks.begin(), volume.disks.end() - 1);
+  EXPECT_TRUE(mentions(fs::set_domain(volume.store(), volume->upkeep().repairer(), most, "a").at(0),
+                       "where it held"));
 }
 
 TEST(Domains, TheLocalPolicyIsRefusedWhereTheGroupsDoNotFit) {

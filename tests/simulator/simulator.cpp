@@ -198,6 +198,7 @@ class Simulation {
       const Failure failure = Failure::of([&] {
         if (choice < 15 && !victims_.empty()) return afflict(victims_[below(victims_.size())]);
         if (choice < 20) return back_up_database();
+        if (choice >= 95) return volume_->store().committer().spill();
         if (choice < 30) {
           // Upkeep may fail on a bad disk. It must lose nothing by that.
           std::ignore = Failure::of([&] { do_upkeep(); });

@@ -92,7 +92,7 @@ constexpr std::array<Option, 15> kOptions = {{
        o.io_timeout =
            time_from(v, std::chrono::seconds(1), std::chrono::hours(1), "a time from 1s to 1h");
      }},
-    {"buffer", "SIZE", "Hold writers back once this much waits to be committed (96M)",
+    {"buffer", "SIZE", "Hold writers back once this much waits to be committed (128M)",
      [](fs::Options& o, Text v) {
        o.buffer_bytes = quantity(v, kSizeUnits, 2 * kMiB, 16 * kGiB, "a size from 2M to 16G");
      }},

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <nlohmann/json.hpp>
+
 #include "backend/base/text.h"
 #include "tools/cli/client.h"
 #include "tools/cli/report_text.h"

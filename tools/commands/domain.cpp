@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
 #include "fs/reshape/domains.h"

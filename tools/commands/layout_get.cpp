@@ -1,3 +1,5 @@
+#include <nlohmann/json.hpp>
+
 #include "backend/base/text.h"
 #include "tools/cli/client.h"
 #include "tools/cli/report_text.h"

@@ -1,3 +1,5 @@
+#include <nlohmann/json.hpp>
+
 #include "backend/base/text.h"
 #include "codec/layout.h"
 #include "tools/cli/client.h"

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <list>
+#include <memory>
+#include <mutex>
+
+#include "backend/segment/read.h"
+#include "fs/store/store.h"
+
+namespace mendfs::fs {
+
+/// Follows those who read a file straight through, and fetches whole stripes before they ask. That
+/// keeps every disk streaming, and decodes each stripe once. It rests while their reads come
+/// straight from memory.
+///
+/// What it holds is known by its place in a segment, whose content never changes, so no write has
+/// to tell it anything. Any thread may call it, with no lock held.
+class ReadAhead {
+ public:
+  explicit ReadAhead(Store& store) : store_(&store) {}
+
+  class Stream;
+
+  /// Notes that a range is about to be read, and starts on what is likely to follow. Null unless it
+  /// could be part of a stream.
+  [[nodiscard]] std::shared_ptr<Stream> follow(meta::InodeId inode, Range range);
+
+  /// Reads an extent, from what `stream` has fetched where it can. `stream` may be null.
+  [[nodiscard]] backend::ReadOutcome read(Stream* stream, const backend::Segment& segment,
+                                          const meta::Extent& extent,
+                                          std::span<std::uint8_t> out) const;
+
+ private:
+  struct Chunk;
+
+  [[nodiscard]] std::shared_ptr<Stream> stream_at(meta::InodeId inode, Range range,
+                                                  std::size_t& streams);
+  [[nodiscard]] std::shared_ptr<Chunk> next_chunk(Stream& stream, std::uint64_t bytes) const;
+
+  Store* store_;
+  /// It guards the list, and where each stream has got to.
+  std::mutex mutex_;
+  /// The most recent first.
+  std::list<std::shared_ptr<Stream>> streams_;
+};
+
+}  // namespace mendfs::fs

@@ -1,0 +1,166 @@
+#include "fs/fuse/request_loop.h"
+
+#include <fcntl.h>
+#include <fuse_lowlevel.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "backend/base/error.h"
+
+namespace mendfs::fs {
+namespace {
+
+/// Writers that are pushed back and callers of fsync each hold one, so there must be plenty.
+constexpr std::size_t kMostServingThreads = 64;
+constexpr std::chrono::microseconds kLookingTime(50);
+/// One that takes this long is worth waking a thread for, if another request is waiting.
+constexpr std::chrono::microseconds kWeightyRequest(50);
+constexpr std::chrono::microseconds kSlowRequest(1000);
+constexpr std::size_t kLongQueue = 8;
+constexpr std::chrono::milliseconds kWatchInterval(1);
+constexpr std::size_t kWatchesBeforeResting = 20;
+/// libfuse's handler of a signal only sets a flag.
+constexpr std::chrono::milliseconds kSignalInterval(200);
+
+bool has_more(fuse_session* session) {
+  pollfd device{fuse_session_fd(session), POLLIN, 0};
+  return ::poll(&device, 1, 0) > 0;
+}
+
+/// A request begins with its length and its opcode.
+std::uint32_t opcode_of(const fuse_buf& request) {
+  std::array<std::uint32_t, 2> head{};
+  std::memcpy(head.data(), request.mem, sizeof head);
+  return head[1];
+}
+
+}  // namespace
+
+RequestLoop::RequestLoop(fuse_session* session)
+    : session_(session), stop_event_(::eventfd(0, EFD_CLOEXEC)) {
+  const int device = fuse_session_fd(session);
+  if (!stop_event_ || ::fcntl(device, F_SETFL, ::fcntl(device, F_GETFL) | O_NONBLOCK) != 0) {
+    throw Error::from_errno("cannot listen to the kernel");
+  }
+  const std::scoped_lock lock(mutex_);
+  threads_.reserve(kMostServingThreads);
+  threads_.emplace_back([this] { work(); });
+}
+
+RequestLoop::~RequestLoop() {
+  {
+    const std::scoped_lock lock(mutex_);
+    is_ending_ = true;
+  }
+  followers_.notify_all();
+  ::eventfd_write(stop_event_.get(), 1);
+  threads_.clear();
+}
+
+int RequestLoop::wait() {
+  std::unique_lock lock(mutex_);
+  while (!is_ending_ && fuse_session_exited(session_) == 0) ended_.wait_for(lock, kSignalInterval);
+  return error_;
+}
+
+void RequestLoop::call_follower() {
+  if (idle_threads_ > 0) return followers_.notify_one();
+  if (is_ending_ || threads_.size() == kMostServingThreads) return;
+  // If there can be no more threads, those that there are will get round to it.
+  std::ignore = Failure::of([&] { threads_.emplace_back([this] { work(); }); });
+}
+
+bool RequestLoop::await_lead(std::unique_lock<std::mutex>& lock) {
+  ++idle_threads_;
+  while (has_leader_ && !is_ending_) {
+    if (is_watched_) {
+      followers_.wait(lock);
+      continue;
+    }
+    is_watched_ = true;
+    has_called_watcher_ = false;
+    for (std::size_t quiet = 0; quiet < kWatchesBeforeResting && has_leader_ && !is_ending_;) {
+      const std::uint64_t turn = turn_;
+      if (followers_.wait_for(lock, kWatchInterval) != std::cv_status::timeout) continue;
+      quiet = turn == turn_ ? quiet + 1 : 0;
+      if (quiet > 0 && leader_is_serving_) has_leader_ = false;
+    }
+    is_watched_ = false;
+    if (has_leader_ && !is_ending_) followers_.wait(lock);
+  }
+  --idle_threads_;
+  ++turn_;
+  has_leader_ = true;
+  leader_is_serving_ = has_called_watcher_ = false;
+  return !is_ending_;
+}
+
+std::size_t RequestLoop::receive(fuse_buf& buffer) {
+  const Clock::time_point sleep_at = Clock::now() + kLookingTime;
+  for (std::size_t looks = 1;; ++looks) {
+    const int size = fuse_session_receive_buf(session_, &buffer);
+    if (size > 0) return looks;
+    if (size != -EAGAIN && size != -EINTR) {
+      const std::scoped_lock lock(mutex_);
+      error_ = -size;
+      is_ending_ = true;
+      ended_.notify_all();
+      return 0;
+    }
+    if (Clock::now() < sleep_at) {
+      std::this_thread::yield();
+      continue;
+    }
+    std::array<pollfd, 2> events = {
+        {{fuse_session_fd(session_), POLLIN, 0}, {stop_event_.get(), POLLIN, 0}}};
+    if (::poll(events.data(), events.size(), -1) > 0 && events[1].revents != 0) return 0;
+  }
+}
+
+void RequestLoop::lead(fuse_buf& buffer) {
+  for (std::size_t queued = 0;;) {
+    const std::size_t looks = receive(buffer);
+    if (looks == 0) return;
+    queued = looks == 1 ? queued + 1 : 0;
+    std::atomic<Clock::duration>& usual = usual_time_[opcode_of(buffer) % kKindsOfRequest];
+
+    const bool hands_over =
+        usual.load() >= kSlowRequest ||
+        ((usual.load() >= kWeightyRequest || queued >= kLongQueue) && has_more(session_));
+
+    std::unique_lock lock(mutex_);
+    const std::uint64_t turn = ++turn_;
+    has_leader_ = !hands_over;
+    leader_is_serving_ = true;
+    if (!has_leader_ || (!is_watched_ && !std::exchange(has_called_watcher_, true))) {
+      call_follower();
+    }
+    lock.unlock();
+
+    const Clock::time_point began = Clock::now();
+    fuse_session_process_buf(session_, &buffer);
+    usual =
+        (3 * usual.load() + std::min<Clock::duration>(Clock::now() - began, 3 * kSlowRequest)) / 4;
+
+    lock.lock();
+    if (turn != turn_ || is_ending_) return;
+    ++turn_;
+    has_leader_ = true;
+    leader_is_serving_ = false;
+  }
+}
+
+void RequestLoop::work() {
+  pthread_setname_np(pthread_self(), "fuse");
+  fuse_buf buffer{};
+  for (std::unique_lock lock(mutex_); await_lead(lock); lock.lock()) {
+    lock.unlock();
+    lead(buffer);
+  }
+  std::free(buffer.mem);
+}
+
+}  // namespace mendfs::fs

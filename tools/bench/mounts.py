@@ -1,0 +1,91 @@
+"""The mount beside its peers, in memory and on a real disk."""
+
+import argparse
+import shutil
+from pathlib import Path
+
+import peers
+import workloads
+from report import Table, Target, chart, medians, repeated
+from system import MIB, run, scratch_in_memory, scratch_on_disk, seconds_for
+from volume import Volume
+from workloads import Figures
+
+# The workload, its title, the peer, and the least ratio to that peer.
+ROWS = [
+    ("write", "Sequential write, MB/s", "btrfs", 0.7),
+    ("read", "Sequential read, MB/s", "btrfs", 0.7),
+    ("random read", "Random 4 KiB read, per s", "pass-through", 0.6),
+    ("random write", "Random 4 KiB write + fsync, per s", "btrfs", 1.0),
+    ("create", "Small files: create, per s", "pass-through", 0.8),
+    ("stat", "Small files: stat, per s", "pass-through", 0.8),
+    ("read small", "Small files: read, per s", "pass-through", 0.8),
+    ("delete", "Small files: delete, per s", "pass-through", 0.8),
+    ("degraded read", "Read with a disk gone, MB/s", "healthy", 0.75),
+    ("rebuild", "Rebuild, MB/s rebuilt", "btrfs", 2.0),
+]
+
+
+def mendfs(build: Path) -> Figures:
+    size = peers.REBUILD_MIB
+    with scratch_in_memory() as place:
+        volume = Volume(build, place)
+        with volume.mounted() as root:
+            figures = workloads.everything(root)
+            workloads.write_rate(root / "large", size)
+            figures["healthy"] = workloads.read_rate(root / "large", 1024)
+            volume.command("scrub", root)
+
+            shutil.rmtree(volume.disks[0])
+            (place / "new").mkdir()
+            before = volume.bytes_read()
+            figures["degraded read"] = workloads.read_rate(root / "large", 1024)
+            figures["degraded bytes"] = (volume.bytes_read() - before) / (1024 * MIB)
+            seconds = seconds_for(
+                lambda: volume.command("disk", "replace", root, volume.disks[0], place / "new"))
+            figures["rebuild"] = volume.status()["repair"]["bytes_rebuilt"] / seconds / 1e6
+            figures["memory"] = volume.peak_mib()
+        return figures
+
+
+def in_memory(options: argparse.Namespace) -> None:
+    subjects = {"mendfs": lambda: mendfs(options.build), "btrfs": peers.btrfs,
+                "pass-through": peers.passthrough}
+    if "gluster" in options.sections:
+        subjects["GlusterFS"] = peers.gluster
+    # In turns, so that a slow minute is not one subject's alone.
+    runs = [{name: measure() for name, measure in subjects.items()} for _ in range(options.runs)]
+    figures = {name: medians([one[name] for one in runs]) for name in subjects}
+    ours = figures["mendfs"]
+
+    table = Table("The mount", "Workload", *subjects, "mendfs is", "Target")
+    bars = []
+    for key, title, peer, least in ROWS:
+        base = ours["healthy"] if peer == "healthy" else figures[peer][key]
+        bars.append((title.split(",")[0], Target(ours[key] / base, least, f"× {peer}")))
+        table.row(title, *(one.get(key) for one in figures.values()), bars[-1][1])
+    blanks = [None] * len(subjects)
+    table.row("Bytes fetched for that read", *blanks,
+              Target(ours["degraded bytes"], 1.1, "× the file", at_most=True))
+    table.row("Peak memory in all that, and a scrub", *blanks,
+              Target(ours["memory"], 300, "MiB", at_most=True))
+    if options.chart:
+        options.chart.write_text(chart(bars))
+
+
+def on_disk(options: argparse.Namespace) -> None:
+    def bare() -> Figures:
+        with scratch_on_disk() as place:
+            return workloads.everything(place)
+
+    def striped() -> Figures:
+        with scratch_on_disk() as place, Volume(options.build, place).mounted() as root:
+            return workloads.everything(root)
+
+    with scratch_on_disk() as place:
+        kind = run("findmnt", "--noheadings", "--output", "FSTYPE", "--target", place).split()[-1]
+    ours, theirs = repeated(options.runs, striped), repeated(options.runs, bare)
+    table = Table(f"On {kind}", "Workload", "mendfs", f"{kind} itself", "Ratio")
+    for key, title, _, _ in ROWS:
+        if key in ours:
+            table.row(title, ours[key], theirs[key], ours[key] / theirs[key])

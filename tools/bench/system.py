@@ -1,0 +1,70 @@
+"""Running programs, and the scratch file systems that the benchmark stands on."""
+
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+MIB = 1 << 20
+
+
+def run(*words: object) -> str:
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True)
+    if done.returncode != 0:
+        raise SystemExit(f"{' '.join(map(str, words))} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def seconds_for(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def wait_until(condition: Callable[[], bool], what: str) -> None:
+    deadline = time.monotonic() + 60
+    while not condition():
+        if time.monotonic() > deadline:
+            raise SystemExit(f"gave up waiting for {what}")
+        time.sleep(0.02)
+
+
+def drop_caches() -> None:
+    os.sync()
+    Path("/proc/sys/vm/drop_caches").write_text("3")
+
+
+@contextmanager
+def mounted(directory: Path, *arguments: object) -> Iterator[Path]:
+    directory.mkdir(exist_ok=True)
+    run("mount", *arguments, directory)
+    try:
+        yield directory
+    finally:
+        if directory.is_mount():
+            run("umount", "--lazy", directory)
+
+
+@contextmanager
+def scratch_on_disk() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="mendfs-bench.") as name:
+        yield Path(name)
+
+
+@contextmanager
+def scratch_in_memory(warm: bool = True) -> Iterator[Path]:
+    with scratch_on_disk() as place, mounted(place, "-t", "tmpfs", "-o", "size=200g", "bench"):
+        if warm:
+            # A virtual machine's pages are slow on first use, and again once they have lain free.
+            run("fallocate", "--length", "8G", place / "warm")
+            (place / "warm").unlink()
+        yield place
+
+
+def hardware() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    model = next((line.split(": ")[1] for line in lines if line.startswith("model name")), "a CPU")
+    return f"{os.cpu_count()} cores of {model}, Linux {os.uname().release.split('-')[0]}"

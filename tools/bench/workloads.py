@@ -1,0 +1,98 @@
+"""The work that every file system is given. Caches are dropped before each phase."""
+
+import json
+import os
+import random
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from system import drop_caches, run, seconds_for
+
+Figures = dict[str, float]
+
+
+def fio(file: Path, size_mib: int, pattern: str, *options: str) -> Any:
+    drop_caches()
+    report = run("fio", "--name=bench", f"--filename={file}", f"--size={size_mib}M",
+                 f"--rw={pattern}", "--fallocate=none", "--output-format=json", *options)
+    job = json.loads(report[report.index("{"):])["jobs"][0]
+    return job["read" if pattern.endswith("read") else "write"]
+
+
+def write_rate(file: Path, size_mib: int) -> float:
+    job = fio(file, size_mib, "write", "--bs=1M", "--refill_buffers", "--end_fsync=1")
+    return float(job["bw_bytes"]) / 1e6
+
+
+def read_rate(file: Path, size_mib: int) -> float:
+    return float(fio(file, size_mib, "read", "--bs=1M")["bw_bytes"]) / 1e6
+
+
+def random_io(file: Path, size_mib: int, pattern: str, seconds: int, *options: str) -> Any:
+    return fio(file, size_mib, pattern, "--bs=4k", "--time_based", f"--runtime={seconds}", *options)
+
+
+def streams(root: Path, size_mib: int) -> Figures:
+    return {"write": write_rate(root / "large", size_mib), "read": read_rate(root / "large", size_mib)}
+
+
+def large_file(root: Path, size_mib: int) -> Figures:
+    figures = streams(root, size_mib)
+    figures["random read"] = random_io(root / "large", size_mib, "randread", 3)["iops"]
+    figures["random write"] = random_io(root / "large", size_mib, "randwrite", 3, "--fsync=1")["iops"]
+    (root / "large").unlink()
+    return figures
+
+
+def sync_file(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    os.fsync(descriptor)
+    os.close(descriptor)
+
+
+def rates(count: int, phases: dict[str, Callable[[], object]]) -> Figures:
+    figures = {}
+    for name, phase in phases.items():
+        drop_caches()
+        figures[name] = count / seconds_for(phase)
+    return figures
+
+
+def write_files(files: dict[str, bytes]) -> None:
+    made = set()
+    for path, contents in files.items():
+        if (folder := os.path.dirname(path)) not in made:
+            os.makedirs(folder, exist_ok=True)
+            made.add(folder)
+        with open(path, "wb") as file:
+            file.write(contents)
+    sync_file(path)
+
+
+def verify_files(files: dict[str, bytes]) -> None:
+    for path, contents in files.items():
+        with open(path, "rb") as file:
+            if file.read() != contents:
+                raise SystemExit(f"{path} has the wrong bytes")
+
+
+def small_files(root: Path, count: int) -> Figures:
+    """Of 200 to 16,000 bytes, a hundred to a directory."""
+    chance = random.Random(1)
+    files = {f"{root}/small/{i // 100}/{i}": chance.randbytes(chance.randint(200, 16000))
+             for i in range(count)}
+
+    def stat_all() -> None:
+        for folder, _, names in os.walk(root / "small"):
+            for name in names:
+                os.lstat(os.path.join(folder, name))
+
+    return rates(count, {"create": lambda: write_files(files), "stat": stat_all,
+                         "read small": lambda: verify_files(files),
+                         "delete": lambda: shutil.rmtree(root / "small")})
+
+
+def everything(root: Path, size_mib: int = 1024, files: int = 5000) -> Figures:
+    return large_file(root, size_mib) | small_files(root, files)
