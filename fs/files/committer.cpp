@@ -120,6 +120,11 @@ void Committer::hurry() {
   if (timer_) timer_->wake();
 }
 
+void Committer::hurry_if_freeing(const State& state) {
+  constexpr std::uint64_t kPromptlyFreedBytes = 8 * kMiB;
+  if (state.buffers.active.freed_bytes >= kPromptlyFreedBytes) hurry();
+}
+
 void Committer::commit() {
   const std::uint64_t needed = cuts_taken_ + 1;
   const std::scoped_lock lock(mutex_);

@@ -31,6 +31,9 @@ class Committer {
   /// Has that thread commit now, and does not wait for it.
   void hurry();
 
+  /// Does that if much has been deleted, so that the space shows soon.
+  void hurry_if_freeing(const State& state);
+
   /// Returns once all that happened before the call is durable. One commit serves every waiter.
   void commit();
 

@@ -235,6 +235,7 @@ void Names::forget(InodeId id, std::uint64_t references) const {
   const std::optional<Inode> inode = state->tree.find(id);
   if (inode && inode->links == 0 && store_->is_writable() && !state->tree.parent_of(id)) {
     destroy(*state, *inode);
+    store_->committer().hurry_if_freeing(*state);
   }
 }
 

@@ -23,9 +23,6 @@ constexpr std::size_t kMostTriesForAWriter = 5;
 constexpr std::uint64_t kLeastGainBytes = 512 * kKiB;
 constexpr std::uint64_t kLeastLogGainBytes = 256 * kKiB;
 
-/// Deleting this much brings the next commit forward.
-constexpr std::uint64_t kPromptlyFreedBytes = 8 * kMiB;
-
 /// What is moved while disks are away may lack shards that its old segment would get back with
 /// them. Only the want of space justifies a copy that one more loss would destroy.
 bool may_move_into(const backend::Placement& placement, const codec::Planner& code,
@@ -83,8 +80,8 @@ Clock::duration Cleaner::work() {
   {
     const Metadata::Lock state = store_->lock();
     if (store_->committer().failure(state)) return kLookInterval;
-    const Layer& active = state->buffers.active;
-    if (active.freed_bytes >= kPromptlyFreedBytes || active.data_bytes > safely_buffered) {
+    store_->committer().hurry_if_freeing(*state);
+    if (state->buffers.active.data_bytes > safely_buffered) {
       store_->committer().hurry();
     }
     if (state->buffers.bytes() == 0 && began >= state->trail.changed_at + kQuietTime) {

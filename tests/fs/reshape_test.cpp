@@ -202,10 +202,8 @@ TEST(SpareSpace, SeveralSegmentsAreRebuiltAtOnce) {
   bool overlapped = false;
   std::ignore = volume->upkeep().repairer().repair_all({}, [&](std::uint64_t done, std::uint64_t) {
     // None can finish while this waits.
-    if (done > 0) {
-      overlapped = overlapped || eventually([&] { return std::ranges::all_of(needs, written); });
-    }
-    return true;
+    if (done > 0 && !overlapped) overlapped = eventually(has_read_four);
+    return done == 0 || overlapped;
   });
   EXPECT_TRUE(overlapped);
 }
