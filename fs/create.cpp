@@ -10,6 +10,7 @@
 #include "fs/store/paths.h"
 #include "fs/store/reconcile.h"
 #include "fs/store/store.h"
+#include "fs/store/unlock.h"
 #include "fs/store/vetting.h"
 #include "fs/store/wall_clock.h"
 
@@ -112,11 +113,26 @@ std::pair<Uuid, std::vector<Member>> identify(const Paths& disks, const Options&
   return {*identity, found};
 }
 
-void restore_from(const Uuid& identity, const std::vector<Member>& disks, const Options& options,
-                  const stdfs::path& file) {
-  backend::Pool pool(identity, options.open_directory, options.io_timeout);
-  for (const Member& disk : disks) pool.add(disk);
-  pool.probe();
+std::vector<backend::KeySlot> key_slots_on(const std::vector<Member>& disks,
+                                           const Options& options) {
+  std::vector<backend::KeySlot> slots;
+  for (const Member& disk : disks) {
+    const auto label = backend::read_label(*options.open_directory(disk.path)).label;
+    if (label && label->key_slot) slots.push_back(*label->key_slot);
+  }
+  return slots;
+}
+
+std::unique_ptr<backend::Pool> open_pool(const Uuid& identity, const std::vector<Member>& disks,
+                                         const Options& options) {
+  auto pool = unlocked_pool(identity, options, {}, [&] { return key_slots_on(disks, options); });
+  for (const Member& disk : disks) pool->add(disk);
+  pool->probe();
+  expect_present_key(*pool, {});
+  return pool;
+}
+
+void restore_from(backend::Pool& pool, const stdfs::path& file) {
   const backend::History history(pool);
   if (history.empty() || !restore_database(history, history.tip().position(), file)) {
     throw Error(EIO,
@@ -149,7 +165,11 @@ std::vector<std::string> create_volume(const stdfs::path& volume, const Paths& d
   VolumeDirectory::expect_vacant(home);
   std::vector<std::string> warnings = vet_disks(home, paths);
 
+  for (const stdfs::path& path : paths) probe_new_disk(options, path);
   const Uuid identity = random_uuid();
+  const auto key = options.passphrase ? backend::MasterKey::generate() : nullptr;
+  backend::Pool labeller({identity, key}, options.open_directory, options.io_timeout);
+  if (key) labeller.set_key_slot(key->wrap(identity, *options.passphrase, 1, options.key_cost));
   std::vector<Member> members;
   for (const stdfs::path& path : paths) {
     members.push_back(
@@ -158,9 +178,8 @@ std::vector<std::string> create_volume(const stdfs::path& volume, const Paths& d
   build_directory(home, [&](const VolumeDirectory& directory) {
     try {
       write_first_database(directory.database(), identity, members, layout);
-      for (const Member& member : members) {
-        label_new_disk(options, member.path, {identity, member.uuid});
-      }
+      directory.keep_key_slot(labeller);
+      for (const Member& member : members) label_new_disk(options, labeller, member);
       // Opening it writes the first checkpoint.
       Store store(directory, options);
       if (store.log().copies_at_hand() == 0) store.committer().checkpoint();
@@ -185,9 +204,12 @@ Recovery recover_volume(const stdfs::path& volume, const Paths& disks, Options o
   const auto identified = identify(paths, options);
   for (const Member& disk : identified.second) options.moved_disks[disk.uuid] = disk.path;
 
+  auto pool = open_pool(identified.first, identified.second, options);
   Recovery recovery;
   build_directory(home, [&](const VolumeDirectory& directory) {
-    restore_from(identified.first, identified.second, options, directory.database());
+    restore_from(*pool, directory.database());
+    directory.keep_key_slot(*pool);
+    pool.reset();
     // The disks' new paths become a commit of their own.
     Store store(directory, options);
     if (!store.is_writable()) {

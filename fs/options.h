@@ -9,6 +9,7 @@
 #include "backend/base/crypto.h"
 #include "backend/base/ticker.h"
 #include "backend/disk/directory.h"
+#include "backend/keys/master_key.h"
 #include "codec/transform.h"
 
 namespace mendfs::fs {
@@ -35,6 +36,11 @@ struct Options {
   bool read_only = false;
   /// Writes even if so many disks are away that the volume may have been written without these.
   bool force = false;
+  /// For an encrypted volume. Given to create_volume(), it makes one.
+  std::shared_ptr<const backend::Secret> passphrase;
+  /// See KeySlot::cost. It is for a passphrase that is being set.
+  std::uint32_t key_cost = backend::KeySlot::kUsualCost;
+
   DatabaseTrust database = DatabaseTrust::kVerify;
   /// Disks that are no longer at the paths that the volume has for them.
   std::map<Uuid, std::filesystem::path> moved_disks;

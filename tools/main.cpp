@@ -33,6 +33,11 @@ class Command {
       : app_(parent.add_subcommand(name, summary)->footer(footer)) {
     app_->callback(
         [&chosen, arguments = arguments_] { chosen = [arguments] { return run(*arguments); }; });
+    if constexpr (std::is_base_of_v<Keyed, Arguments>) {
+      option<std::optional<std::string>>(
+          "--key-file", "F", &Arguments::key_file,
+          "Read the passphrase of an encrypted volume from this file");
+    }
   }
 
   template <typename T>
@@ -140,7 +145,9 @@ void define_commands(CLI::App& app, Action& chosen) {
              "A new directory for the database, not on any of the disks")
       .takes("DISK", &CreateArguments::disks, "One directory on each disk")
       .option("--layout", "SPEC", &CreateArguments::layout,
-              "The code to use; by default, the one that `layout suggest` recommends");
+              "The code to use; by default, the one that `layout suggest` recommends")
+      .flag("--encrypt", &CreateArguments::encrypt,
+            "Encrypt all that is on the disks; --key-file implies it");
 
   Command<MountArguments>(
       app, chosen, "mount", "Mount a volume, and keep it scrubbed and repaired",
@@ -219,6 +226,13 @@ void define_commands(CLI::App& app, Action& chosen) {
       .takes("VOLUME", &RebalanceArguments::volume, kVolumeHelp)
       .flag("--no-wait", &RebalanceArguments::no_wait, kNoWaitHelp)
       .flag("--stop", &RebalanceArguments::stop, "Call off one that is under way");
+
+  CLI::App& key = *app.add_subcommand("key", "Manage the passphrase")->require_subcommand(1);
+  Command<KeyChangeArguments>(key, chosen, "change", "Change the passphrase of an encrypted volume",
+                              "Example: mendfs key change /tank")
+      .takes("VOLUME", &KeyChangeArguments::volume, kVolumeHelp)
+      .option("--new-key-file", "F", &KeyChangeArguments::new_key_file,
+              "Read the new one from this file");
 
   define_domain_commands(app, chosen);
   define_layout_commands(app, chosen);

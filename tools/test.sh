@@ -31,7 +31,8 @@ done
 
 cross_compiler=()
 [[ $(uname -m) == aarch64 ]] || cross_compiler=(g++-aarch64-linux-gnu)
-install_packages "${build_packages[@]}" acl attr e2fsprogs git libgtest-dev mount qemu-user rsync sqlite3 \
+install_packages "${build_packages[@]}" acl attr e2fsprogs exfat-fuse exfatprogs git libgtest-dev mount \
+  ntfs-3g openssh-sftp-server qemu-user rsync sqlite3 sshfs \
   "${cross_compiler[@]}"
 
 for suite in "${suites[@]}"; do

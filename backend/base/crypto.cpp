@@ -4,13 +4,10 @@
 #include <openssl/rand.h>
 
 namespace mendfs {
-namespace {
 
 void expect_openssl(bool succeeded, const char* what) {
   if (!succeeded) throw Error(EIO, std::string("OpenSSL could not ") + what);
 }
-
-}  // namespace
 
 Uuid random_uuid() {
   Uuid uuid;

@@ -51,6 +51,7 @@ DiskStatus Disk::status() const {
   const std::scoped_lock lock(mutex_);
   DiskStatus status = status_;
   status.held_back_bytes = pool_->held_back_bytes;
+  status.latency = latency_.get();
   status.refuses_space = Clock::now() < full_until_;
   return status;
 }
@@ -117,6 +118,7 @@ void Disk::forget_open(const std::string& name) {
 
 std::size_t Disk::read(const std::string& name, std::uint64_t first, const Blocks& out,
                        Access access) {
+  const Clock::time_point began = Clock::now();
   const std::size_t blocks = guarded(Direction::kRead, [&](Directory& directory) {
     const std::shared_ptr<File> file =
         access == Access::kRead ? kept_open(directory, name) : directory.open(name, access);
@@ -131,6 +133,7 @@ std::size_t Disk::read(const std::string& name, std::uint64_t first, const Block
       return *salvaged;
     }
   });
+  latency_.note(Clock::now() - began, blocks * kBlockBytes);
   const std::scoped_lock lock(mutex_);
   status_.bytes_read += blocks * kBlockBytes;
   errors_in_a_row_[static_cast<std::size_t>(Direction::kRead)] = 0;
@@ -228,6 +231,8 @@ void Disk::sync_name(const std::string& name) {
 }
 
 void Disk::rename(const std::string& from, const std::string& to) {
+  // Some file systems replace no file that is open; and a reader may open it again meanwhile.
+  forget_open(to);
   guarded(Direction::kWrite, [&](Directory& directory) { directory.rename(from, to); });
   forget_open(to);
   sync_name(to);

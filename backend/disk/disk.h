@@ -15,6 +15,7 @@
 #include "backend/disk/directory.h"
 #include "backend/disk/disk_status.h"
 #include "backend/disk/label.h"
+#include "backend/disk/latency.h"
 
 namespace mendfs::backend {
 
@@ -23,16 +24,23 @@ using RivalTest = std::function<bool(Directory&)>;
 
 /// What the disks of one pool have in common.
 struct PoolState {
-  Uuid volume{};
+  Identity identity;
   OpenDirectory open_directory;
   std::atomic<std::uint64_t> held_back_bytes = 0;
   std::atomic<DomainPolicy> domain_policy = DomainPolicy::kSpread;
   /// For the labels.
   std::atomic<std::uint32_t> next_disk = 0;
+  mutable std::mutex key_slot_mutex;
+  std::optional<KeySlot> key_slot;
   /// Counts changes of any disk's state.
   std::atomic<std::uint64_t> generation = 0;
   /// Set for good once another writer's epoch has been seen. Nothing is written after that.
   std::atomic<bool> fenced = false;
+
+  [[nodiscard]] Label label_for(const Uuid& disk, Epoch epoch) const {
+    const std::scoped_lock lock(key_slot_mutex);
+    return {identity.volume, disk, epoch, next_disk, key_slot};
+  }
 };
 
 /// One disk: its files, and the judgement of its health.
@@ -45,6 +53,9 @@ class Disk {
 
   [[nodiscard]] DiskStatus status() const;
   [[nodiscard]] DiskState state() const;
+  /// How long its recent reads took, apart from their size. Zero if it has had none lately, so that
+  /// a disk which is avoided gets another chance.
+  [[nodiscard]] Clock::duration latency() const { return latency_.get(); }
   /// Takes all of `member` but its path, which only the disk's own comings and goings change.
   void update(Member member);
 
@@ -142,6 +153,7 @@ class Disk {
   const Uuid uuid_;
 
   std::atomic<std::uint64_t> unmeasured_bytes_ = 0;
+  Latency latency_;
 
   /// Never held across I/O.
   mutable std::mutex mutex_;

@@ -216,14 +216,24 @@ void Disk::look_over(Directory& directory) {
 Label Disk::own_label(Directory& directory) {
   const LabelVersions versions = label_versions_in(directory);
   if (!versions[0] && !versions[1]) throw Error(ENODEV, "its directory has no label");
-  const std::optional<Label> label = read_label(directory).label;
+  const Clock::time_point began = Clock::now();
+  const std::optional<Label> label = read_label(directory, pool_->identity.key.get()).label;
+  latency_.note((Clock::now() - began) / kLabelNames.size(), kBlockBytes);
+  if (!label && pool_->identity.key) {
+    throw Error(ENODEV, "its label is damaged, or was not made with this volume's key");
+  }
   if (!label) throw Error(ENODEV, "both copies of its label are damaged");
-  if (label->volume != pool_->volume) {
+  if (label->volume != pool_->identity.volume) {
     throw Error(ENODEV, "a disk of another volume is at its path");
   }
   if (label->disk != uuid_) throw StrangerAtPath(label->disk);
   const std::scoped_lock lock(mutex_);
+  // To stamp it would erase the key.
+  if (label->key_slot && !pool_->identity.key && epoch_) {
+    throw Error(ENODEV, "it is encrypted, and the volume was opened with no key");
+  }
   label_versions_ = versions;
+  status_.key_slot = label->key_slot;
   return *label;
 }
 
@@ -239,13 +249,14 @@ void Disk::heed_epoch(const Label& label) {
 void Disk::stamp(Directory& directory) {
   if (!directory.try_lock()) throw Error(EBUSY, "another mendfs is writing to it");
   std::unique_lock lock(mutex_);
-  const Label label{pool_->volume, uuid_, *epoch_, pool_->next_disk};
+  const Label label = pool_->label_for(uuid_, *epoch_);
   lock.unlock();
   try {
-    const Failure failure = Failure::of([&] { write_label(directory, label); });
+    const Failure failure =
+        Failure::of([&] { write_label(directory, label, pool_->identity.key.get()); });
     if (is_out_of_space(failure.code)) {
       directory.remove(kBallastName);
-      write_label(directory, label);
+      write_label(directory, label, pool_->identity.key.get());
       const Space space = directory.space();
       const std::scoped_lock relock(mutex_);
       status_.space = space;
@@ -259,6 +270,7 @@ void Disk::stamp(Directory& directory) {
   }
   lock.lock();
   stamped_ = directory_.get() == &directory;
+  status_.key_slot = label.key_slot;
 
   lock.unlock();
   change_state(DiskState::kOnline, "");
@@ -266,7 +278,10 @@ void Disk::stamp(Directory& directory) {
 
 std::size_t Disk::check_label(bool mend) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
-  const std::size_t intact = read_label(*directory).intact;
+  const LabelCopies copies = read_label(*directory, pool_->identity.key.get());
+  const bool has_present_key =
+      copies.label && copies.label->key_slot == pool_->label_for(uuid_, {}).key_slot;
+  const std::size_t intact = has_present_key ? copies.intact : 0;
   if (mend && intact < kLabelNames.size()) relabel();
   return intact;
 }

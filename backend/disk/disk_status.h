@@ -9,6 +9,7 @@
 #include "backend/base/crypto.h"
 #include "backend/base/ticker.h"
 #include "backend/disk/directory.h"
+#include "backend/keys/master_key.h"
 
 namespace mendfs::backend {
 
@@ -87,6 +88,8 @@ struct DiskStatus {
   std::uint64_t epoch_found = 0;
   /// And its Label::next_disk.
   std::uint32_t next_disk_found = 0;
+  /// That of its label, as last read or written.
+  std::optional<KeySlot> key_slot;
   Space space;
   /// It has lately said that it is full, whatever `space` says: by a quota, or for want of inodes.
   bool refuses_space = false;
@@ -97,6 +100,8 @@ struct DiskStatus {
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
   std::uint64_t errors = 0;
+  /// See Disk::latency.
+  Clock::duration latency{};
 
   [[nodiscard]] bool takes_shards() const {
     return state == DiskState::kOnline && !member.is_leaving();

@@ -1,6 +1,7 @@
 #include "backend/disk/label.h"
 
 #include <fmt/core.h>
+#include <openssl/crypto.h>
 
 #include <algorithm>
 #include <bit>
@@ -11,25 +12,50 @@ namespace mendfs::backend {
 namespace {
 
 constexpr std::string_view kLabelMagic = "mendfsLB";
-constexpr std::uint32_t kKnownFeatures = 0;
+constexpr std::uint32_t kEncrypted = 1;
+constexpr std::uint32_t kKnownFeatures = kEncrypted;
 constexpr std::size_t kHashedBytes = kBlockBytes - sizeof(Sha256);
+constexpr std::size_t kSignedBytes = kHashedBytes - sizeof(Sha256);
+constexpr std::string_view kLabelPurpose = "mendfs label";
+
+bool is_signed_with(ByteView bytes, const MasterKey& key) {
+  return CRYPTO_memcmp(key.derive(kLabelPurpose, bytes.first(kSignedBytes)).data(),
+                       &bytes[kSignedBytes], sizeof(Sha256)) == 0;
+}
+
+std::uint64_t key_generation(const Label& label) {
+  return label.key_slot ? label.key_slot->generation : 0;
+}
 
 }  // namespace
 
-Bytes encode(const Label& label) {
+Bytes encode(const Label& label, const MasterKey* key) {
+  if (label.key_slot.has_value() != (key != nullptr)) {
+    throw Error(ENOKEY, "a label needs both its key and its key slot, or neither");
+  }
   ByteWriter out;
-  out.put(bytes_of(kLabelMagic)).put(kFormatVersion).put(kKnownFeatures);
+  out.put(bytes_of(kLabelMagic)).put(kFormatVersion).put(label.key_slot ? kEncrypted : 0);
   out.put(label.volume).put(label.disk).put(label.epoch.number).put(label.epoch.id);
   out.put(label.next_disk);
+  if (const std::optional<KeySlot>& slot = label.key_slot) {
+    out.put(slot->generation)
+        .put(slot->cost)
+        .put(slot->salt)
+        .put(slot->wrapped)
+        .put(slot->tag)
+        .pad_to(kSignedBytes);
+    out.put(key->derive(kLabelPurpose, out.bytes()));
+  }
   out.pad_to(kHashedBytes);
   return out.put(sha256(out.bytes())).bytes();
 }
 
-std::optional<Label> decode_label(ByteView bytes) {
+std::optional<Label> decode_label(ByteView bytes, const MasterKey* key) {
   if (bytes.size() != kBlockBytes ||
       !std::ranges::equal(sha256(bytes.first(kHashedBytes)), bytes.subspan(kHashedBytes))) {
     return std::nullopt;
   }
+  if (key != nullptr && !is_signed_with(bytes, *key)) return std::nullopt;
   ByteReader in(bytes);
   if (!std::ranges::equal(in.take(kLabelMagic.size()), bytes_of(kLabelMagic))) return std::nullopt;
   if (const auto version = in.take<std::uint32_t>(); version != kFormatVersion) {
@@ -37,7 +63,8 @@ std::optional<Label> decode_label(ByteView bytes) {
                                      "use a newer mendfs",
                                      version, kFormatVersion));
   }
-  if (const std::uint32_t unknown = in.take<std::uint32_t>() & ~kKnownFeatures; unknown != 0) {
+  const auto features = in.take<std::uint32_t>();
+  if (const std::uint32_t unknown = features & ~kKnownFeatures; unknown != 0) {
     throw Error(ENOTSUP, fmt::format("its label needs feature {}, which this mendfs lacks; "
                                      "use a newer mendfs",
                                      std::countr_zero(unknown)));
@@ -48,10 +75,18 @@ std::optional<Label> decode_label(ByteView bytes) {
   label.epoch.number = in.take<std::uint64_t>();
   label.epoch.id = in.take<std::uint64_t>();
   label.next_disk = in.take<std::uint32_t>();
+  if ((features & kEncrypted) != 0) {
+    KeySlot& slot = label.key_slot.emplace();
+    slot.generation = in.take<std::uint64_t>();
+    slot.cost = in.take<std::uint32_t>();
+    in.take_into(slot.salt);
+    in.take_into(slot.wrapped);
+    in.take_into(slot.tag);
+  }
   return label;
 }
 
-LabelCopies read_label(Directory& directory) {
+LabelCopies read_label(Directory& directory, const MasterKey* key) {
   LabelCopies copies;
   Failure failure;
   for (const char* name : kLabelNames) {
@@ -63,24 +98,31 @@ LabelCopies read_label(Directory& directory) {
       if (is_local_shortage(error.code())) throw;
       if (error.code() != ENOENT) failure = Failure::current();
     }
-    const std::optional<Label> label = decode_label(block.bytes().first(size));
+    const std::optional<Label> label = decode_label(block.bytes().first(size), key);
     if (!label) continue;
-    ++copies.intact;
-    if (!copies.label || label->epoch.number > copies.label->epoch.number) copies.label = label;
+    const auto age = [](const Label& one) {
+      return std::pair(one.epoch.number, key_generation(one));
+    };
+    if (!copies.label || key_generation(*label) == key_generation(*copies.label)) ++copies.intact;
+    if (!copies.label || age(*label) > age(*copies.label)) copies.label = label;
   }
   if (!copies.label) failure.throw_if_failed();
   return copies;
 }
 
-void write_label(Directory& directory, const Label& label) {
-  const Bytes bytes = encode(label);
-  for (const std::string name : kLabelNames) {
-    const std::string staged = name + ".new";
-    const auto file = directory.open(staged, Access::kCreate);
-    file->write(0, bytes);
-    file->sync();
-    directory.rename(staged, name);
-  }
+void replace_file(Directory& directory, const std::string& name, ByteView bytes) {
+  const std::string staged = name + ".new";
+  auto file = directory.open(staged, Access::kCreate);
+  file->write(0, bytes);
+  file->sync();
+  // Some file systems rename no file that is open.
+  file.reset();
+  directory.rename(staged, name);
+}
+
+void write_label(Directory& directory, const Label& label, const MasterKey* key) {
+  const Bytes bytes = encode(label, key);
+  for (const char* name : kLabelNames) replace_file(directory, name, bytes);
   directory.sync_folder(".");
 }
 

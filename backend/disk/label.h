@@ -7,6 +7,7 @@
 #include "backend/base/bytes.h"
 #include "backend/base/crypto.h"
 #include "backend/disk/directory.h"
+#include "backend/keys/master_key.h"
 
 namespace mendfs::backend {
 
@@ -35,28 +36,37 @@ struct Label {
   /// One more than the number of the newest disk. It tells a database that is out of date that the
   /// log may have gone on among disks that it does not know. 0 says nothing.
   std::uint32_t next_disk = 0;
+  /// Set if the volume is encrypted.
+  std::optional<KeySlot> key_slot;
 
   bool operator==(const Label&) const = default;
 };
 
-[[nodiscard]] Bytes encode(const Label& label);
+// Each of these takes the master key of an encrypted volume. Writing needs it. Reading with it
+// takes only labels that were written with it for intact.
+
+[[nodiscard]] Bytes encode(const Label& label, const MasterKey* key = nullptr);
 
 /// Empty unless `bytes` are an intact label. Throws Error(ENOTSUP), naming the version or feature,
 /// if they are one that this release does not understand.
-[[nodiscard]] std::optional<Label> decode_label(ByteView bytes);
+[[nodiscard]] std::optional<Label> decode_label(ByteView bytes, const MasterKey* key = nullptr);
 
 struct LabelCopies {
-  /// The newest intact copy.
+  /// The newest intact copy, by its epoch and then its key slot.
   std::optional<Label> label;
+  /// One with a former passphrase is not.
   std::size_t intact = 0;
 };
 
 /// Reads both copies past the page cache. Throws if an error leaves it unknown whether there is
 /// one.
-[[nodiscard]] LabelCopies read_label(Directory& directory);
+[[nodiscard]] LabelCopies read_label(Directory& directory, const MasterKey* key = nullptr);
 
 /// Replaces both copies durably, one after the other.
-void write_label(Directory& directory, const Label& label);
+void write_label(Directory& directory, const Label& label, const MasterKey* key = nullptr);
+
+/// Replaces a small file atomically. Its name is durable once its folder has been synced.
+void replace_file(Directory& directory, const std::string& name, ByteView bytes);
 
 void erase_label(Directory& directory);
 

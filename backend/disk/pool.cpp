@@ -76,13 +76,24 @@ struct Pool::Entry {
   [[nodiscard]] bool is_idle() const { return std::ranges::all_of(lanes, &WorkQueue::is_idle); }
 };
 
-Pool::Pool(const Uuid& volume, OpenDirectory open_directory, Clock::duration io_timeout)
+Pool::Pool(Identity identity, OpenDirectory open_directory, Clock::duration io_timeout)
     : state_(std::make_shared<PoolState>()), io_timeout_(io_timeout) {
-  state_->volume = volume;
+  state_->identity = std::move(identity);
   state_->open_directory = std::move(open_directory);
 }
 
 Pool::~Pool() = default;
+
+void Pool::set_key_slot(const KeySlot& slot) {
+  const std::scoped_lock lock(state_->key_slot_mutex);
+  state_->key_slot = slot;
+}
+
+void Pool::label_anew(Directory& directory, const Uuid& disk) const {
+  Label label = state_->label_for(disk, {});
+  label.next_disk = 0;
+  write_label(directory, label, identity().key.get());
+}
 
 void Pool::add(const Member& member) {
   auto entry = std::make_shared<Entry>();
@@ -111,17 +122,14 @@ void Pool::set_domain_policy(DomainPolicy policy) {
   ++state_->generation;
 }
 
-std::vector<DiskId> Pool::relabel() const {
-  std::vector<std::pair<DiskId, Job>> jobs;
+void Pool::relabel() const {
+  std::vector<Job> jobs;
   for (const DiskStatus& disk : disks()) {
-    if (disk.state != DiskState::kOnline) continue;
-    jobs.emplace_back(disk.member.id, submit(disk.member.id, Lane::kUpkeep, &Disk::relabel));
+    if (disk.state == DiskState::kOnline) {
+      jobs.push_back(submit(disk.member.id, Lane::kUpkeep, &Disk::relabel));
+    }
   }
-  std::vector<DiskId> written;
-  for (const auto& [id, job] : jobs) {
-    if (!job.wait() && state_of(id) == DiskState::kOnline) written.push_back(id);
-  }
-  return written;
+  for (const Job& job : jobs) std::ignore = job.wait();
 }
 
 std::shared_ptr<Pool::Entry> Pool::find(DiskId id) const {
@@ -167,7 +175,8 @@ DiskState Pool::state_of(DiskId id) const {
 Load Pool::load_of(DiskId id, Lane lane) const {
   const auto entry = find(id);
   if (!entry) return {};
-  Load load{.wait = entry->lanes.at(static_cast<std::size_t>(lane)).expected_wait()};
+  Load load{.wait = entry->lanes.at(static_cast<std::size_t>(lane)).expected_wait(),
+            .latency = entry->disk->latency()};
   for (const WorkQueue& queue : entry->lanes) load.jobs += queue.unfinished();
   return load;
 }

@@ -24,6 +24,8 @@ struct Load {
   std::size_t jobs = 0;
   /// For a new job on one lane.
   Clock::duration wait{};
+  /// See Disk::latency.
+  Clock::duration latency{};
 };
 
 /// Work that has been handed to a disk.
@@ -49,10 +51,20 @@ class Job {
 /// for a disk without limit.
 class Pool {
  public:
-  Pool(const Uuid& volume, OpenDirectory open_directory, Clock::duration io_timeout);
+  Pool(Identity identity, OpenDirectory open_directory, Clock::duration io_timeout);
   ~Pool();
 
-  [[nodiscard]] const Uuid& volume() const { return state_->volume; }
+  [[nodiscard]] const Identity& identity() const { return state_->identity; }
+  [[nodiscard]] const Uuid& volume() const { return identity().volume; }
+
+  /// An encrypted pool needs one before it writes. A label has it once it is next written.
+  void set_key_slot(const KeySlot& slot);
+  [[nodiscard]] std::optional<KeySlot> key_slot() const {
+    return state_->label_for({}, {}).key_slot;
+  }
+
+  /// Labels a directory as a disk that no epoch has written to.
+  void label_anew(Directory& directory, const Uuid& disk) const;
 
   /// The disk counts as missing until it has been probed.
   void add(const Member& member);
@@ -65,8 +77,8 @@ class Pool {
 
   /// See Label::next_disk. A label says so once it is next written.
   void set_next_disk(std::uint32_t number) { state_->next_disk = number; }
-  /// Writes the label of every disk that is online. Returns the disks on which that succeeded.
-  std::vector<DiskId> relabel() const;
+  /// Writes the label of every disk that is online. One that fails is mended by a scrub.
+  void relabel() const;
 
   /// Has a disk that is away looked for at another path.
   void look_for_at(DiskId id, const std::filesystem::path& path) const;

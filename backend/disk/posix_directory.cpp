@@ -12,6 +12,7 @@
 #include <atomic>
 #include <cstdio>
 #include <string_view>
+#include <thread>
 #include <tuple>
 
 #include "backend/base/descriptor.h"
@@ -49,6 +50,8 @@ Medium medium_of(int fd) {
              : Medium::kElsewhere;
 }
 
+constexpr std::uint64_t kUnknownSize = std::uint64_t{1} << 50;
+
 /// From this size on, a write is sent to the disk at once, so that the sync has little left to do.
 constexpr std::size_t kStreamedBytes = 128 * kKiB;
 
@@ -60,6 +63,12 @@ class PosixFile final : public File {
         medium_(medium),
         uncached_(access == Access::kReadUncached) {
     direct_ = uncached_ && ::fcntl(fd_.get(), F_SETFL, O_DIRECT) == 0;
+  }
+
+  // Closing may wait for a server. The thread that opened it is one that may wait.
+  ~PosixFile() override {
+    if (medium_ != Medium::kElsewhere || opener_ == std::this_thread::get_id()) return;
+    std::ignore = Failure::of([&] { std::thread([closing = std::move(fd_)] {}).detach(); });
   }
 
   std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
@@ -113,6 +122,7 @@ class PosixFile final : public File {
   Descriptor fd_;
   std::string name_;
   Medium medium_;
+  std::thread::id opener_ = std::this_thread::get_id();
   bool uncached_;
   std::atomic<bool> direct_;
 };
@@ -195,6 +205,8 @@ class PosixDirectory final : public Directory {
   Space space() override {
     struct statvfs status{};
     checked(::fstatvfs(fd_.get(), &status), "measure", path_);
+    // Some object stores give no size.
+    if (status.f_blocks == 0) return {identity_.st_dev, kUnknownSize, kUnknownSize};
     return {identity_.st_dev, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize,
             status.f_files == 0 ? UINT64_MAX : status.f_favail};
   }

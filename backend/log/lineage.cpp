@@ -25,18 +25,18 @@ std::vector<ShardName> data_shards_on(Directory& disk) {
 }
 
 /// The heads of the frames in one copy of a log segment, as far as they can be read.
-std::vector<Frame> frames_in(Directory& disk, const Uuid& volume, const ShardName& name) {
+std::vector<Frame> frames_in(Directory& disk, const Identity& identity, const ShardName& name) {
   const std::uint64_t blocks = disk.stat(name.path()).value_or(FileInfo{}).size / kBlockBytes;
   if (blocks == 0) return {};
   const std::unique_ptr<File> file = disk.open(name.path(), Access::kRead);
-  const Sealer sealer(volume, name);
+  const Sealer sealer(identity, name);
   const Blocks block(1);
   std::vector<Frame> frames;
   for (std::uint64_t at = block_of_row(0); at < blocks;) {
     bool is_sound = false;
     const Failure failure = Failure::of([&] {
       is_sound = file->read(at * kBlockBytes, block.bytes()) == kBlockBytes &&
-                 sealer.proves(block.at(0), at);
+                 sealer.unseal(block.at(0), at);
     });
     if (failure.code != EIO) failure.throw_if_failed();
     const auto frame = is_sound ? decode_frame(block.bytes()) : std::nullopt;
@@ -68,12 +68,12 @@ bool Lineage::is_rivalled_by(const Frame& frame) const {
   return frame.after.record > std::next(epoch)->base_record;
 }
 
-bool Lineage::is_rivalled_on(Directory& disk, const Uuid& volume) const {
+bool Lineage::is_rivalled_on(Directory& disk, const Identity& identity) const {
   return !epochs_.empty() &&
          std::ranges::any_of(shards_in(disk, kLogFolder), [&](const ShardName& name) {
            return name.segment.kind == SegmentKind::kLog &&
                   name.segment.epoch_id != epochs_.back().epoch_id &&
-                  std::ranges::any_of(frames_in(disk, volume, name),
+                  std::ranges::any_of(frames_in(disk, identity, name),
                                       [&](const Frame& frame) { return is_rivalled_by(frame); });
          });
 }

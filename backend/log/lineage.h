@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "backend/disk/directory.h"
+#include "backend/keys/master_key.h"
 #include "backend/log/frame.h"
 
 namespace mendfs::backend {
@@ -38,7 +39,7 @@ class Lineage {
   [[nodiscard]] std::set<std::uint64_t> strange_epochs_on(Directory& disk, SegmentKind kind) const;
 
   /// Whether the log on one disk has such a frame. Blocks that cannot be read are passed over.
-  [[nodiscard]] bool is_rivalled_on(Directory& disk, const Uuid& volume) const;
+  [[nodiscard]] bool is_rivalled_on(Directory& disk, const Identity& identity) const;
 
   /// Deletes the log of every epoch but the last from a disk, and the data of the epochs that this
   /// history does not know. The last epoch must have written a checkpoint.

@@ -3,10 +3,10 @@
 namespace mendfs::backend {
 
 bool Rivals::include(Directory& disk) {
-  const Epoch stamp = read_label(disk).label.value_or(Label{}).epoch;
+  const Epoch stamp = read_label(disk, identity_.key.get()).label.value_or(Label{}).epoch;
   const bool has_strange_stamp = stamp.number != 0 && !lineage_.knows(stamp.id);
   // An epoch writes data only once it is on record, and this history has no record of those.
-  const bool is_evident = lineage_.is_rivalled_on(disk, volume_) ||
+  const bool is_evident = lineage_.is_rivalled_on(disk, identity_) ||
                           (has_strange_stamp && is_complete_ &&
                            !lineage_.strange_epochs_on(disk, SegmentKind::kData).empty());
   std::set<std::uint64_t> seen;

@@ -13,15 +13,15 @@ class Rivals {
  public:
   /// Unless `is_complete`, the lineage may merely be out of date, and only the log can give a disk
   /// away.
-  Rivals(Lineage lineage, const Uuid& volume, bool is_complete)
-      : lineage_(std::move(lineage)), volume_(volume), is_complete_(is_complete) {}
+  Rivals(Lineage lineage, Identity identity, bool is_complete)
+      : lineage_(std::move(lineage)), identity_(std::move(identity)), is_complete_(is_complete) {}
 
   /// Throws if the disk cannot be looked through.
   [[nodiscard]] bool include(Directory& disk);
 
  private:
   const Lineage lineage_;
-  const Uuid volume_;
+  const Identity identity_;
   const bool is_complete_;
 
   std::mutex mutex_;

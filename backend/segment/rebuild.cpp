@@ -42,9 +42,9 @@ class StagedShard {
         staged_name_(name_ + std::string(kStagedSuffix)),
         blocks_(block_of_row(segment.rows)),
         expected_digest_(segment.shards[move.shard].digest),
-        sealer_(pool.volume(), {segment.id, move.shard}),
+        sealer_(pool.identity(), {segment.id, move.shard}),
         writer_(pool, move.to, Lane::kUpkeep, staged_name_) {
-    writer_.write(0, make_header(pool.volume(), segment, move.shard));
+    writer_.write(0, make_header(pool.identity(), segment, move.shard));
   }
 
   void append(Rows rows, const Blocks& blocks, const std::vector<Loss>& losses) {
@@ -64,7 +64,7 @@ class StagedShard {
   }
 
   [[nodiscard]] bool has_failed() const { return writer_.has_failed(); }
-  void start_sync() { writer_.sync(); }
+  void start_sync() { writer_.sync_and_close(); }
 
   /// Puts it to use if it has earned that. `saw_everything` says that no read was cut off.
   Rebuilt finish(Failure failure, bool saw_everything) {

@@ -12,8 +12,9 @@ namespace mendfs::backend {
 
 /// The shards among `available` from which to decode `wanted`, or none if that is impossible.
 ///
-/// Where a layout has several disjoint ways that read as few shards, it takes the one on the least
-/// busy disks. A way that reads more is taken only to avoid a long wait.
+/// Where a layout has several disjoint ways that read as few shards, it takes the one on the
+/// nearest, and then the least busy, disks. A way that reads more is taken only to avoid a long
+/// wait.
 [[nodiscard]] codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
                                                   const codec::Selection& wanted,
                                                   codec::IndexSet available, Lane lane);

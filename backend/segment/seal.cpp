@@ -27,10 +27,24 @@ ByteWriter& put_identity(ByteWriter& out, const Uuid& volume, const ShardName& s
 
 }  // namespace
 
-Sealer::Sealer(const Uuid& volume, const ShardName& shard) {
-  ByteWriter identity;
-  const Bytes& bytes = put_identity(identity, volume, shard).bytes();
+Sealer::Sealer(const Identity& identity, const ShardName& shard)
+    : shard_(static_cast<std::uint32_t>(shard.index)) {
+  ByteWriter name;
+  const ByteView bytes = put_identity(name, identity.volume, shard).bytes();
   salt_ = XXH3_64bits(bytes.data(), bytes.size());
+  if (identity.key) {
+    key_ =
+        identity.key->derive("mendfs segment", bytes.first(bytes.size() - sizeof(std::uint16_t)));
+  }
+}
+
+Nonce Sealer::nonce_for(std::uint64_t position) const {
+  Nonce nonce{};
+  const std::uint32_t shard = htole32(shard_);
+  position = htole64(position);
+  std::memcpy(nonce.data(), &shard, sizeof shard);
+  std::memcpy(&nonce[sizeof shard], &position, sizeof position);
+  return nonce;
 }
 
 Sealer::Seal Sealer::seal_for(const std::uint8_t* block, std::uint64_t position) const {
@@ -41,11 +55,24 @@ Sealer::Seal Sealer::seal_for(const std::uint8_t* block, std::uint64_t position)
 }
 
 std::uint64_t Sealer::seal(std::uint8_t* block, std::uint64_t position) const {
-  std::memcpy(block + kPayloadBytes, seal_for(block, position).data(), kSealBytes);
+  if (key_) {
+    std::ranges::copy(encrypt(*key_, nonce_for(position), {block, kPayloadBytes}),
+                      block + kPayloadBytes);
+  } else {
+    std::memcpy(block + kPayloadBytes, seal_for(block, position).data(), kSealBytes);
+  }
   return digest_term(block);
 }
 
+bool Sealer::unseal(std::uint8_t* block, std::uint64_t position) const {
+  if (!key_) return proves(block, position);
+  Tag tag{};
+  std::memcpy(tag.data(), block + kPayloadBytes, kSealBytes);
+  return decrypt(*key_, nonce_for(position), {block, kPayloadBytes}, tag);
+}
+
 bool Sealer::proves(const std::uint8_t* block, std::uint64_t position) const {
+  if (key_) return unseal(Bytes(block, block + kBlockBytes).data(), position);
   return std::memcmp(block + kPayloadBytes, seal_for(block, position).data(), kSealBytes) == 0;
 }
 
@@ -55,19 +82,19 @@ std::uint64_t Sealer::digest_term(const std::uint8_t* block) {
   return le64toh(low);
 }
 
-Blocks make_header(const Uuid& volume, const Segment& segment, std::size_t index) {
+Blocks make_header(const Identity& identity, const Segment& segment, std::size_t index) {
   const ShardName name{segment.id, index};
   const std::string spec = segment.layout().spec().substr(0, kMaxSpecBytes);
   ByteWriter out;
   out.put(bytes_of(kHeaderMagic)).put(kFormatVersion).put(std::uint32_t{0});
-  put_identity(out, volume, name)
+  put_identity(out, identity.volume, name)
       .put(static_cast<std::uint32_t>(segment.cell_rows))
       .put(static_cast<std::uint16_t>(spec.size()))
       .put(bytes_of(spec))
       .pad_to(kPayloadBytes);
   Blocks header(1);
   std::ranges::copy(out.bytes(), header.at(0));
-  Sealer(volume, name).seal(header.at(0), 0);
+  Sealer(identity, name).seal(header.at(0), 0);
   return header;
 }
 

@@ -47,10 +47,10 @@ SegmentWriter::SegmentWriter(const Pool& pool, SegmentId id,
   for (std::size_t i = 0; i < disks.size(); ++i) {
     const bool owed = withheld[i] || pool.state_of(disks[i]) != DiskState::kOnline;
     segment_.shards.push_back({disks[i], owed ? ShardState::kMissing : ShardState::kSound, 0});
-    sealers_.emplace_back(pool.volume(), ShardName{id, i});
+    sealers_.emplace_back(pool.identity(), ShardName{id, i});
     if (owed) continue;
     writers_[i].emplace(pool, disks[i], Lane::kWrite, ShardName{id, i}.path());
-    writers_[i]->write(0, make_header(pool.volume(), segment_, i));
+    writers_[i]->write(0, make_header(pool.identity(), segment_, i));
   }
 }
 

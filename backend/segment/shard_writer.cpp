@@ -31,25 +31,28 @@ void ShardWriter::write(std::uint64_t first_block, const Blocks& blocks) {
 
 void ShardWriter::sync() { submit(true); }
 
+void ShardWriter::sync_and_close() { submit(true, true); }
+
 const Failure& ShardWriter::wait() {
   if (!held_.empty()) submit(false);
   while (!queued_.empty()) wait_for_oldest();
   return failure_;
 }
 
-void ShardWriter::submit(bool with_sync) {
+void ShardWriter::submit(bool with_sync, bool with_close) {
   auto writes = std::exchange(held_, {});
   const bool is_brief =
       std::exchange(held_blocks_, 0) <= kMostHeldBlocks && queued_.empty() && lane_ == Lane::kWrite;
   if (queued_.size() >= kMaxQueued) wait_for_oldest();
   if (failure_) return;
-  auto step = [shard = shared_, turn = submitted_++, writes = std::move(writes),
-               with_sync](Disk& on) {
+  auto step = [shard = shared_, turn = submitted_++, writes = std::move(writes), with_sync,
+               with_close](Disk& on) {
     if (shard->steps_done != turn) throw Error(EIO, "an earlier write failed");
     if (!shard->file) shard->file = on.create(shard->name);
     for (const auto& [first_block, blocks] : writes) on.write(*shard->file, first_block, blocks);
     if (with_sync) on.sync(*shard->file);
     if (with_sync && !std::exchange(shard->name_is_durable, true)) on.sync_name(shard->name);
+    if (with_close) shard->file.reset();
     ++shard->steps_done;
   };
   queued_.push_back(is_brief ? pool_->submit_brief(disk_, lane_, std::move(step))

@@ -23,6 +23,9 @@ class ShardWriter {
   /// Queues a sync of all that was written, and of the file's name.
   void sync();
 
+  /// The same, as the last step.
+  void sync_and_close();
+
   /// Whether a failure has shown so far. This does not wait.
   [[nodiscard]] bool has_failed() const { return static_cast<bool>(failure_); }
 
@@ -31,7 +34,7 @@ class ShardWriter {
 
  private:
   struct Shared;
-  void submit(bool with_sync);
+  void submit(bool with_sync, bool with_close = false);
   void wait_for_oldest();
 
   const Pool* pool_;

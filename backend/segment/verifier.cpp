@@ -43,10 +43,11 @@ void Verifier::check_headers(const codec::IndexSet& shards) {
   std::vector<std::tuple<std::size_t, std::shared_ptr<bool>, Job>> checks;
   for (const std::size_t i : codec::indices_of(shards)) {
     auto proved = std::make_shared<bool>();
-    auto check = [proved, volume = pool_->volume(), name = ShardName{segment_.id, i}](Disk& disk) {
+    auto check = [proved, identity = pool_->identity(),
+                  name = ShardName{segment_.id, i}](Disk& disk) {
       const Blocks header(1);
       *proved = disk.read(name.path(), 0, header, Access::kReadUncached) == 1 &&
-                Sealer(volume, name).proves(header.at(0), 0);
+                Sealer(identity, name).proves(header.at(0), 0);
     };
     checks.emplace_back(i, proved, pool_->submit(segment_.shards[i].disk, Lane::kUpkeep, check));
   }

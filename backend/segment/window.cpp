@@ -34,7 +34,7 @@ Window::Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane)
 void Window::Column::prove(const Sealer& sealer, std::uint64_t first_block) {
   good.resize(blocks.count());
   for (std::size_t row = 0; row < blocks_read; ++row) {
-    good[row] = sealer.proves(blocks.at(row), first_block + row);
+    good[row] = sealer.unseal(blocks.at(row), first_block + row);
     good_count += good[row] ? 1 : 0;
   }
   if (good_count < blocks.count()) verdict = ShardState::kRotten;
@@ -47,7 +47,7 @@ void Window::start(const IndexSet& shards) {
     started_.set(i);
     const ShardName name{segment_->id, i};
     const DiskId disk = segment_->shards[i].disk;
-    const Sealer sealer(pool_->volume(), name);
+    const Sealer sealer(pool_->identity(), name);
     const auto column = std::make_shared<Column>(Column{Blocks(rows_.count)});
     std::string path = name.path();
 

@@ -7,6 +7,7 @@
 #include "fs/control/reports.h"
 #include "fs/reshape/attach.h"
 #include "fs/reshape/domains.h"
+#include "fs/reshape/key_change.h"
 #include "fs/reshape/remove.h"
 #include "fs/reshape/replace.h"
 #include "fs/upkeep/checker.h"
@@ -45,6 +46,7 @@ Json Service::handle(const Json& request, const Progress& progress) {
                                            as_path(bytes_in(request, "disk")), progress));
     }
     if (command == "rebalance") return rebalance(request, progress);
+    if (command == "key") return change_key(request);
     if (command == "domain") return set_domain(request);
     if (command == "set_layout") return set_layout(request, progress);
     if (command == "get_layout") {
@@ -139,6 +141,14 @@ Json Service::set_domain(const Json& request) {
                               bytes_in(request, "name"));
   }
   return {{"warnings", texts(warnings)}, {"status", status_report(*volume_, mount_point_)}};
+}
+
+Json Service::change_key(const Json& request) {
+  const backend::Secret old_passphrase(bytes_of(bytes_in(request, "former")));
+  const backend::Secret new_passphrase(bytes_of(bytes_in(request, "passphrase")));
+  if (new_passphrase.bytes().empty()) throw Error(EINVAL, "a passphrase cannot be empty");
+  return {{"warnings", texts(fs::change_key(volume_->store(), volume_->upkeep().repairer(),
+                                            old_passphrase, new_passphrase))}};
 }
 
 }  // namespace mendfs::fs

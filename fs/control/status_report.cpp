@@ -62,7 +62,8 @@ Json disk_report(Store& store, const Health& health, const DiskStatus& disk, con
           {"free_bytes", is_there ? disk.space.free_bytes : 0},
           {"bytes_read", disk.bytes_read},
           {"bytes_written", disk.bytes_written},
-          {"errors", disk.errors}};
+          {"errors", disk.errors},
+          {"latency_seconds", std::chrono::duration<double>(disk.latency).count()}};
 }
 
 bool is_waiting(const Health& health) { return health.shards_homeless > 0 || health.lacks_disks; }
@@ -222,6 +223,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
           {"state", name_of(health.state)},
           {"losses_survivable", health.losses_survivable},
           {"read_only", mount_point && !store.is_writable()},
+          {"encrypted", store.pool().identity().key != nullptr},
           {"layout", layout.spec()},
           {"n", layout.n()},
           {"k", layout.k()},

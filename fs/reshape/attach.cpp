@@ -45,7 +45,7 @@ void reattach(Store& store, const Uuid& uuid, const std::filesystem::path& path,
     // Its epoch may be as high as ours, and would be taken for that of another daemon. Without it
     // the disk may at once be taken in, which does no harm: what is left of the rival is being
     // deleted.
-    backend::write_label(*directory, {pool.volume(), uuid, {}});
+    pool.label_anew(*directory, uuid);
     directory->unlock();
     lineage.erase_rival_on(*directory);
     disk = look_again();

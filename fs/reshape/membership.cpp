@@ -75,7 +75,8 @@ DiskId enlist(Store& store, std::size_t slot, const std::filesystem::path& path,
                                     path.native()));
   }
   Member heir{.uuid = random_uuid(), .path = path, .slot = slot, .domain = domain};
-  label_new_disk(store.options(), path, {store.pool().volume(), heir.uuid, {}});
+  probe_new_disk(store.options(), path);
+  label_new_disk(store.options(), store.pool(), heir);
   for (const char* name : backend::kLabelNames) {
     hand_to_owner(store.directory().path(), path / name);
   }

@@ -17,6 +17,9 @@ namespace mendfs::fs {
 [[nodiscard]] bool is_within(const std::filesystem::path& inner,
                              const std::filesystem::path& outer);
 
+/// Throws if a VOLUME directory is, or would be, on a network file system.
+void expect_local(const std::filesystem::path& volume);
+
 struct Mount {
   std::filesystem::path volume;
   std::filesystem::path directory;

@@ -8,6 +8,7 @@
 #include "backend/base/text.h"
 #include "backend/log/rivals.h"
 #include "fs/store/catalogue.h"
+#include "fs/store/unlock.h"
 #include "meta/schema.h"
 
 namespace mendfs::fs {
@@ -32,8 +33,15 @@ class Reconciler {
         options_(&options),
         is_sealed_(options.database == DatabaseTrust::kVerify && directory.is_database_sealed()),
         copy_(std::in_place, directory.database()) {
-    result_.pool = std::make_unique<backend::Pool>(settings().volume().uuid, options.open_directory,
-                                                   options.io_timeout);
+    result_.pool = unlocked_pool(settings().volume().uuid, options, slot_at_home_, [&] {
+      result_.pool = unlocked_pool(
+          settings().volume().uuid,
+          {.io_timeout = options.io_timeout, .open_directory = options.open_directory}, {}, {});
+      match_disks();
+      members_.clear();
+      result_.pool->probe();
+      return key_slots_of(*result_.pool);
+    });
   }
 
   Reconciled run() && {
@@ -45,6 +53,7 @@ class Reconciler {
     }
     while (match_disks() || !history) {
       result_.pool->probe();
+      expect_present_key(*result_.pool, slot_at_home_);
       if (learn_from_newcomers(distrust) && match_disks()) result_.pool->probe();
       catch_up(history.emplace(*result_.pool), std::exchange(distrust, false));
     }
@@ -248,6 +257,7 @@ class Reconciler {
   /// Found out before SQLite opens the file, since closing any descriptor of it would drop SQLite's
   /// locks.
   bool is_sealed_;
+  const std::optional<backend::KeySlot> slot_at_home_ = directory_->key_slot();
   Reconciled result_;
   std::optional<meta::WorkingCopy> copy_;
   std::vector<backend::Member> members_;
@@ -266,7 +276,7 @@ backend::Lineage lineage_of(meta::Database& database) {
 
 void keep_to(backend::Pool& pool, backend::Lineage lineage, bool is_complete) {
   const auto rivals =
-      std::make_shared<backend::Rivals>(std::move(lineage), pool.volume(), is_complete);
+      std::make_shared<backend::Rivals>(std::move(lineage), pool.identity(), is_complete);
   const auto test = [rivals](backend::Directory& disk) { return rivals->include(disk); };
   pool.keep_out_rivals(test);
   // What one disk gave away may condemn another that was looked at before it.

@@ -24,6 +24,7 @@ Store::Store(VolumeDirectory directory, Options options)
   } catch (const meta::DatabaseError& error) {
     throw unusable_database(directory_, error);
   }
+  options_.passphrase.reset();
   pool_ = std::move(found.pool);
   stand_in_ = std::move(found.stand_in);
   if (lock()->settings.choice(meta::Choice::kDomainPolicy) != 0) {
@@ -73,6 +74,8 @@ void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
     state->working_copy.claim_epoch(number);
     state->working_copy.save();
   }
+  // If this fails, the labels still have it.
+  std::ignore = Failure::of([&] { directory_.keep_key_slot(*pool_); });
   pool_->begin_epoch(epoch_);
   log_->begin_epoch(epoch_);
 

@@ -74,7 +74,7 @@ class Store {
   void begin_epoch(std::uint64_t number, bool saw_whole_log);
 
   const VolumeDirectory directory_;
-  const Options options_;
+  Options options_;
   std::string doubt_;
   /// It has been closed, with its rows intact.
   bool may_seal_ = false;

@@ -8,6 +8,7 @@
 #include <map>
 
 #include "backend/base/text.h"
+#include "backend/disk/fitness.h"
 #include "fs/store/paths.h"
 #include "meta/settings.h"
 #include "meta/working_copy.h"
@@ -140,6 +141,7 @@ std::optional<backend::Label> inspect_disk(const stdfs::path& disk, bool must_be
 }
 
 void vet_volume_path(const stdfs::path& volume, const Paths& disks) {
+  expect_local(volume);
   expect_unclaimed_surroundings(volume);
   for (const stdfs::path& disk : disks) {
     if (is_within(real_path(volume), real_path(disk))) {
@@ -230,11 +232,22 @@ void vet_mount_point(const VolumeDirectory& directory, const stdfs::path& mount_
   }
 }
 
-void label_new_disk(const Options& options, const stdfs::path& disk, const backend::Label& label) {
+void probe_new_disk(const Options& options, const stdfs::path& disk) {
   try {
-    backend::write_label(*options.open_directory(disk), label);
+    backend::expect_fit(*options.open_directory(disk));
   } catch (const Error& error) {
-    throw Error(error.code(), fmt::format("cannot label {}: {}", disk.native(), error.what()));
+    throw Error(error.code(), fmt::format("{} cannot be a disk: {}; name a directory on another "
+                                          "file system, or see what its mount options allow",
+                                          disk.native(), error.what()));
+  }
+}
+
+void label_new_disk(const Options& options, const backend::Pool& pool,
+                    const backend::Member& disk) {
+  try {
+    pool.label_anew(*options.open_directory(disk.path), disk.uuid);
+  } catch (const Error& error) {
+    throw Error(error.code(), fmt::format("cannot label {}: {}", disk.path.native(), error.what()));
   }
 }
 

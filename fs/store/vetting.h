@@ -34,7 +34,10 @@ void vet_volume_path(const std::filesystem::path& volume,
 /// A mount must not hide the volume's own files, nor lie among them.
 void vet_mount_point(const VolumeDirectory& directory, const std::filesystem::path& mount_point);
 
-void label_new_disk(const Options& options, const std::filesystem::path& disk,
-                    const backend::Label& label);
+/// Refuses a directory whose file system cannot do what a disk must. It leaves nothing behind.
+void probe_new_disk(const Options& options, const std::filesystem::path& disk);
+
+/// This one does change it.
+void label_new_disk(const Options& options, const backend::Pool& pool, const backend::Member& disk);
 
 }  // namespace mendfs::fs

@@ -67,7 +67,8 @@ std::string hash_of(const stdfs::path& database) {
 /// Whether `name` is something that is of no use without the database.
 bool is_leftover(const std::string& name) {
   return name == kLockName || name == kSocketName || name == "lost+found" ||
-         name.starts_with(kScratchPrefix) || name.starts_with(std::string(kDatabaseName) + "-") ||
+         name.starts_with(kKeySlotName) || name.starts_with(kScratchPrefix) ||
+         name.starts_with(std::string(kDatabaseName) + "-") ||
          name.starts_with(std::string(kDatabaseName) + ".");
 }
 
@@ -141,10 +142,31 @@ bool VolumeDirectory::is_database_sealed() const {
   return !seal.empty() && seal == hash_of(database());
 }
 
+// It has the form of a label, which names no disk.
+std::optional<backend::KeySlot> VolumeDirectory::key_slot() const {
+  if (!is_present(path_ / kKeySlotName)) return std::nullopt;
+  const backend::Blocks block(1);
+  const std::size_t size = backend::open_posix_directory(path_)
+                               ->open(kKeySlotName, backend::Access::kRead)
+                               ->read(0, block.bytes());
+  return backend::decode_label(block.bytes().first(size)).value_or(backend::Label{}).key_slot;
+}
+
+void VolumeDirectory::keep_key_slot(const backend::Pool& pool) const {
+  if (!pool.key_slot() || pool.key_slot() == key_slot()) return;
+  const auto directory = backend::open_posix_directory(path_);
+  backend::replace_file(
+      *directory, kKeySlotName,
+      encode({.volume = pool.volume(), .key_slot = pool.key_slot()}, pool.identity().key.get()));
+  directory->sync_folder(".");
+  hand_to_owner(path_, path_ / kKeySlotName);
+}
+
 bool VolumeDirectory::was_closed() const { return meta::WorkingCopy(database()).was_closed(); }
 
 std::optional<VolumeDirectory> VolumeDirectory::try_lock(const stdfs::path& path) {
   expect_volume(path);
+  expect_local(path);
   Descriptor lock = take_lock(path);
   if (!lock) return std::nullopt;
   return VolumeDirectory(real_path(path), std::move(lock));
@@ -185,6 +207,7 @@ VolumeDirectory VolumeDirectory::start(const stdfs::path& path) {
   stdfs::permissions(path, stdfs::perms::owner_all);
   make_file(path / kUnfinishedName);
   meta::WorkingCopy::remove(path / kDatabaseName);
+  stdfs::remove(path / kKeySlotName);
   return {real_path(path), std::move(lock)};
 }
 
@@ -198,6 +221,7 @@ void VolumeDirectory::mark_finished() const {
 
 void VolumeDirectory::abandon(const stdfs::path& path) {
   meta::WorkingCopy::remove(path / kDatabaseName);
+  stdfs::remove(path / kKeySlotName);
   stdfs::remove(seal_of(path / kDatabaseName));
   stdfs::remove(path / kUnfinishedName);
   stdfs::remove(path / kLockName);

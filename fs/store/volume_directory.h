@@ -5,12 +5,15 @@
 #include <optional>
 
 #include "backend/base/descriptor.h"
+#include "backend/disk/pool.h"
 
 namespace mendfs::fs {
 
 inline constexpr const char* kDatabaseName = "metadata.db";
 inline constexpr const char* kLockName = "lock";
 inline constexpr const char* kSocketName = "control.sock";
+/// A copy of the key slot, if the volume is encrypted.
+inline constexpr const char* kKeySlotName = "key-slot";
 /// Present from the start of `create` or `recover` until it has succeeded.
 inline constexpr const char* kUnfinishedName = "unfinished";
 
@@ -48,6 +51,10 @@ class VolumeDirectory {
   /// leaves a hash of the file beside it, which spares the next opening that check.
   void seal_database() const;
   [[nodiscard]] bool is_database_sealed() const;
+
+  [[nodiscard]] std::optional<backend::KeySlot> key_slot() const;
+  /// Durably makes that the pool's, if it has one.
+  void keep_key_slot(const backend::Pool& pool) const;
 
   /// Of its file system.
   [[nodiscard]] std::uint64_t free_bytes() const;

@@ -45,7 +45,7 @@ class StoredRun {
     Bytes contents = read_file(file(shard));
     std::uint8_t* const block = contents.data() + block_of_row(row) * kBlockBytes;
     block[5] ^= 1;
-    Sealer(pool.volume, {segment.id, shard}).seal(block, block_of_row(row));
+    Sealer(Identity{pool.volume}, {segment.id, shard}).seal(block, block_of_row(row));
     write_file(file(shard), contents);
   }
 
@@ -121,17 +121,17 @@ TEST(Seal, ABlockProvesOnlyItsOwnPlace) {
   const Uuid volume = random_uuid();
   const ShardName name{{SegmentKind::kData, 5, 6}, 2};
   Bytes block = random_bytes(kBlockBytes, 1);
-  Sealer(volume, name).seal(block.data(), 9);
+  Sealer(Identity{volume}, name).seal(block.data(), 9);
 
-  EXPECT_TRUE(Sealer(volume, name).proves(block.data(), 9));
-  EXPECT_FALSE(Sealer(volume, name).proves(block.data(), 10));
-  EXPECT_FALSE(Sealer(random_uuid(), name).proves(block.data(), 9));
+  EXPECT_TRUE(Sealer(Identity{volume}, name).proves(block.data(), 9));
+  EXPECT_FALSE(Sealer(Identity{volume}, name).proves(block.data(), 10));
+  EXPECT_FALSE(Sealer(Identity{random_uuid()}, name).proves(block.data(), 9));
   for (const ShardName other :
        {ShardName{{SegmentKind::kLog, 5, 6}, 2}, ShardName{{SegmentKind::kData, 4, 6}, 2},
         ShardName{{SegmentKind::kData, 5, 7}, 2}, ShardName{{SegmentKind::kData, 5, 6}, 3}}) {
-    EXPECT_FALSE(Sealer(volume, other).proves(block.data(), 9));
+    EXPECT_FALSE(Sealer(Identity{volume}, other).proves(block.data(), 9));
   }
-  EXPECT_FALSE(Sealer(volume, name).proves(Bytes(kBlockBytes).data(), 9));
+  EXPECT_FALSE(Sealer(Identity{volume}, name).proves(Bytes(kBlockBytes).data(), 9));
 }
 
 TEST(Segment, AnyRangeOfARunOfAnySizeReadsBack) {

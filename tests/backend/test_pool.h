@@ -23,7 +23,7 @@ class TestPool {
 
   /// As the next writer.
   void reopen() {
-    pool_.emplace(volume, faults.opener(), io_timeout_);
+    pool_.emplace(backend::Identity{volume}, faults.opener(), io_timeout_);
     for (const backend::Member& member : members) pool_->add(member);
     epoch = {epoch.number + 1, random_number()};
     pool_->begin_epoch(epoch);

@@ -80,7 +80,7 @@ TEST(Check, DisksThatAreAwayAreNoVerdictOnTheData) {
 void forge(TestVolume& volume, std::size_t shard) {
   Bytes contents = read_file(volume.shards_on(shard)[0]);
   contents[4 * kBlockBytes] ^= 1;
-  backend::Sealer(volume.store().pool().volume(), {volume.store().find_segment(1)->id, shard})
+  backend::Sealer(volume.store().pool().identity(), {volume.store().find_segment(1)->id, shard})
       .seal(contents.data() + 4 * kBlockBytes, 4);
   write_file(volume.shards_on(shard)[0], contents);
 }

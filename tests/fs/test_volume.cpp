@@ -7,12 +7,19 @@
 
 namespace mendfs::testing {
 
-TestVolume::TestVolume(const char* spec, std::size_t disk_count) {
+TestVolume::TestVolume(const char* spec, std::size_t disk_count, const char* passphrase) {
+  use_passphrase(passphrase);
+  options.key_cost = 4;
   const codec::Layout layout = codec::Layout::from_spec(spec);
   disks = scratch.make_disks(disk_count == 0 ? layout.n() : disk_count);
   options.open_directory = faulty.opener();
   fs::create_volume(home, disks, layout, options);
   open();
+}
+
+void TestVolume::use_passphrase(const char* passphrase) {
+  options.passphrase =
+      passphrase != nullptr ? std::make_shared<backend::Secret>(bytes_of(passphrase)) : nullptr;
 }
 
 void TestVolume::open() { volume_.emplace(lock(), options); }

@@ -19,8 +19,12 @@ using meta::InodeId;
 /// Files are named by their names in its root.
 class TestVolume {
  public:
-  /// With no count, on as many disks as the layout has shards.
-  explicit TestVolume(const char* spec, std::size_t disk_count = 0);
+  /// With no count, on as many disks as the layout has shards. With a passphrase it is encrypted.
+  explicit TestVolume(const char* spec, std::size_t disk_count = 0,
+                      const char* passphrase = nullptr);
+
+  /// For the next opening. Null is none.
+  void use_passphrase(const char* passphrase);
 
   void open();
   void close();

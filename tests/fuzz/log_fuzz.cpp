@@ -44,7 +44,7 @@ struct Files {
         const std::span<std::uint8_t> out = std::span(file).last(kBlockBytes);
         std::ranges::copy(rest.take(kPayloadBytes), out.begin());
         if ((flags & (kRotten << disk)) != 0) continue;
-        Sealer(kVolume, name).seal(out.data(), block);
+        Sealer(Identity{kVolume}, name).seal(out.data(), block);
         const std::optional<Frame> head = decode_frame(out);
         if (head && segment.kind == SegmentKind::kLog && head->epoch.id == segment.epoch_id) {
           heads.at(disk).push_back(*head);
@@ -133,7 +133,7 @@ void run(ByteView input) {
   const Lineage lineage({{1, 0}, {2, 1}});
   std::map<std::filesystem::path, std::shared_ptr<testing::MemoryDisk>> disks;
   Pool pool(
-      kVolume, [&](const std::filesystem::path& path) { return disks.at(path)->open(); },
+      Identity{kVolume}, [&](const std::filesystem::path& path) { return disks.at(path)->open(); },
       std::chrono::minutes(1));
   for (std::uint8_t i = 0; i < kDisks; ++i) {
     const Member member{static_cast<DiskId>(i + 1), Uuid{2, i}, "/" + std::to_string(i), i};
@@ -146,7 +146,7 @@ void run(ByteView input) {
       directory->open(name, Access::kCreate)->write(0, bytes);
     }
     const auto is_rival = [&](const Frame& frame) { return lineage.is_rivalled_by(frame); };
-    if (lineage.is_rivalled_on(*directory, kVolume)) {
+    if (lineage.is_rivalled_on(*directory, Identity{kVolume})) {
       require(std::ranges::any_of(files.heads.at(i), is_rival));
     }
     pool.add(member);

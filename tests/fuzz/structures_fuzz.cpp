@@ -20,7 +20,8 @@ void try_label(ByteView bytes) {
   require(!failure || failure.code == ENOTSUP);
   if (!label) return;
   require(begins_with(encode(*label), bytes.first(kFieldBytes)));
-  require(decode_label(encode(*label)) == label);
+  const auto key = label->key_slot ? MasterKey::generate() : nullptr;
+  require(decode_label(encode(*label, key.get()), key.get()) == label);
   Bytes rotten(bytes.begin(), bytes.end());
   rotten[label->epoch.id % rotten.size()] ^= 1;
   require(!decode_label(rotten));

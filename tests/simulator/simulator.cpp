@@ -37,8 +37,13 @@ class Simulation {
       const std::scoped_lock lock(disks_mutex_);
       return disks_.at(path)->open();
     };
+    if (seed % 3 == 0) {
+      options_.passphrase = std::make_shared<backend::Secret>(bytes_of("simulated"));
+      options_.key_cost = 1;
+    }
     fs::create_volume(home_, paths_, layout_, options_);
-    note(fmt::format("{} on {} disks", layout_.spec(), paths_.size()));
+    note(fmt::format("{} on {} disks{}", layout_.spec(), paths_.size(),
+                     options_.passphrase ? ", encrypted" : ""));
     calm();
     open();
   }
@@ -191,7 +196,7 @@ class Simulation {
   }
 
   void work_until_the_power_fails() {
-    identity_ = volume_->store().pool().volume();
+    identity_ = volume_->store().pool().identity();
     power_->changes_left = static_cast<std::int64_t>(1 + below((move_ ? 120 : 40) * paths_.size()));
     while (!power_->is_off()) {
       const std::size_t choice = below(100);
@@ -359,7 +364,7 @@ class Simulation {
   std::size_t losses_ = 0;
   std::vector<std::size_t> victims_;
   std::set<std::size_t> unfinished_;
-  Uuid identity_{};
+  backend::Identity identity_;
   fs::Options options_;
   Workload workload_;
   std::size_t crashes_ = 0;

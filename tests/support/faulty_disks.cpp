@@ -1,5 +1,6 @@
 #include "tests/support/faulty_disks.h"
 
+#include <thread>
 #include <utility>
 
 #include "backend/disk/blocks.h"
@@ -39,6 +40,7 @@ class FaultyFile final : public backend::File {
   std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
     DiskFaults& faults = *wiring_.faults;
     wiring_.pass(faults.read_error, name_);
+    std::this_thread::sleep_for(std::chrono::milliseconds(faults.read_delay_ms));
     const bool is_data = name_.starts_with(backend::kDataFolder);
     const std::uint64_t bad = faults.bad_block * backend::kBlockBytes;
     if (is_data && bad != 0 && offset <= bad && bad < offset + out.size()) throw Error(EIO);
@@ -95,6 +97,7 @@ class FaultyDirectory final : public backend::Directory {
   }
 
   void rename(const std::string& from, const std::string& to) override {
+    wiring_.pass(faults_->rename_error, to);
     wiring_.pass_change(faults_->write_error, to);
     const bool replaces = real_->stat(to).has_value();
     real_->rename(from, to);

@@ -24,6 +24,9 @@ struct DiskFaults {
   std::atomic<bool> only_data = false;
   /// A block of each data shard that cannot be read, like a bad sector. 0 is none.
   std::atomic<std::uint64_t> bad_block = 0;
+  /// Added to every read.
+  std::atomic<int> read_delay_ms = 0;
+  std::atomic<int> rename_error = 0;
   /// If not 0, the free space to report.
   std::atomic<std::uint64_t> free_bytes = 0;
 

@@ -9,9 +9,10 @@ using namespace std::chrono_literals;
 using tools::parse_mount_options;
 
 TEST(MountOptions, TimesAndSizesTakeTheUsualUnits) {
-  const auto [volume, flags] =
+  const MountOptions options =
       parse_mount_options({"grace=90,scrub_interval=1.5d,,scrub_rate=20M",
                            "commit=250ms,buffer=1g,ro,allow_other,kernel=portable"});
+  const fs::Options& volume = options.volume;
   EXPECT_EQ(volume.grace, 90s);
   EXPECT_EQ(volume.scrub_interval, 36h);
   EXPECT_EQ(volume.scrub_bytes_per_second, 20 * kMiB);
@@ -19,7 +20,7 @@ TEST(MountOptions, TimesAndSizesTakeTheUsualUnits) {
   EXPECT_EQ(volume.buffer_bytes, kGiB);
   EXPECT_TRUE(volume.read_only);
   EXPECT_EQ(volume.kernel.name(), "portable");
-  EXPECT_EQ(flags, std::vector<std::string>{"allow_other"});
+  EXPECT_EQ(options.flags, std::vector<std::string>{"allow_other"});
   EXPECT_EQ(parse_mount_options({"scrub_interval=never"}).volume.scrub_interval, 0s);
 }
 

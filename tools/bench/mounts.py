@@ -48,23 +48,38 @@ def mendfs(build: Path) -> Figures:
         return figures
 
 
+def encrypted(build: Path) -> Figures:
+    with scratch_in_memory() as place:
+        (place / "key").write_text("a passphrase")
+        volume = Volume(build, place, "--key-file", place / "key")
+        with volume.mounted(f"key_file={place}/key") as root:
+            return workloads.streams(root, 1024)
+
+
 def in_memory(options: argparse.Namespace) -> None:
     subjects = {"mendfs": lambda: mendfs(options.build), "btrfs": peers.btrfs,
                 "pass-through": peers.passthrough}
+    columns = list(subjects)
+    subjects["encrypted"] = lambda: encrypted(options.build)
     if "gluster" in options.sections:
+        columns.append("GlusterFS")
         subjects["GlusterFS"] = peers.gluster
     # In turns, so that a slow minute is not one subject's alone.
     runs = [{name: measure() for name, measure in subjects.items()} for _ in range(options.runs)]
     figures = {name: medians([one[name] for one in runs]) for name in subjects}
     ours = figures["mendfs"]
 
-    table = Table("The mount", "Workload", *subjects, "mendfs is", "Target")
+    table = Table("The mount", "Workload", *columns, "mendfs is", "Target")
     bars = []
     for key, title, peer, least in ROWS:
         base = ours["healthy"] if peer == "healthy" else figures[peer][key]
         bars.append((title.split(",")[0], Target(ours[key] / base, least, f"× {peer}")))
-        table.row(title, *(one.get(key) for one in figures.values()), bars[-1][1])
-    blanks = [None] * len(subjects)
+        table.row(title, *(figures[name].get(key) for name in columns), bars[-1][1])
+    blanks = [None] * len(columns)
+    for key in ("write", "read"):
+        rate = figures["encrypted"][key]
+        table.row(f"Encrypted sequential {key}, MB/s", rate, *blanks[1:],
+                  Target(rate / ours[key], 0.6, "× plain"))
     table.row("Bytes fetched for that read", *blanks,
               Target(ours["degraded bytes"], 1.1, "× the file", at_most=True))
     table.row("Peak memory in all that, and a scrub", *blanks,

@@ -29,9 +29,15 @@ def operations(volume: Volume, folders: list[str], count: int) -> Figures:
         for path in paths:
             action(path)
 
+    def look_up_folders() -> None:
+        """Or the larger tree would be charged ten times as many of these."""
+        for folder in folders:
+            os.lstat(volume.root / folder)
+
     per_second = workloads.rates(SAMPLE, {
         "create": lambda: workloads.write_files(new), "stat": lambda: each(os.lstat, old),
-        "read": lambda: workloads.verify_files(old), "delete": lambda: each(os.unlink, new)})
+        "read": lambda: workloads.verify_files(old), "delete": lambda: each(os.unlink, new)},
+        look_up_folders)
     return {name: 1e6 / rate for name, rate in per_second.items()}
 
 

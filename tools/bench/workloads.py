@@ -52,10 +52,12 @@ def sync_file(path: str) -> None:
     os.close(descriptor)
 
 
-def rates(count: int, phases: dict[str, Callable[[], object]]) -> Figures:
+def rates(count: int, phases: dict[str, Callable[[], object]],
+          prepare: Callable[[], object] = lambda: None) -> Figures:
     figures = {}
     for name, phase in phases.items():
         drop_caches()
+        prepare()
         figures[name] = count / seconds_for(phase)
     return figures
 

@@ -88,10 +88,12 @@ Target target_named(const std::string& argument) {
   throw Error(EINVAL, path.native() + " is not in a mendfs mount; name a file in one");
 }
 
-InProcess opening_with(const fs::Options& options) {
-  return [options](const fs::VolumeDirectory& directory, const Json& request,
-                   const fs::Progress& progress) {
-    fs::Volume volume(directory, options);
+InProcess opening_with(const Keyed& keyed, const fs::Options& options) {
+  return [&keyed, options](const fs::VolumeDirectory& directory, const Json& request,
+                           const fs::Progress& progress) {
+    fs::Options unlocking = options;
+    unlocking.passphrase = keyed.passphrase_for(directory.path());
+    fs::Volume volume(directory, std::move(unlocking));
     volume.store().committer().start();
     fs::Service service(volume, std::nullopt);
     Json result;

@@ -9,6 +9,7 @@
 #include "fs/options.h"
 #include "fs/store/paths.h"
 #include "fs/store/volume_directory.h"
+#include "tools/cli/passphrase.h"
 
 namespace mendfs::tools {
 
@@ -35,8 +36,9 @@ struct Target {
 /// How a request is carried out when no daemon has the volume.
 using InProcess = std::function<Json(const fs::VolumeDirectory&, const Json&, const fs::Progress&)>;
 
-/// Opens the volume with these options, and runs the daemon's own code on it.
-[[nodiscard]] InProcess opening_with(const fs::Options& options);
+/// Opens the volume with these options, and runs the daemon's own code on it. `keyed` must outlive
+/// it.
+[[nodiscard]] InProcess opening_with(const Keyed& keyed, const fs::Options& options = {});
 
 /// Carries out `request` through the volume's daemon, or else in this process. It waits its turn
 /// behind other commands, and shows progress under the name `activity`.

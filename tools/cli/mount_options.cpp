@@ -45,6 +45,11 @@ milliseconds time_from(Text text, milliseconds least, milliseconds most, const c
   return milliseconds(quantity(text, kTimeUnits, least.count(), most.count(), expected));
 }
 
+std::string not_empty(Text text, const char* expected) {
+  if (text.empty()) throw Error(EINVAL, expected);
+  return std::string(text);
+}
+
 codec::Kernel kernel_from(Text name) {
   if (const auto kernel = codec::Kernel::named(name)) return *kernel;
   std::string expected = "one that this CPU has:";
@@ -59,61 +64,65 @@ struct Option {
   /// Empty if it takes no value.
   Text value;
   Text help;
-  void (*set)(fs::Options& options, Text value);
+  void (*set)(MountOptions& options, Text value);
 };
 
-constexpr std::array<Option, 15> kOptions = {{
+constexpr auto kOptions = std::to_array<Option>({
     {"grace", "TIME", "Rebuild a disk's shards on others once it is away this long (10m; or never)",
-     [](fs::Options& o, Text v) {
-       o.grace = v == "never"
-                     ? kLongestTime
-                     : time_from(v, {}, kLongestTime, "a time such as 30s, 10m or 2h, or never");
+     [](MountOptions& o, Text v) {
+       o.volume.grace =
+           v == "never" ? kLongestTime
+                        : time_from(v, {}, kLongestTime, "a time such as 30s, 10m or 2h, or never");
      }},
     {"scrub_interval", "TIME", "Verify every block this often (30d; or never)",
-     [](fs::Options& o, Text v) {
-       o.scrub_interval = std::chrono::ceil<std::chrono::seconds>(
+     [](MountOptions& o, Text v) {
+       o.volume.scrub_interval = std::chrono::ceil<std::chrono::seconds>(
            v == "never" ? milliseconds()
                         : time_from(v, milliseconds(1), kLongestTime,
                                     "a time such as 60s, 12h or 30d, or never"));
      }},
     {"scrub_rate", "SIZE",
      "Read at most this much a second for that, over all disks (100M; 0 is no limit)",
-     [](fs::Options& o, Text v) {
-       o.scrub_bytes_per_second =
+     [](MountOptions& o, Text v) {
+       o.volume.scrub_bytes_per_second =
            quantity(v, kSizeUnits, 0, 1024 * kGiB, "a size such as 500K, 20M or 1G");
      }},
     {"commit", "TIME", "Make changes durable this often, if no fsync does (5s, and at most that)",
-     [](fs::Options& o, Text v) {
-       o.commit_interval =
+     [](MountOptions& o, Text v) {
+       o.volume.commit_interval =
            time_from(v, milliseconds(10), std::chrono::seconds(5), "a time from 10ms to 5s");
      }},
     {"timeout", "TIME", "Count a disk as failed if one request takes it this long (20s)",
-     [](fs::Options& o, Text v) {
-       o.io_timeout =
+     [](MountOptions& o, Text v) {
+       o.volume.io_timeout =
            time_from(v, std::chrono::seconds(1), std::chrono::hours(1), "a time from 1s to 1h");
      }},
     {"buffer", "SIZE", "Hold writers back once this much waits to be committed (128M)",
-     [](fs::Options& o, Text v) {
-       o.buffer_bytes = quantity(v, kSizeUnits, 2 * kMiB, 16 * kGiB, "a size from 2M to 16G");
+     [](MountOptions& o, Text v) {
+       o.volume.buffer_bytes =
+           quantity(v, kSizeUnits, 2 * kMiB, 16 * kGiB, "a size from 2M to 16G");
      }},
     {"kernel", "NAME", "Use this SIMD kernel, and not the best that the CPU has",
-     [](fs::Options& o, Text v) { o.kernel = kernel_from(v); }},
+     [](MountOptions& o, Text v) { o.volume.kernel = kernel_from(v); }},
+    {"key_file", "FILE", "Read the passphrase of an encrypted volume from this file",
+     [](MountOptions& o, Text v) { o.key_file = not_empty(v, "the path of a file"); }},
     {"force", "", "Write even though more than half of the disks are away",
-     [](fs::Options& o, Text) { o.force = true; }},
+     [](MountOptions& o, Text) { o.volume.force = true; }},
     {"relatime", "", "Move an access time after a change, or once a day (the default)",
-     [](fs::Options& o, Text) { o.access_times = fs::AccessTimes::kRelative; }},
+     [](MountOptions& o, Text) { o.volume.access_times = fs::AccessTimes::kRelative; }},
     {"strictatime", "", "Move it at every read that the page cache does not serve",
-     [](fs::Options& o, Text) { o.access_times = fs::AccessTimes::kStrict; }},
+     [](MountOptions& o, Text) { o.volume.access_times = fs::AccessTimes::kStrict; }},
     {"noatime", "", "Never move it",
-     [](fs::Options& o, Text) { o.access_times = fs::AccessTimes::kNever; }},
+     [](MountOptions& o, Text) { o.volume.access_times = fs::AccessTimes::kNever; }},
     {"nodiratime", "", "Never move that of a directory",
-     [](fs::Options& o, Text) { o.directory_access_times = false; }},
+     [](MountOptions& o, Text) { o.volume.directory_access_times = false; }},
     {"dirsync", "", "Make changes to directories durable at once",
-     [](fs::Options& o, Text) { o.sync_directories = true; }},
+     [](MountOptions& o, Text) { o.volume.sync_directories = true; }},
     {"ro", "", "Read-only: no writes, no repair, no scrub",
-     [](fs::Options& o, Text) { o.read_only = true; }},
-    {"rw", "", "Read and write (the default)", [](fs::Options& o, Text) { o.read_only = false; }},
-}};
+     [](MountOptions& o, Text) { o.volume.read_only = true; }},
+    {"rw", "", "Read and write (the default)",
+     [](MountOptions& o, Text) { o.volume.read_only = false; }},
+});
 
 constexpr auto kKernelFlags =
     std::to_array<Text>({"allow_other", "allow_root", "dev", "nodev", "suid", "nosuid", "exec",
@@ -128,6 +137,11 @@ void take_option(const std::string& word, MountOptions& options) {
   if (word.empty() || word.starts_with("x-") || std::ranges::count(kNeedlessFlags, word) > 0) {
     return;
   }
+  for (const Text spelling : {"key-file=", "keyfile="}) {
+    if (word.starts_with(spelling)) {
+      return take_option("key_file=" + word.substr(spelling.size()), options);
+    }
+  }
   if (word == "atime") return take_option("relatime", options);
   if (word == "sync") take_option("dirsync", options);
   if (std::ranges::count(kKernelFlags, word) > 0) return options.flags.push_back(word);
@@ -140,7 +154,7 @@ void take_option(const std::string& word, MountOptions& options) {
   }
   try {
     if (option->value.empty() && equals != std::string::npos) throw Error(EINVAL, "no value");
-    option->set(options.volume, equals == std::string::npos ? "" : Text(word).substr(equals + 1));
+    option->set(options, equals == std::string::npos ? "" : Text(word).substr(equals + 1));
   } catch (const Error& expected) {
     throw Error(EINVAL, fmt::format("bad mount option '{}': {} takes {}", word, option->name,
                                     expected.what()));

@@ -11,6 +11,7 @@ struct MountOptions {
   fs::Options volume;
   /// Those that are the kernel's business.
   std::vector<std::string> flags;
+  std::optional<std::string> key_file;
 };
 
 /// Reads the lists given to -o. Throws Error(EINVAL), naming the option and what it takes.

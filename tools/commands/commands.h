@@ -3,19 +3,21 @@
 #include <optional>
 #include <string>
 #include <vector>
+#include "tools/cli/passphrase.h"
 
 /// One function for each command, each in a file of its own. They return the exit code, and throw
 /// what is to be printed as an error.
 namespace mendfs::tools {
 
-struct CreateArguments {
+struct CreateArguments : Keyed {
   std::string volume;
   std::vector<std::string> disks;
   std::optional<std::string> layout;
+  bool encrypt = false;
 };
 int run(const CreateArguments& arguments);
 
-struct MountArguments {
+struct MountArguments : Keyed {
   std::string volume;
   std::string directory;
   bool foreground = false;
@@ -30,21 +32,21 @@ struct UnmountArguments {
 };
 int run(const UnmountArguments& arguments);
 
-struct StatusArguments {
+struct StatusArguments : Keyed {
   std::string volume;
   bool json = false;
   bool watch = false;
 };
 int run(const StatusArguments& arguments);
 
-struct ScrubArguments {
+struct ScrubArguments : Keyed {
   std::string volume;
   bool json = false;
   bool force = false;
 };
 int run(const ScrubArguments& arguments);
 
-struct FsckArguments {
+struct FsckArguments : Keyed {
   std::string volume;
   bool repair = false;
   bool json = false;
@@ -61,14 +63,14 @@ enum FsckExit {
   kFsckUsage = 16
 };
 
-struct RecoverArguments {
+struct RecoverArguments : Keyed {
   std::string volume;
   std::vector<std::string> disks;
   bool force = false;
 };
 int run(const RecoverArguments& arguments);
 
-struct AddArguments {
+struct AddArguments : Keyed {
   std::string volume;
   std::vector<std::string> disks;
   std::optional<std::string> domain;
@@ -77,7 +79,7 @@ struct AddArguments {
 };
 int run(const AddArguments& arguments);
 
-struct ReplaceArguments {
+struct ReplaceArguments : Keyed {
   std::string volume;
   std::string old_disk;
   std::string new_disk;
@@ -85,46 +87,52 @@ struct ReplaceArguments {
 };
 int run(const ReplaceArguments& arguments);
 
-struct RemoveArguments {
+struct RemoveArguments : Keyed {
   std::string volume;
   std::string disk;
   bool force = false;
 };
 int run(const RemoveArguments& arguments);
 
-struct RebalanceArguments {
+struct RebalanceArguments : Keyed {
   std::string volume;
   bool no_wait = false;
   bool stop = false;
 };
 int run(const RebalanceArguments& arguments);
 
-struct DomainSetArguments {
+struct DomainSetArguments : Keyed {
   std::string volume;
   std::string name;
   std::vector<std::string> disks;
 };
 int run(const DomainSetArguments& arguments);
 
-struct DomainClearArguments {
+struct DomainClearArguments : Keyed {
   std::string volume;
   std::vector<std::string> disks;
 };
 int run(const DomainClearArguments& arguments);
 
-struct DomainPolicyArguments {
+struct DomainPolicyArguments : Keyed {
   std::string volume;
   std::string policy;
 };
 int run(const DomainPolicyArguments& arguments);
 
-struct LayoutGetArguments {
+struct KeyChangeArguments : Keyed {
+  std::string volume;
+  std::optional<std::string> new_key_file;
+};
+int run(const KeyChangeArguments& arguments);
+
+struct LayoutGetArguments : Keyed {
   std::string path;
   bool json = false;
 };
 int run(const LayoutGetArguments& arguments);
 
-struct LayoutSetArguments {
+struct LayoutSetArguments : Keyed {
   std::string path;
   std::string spec;
   bool no_wait = false;

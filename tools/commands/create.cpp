@@ -40,15 +40,22 @@ void describe(const codec::Layout& layout, std::size_t disks) {
 int run(const CreateArguments& arguments) {
   const codec::Layout layout = arguments.layout ? codec::Layout::from_spec(*arguments.layout)
                                                 : codec::default_layout(arguments.disks.size());
+  fs::Options options;
+  if (arguments.encrypt || arguments.key_file) {
+    options.passphrase = new_passphrase(arguments.key_file, "--key-file");
+  }
   // It takes a moment, and stopping halfway would leave labels that the next attempt must refuse.
   for (const int signal : {SIGINT, SIGTERM, SIGHUP}) std::signal(signal, SIG_IGN);
-  const std::vector<std::string> warnings =
-      fs::create_volume(arguments.volume, {arguments.disks.begin(), arguments.disks.end()}, layout);
+  const std::vector<std::string> warnings = fs::create_volume(
+      arguments.volume, {arguments.disks.begin(), arguments.disks.end()}, layout, options);
   std::ranges::for_each(warnings, warn);
   const std::string volume = fs::normal_path(arguments.volume);
   say(fmt::format("Created {} on {}, with the layout {}.", volume,
                   counted(arguments.disks.size(), "disk"), layout.spec()));
   describe(layout, arguments.disks.size());
+  if (options.passphrase) {
+    say("  Encrypted Without the passphrase, nobody can get at the files: keep it safe");
+  }
   say(fmt::format("Next: mendfs mount {} DIR", shell_quoted(volume)));
   return 0;
 }

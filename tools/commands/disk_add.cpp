@@ -21,10 +21,11 @@ int run(const AddArguments& arguments) {
                                    const fs::Progress& progress) {
     fs::Options options{.force = arguments.force};
     {
-      fs::Store look(directory, {.read_only = true});
+      fs::Store look(directory,
+                     {.read_only = true, .passphrase = arguments.passphrase_for(directory.path())});
       options.moved_disks = fs::members_at(look, paths);
     }
-    return opening_with(options)(directory, request, progress);
+    return opening_with(arguments, options)(directory, request, progress);
   };
   bool has_grown = false;
   for (const std::filesystem::path& path : paths) {

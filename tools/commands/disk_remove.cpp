@@ -14,7 +14,7 @@ int run(const RemoveArguments& arguments) {
   const std::string disk = fs::normal_path(arguments.disk);
   const Json result =
       ask(volume_named(arguments.volume), {{"command", "remove"}, {"disk", to_hex(bytes_of(disk))}},
-          opening_with({.force = arguments.force}), "Draining");
+          opening_with(arguments, {.force = arguments.force}), "Draining");
   say(fmt::format("Removed {}; {}.", disk,
                   result.at("bytes_rebuilt") == 0 ? "it held nothing" : repair_cost(result)));
   return 0;

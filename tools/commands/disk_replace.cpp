@@ -17,7 +17,7 @@ int run(const ReplaceArguments& arguments) {
                         {"old", to_hex(bytes_of(old_disk))},
                         {"new", to_hex(bytes_of(new_disk))}};
   const Json result = ask(volume_named(arguments.volume), request,
-                          opening_with({.force = arguments.force}), "Rebuilding");
+                          opening_with(arguments, {.force = arguments.force}), "Rebuilding");
 
   for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
   if (result.at("was_done") == true) {

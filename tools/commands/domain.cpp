@@ -11,9 +11,9 @@
 namespace mendfs::tools {
 namespace {
 
-int change_domains(const std::string& volume, Json request) {
+int change_domains(const Keyed& arguments, const std::string& volume, Json request) {
   request["command"] = "domain";
-  const Json result = ask(volume_named(volume), request, opening_with({}));
+  const Json result = ask(volume_named(volume), request, opening_with(arguments));
   for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
   const Json& status = result.at("status");
   std::ranges::for_each(domain_lines(status), say);
@@ -26,11 +26,11 @@ int change_domains(const std::string& volume, Json request) {
   return 0;
 }
 
-int put_in_domain(const std::string& volume, const std::string& name,
+int put_in_domain(const Keyed& arguments, const std::string& volume, const std::string& name,
                   const std::vector<std::string>& disks) {
   std::string list;
   for (const std::string& disk : disks) list += fs::normal_path(disk).native() + '\0';
-  return change_domains(volume,
+  return change_domains(arguments, volume,
                         {{"name", to_hex(bytes_of(name))}, {"disks", to_hex(bytes_of(list))}});
 }
 
@@ -38,18 +38,18 @@ int put_in_domain(const std::string& volume, const std::string& name,
 
 int run(const DomainSetArguments& arguments) {
   fs::expect_domain_name(arguments.name);
-  return put_in_domain(arguments.volume, arguments.name, arguments.disks);
+  return put_in_domain(arguments, arguments.volume, arguments.name, arguments.disks);
 }
 
 int run(const DomainClearArguments& arguments) {
-  return put_in_domain(arguments.volume, "", arguments.disks);
+  return put_in_domain(arguments, arguments.volume, "", arguments.disks);
 }
 
 int run(const DomainPolicyArguments& arguments) {
   if (arguments.policy != "spread" && arguments.policy != "local") {
     throw Error(EINVAL, "the policy is `spread` or `local`");
   }
-  return change_domains(arguments.volume, {{"local", arguments.policy == "local"}});
+  return change_domains(arguments, arguments.volume, {{"local", arguments.policy == "local"}});
 }
 
 }  // namespace mendfs::tools

@@ -13,16 +13,19 @@ namespace mendfs::tools {
 int run(const FsckArguments& arguments) {
   const InProcess repair = [&](const fs::VolumeDirectory& directory, const Json&,
                                const fs::Progress& progress) {
-    return fs::check_report(
-        fs::repair_closed_volume(directory, {.force = arguments.force}, progress));
+    return fs::check_report(fs::repair_closed_volume(
+        directory,
+        {.force = arguments.force, .passphrase = arguments.passphrase_for(directory.path())},
+        progress));
   };
   const std::filesystem::path volume = volume_named(arguments.volume);
   const Json request = {{"command", "check"}, {"database", true}, {"repair", arguments.repair}};
-  const Json report = ask(
-      volume, request,
-      arguments.repair ? repair
-                       : opening_with({.read_only = true, .database = fs::DatabaseTrust::kAsIs}),
-      "Checking");
+  const Json report =
+      ask(volume, request,
+          arguments.repair
+              ? repair
+              : opening_with(arguments, {.read_only = true, .database = fs::DatabaseTrust::kAsIs}),
+          "Checking");
   print_check(report, arguments.json);
 
   if (report.at("result") == "clean") return kFsckClean;

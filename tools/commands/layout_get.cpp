@@ -12,7 +12,7 @@ int run(const LayoutGetArguments& arguments) {
   const Target target = target_named(arguments.path);
   Json report = {{"path", as_utf8(target.path.native())}};
   report.update(ask(target.volume, {{"command", "get_layout"}, {"inode", target.inode}},
-                    opening_with({.read_only = true})));
+                    opening_with(arguments, {.read_only = true})));
   arguments.json ? print_json(report) : print_layout(report);
   return 0;
 }

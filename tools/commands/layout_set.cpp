@@ -18,7 +18,7 @@ int run(const LayoutSetArguments& arguments) {
                         {"spec", spec},
                         {"wait", !arguments.no_wait}};
   Json report = {{"path", as_utf8(target.path.native())}};
-  report.update(ask(target.volume, request, opening_with({}), "Re-coding"));
+  report.update(ask(target.volume, request, opening_with(arguments), "Re-coding"));
   if (report.at("survives") == 0) warn("this layout survives no lost disk");
   if (report.at("bytes_recoded") > 0) {
     say("Re-coded " + size_text(report.at("bytes_recoded")) + ".");

@@ -39,9 +39,10 @@ int run(const MapArguments& arguments) {
                 fmt::format("{} is not a regular file, and only those have shards", path.native()));
   }
 
+  const Keyed no_key;
   Json map = {{"path", as_utf8(path.native())}};
-  map.update(
-      ask(volume, {{"command", "map"}, {"inode", inode}}, opening_with({.read_only = true})));
+  map.update(ask(volume, {{"command", "map"}, {"inode", inode}},
+                 opening_with(no_key, {.read_only = true})));
   if (arguments.json) {
     print_json(map);
     return 0;

@@ -83,11 +83,12 @@ void warn_of_trouble(fs::Volume& volume, const Json& status) {
   if (!store.doubt().empty()) warn("it is mounted read-only: " + store.read_only_reason());
 }
 
-void serve(const stdfs::path& path, const stdfs::path& mount_point, const MountOptions& options,
+void serve(const stdfs::path& path, const stdfs::path& mount_point, MountOptions& options,
            const Ready& ready) {
   const fs::VolumeDirectory directory = lock_for_mount(path);
   fs::vet_mount_point(directory, mount_point);
-  fs::Volume volume(directory, options.volume);
+  // Moved, so that the passphrase is wiped once it has served.
+  fs::Volume volume(directory, std::move(options.volume));
   fs::Service service(volume, mount_point);
   volume.start();
   const Failure failure = Failure::of([&] {
@@ -106,9 +107,15 @@ void serve(const stdfs::path& path, const stdfs::path& mount_point, const MountO
 }  // namespace
 
 int run(const MountArguments& arguments) {
-  const MountOptions options = parse_mount_options(arguments.options);
+  MountOptions options = parse_mount_options(arguments.options);
   const stdfs::path volume = volume_named(arguments.volume);
   const stdfs::path mount_point = free_mount_point(arguments.directory);
+  {
+    Keyed keyed;
+    keyed.key_file = arguments.key_file ? arguments.key_file : options.key_file;
+    options.volume.passphrase = keyed.passphrase_for(volume);
+  }
+
   if (arguments.foreground) {
     events::send_to(events::Destination::kStandardError);
     serve(volume, mount_point, options, [] {});

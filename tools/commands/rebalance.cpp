@@ -13,7 +13,7 @@ int run(const RebalanceArguments& arguments) {
   const bool waits = !arguments.no_wait && !arguments.stop;
   const Json result = ask(volume_named(arguments.volume),
                           {{"command", "rebalance"}, {"stop", arguments.stop}, {"wait", waits}},
-                          opening_with({}), "Rebalancing");
+                          opening_with(arguments), "Rebalancing");
   if (arguments.stop) {
     say(result.at("was_running") == true ? "Stopped the rebalance."
                                          : "No rebalance was under way.");

@@ -160,8 +160,9 @@ Lines render(const Json& status, const Json& disks_before, double seconds, const
   field("Volume", {fmt::format("{}, {}", text(status, "volume"), where)});
   field("State", {state_line(status)});
   field("Layout",
-        {fmt::format("{} on {}; SIMD kernel {}", text(status, "layout"),
-                     counted(status.at("disks").size(), "disk"), text(status, "kernel"))});
+        {fmt::format("{} on {}{}; SIMD kernel {}", text(status, "layout"),
+                     counted(status.at("disks").size(), "disk"),
+                     status.at("encrypted") == true ? ", encrypted" : "", text(status, "kernel"))});
   if (!status.at("stand_in").is_null()) {
     field("", {fmt::format("new data gets {} until the pool is whole", text(status, "stand_in"))});
   }
@@ -184,18 +185,19 @@ Lines render(const Json& status, const Json& disks_before, double seconds, const
   return lines;
 }
 
-Json fetch(const std::filesystem::path& volume) {
-  return ask(volume, {{"command", "status"}}, opening_with({.read_only = true}));
+Json fetch(const StatusArguments& arguments, const std::filesystem::path& volume) {
+  return ask(volume, {{"command", "status"}}, opening_with(arguments, {.read_only = true}));
 }
 
 /// On a terminal it draws over the last frame; elsewhere it prints each frame that differs.
-[[noreturn]] void watch(const std::filesystem::path& volume, bool as_json) {
+[[noreturn]] void watch(const StatusArguments& arguments, const std::filesystem::path& volume) {
+  const bool as_json = arguments.json;
   const bool redraw = !as_json && ::isatty(STDOUT_FILENO) != 0;
   if (redraw) std::fputs("\x1b[2J", stdout);
   Json disks_before = Json::array();
   Clock::time_point then;
   for (std::string shown;;) {
-    const Json status = fetch(volume);
+    const Json status = fetch(arguments, volume);
     const Clock::time_point now = Clock::now();
     std::string frame;
     if (as_json) {
@@ -224,8 +226,8 @@ Json fetch(const std::filesystem::path& volume) {
 
 int run(const StatusArguments& arguments) {
   const std::filesystem::path volume = volume_named(arguments.volume);
-  if (arguments.watch) watch(volume, arguments.json);
-  const Json status = fetch(volume);
+  if (arguments.watch) watch(arguments, volume);
+  const Json status = fetch(arguments, volume);
   if (arguments.json) {
     print_json(status);
   } else {

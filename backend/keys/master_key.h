@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "backend/base/crypto.h"
+#include "backend/keys/cipher.h"
+#include "backend/keys/secret.h"
+
+namespace mendfs::backend {
+
+/// The master key, wrapped under a passphrase. Every label has one.
+struct KeySlot {
+  /// 128 MiB, and a third of a second.
+  static constexpr std::uint32_t kUsualCost = 17;
+  /// A disk must not be able to ask for more than 1 GiB.
+  static constexpr std::uint32_t kHighestCost = 20;
+
+  /// Counts changes of the passphrase, from 1.
+  std::uint64_t generation = 0;
+  /// scrypt's N is 2 to this power, with r = 8 and p = 1.
+  std::uint32_t cost = 0;
+  std::array<std::uint8_t, 32> salt{};
+  CipherKey wrapped{};
+  Tag tag{};
+
+  bool operator==(const KeySlot&) const = default;
+};
+
+/// The random key of one volume, from which all others are derived. It never changes.
+class MasterKey {
+ public:
+  [[nodiscard]] static std::shared_ptr<const MasterKey> generate();
+  /// Null if it is not the slot's passphrase.
+  [[nodiscard]] static std::shared_ptr<const MasterKey> unwrap(const KeySlot& slot,
+                                                               const Uuid& volume,
+                                                               const Secret& passphrase);
+
+  [[nodiscard]] KeySlot wrap(const Uuid& volume, const Secret& passphrase, std::uint64_t generation,
+                             std::uint32_t cost) const;
+
+  /// HMAC-SHA-256 of `purpose`, a zero byte and `bytes`: a key for them, or a proof of them.
+  [[nodiscard]] Sha256 derive(std::string_view purpose, ByteView bytes) const;
+
+ private:
+  Secret key_{sizeof(CipherKey)};
+};
+
+/// What tells one volume's labels and blocks from all others.
+struct Identity {
+  Uuid volume{};
+  /// Null unless the volume is encrypted.
+  std::shared_ptr<const MasterKey> key;
+};
+
+}  // namespace mendfs::backend

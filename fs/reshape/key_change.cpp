@@ -1,0 +1,43 @@
+#include "fs/reshape/key_change.h"
+
+#include <fmt/format.h>
+
+#include "backend/base/events.h"
+#include "fs/store/unlock.h"
+
+namespace mendfs::fs {
+
+std::vector<std::string> change_key(Store& store, Repairer& repairer,
+                                    const backend::Secret& old_passphrase,
+                                    const backend::Secret& new_passphrase) {
+  store.expect_writable();
+  backend::Pool& pool = store.pool();
+  const auto turn = repairer.take_turn();
+  const std::optional<backend::KeySlot> old = pool.key_slot();
+  if (!old) {
+    throw Error(EINVAL,
+                "the volume is not encrypted, and cannot become so; copy its files to one that is");
+  }
+  if (!backend::MasterKey::unwrap(*old, pool.volume(), old_passphrase)) throw wrong_key();
+
+  const backend::KeySlot slot = pool.identity().key->wrap(
+      pool.volume(), new_passphrase, old->generation + 1, store.options().key_cost);
+  pool.set_key_slot(slot);
+  if (const Failure failure = Failure::of([&] { store.directory().keep_key_slot(pool); })) {
+    pool.set_key_slot(*old);
+    failure.throw_if_failed();
+  }
+  pool.relabel();
+  events::info("the passphrase has been changed");
+
+  std::vector<std::string> warnings;
+  for (const backend::DiskStatus& disk : pool.disks()) {
+    if (disk.key_slot == slot) continue;
+    warnings.push_back(fmt::format(
+        "disk {} could not be written; the old passphrase still unlocks its label until it is back",
+        disk.member.path.native()));
+  }
+  return warnings;
+}
+
+}  // namespace mendfs::fs
