@@ -58,6 +58,10 @@ struct Options {
   std::chrono::seconds scrub_interval = std::chrono::days(30);
   /// Over all disks together. Zero is no limit.
   std::uint64_t scrub_bytes_per_second = 100 * kMiB;
+  /// Of what is rebuilt. Zero is no limit.
+  std::uint64_t repair_bytes_per_second = 0;
+  /// How long an opening waits for disks that are missing.
+  Clock::duration disk_wait{};
   /// How long a disk may take over one request before it counts as failed: longer than one takes to
   /// spin up.
   Clock::duration io_timeout = std::chrono::seconds(20);

@@ -93,7 +93,8 @@ CREATE INDEX own_policies ON policies(layout) WHERE is_own;
 CREATE INDEX pending_policies ON policies(inode) WHERE pending <> 0;
 
 CREATE TABLE disk_traits(
-  id INTEGER PRIMARY KEY, domain BLOB NOT NULL, draining INTEGER NOT NULL, errors INTEGER NOT NULL);
+  id INTEGER PRIMARY KEY, domain BLOB NOT NULL, draining INTEGER NOT NULL,
+  errors INTEGER NOT NULL, bad_shards INTEGER NOT NULL);
 
 CREATE TABLE choices(id INTEGER PRIMARY KEY, value INTEGER NOT NULL);
 

@@ -90,10 +90,10 @@ void Settings::put(Choice choice, std::int64_t value) {
 
 std::vector<DiskRow> Settings::disks() const {
   Query rows = database_->query(
-      "SELECT disks.*, draining, domain, errors FROM disks LEFT JOIN disk_traits USING (id)");
+      "SELECT disks.*, draining, domain FROM disks LEFT JOIN disk_traits USING (id)");
   std::vector<DiskRow> disks;
   for (DiskRow row; rows.next(row.id, row.uuid, row.path, row.slot, row.replaced_by,
-                              row.is_draining, row.domain, row.errors);) {
+                              row.is_draining, row.domain);) {
     disks.push_back(row);
   }
   return disks;
@@ -103,13 +103,26 @@ void Settings::put(const DiskRow& disk) {
   database_->run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?)", disk.id, disk.uuid, disk.path,
                  disk.slot, disk.replaced_by);
   database_->run(R"(
-      INSERT INTO disk_traits VALUES (?, ?, ?, 0)
+      INSERT INTO disk_traits VALUES (?, ?, ?, 0, 0)
       ON CONFLICT DO UPDATE SET domain = excluded.domain, draining = excluded.draining)",
                  disk.id, disk.domain, disk.is_draining);
 }
 
-void Settings::set_disk_errors(std::uint32_t id, std::uint64_t errors) {
-  database_->run("UPDATE disk_traits SET errors = ?1 WHERE id = ?2 AND errors <> ?1", errors, id);
+DiskErrors Settings::errors_of(std::uint32_t disk) const {
+  DiskErrors errors;
+  database_->query("SELECT errors, bad_shards FROM disk_traits WHERE id = ?", disk)
+      .next(errors.io, errors.bad_shards);
+  return errors;
+}
+
+void Settings::add_errors(std::uint32_t disk, DiskErrors more) {
+  database_->run(
+      "UPDATE disk_traits SET errors = errors + ?, bad_shards = bad_shards + ? WHERE id = ?",
+      more.io, more.bad_shards, disk);
+}
+
+void Settings::clear_errors(std::uint32_t disk) {
+  database_->run("UPDATE disk_traits SET errors = 0, bad_shards = 0 WHERE id = ?", disk);
 }
 
 void Settings::set_disk_path(std::uint32_t id, std::string_view path) {

@@ -36,8 +36,13 @@ struct DiskRow {
   std::uint32_t replaced_by = 0;
   bool is_draining = false;
   std::string domain;
-  /// Over all openings.
-  std::uint64_t errors = 0;
+};
+
+/// What has gone wrong with a disk, over all openings.
+struct DiskErrors {
+  std::uint64_t io = 0;
+  /// Shards that were found rotten, wrong or gone.
+  std::uint64_t bad_shards = 0;
 };
 
 /// What the owner has chosen for the whole volume. The numbers are stored, and each value begins
@@ -76,7 +81,9 @@ class Settings {
   /// Its errors stay as they are.
   void put(const DiskRow& disk);
   void set_disk_path(std::uint32_t id, std::string_view path);
-  void set_disk_errors(std::uint32_t id, std::uint64_t errors);
+  [[nodiscard]] DiskErrors errors_of(std::uint32_t disk) const;
+  void add_errors(std::uint32_t disk, DiskErrors more);
+  void clear_errors(std::uint32_t disk);
   void erase_disk(std::uint32_t id);
 
   /// Oldest first.

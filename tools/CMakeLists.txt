@@ -16,3 +16,5 @@ endif()
 if(MENDFS_BENCHMARKS)
   add_subdirectory(bench)
 endif()
+
+add_subdirectory(package)

@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "backend/base/bytes.h"
+#include "tools/cli/helpers.h"
 #include "tools/cli/mount_options.h"
 #include "tools/cli/process.h"
 #include "tools/cli/terminal.h"
@@ -78,6 +79,7 @@ class Command {
 
 void define_layout_commands(CLI::App& app, Action& chosen) {
   CLI::App& layout = *app.add_subcommand("layout", "Explore the codes, or change those of a volume")
+                          ->footer("Example: mendfs layout suggest --disks 12")
                           ->require_subcommand(1);
   Command<LayoutGetArguments>(layout, chosen, "get",
                               "Show the layout of a file, directory or volume",
@@ -116,8 +118,9 @@ void define_layout_commands(CLI::App& app, Action& chosen) {
 }
 
 void define_domain_commands(CLI::App& app, Action& chosen) {
-  CLI::App& domain =
-      *app.add_subcommand("domain", "Say which disks fail together")->require_subcommand(1);
+  CLI::App& domain = *app.add_subcommand("domain", "Say which disks fail together")
+                          ->footer("Example: mendfs domain set /tank shelf-1 /mnt/disk{1..4}")
+                          ->require_subcommand(1);
   Command<DomainSetArguments>(domain, chosen, "set", "Put disks in a failure domain",
                               "Example: mendfs domain set /tank shelf-1 /mnt/disk{1..4}")
       .takes("VOLUME", &DomainSetArguments::volume, kVolumeHelp)
@@ -169,7 +172,9 @@ void define_commands(CLI::App& app, Action& chosen) {
                            "Example: mendfs status /tank --watch")
       .takes("VOLUME", &StatusArguments::volume, kVolumeHelp)
       .flag("--json", &StatusArguments::json, kJsonHelp)
-      .flag("--watch", &StatusArguments::watch, "Keep showing it, until interrupted");
+      .flag("--watch", &StatusArguments::watch, "Keep showing it, until interrupted")
+      .flag("--check", &StatusArguments::check,
+            "Print one line; exit with 0 if healthy, 1 if degraded, and else 2");
 
   Command<ScrubArguments>(
       app, chosen, "scrub", "Verify and repair every shard now",
@@ -177,6 +182,15 @@ void define_commands(CLI::App& app, Action& chosen) {
       .takes("VOLUME", &ScrubArguments::volume, kVolumeHelp)
       .flag("--json", &ScrubArguments::json, kJsonHelp)
       .flag("--force", &ScrubArguments::force, kForceHelp);
+
+  Command<PaceArguments>(app, chosen, "pace",
+                         "Pause or throttle the scrubber or repair, until the next mount",
+                         "Example: mendfs pace /tank repair --rate 20M")
+      .takes("VOLUME", &PaceArguments::volume, kVolumeHelp)
+      .takes("WORK", &PaceArguments::work, "`scrub` or `repair`")
+      .option("--rate", "SIZE", &PaceArguments::rate, "At most this much a second; 0 is no limit")
+      .flag("--pause", &PaceArguments::pause, "Stop for now")
+      .flag("--resume", &PaceArguments::resume, "Go on");
 
   Command<FsckArguments>(
       app, chosen, "fsck", "Check the metadata and every shard",
@@ -195,7 +209,9 @@ void define_commands(CLI::App& app, Action& chosen) {
       .flag("--force", &RecoverArguments::force,
             "Go on even if disks that are away may hold later changes");
 
-  CLI::App& disk = *app.add_subcommand("disk", "Change the volume's disks")->require_subcommand(1);
+  CLI::App& disk = *app.add_subcommand("disk", "Change the volume's disks")
+                        ->footer("Example: mendfs disk add /tank /mnt/disk11")
+                        ->require_subcommand(1);
   Command<AddArguments>(disk, chosen, "add", "Take in a new disk, or one that is at a new path",
                         "Example: mendfs disk add /tank /mnt/disk11")
       .takes("VOLUME", &AddArguments::volume, kVolumeHelp)
@@ -220,6 +236,11 @@ void define_commands(CLI::App& app, Action& chosen) {
       .takes("DISK", &RemoveArguments::disk, "The disk to remove, whether it is there or not")
       .flag("--force", &RemoveArguments::force, kForceHelp);
 
+  Command<ClearArguments>(disk, chosen, "clear", "Set a disk's error counts back to zero",
+                          "Example: mendfs disk clear /tank /mnt/disk3")
+      .takes("VOLUME", &ClearArguments::volume, kVolumeHelp)
+      .takes("DISK", &ClearArguments::disk, "A disk of the volume");
+
   Command<RebalanceArguments>(app, chosen, "rebalance",
                               "Spread the shards evenly, and by the failure domains",
                               "Example: mendfs rebalance /tank")
@@ -227,7 +248,9 @@ void define_commands(CLI::App& app, Action& chosen) {
       .flag("--no-wait", &RebalanceArguments::no_wait, kNoWaitHelp)
       .flag("--stop", &RebalanceArguments::stop, "Call off one that is under way");
 
-  CLI::App& key = *app.add_subcommand("key", "Manage the passphrase")->require_subcommand(1);
+  CLI::App& key = *app.add_subcommand("key", "Manage the passphrase")
+                       ->footer("Example: mendfs key change /tank")
+                       ->require_subcommand(1);
   Command<KeyChangeArguments>(key, chosen, "change", "Change the passphrase of an encrypted volume",
                               "Example: mendfs key change /tank")
       .takes("VOLUME", &KeyChangeArguments::volume, kVolumeHelp)
@@ -249,20 +272,23 @@ std::string command_words(const CLI::App& app) {
   return named.empty() ? app.get_name() : app.get_name() + " " + command_words(*named.front());
 }
 
-int run_command_line(int count, char** words) {
+int run_command_line(const Words& words) {
   CLI::App app("A file system that stripes files over disks with locally recoverable codes.",
                "mendfs");
   app.set_version_flag("--version", "mendfs " MENDFS_VERSION);
-  app.footer("`mendfs COMMAND --help` says more of each.")->require_subcommand(1);
+  app.footer(
+         "`mendfs COMMAND --help` says more of each.\nExample: mendfs create /var/lib/tank "
+         "/mnt/disk{1..13}")
+      ->require_subcommand(1);
   Action chosen;
   define_commands(app, chosen);
   try {
-    app.parse(count, words);
+    app.parse(Words(words.rbegin(), words.rend()));
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return app.exit(error);
-    const bool unknown = count > 1 && app.get_subcommands().empty();
-    complain((unknown ? "there is no command '" + std::string(words[1]) + "'" : error.what()) +
-             "; see `" + command_words(app) + " --help`");
+    const bool unknown = !words.empty() && app.get_subcommands().empty();
+    complain((unknown ? "there is no command '" + words.front() + "'" : error.what()) + "; see `" +
+             command_words(app) + " --help`");
     return app.got_subcommand("fsck") ? kFsckUsage : kExitUsage;
   }
 
@@ -283,7 +309,7 @@ int main(int count, char** words) {
   int code = mendfs::tools::kExitFailure;
   const mendfs::Failure failure = mendfs::Failure::of([&] {
     mendfs::tools::prepare_process();
-    code = mendfs::tools::run_command_line(count, words);
+    code = mendfs::tools::run_as_named({words, words + count}, mendfs::tools::run_command_line);
   });
   if (failure) mendfs::tools::complain(failure.message);
   return code;

@@ -5,7 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # shellcheck disable=SC2034  # For the scripts that source this.
 build_packages=(
-  cmake fuse3 g++ ninja-build pkg-config
+  cmake fuse3 g++ lowdown ninja-build pkg-config
   libboost-dev libcli11-dev libfmt-dev libfuse3-dev libspdlog-dev libsqlite3-dev libssl-dev
   libxxhash-dev nlohmann-json3-dev
 )

@@ -31,7 +31,7 @@ done
 
 cross_compiler=()
 [[ $(uname -m) == aarch64 ]] || cross_compiler=(g++-aarch64-linux-gnu)
-install_packages "${build_packages[@]}" acl attr e2fsprogs exfat-fuse exfatprogs git libgtest-dev mount \
+install_packages "${build_packages[@]}" acl attr dpkg-dev e2fsprogs exfat-fuse exfatprogs file git libgtest-dev mount \
   ntfs-3g openssh-sftp-server qemu-user rsync sqlite3 sshfs \
   "${cross_compiler[@]}"
 

@@ -1,29 +1,61 @@
 #include "backend/base/events.h"
 
-#include <spdlog/sinks/dup_filter_sink.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/sinks/syslog_sink.h>
 #include <spdlog/spdlog.h>
 
+#include <mutex>
+
+#include "backend/base/folding.h"
 #include "backend/base/text.h"
 
 namespace mendfs::events {
+namespace {
+
+struct Journal {
+  std::mutex mutex;
+  Folding folding;
+};
+
+// It is never destroyed, since a thread that was stuck in a disk may outlive main().
+Journal& journal() {
+  static auto* const the_one = new Journal;
+  return *the_one;
+}
+
+void note(spdlog::level::level_enum level, std::string_view bytes) {
+  sum_up();
+  const std::string line = printable(bytes);
+  std::unique_lock lock(journal().mutex);
+  const bool passes = journal().folding.lets_through(line, Clock::now());
+  lock.unlock();
+  if (passes) spdlog::log(level, line);
+}
+
+}  // namespace
 
 void send_to(Destination destination) {
-  const auto folding = std::make_shared<spdlog::sinks::dup_filter_sink_mt>(std::chrono::minutes(1));
-  auto logger = std::make_shared<spdlog::logger>("mendfs", folding);
+  auto logger = std::make_shared<spdlog::logger>("mendfs");
   if (destination == Destination::kStandardError) {
-    folding->add_sink(std::make_shared<spdlog::sinks::stderr_sink_mt>());
+    logger->sinks().push_back(std::make_shared<spdlog::sinks::stderr_sink_mt>());
     logger->set_pattern("%H:%M:%S %l: %v");
   } else if (destination == Destination::kSyslog) {
-    folding->add_sink(
+    logger->sinks().push_back(
         std::make_shared<spdlog::sinks::syslog_sink_mt>("mendfs", LOG_PID, LOG_DAEMON, false));
   }
   spdlog::set_default_logger(std::move(logger));
 }
 
-void info(std::string_view line) { spdlog::info(printable(line)); }
+void info(std::string_view line) { note(spdlog::level::info, line); }
 
-void warning(std::string_view line) { spdlog::warn(printable(line)); }
+void warning(std::string_view line) { note(spdlog::level::warn, line); }
+
+void sum_up(bool all) {
+  std::unique_lock lock(journal().mutex);
+  const std::vector<std::string> lines =
+      journal().folding.summaries(all ? Clock::time_point::max() : Clock::now());
+  lock.unlock();
+  for (const std::string& line : lines) spdlog::info(line);
+}
 
 }  // namespace mendfs::events

@@ -113,6 +113,9 @@ void Disk::change_state(DiskState state, const std::string& reason) {
 
   ++pool_->generation;
   if (before == DiskState::kOnline && !relapse) status_.left_at = now;
+  if (is_readable(before) && state == DiskState::kFailed && !suspect_ && !status_.is_rival) {
+    ++status_.errors;
+  }
   if (is_readable(state)) ++status_.arrivals;
   if (state != DiskState::kOnline) {
     events::warning(

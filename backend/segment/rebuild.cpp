@@ -165,7 +165,7 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
     }
     interrupted |= window.was_interrupted();
     if (std::ranges::all_of(staged, &StagedShard::has_failed)) break;
-    if (!observe(rows)) failure = {ECANCELED, "the rebuild was stopped"};
+    if (!observe(window)) failure = {ECANCELED, "the rebuild was stopped"};
   }
 
   if (!failure) std::ranges::for_each(staged, &StagedShard::start_sync);

@@ -41,8 +41,8 @@ struct RebuildTerms {
   std::uint64_t memory_bytes = 64 * kMiB;
 };
 
-/// Told of each window's rows. Returns whether to go on.
-using RebuildObserver = std::function<bool(Rows rows)>;
+/// Told of each window once it is written. Returns whether to go on.
+using RebuildObserver = std::function<bool(const Window&)>;
 
 /// Rebuilds shards of a closed segment in one pass, from the fewest others. Whatever is left of a
 /// shard itself is used first. Each result is written beside its final name, held to the shard's

@@ -3,11 +3,13 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "backend/base/events.h"
 #include "backend/base/text.h"
 #include "fs/control/reports.h"
 #include "fs/reshape/attach.h"
 #include "fs/reshape/domains.h"
 #include "fs/reshape/key_change.h"
+#include "fs/reshape/membership.h"
 #include "fs/reshape/remove.h"
 #include "fs/reshape/replace.h"
 #include "fs/upkeep/checker.h"
@@ -46,6 +48,11 @@ Json Service::handle(const Json& request, const Progress& progress) {
                                            as_path(bytes_in(request, "disk")), progress));
     }
     if (command == "rebalance") return rebalance(request, progress);
+    if (command == "pace") return set_pace(request);
+    if (command == "clear") {
+      clear_errors(volume_->store(), as_path(bytes_in(request, "disk")));
+      return Json::object();
+    }
     if (command == "key") return change_key(request);
     if (command == "domain") return set_domain(request);
     if (command == "set_layout") return set_layout(request, progress);
@@ -149,6 +156,19 @@ Json Service::change_key(const Json& request) {
   if (new_passphrase.bytes().empty()) throw Error(EINVAL, "a passphrase cannot be empty");
   return {{"warnings", texts(fs::change_key(volume_->store(), volume_->upkeep().repairer(),
                                             old_passphrase, new_passphrase))}};
+}
+
+Json Service::set_pace(const Json& request) {
+  Upkeep& upkeep = volume_->upkeep();
+  const std::string work = request.at("work");
+  if (work != "scrub" && work != "repair") throw Error(EINVAL, "the work is `scrub` or `repair`");
+  Pace& pace = work == "scrub" ? upkeep.scrubber().pace() : upkeep.repairer().pace();
+  pace.bytes_per_second = request.value("rate", pace.bytes_per_second.load());
+  const bool is_paused = request.value("paused", pace.is_paused.load());
+  if (pace.is_paused.exchange(is_paused) != is_paused) {
+    events::info(work + (is_paused ? " is paused" : " goes on"));
+  }
+  return {{"paused", is_paused}, {"bytes_per_second", pace.bytes_per_second.load()}};
 }
 
 }  // namespace mendfs::fs

@@ -41,7 +41,11 @@ std::map<backend::DiskId, std::size_t> fixed_shards(Store& store, const codec::P
   return shards;
 }
 
-Json disk_report(Store& store, const Health& health, const DiskStatus& disk, const Json& groups) {
+Json disk_report(Volume& volume, const Health& health, const DiskStatus& disk, const Json& groups) {
+  Store& store = volume.store();
+  const meta::DiskErrors errors = store.errors_of(disk);
+  const std::optional<DiskUse> use = volume.upkeep().repairer().use_of(disk.member.id);
+  const std::uint64_t shards = store.lock()->segments.shards_on(number_of(disk.member.id));
   Json heir;
   for (const Health::Disk& other : health.disks) {
     const backend::Member& member = other.status.member;
@@ -49,6 +53,7 @@ Json disk_report(Store& store, const Health& health, const DiskStatus& disk, con
   }
   const bool is_there = is_readable(disk.state);
   return {{"path", as_utf8(disk.member.path.native())},
+          {"id", disk.member.id},
           {"state", name_of(disk.state)},
           {"reason", as_utf8(disk.reason)},
           {"written_apart", disk.is_rival},
@@ -56,13 +61,15 @@ Json disk_report(Store& store, const Health& health, const DiskStatus& disk, con
           {"groups", groups},
           {"domain", disk.member.domain.empty() ? Json() : Json(as_utf8(disk.member.domain))},
           {"draining", disk.member.is_draining},
-          {"shards", store.lock()->segments.shards_on(number_of(disk.member.id))},
+          {"shards", shards},
           {"replaced_by", heir},
           {"total_bytes", is_there ? disk.space.total_bytes : 0},
           {"free_bytes", is_there ? disk.space.free_bytes : 0},
           {"bytes_read", disk.bytes_read},
           {"bytes_written", disk.bytes_written},
-          {"errors", disk.errors},
+          {"errors", errors.io},
+          {"bad_shards", errors.bad_shards},
+          {"repair", !use ? Json() : Json(use == DiskUse::kReading ? "reading" : "writing")},
           {"latency_seconds", std::chrono::duration<double>(disk.latency).count()}};
 }
 
@@ -90,7 +97,10 @@ Json repair_report(Volume& volume, const Health& health) {
   const bool is_automatic = volume.is_working();
   const RepairTotals totals = volume.upkeep().repairer().totals();
   const char* state = "idle";
-  if (health.shards_ready > 0) {
+  const Pace& pace = volume.upkeep().repairer().pace();
+  if (pace.is_paused && totals.segment_bytes == 0) {
+    state = "paused";
+  } else if (health.shards_ready > 0) {
     state = is_automatic || totals.segment_bytes > 0 ? "running" : "pending";
   } else if (is_waiting(health)) {
     state = "waiting";
@@ -103,6 +113,7 @@ Json repair_report(Volume& volume, const Health& health) {
       {"shards_left", health.shards_ready + health.shards_in_grace + health.shards_homeless},
       {"done_bytes", done + std::min(totals.segment_bytes, health.bytes_ready)},
       {"total_bytes", done + health.bytes_ready},
+      {"bytes_per_second", pace.bytes_per_second.load()},
       {"grace_seconds_left", health.shards_in_grace > 0 ? whole_seconds(grace_left) : 0},
       {"commands",
        replace_commands(health, shell_quoted(volume.store().directory().path().native()))}};
@@ -112,18 +123,19 @@ Json repair_report(Volume& volume, const Health& health) {
 
 Json scrub_report(Volume& volume) {
   const Options& options = volume.store().options();
-  const Scrubber& scrubber = volume.upkeep().scrubber();
+  Scrubber& scrubber = volume.upkeep().scrubber();
   const bool is_on = volume.is_working() && options.scrub_interval.count() > 0;
   const Metadata::Lock state = volume.store().lock();
   std::int64_t oldest = state->settings.volume().log_scrubbed_at;
   if (const auto data = state->segments.next_to_scrub(INT64_MAX - 1)) {
     oldest = std::min(oldest, data->scrubbed_at);
   }
-  return {{"state", !is_on                  ? "off"
-                    : scrubber.is_running() ? "running"
-                                            : "idle"},
+  return {{"state", !is_on                      ? "off"
+                    : scrubber.pace().is_paused ? "paused"
+                    : scrubber.is_running()     ? "running"
+                                                : "idle"},
           {"interval_seconds", options.scrub_interval.count()},
-          {"bytes_per_second", options.scrub_bytes_per_second},
+          {"bytes_per_second", scrubber.pace().bytes_per_second.load()},
           {"verified_since", oldest},
           {"bytes_verified", scrubber.bytes_verified()},
           {"faults_found", scrubber.faults_found()}};
@@ -186,8 +198,16 @@ std::vector<std::string> advice(Store& store, const Health& health) {
         fmt::format("Recent changes are only in memory: {}", health.commit_failure.message));
   }
   for (const Health::Disk& disk : health.disks) {
-    if (!disk.status.is_rival) continue;
     const std::string path = shell_quoted(disk.status.member.path.native());
+    if (const meta::DiskErrors errors = store.errors_of(disk.status);
+        errors.io + errors.bad_shards > 0 && disk.status.takes_shards()) {
+      lines.push_back(
+          fmt::format("Disk {} has had {} and {}. Replace it, or once the cause is gone: `mendfs "
+                      "disk clear {} {}`.",
+                      path, counted(errors.io, "I/O error"),
+                      counted(errors.bad_shards, "bad shard"), volume, path));
+    }
+    if (!disk.status.is_rival) continue;
     lines.push_back(
         fmt::format("Disk {0} was written apart from the others. To give up those changes: `mendfs "
                     "disk add {1} {0} --rejoin`. "
@@ -213,7 +233,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
   for (const Health::Disk& disk : health.disks) {
     const auto shard = shards.find(disk.status.member.replaced_by.value_or(disk.status.member.id));
     disks.push_back(
-        disk_report(store, health, disk.status,
+        disk_report(volume, health, disk.status,
                     shard != shards.end() ? groups_report(layout, shard->second) : Json::array()));
   }
 

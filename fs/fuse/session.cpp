@@ -64,7 +64,11 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
   context.session = session.get();
   if (fuse_set_signal_handlers(session.get()) != 0) throw Error(ENOMEM);
   const std::unique_ptr<fuse_session, void (*)(fuse_session*)> handlers(
-      session.get(), fuse_remove_signal_handlers);
+      session.get(), [](fuse_session* ended) {
+        // At shutdown a SIGTERM follows the unmount, and must not cut the last commit short.
+        for (const int signal : {SIGINT, SIGTERM, SIGHUP}) std::signal(signal, SIG_IGN);
+        fuse_remove_signal_handlers(ended);
+      });
 
   // libfuse has said why, on stderr.
   if (fuse_session_mount(session.get(), mount_point.c_str()) != 0) {

@@ -65,6 +65,16 @@ void update_member(Store& store, const Member& member) {
   failure.throw_if_failed();
 }
 
+void clear_errors(Store& store, const std::filesystem::path& path) {
+  store.expect_writable();
+  const std::vector<DiskStatus> disks = store.pool().disks();
+  const DiskStatus* const disk = disk_at(disks, path);
+  if (disk == nullptr) throw no_such_disk(path);
+  store.note_errors();
+  store.lock()->settings.clear_errors(number_of(disk->member.id));
+  store.committer().commit();
+}
+
 DiskId enlist(Store& store, std::size_t slot, const std::filesystem::path& path,
               const std::string& domain) {
   const std::optional<backend::Label> label = inspect_disk(path);

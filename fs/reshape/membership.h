@@ -20,6 +20,9 @@ namespace mendfs::fs {
 /// Records and commits a change to a disk. The caller has the repairer's turn.
 void update_member(Store& store, const backend::Member& member);
 
+/// Sets a disk's counts of errors back to zero.
+void clear_errors(Store& store, const std::filesystem::path& path);
+
 /// Labels a new disk, and makes it the heir of every disk in `slot`: an earlier replacement that
 /// did not work out is replaced along with the first. An heir takes over the domain too. The caller
 /// has the repairer's turn.

@@ -103,6 +103,9 @@ void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardF
     const bool was_mended = shard.disk != then.disk ||
                             (shard.state == ShardState::kSound && then.state != ShardState::kSound);
     if (was_mended || shard.state == state || shard.state == ShardState::kWrong) continue;
+    if (shard.state == ShardState::kSound) {
+      settings_.add_errors(number_of(shard.disk), {.bad_shards = 1});
+    }
     set_shard(seen.id.number, index, shard.disk, state);
     note_news();
   }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "backend/base/events.h"
 #include "backend/base/text.h"
@@ -54,6 +55,7 @@ class Reconciler {
     while (match_disks() || !history) {
       result_.pool->probe();
       expect_present_key(*result_.pool, slot_at_home_);
+      wait_for_late_disks();
       if (learn_from_newcomers(distrust) && match_disks()) result_.pool->probe();
       catch_up(history.emplace(*result_.pool), std::exchange(distrust, false));
     }
@@ -71,6 +73,24 @@ class Reconciler {
 
  private:
   meta::Settings settings() { return meta::Settings(copy_->database()); }
+
+  void wait_for_late_disks() {
+    constexpr std::chrono::milliseconds kLookInterval(250);
+    const auto is_late = [](const backend::DiskStatus& disk) {
+      return disk.state == backend::DiskState::kMissing && !disk.member.is_leaving();
+    };
+    while (Clock::now() < wait_ends_at_) {
+      const std::vector<backend::DiskStatus> disks = result_.pool->disks();
+      const auto late = std::ranges::find_if(disks, is_late);
+      if (late == disks.end()) return;
+      if (!std::exchange(has_waited_, true)) {
+        events::info("waiting for disk " + late->member.path.native());
+      }
+      std::this_thread::sleep_for(kLookInterval);
+      result_.pool->probe();
+      expect_present_key(*result_.pool, slot_at_home_);
+    }
+  }
 
   bool is_intact() {
     bool intact = false;
@@ -262,6 +282,8 @@ class Reconciler {
   std::optional<meta::WorkingCopy> copy_;
   std::vector<backend::Member> members_;
   bool is_damaged_ = false;
+  const Clock::time_point wait_ends_at_ = Clock::now() + options_->disk_wait;
+  bool has_waited_ = false;
 };
 
 }  // namespace

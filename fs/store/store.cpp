@@ -120,10 +120,28 @@ void Store::note_paths() {
   }
 }
 
+void Store::note_errors() {
+  if (!is_writable()) return;
+  const Metadata::Lock state = lock();
+  for (const backend::DiskStatus& disk : pool_->disks()) {
+    const std::uint64_t fresh =
+        disk.errors - std::exchange(errors_noted_[disk.member.id], disk.errors);
+    if (fresh > 0) state->settings.add_errors(number_of(disk.member.id), {.io = fresh});
+  }
+}
+
+meta::DiskErrors Store::errors_of(const backend::DiskStatus& disk) {
+  const Metadata::Lock state = lock();
+  meta::DiskErrors errors = state->settings.errors_of(number_of(disk.member.id));
+  errors.io += minus(disk.errors, errors_noted_[disk.member.id]);
+  return errors;
+}
+
 void Store::close() {
   committer_->stop();
   if (epoch_.number == 0) return;
   lock()->tree.store_accesses(SIZE_MAX);
+  note_errors();
   committer_->commit();
   // The next mount reads every record since the checkpoint. And if the disks that are away could go
   // on by themselves, a frame after the last record shows them that it was acknowledged.

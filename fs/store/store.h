@@ -65,6 +65,11 @@ class Store {
   /// Records where the pool has found its disks. It must be writable.
   void note_paths();
 
+  /// Adds the errors that the pool has met to those on record, if it is writable.
+  void note_errors();
+  /// Both together.
+  [[nodiscard]] meta::DiskErrors errors_of(const backend::DiskStatus& disk);
+
   /// Upkeep gives way to whoever calls this.
   void note_foreground_io() { last_foreground_io_ = Clock::now(); }
   [[nodiscard]] Clock::time_point last_foreground_io() const { return last_foreground_io_; }
@@ -84,6 +89,8 @@ class Store {
   std::optional<Metadata> metadata_;
 
   std::optional<backend::Log> log_;
+  /// How many of the pool's are on record. The metadata lock guards it.
+  std::map<backend::DiskId, std::uint64_t> errors_noted_;
   Room room_{*this};
   std::optional<Committer> committer_;
   std::atomic<Clock::time_point> last_foreground_io_{};

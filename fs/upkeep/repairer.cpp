@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <set>
+#include <thread>
 
 #include "backend/base/events.h"
 #include "backend/base/text.h"
@@ -14,6 +15,7 @@ namespace {
 
 using backend::Segment;
 
+constexpr std::chrono::milliseconds kUseMemory(1000);
 constexpr std::size_t kFirstNeeds = 256;
 constexpr std::size_t kMostNeedsAtOnce = 16384;
 
@@ -61,6 +63,35 @@ bool Repairer::is_hopeless(const Need& need) const {
   return known != hopeless_.end() && known->second.is_like(need);
 }
 
+std::optional<DiskUse> Repairer::use_of(backend::DiskId disk) const {
+  const std::scoped_lock lock(mutex_);
+  const auto found = uses_.find(disk);
+  // A throttled repair rests between its windows, and is still at work.
+  const bool is_recent = found != uses_.end() && totals_.pass_bytes + totals_.segment_bytes > 0 &&
+                         found->second.second + kUseMemory > std::min(Clock::now(), resting_since_);
+  return is_recent ? std::optional(found->second.first) : std::nullopt;
+}
+
+bool Repairer::keep_pace(std::uint64_t bytes, const std::function<bool()>& is_wanted) {
+  const std::uint64_t rate = pace_.bytes_per_second;
+  if (rate == 0) return is_wanted();
+  paced_to_ = std::max(paced_to_, Clock::now() - kUseMemory / 10) +
+              std::chrono::microseconds(bytes * 1'000'000 / rate);
+  const auto rest = [this](Clock::time_point since) {
+    const std::scoped_lock lock(mutex_);
+    resting_since_ = since;
+  };
+  rest(Clock::now());
+  bool goes_on = is_wanted();
+  for (; goes_on && Clock::now() < paced_to_ && pace_.bytes_per_second == rate;
+       goes_on = is_wanted()) {
+    std::this_thread::sleep_until(std::min(paced_to_, Clock::now() + kUseMemory / 10));
+  }
+  paced_to_ = std::min(paced_to_, Clock::now());
+  rest(Clock::time_point::max());
+  return goes_on;
+}
+
 Failure Repairer::conclude(const ShardTask& task, const ShardOutcome& outcome,
                            Clock::duration grace, const Progress& progress) {
   const std::uint64_t number = task.segment.id.number;
@@ -106,13 +137,17 @@ Failure Repairer::repair(std::span<const std::uint64_t> numbers, Clock::duration
     }
   }
 
-  const std::vector<ShardOutcome> outcomes =
-      move_shards(*store_, tasks, [&](std::uint64_t done, std::uint64_t total) {
-        {
-          const std::scoped_lock lock(mutex_);
-          totals_.segment_bytes = done;
-        }
-        return progress(done, total);
+  const std::vector<ShardOutcome> outcomes = move_shards(
+      *store_, tasks,
+      [&](std::uint64_t done, std::uint64_t total) {
+        std::unique_lock lock(mutex_);
+        const std::uint64_t fresh = done - std::exchange(totals_.segment_bytes, done);
+        lock.unlock();
+        return keep_pace(fresh, [&] { return progress(done, total); });
+      },
+      [&](backend::DiskId disk, DiskUse use) {
+        const std::scoped_lock lock(mutex_);
+        uses_[disk] = {use, Clock::now()};
       });
   {
     const std::scoped_lock lock(mutex_);

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <span>
 
+#include "fs/upkeep/pace.h"
 #include "fs/upkeep/progress.h"
 #include "fs/upkeep/shard_mover.h"
 #include "fs/upkeep/survey.h"
@@ -54,17 +55,29 @@ class Repairer {
 
   [[nodiscard]] RepairTotals totals() const;
 
+  /// The rate holds for all repair. It is for upkeep to heed a pause, since commands do not.
+  [[nodiscard]] Pace& pace() { return pace_; }
+
+  /// What repair has done with a disk in the last second, if anything.
+  [[nodiscard]] std::optional<DiskUse> use_of(backend::DiskId disk) const;
+
  private:
   [[nodiscard]] Failure conclude(const ShardTask& task, const ShardOutcome& outcome,
                                  Clock::duration grace, const Progress& progress);
+  [[nodiscard]] bool keep_pace(std::uint64_t bytes, const std::function<bool()>& is_wanted);
   void note_pass_ended(const RepairTotals& before);
 
   Store* store_;
   std::mutex turn_;
+  /// When what has been rebuilt was due, at the rate. The turn guards it.
+  Clock::time_point paced_to_;
+  Pace pace_{store_->options().repair_bytes_per_second};
 
   mutable std::mutex mutex_;
   std::map<std::uint64_t, Need> hopeless_;
   RepairTotals totals_;
+  Clock::time_point resting_since_ = Clock::time_point::max();
+  std::map<backend::DiskId, std::pair<DiskUse, Clock::time_point>> uses_;
 };
 
 }  // namespace mendfs::fs

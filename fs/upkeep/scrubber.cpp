@@ -128,9 +128,12 @@ void Scrubber::conclude_log() {
 
 Clock::duration Scrubber::step() {
   const Options& options = store_->options();
-  if (options.scrub_interval == std::chrono::seconds::zero()) return kIdlePause;
+  if (options.scrub_interval == std::chrono::seconds::zero() || pace_.is_paused) return kIdlePause;
   const Clock::time_point began = Clock::now();
-  if (began < next_step_at_) return next_step_at_ - began;
+  const std::uint64_t rate = pace_.bytes_per_second;
+  if (std::exchange(rate_of_last_step_, rate) == rate && began < next_step_at_) {
+    return next_step_at_ - began;
+  }
 
   const auto turn = repairer_->take_turn();
   if (verifier_ && !still_applies()) verifier_.reset();
@@ -138,7 +141,6 @@ Clock::duration Scrubber::step() {
   running_ = verifier_.has_value();
   if (!verifier_) return kIdlePause;
 
-  const std::uint64_t rate = options.scrub_bytes_per_second;
   const bool busy = store_->last_foreground_io() + kForegroundMemory > began;
   const std::uint64_t limit =
       std::min(rate == 0 ? UINT64_MAX : rate / 4, busy ? kBusyStepBytes : UINT64_MAX);

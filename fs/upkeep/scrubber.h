@@ -20,6 +20,7 @@ class Scrubber {
   [[nodiscard]] Clock::duration step();
 
   // Any thread may call these. The counts run from the opening of the volume.
+  [[nodiscard]] Pace& pace() { return pace_; }
   [[nodiscard]] bool is_running() const { return running_; }
   [[nodiscard]] std::uint64_t bytes_verified() const { return bytes_verified_; }
   [[nodiscard]] std::uint64_t faults_found() const { return faults_found_; }
@@ -34,6 +35,7 @@ class Scrubber {
 
   Store* store_;
   Repairer* repairer_;
+  Pace pace_{store_->options().scrub_bytes_per_second};
   std::optional<backend::Verifier> verifier_;
   bool from_first_row_ = false;
   std::uint64_t repairs_at_start_ = 0;
@@ -41,6 +43,7 @@ class Scrubber {
   std::deque<backend::Segment> log_queue_;
   bool in_log_ = false;
   Clock::time_point next_step_at_;
+  std::uint64_t rate_of_last_step_ = 0;
 
   std::atomic<bool> running_ = false;
   std::atomic<std::uint64_t> bytes_verified_ = 0;

@@ -73,11 +73,18 @@ struct Journey {
 };
 
 Journey travel(const backend::Pool& pool, const ShardTask& task, const Domains& domains,
-               std::uint64_t memory_bytes, const std::function<bool(std::uint64_t)>& advance) {
+               std::uint64_t memory_bytes, const std::function<bool(std::uint64_t)>& advance,
+               const UseObserver& note_use) {
   Journey journey{{std::vector<backend::Rebuilt>(task.moves.size())}};
   for (const Leg& leg : legs_of(task, pool, domains)) {
-    const auto observe = [&](backend::Rows rows) {
-      return advance(leg.moves.size() * rows.count * kBlockBytes);
+    const auto observe = [&](const backend::Window& window) {
+      for (std::size_t i = 0; note_use && i < task.segment.shards.size(); ++i) {
+        if (window.bytes_read_from(i) > 0) note_use(task.segment.shards[i].disk, DiskUse::kReading);
+      }
+      for (std::size_t i = 0; note_use && i < leg.moves.size(); ++i) {
+        note_use(leg.moves[i].to, DiskUse::kWriting);
+      }
+      return advance(leg.moves.size() * window.rows().count * kBlockBytes);
     };
     const backend::RebuildReport report =
         backend::rebuild(pool, task.segment, leg.moves, observe, {leg.sources, memory_bytes});
@@ -146,7 +153,7 @@ std::size_t segments_at_once(const Store& store) {
 }
 
 std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> tasks,
-                                      const Progress& progress) {
+                                      const Progress& progress, const UseObserver& note_use) {
   Domains domains;
   for (const backend::DiskStatus& disk : store.pool().disks()) {
     domains[disk.member.id] = disk.member.domain;
@@ -164,7 +171,8 @@ std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> t
   for (const ShardTask& task : tasks) {
     journeys.push_back(
         std::async(journeys.empty() ? std::launch::deferred : std::launch::async, [&] {
-          return travel(store.pool(), task, domains, kRebuildMemoryBytes / tasks.size(), advance);
+          return travel(store.pool(), task, domains, kRebuildMemoryBytes / tasks.size(), advance,
+                        note_use);
         }));
   }
 

@@ -41,13 +41,17 @@ struct ShardOutcome {
   ShardWork work;
 };
 
+enum class DiskUse { kReading, kWriting };
+using UseObserver = std::function<void(backend::DiskId, DiskUse)>;
+
 /// How many segments to work on at once, so that every disk has something to do.
 [[nodiscard]] std::size_t segments_at_once(const Store& store);
 
 /// Carries out the tasks side by side, records what succeeds, and deletes what that supersedes once
-/// the record is durable. `progress` is called from several threads, one at a time. The caller has
-/// the repairer's turn.
+/// the record is durable. `progress` is called from several threads, one at a time, and `note_use`
+/// from several at once. The caller has the repairer's turn.
 [[nodiscard]] std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> tasks,
-                                                    const Progress& progress);
+                                                    const Progress& progress,
+                                                    const UseObserver& note_use = {});
 
 }  // namespace mendfs::fs

@@ -49,7 +49,13 @@ Upkeep::Situation Upkeep::situation(const Survey& survey) const {
           static_cast<std::size_t>(in_grace)};
 }
 
-void Upkeep::repair(const Progress& progress) {
+void Upkeep::repair(const Progress& keep_going) {
+  bool was_paused = false;
+  const Progress progress = [&](std::uint64_t done, std::uint64_t total) {
+    was_paused |= repairer_.pace().is_paused;
+    return !was_paused && keep_going(done, total);
+  };
+  if (!progress(0, 0)) return;
   const Clock::duration grace = store_->options().grace;
   const Situation now = situation(Survey(*store_, grace));
   if (now == repaired_for_ && (!retry_at_ || Clock::now() < *retry_at_)) return;
@@ -62,6 +68,7 @@ void Upkeep::repair(const Progress& progress) {
   retry_at_ = Clock::now() + kRetryPause;
 
   Repairer::Pass pass = repairer_.repair_all(grace, progress);
+  if (was_paused) repaired_for_.reset();
   if (pass.found_needs) store_->committer().commit();
   salvager_.consider(std::move(pass.beyond_repair));
   retire_empty_disks(*store_, repairer_);
@@ -83,6 +90,8 @@ Clock::duration Upkeep::tick(const std::stop_token& stop) {
   if (!has_more && !store_->log().is_mendable()) {
     has_more = run_errands(sweeps_, std::bind_front(sweep_some_strays, std::ref(*store_)));
   }
+  store_->note_errors();
+  events::sum_up();
   ballast_.keep();
   return std::min<Clock::duration>(scrubber_.step(),
                                    has_more ? std::chrono::milliseconds(1) : kTickInterval);

@@ -23,7 +23,7 @@ class Upkeep {
   [[nodiscard]] bool is_started() const { return thread_.has_value(); }
 
   [[nodiscard]] Repairer& repairer() { return repairer_; }
-  [[nodiscard]] const Scrubber& scrubber() const { return scrubber_; }
+  [[nodiscard]] Scrubber& scrubber() { return scrubber_; }
 
  private:
   /// When none of this has changed, there is nothing new to repair.
@@ -37,7 +37,7 @@ class Upkeep {
 
   Clock::duration tick(const std::stop_token& stop);
   [[nodiscard]] Situation situation(const Survey& survey) const;
-  void repair(const Progress& progress);
+  void repair(const Progress& keep_going);
 
   /// How far a job that is done for each disk that arrives has got with one.
   struct Errand {

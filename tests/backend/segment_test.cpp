@@ -74,7 +74,7 @@ class StoredRun {
 
   RebuildReport rebuild_in_place(
       const std::vector<std::size_t>& shards,
-      const RebuildObserver& observe = [](Rows) { return true; }) {
+      const RebuildObserver& observe = [](const Window&) { return true; }) {
     std::vector<Move> moves;
     moves.reserve(shards.size());
     for (const std::size_t shard : shards) moves.push_back({shard, pool.ids[shard], true});
@@ -363,8 +363,8 @@ TEST(RecoverySets, ARebuildReadsThemSideBySideAndNoMoreInAll) {
   };
   std::atomic<bool> is_hung = false;
   auto report = std::async(std::launch::async, [&] {
-    return stored.rebuild_in_place({0}, [&](Rows rows) {
-      if (rows.first > 0) return true;
+    return stored.rebuild_in_place({0}, [&](const Window& window) {
+      if (window.rows().first > 0) return true;
       EXPECT_TRUE(eventually([&] { return stored.busy_disks() == 0; }));
       hang(true);
       return is_hung = true;

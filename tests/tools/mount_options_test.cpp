@@ -9,7 +9,7 @@ using namespace std::chrono_literals;
 using tools::parse_mount_options;
 
 TEST(MountOptions, TimesAndSizesTakeTheUsualUnits) {
-  const MountOptions options =
+  const tools::MountOptions options =
       parse_mount_options({"grace=90,scrub_interval=1.5d,,scrub_rate=20M",
                            "commit=250ms,buffer=1g,ro,allow_other,kernel=portable"});
   const fs::Options& volume = options.volume;

@@ -1,5 +1,6 @@
 #include "tools/cli/mount_options.h"
 
+#include <arpa/inet.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,6 +8,7 @@
 #include <span>
 #include <sstream>
 
+#include "fs/watch/notifier.h"
 #include "tools/cli/terminal.h"
 
 namespace mendfs::tools {
@@ -59,6 +61,25 @@ codec::Kernel kernel_from(Text name) {
   throw Error(EINVAL, expected);
 }
 
+void set_http(MountOptions& options, Text value) {
+  constexpr const char* kExpected =
+      "a port from 1 to 65535, alone or after a numeric address and a colon";
+  const std::size_t colon = value.rfind(':');
+  const Text port = value.substr(colon + 1);
+  const auto [end, error] = std::from_chars(port.begin(), port.end(), options.http.port);
+  if (error != std::errc() || end != port.end() || options.http.port == 0) {
+    throw Error(EINVAL, kExpected);
+  }
+  if (colon == Text::npos) return;
+
+  const bool is_bracketed = value.starts_with('[') && value[colon - 1] == ']';
+  options.http.address = is_bracketed ? value.substr(1, colon - 2) : value.substr(0, colon);
+  in6_addr ignored{};
+  if (::inet_pton(is_bracketed ? AF_INET6 : AF_INET, options.http.address.c_str(), &ignored) != 1) {
+    throw Error(EINVAL, kExpected);
+  }
+}
+
 struct Option {
   Text name;
   /// Empty if it takes no value.
@@ -83,9 +104,21 @@ constexpr auto kOptions = std::to_array<Option>({
      }},
     {"scrub_rate", "SIZE",
      "Read at most this much a second for that, over all disks (100M; 0 is no limit)",
+     [](MountOptions& o, Text v) { o.volume.scrub_bytes_per_second = parse_rate(v); }},
+    {"repair_rate", "SIZE", "Rebuild at most this much a second (0, which is no limit)",
+     [](MountOptions& o, Text v) { o.volume.repair_bytes_per_second = parse_rate(v); }},
+    {"wait", "TIME", "Wait this long for disks that are missing (0; from fstab, 30s)",
      [](MountOptions& o, Text v) {
-       o.volume.scrub_bytes_per_second =
-           quantity(v, kSizeUnits, 0, 1024 * kGiB, "a size such as 500K, 20M or 1G");
+       o.volume.disk_wait = time_from(v, {}, std::chrono::hours(1), "a time of at most 1h");
+     }},
+    {"http", "[ADDRESS:]PORT", "Serve metrics, the status and a page; on loopback by default",
+     set_http},
+    {"http_host", "NAME", "Answer requests for this host name too",
+     [](MountOptions& o, Text v) { o.http.hosts.push_back(not_empty(v, "a host name")); }},
+    {"on_event", "PROGRAM", "Run it when a disk fails or returns, a repair ends, or data is lost",
+     [](MountOptions& o, Text v) {
+       fs::Notifier::expect_runnable(v);
+       o.on_event = v;
      }},
     {"commit", "TIME", "Make changes durable this often, if no fsync does (5s, and at most that)",
      [](MountOptions& o, Text v) {
@@ -129,12 +162,24 @@ constexpr auto kKernelFlags =
                          "noexec", "sync", "async"});
 
 /// These ask for what is so anyway, or are meant for mount(8).
-constexpr auto kNeedlessFlags =
-    std::to_array<Text>({"defaults", "default_permissions", "acl", "user_xattr", "lazytime",
-                         "diratime", "auto", "noauto", "nofail", "_netdev"});
+constexpr auto kNeedlessFlags = std::to_array<Text>({"defaults",   "default_permissions",
+                                                     "acl",        "user_xattr",
+                                                     "lazytime",   "diratime",
+                                                     "auto",       "noauto",
+                                                     "nofail",     "_netdev",
+                                                     "user",       "users",
+                                                     "nouser",     "owner",
+                                                     "group",      "nolazytime",
+                                                     "norelatime", "nostrictatime",
+                                                     "iversion",   "noiversion",
+                                                     "silent",     "loud"});
+
+constexpr auto kNeedlessPrefixes = std::to_array<Text>({"x-", "X-", "comment=", "user="});
 
 void take_option(const std::string& word, MountOptions& options) {
-  if (word.empty() || word.starts_with("x-") || std::ranges::count(kNeedlessFlags, word) > 0) {
+  const auto begins_it = [&](Text prefix) { return word.starts_with(prefix); };
+  if (word.empty() || std::ranges::any_of(kNeedlessPrefixes, begins_it) ||
+      std::ranges::count(kNeedlessFlags, word) > 0) {
     return;
   }
   for (const Text spelling : {"key-file=", "keyfile="}) {
@@ -162,6 +207,11 @@ void take_option(const std::string& word, MountOptions& options) {
 }
 
 }  // namespace
+
+std::uint64_t parse_rate(Text text) {
+  return quantity(text, kSizeUnits, 0, 1024 * kGiB,
+                  "a size such as 500K, 20M or 1G, or 0 for no limit");
+}
 
 MountOptions parse_mount_options(const std::vector<std::string>& lists) {
   MountOptions options;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "fs/options.h"
+#include "fs/watch/http_server.h"
 
 namespace mendfs::tools {
 
@@ -12,10 +13,16 @@ struct MountOptions {
   /// Those that are the kernel's business.
   std::vector<std::string> flags;
   std::optional<std::string> key_file;
+  /// Nothing listens unless it has a port.
+  fs::HttpOptions http;
+  std::optional<std::string> on_event;
 };
 
 /// Reads the lists given to -o. Throws Error(EINVAL), naming the option and what it takes.
 [[nodiscard]] MountOptions parse_mount_options(const std::vector<std::string>& lists);
+
+/// Bytes a second, such as "20M". Throws Error(EINVAL) with what it takes.
+[[nodiscard]] std::uint64_t parse_rate(std::string_view text);
 
 /// A line for each option, for --help.
 [[nodiscard]] std::string mount_options_help();

@@ -36,6 +36,7 @@ struct StatusArguments : Keyed {
   std::string volume;
   bool json = false;
   bool watch = false;
+  bool check = false;
 };
 int run(const StatusArguments& arguments);
 
@@ -93,6 +94,22 @@ struct RemoveArguments : Keyed {
   bool force = false;
 };
 int run(const RemoveArguments& arguments);
+
+struct ClearArguments : Keyed {
+  std::string volume;
+  std::string disk;
+};
+int run(const ClearArguments& arguments);
+
+struct PaceArguments {
+  std::string volume;
+  /// "scrub" or "repair".
+  std::string work;
+  std::optional<std::string> rate;
+  bool pause = false;
+  bool resume = false;
+};
+int run(const PaceArguments& arguments);
 
 struct RebalanceArguments : Keyed {
   std::string volume;

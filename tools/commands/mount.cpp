@@ -10,6 +10,8 @@
 #include "fs/fuse/session.h"
 #include "fs/store/vetting.h"
 #include "fs/volume.h"
+#include "fs/watch/notifier.h"
+#include "fs/watch/site.h"
 #include "tools/cli/client.h"
 #include "tools/cli/daemon.h"
 #include "tools/cli/mount_options.h"
@@ -68,6 +70,17 @@ fs::VolumeDirectory lock_for_mount(const stdfs::path& volume) {
   }
 }
 
+/// At boot, the file system that holds it may be late too.
+void wait_for_volume(const stdfs::path& volume, Clock::duration& time_left) {
+  const Clock::time_point end = Clock::now() + time_left;
+  std::error_code absent;
+  while (Clock::now() < end && !stdfs::exists(volume / fs::kLockName, absent) &&
+         !stdfs::exists(volume / fs::kDatabaseName, absent)) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(250));
+  }
+  time_left = end - Clock::now();
+}
+
 void warn_of_trouble(fs::Volume& volume, const Json& status) {
   const fs::Store& store = volume.store();
   if (status.at("state") != "healthy") {
@@ -93,7 +106,12 @@ void serve(const stdfs::path& path, const stdfs::path& mount_point, MountOptions
   volume.start();
   const Failure failure = Failure::of([&] {
     const fs::Server server(path, std::bind_front(&fs::Service::handle, &service));
-    warn_of_trouble(volume, service.handle({{"command", "status"}}, {}));
+    const auto status = [&] { return service.handle({{"command", "status"}}, {}); };
+    warn_of_trouble(volume, status());
+    std::optional<fs::HttpServer> http;
+    if (options.http.port != 0) http.emplace(options.http, fs::status_site(status));
+    std::optional<fs::Notifier> notifier;
+    if (options.on_event) notifier.emplace(volume, *options.on_event);
     fs::serve_mount(volume, mount_point, options.flags, [&] {
       events::info(fmt::format("mounted {} on {}", path.native(), mount_point.native()));
       ready();
@@ -101,6 +119,7 @@ void serve(const stdfs::path& path, const stdfs::path& mount_point, MountOptions
   });
   volume.close();
   failure.throw_if_failed();
+  events::sum_up(true);
   events::info(fmt::format("unmounted {}", path.native()));
 }
 
@@ -108,6 +127,7 @@ void serve(const stdfs::path& path, const stdfs::path& mount_point, MountOptions
 
 int run(const MountArguments& arguments) {
   MountOptions options = parse_mount_options(arguments.options);
+  wait_for_volume(arguments.volume, options.volume.disk_wait);
   const stdfs::path volume = volume_named(arguments.volume);
   const stdfs::path mount_point = free_mount_point(arguments.directory);
   {

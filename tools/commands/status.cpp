@@ -42,6 +42,9 @@ Lines repair_lines(const Json& status) {
   } else if (state == "grace") {
     lines = {fmt::format("starts in {} unless the disk comes back; {} to rebuild",
                          duration_text(repair.at("grace_seconds_left")), shards)};
+  } else if (state == "paused") {
+    lines = {fmt::format("paused, with {} to rebuild: mendfs pace {} repair --resume", shards,
+                         shell_quoted(text(status, "volume")))};
   } else if (state == "pending") {
     lines = {fmt::format("{} to rebuild: mount it, or run", shards),
              "  mendfs scrub " + shell_quoted(text(status, "volume"))};
@@ -131,7 +134,7 @@ Lines disk_lines(const Json& disks, const Json& before, double seconds, std::siz
     rows.push_back({text(disk, "path"), domain + groups_text(disk), text(disk, "state"),
                     number(disk, "total_bytes") > 0 ? size(disk, "free_bytes") : "-",
                     size(disk, "bytes_read"), size(disk, "bytes_written"),
-                    std::to_string(number(disk, "errors")),
+                    std::to_string(number(disk, "errors") + number(disk, "bad_shards")),
                     remark.empty() ? activity(disk, before, seconds) : remark});
   }
   if (rows.size() <= max_lines) return table(rows, "lllrrrrl");
@@ -189,6 +192,31 @@ Json fetch(const StatusArguments& arguments, const std::filesystem::path& volume
   return ask(volume, {{"command", "status"}}, opening_with(arguments, {.read_only = true}));
 }
 
+/// One line, and an exit code, as monitoring plugins have them.
+int check(const StatusArguments& arguments) {
+  constexpr int kWarning = 1;
+  constexpr int kCritical = 2;
+  Json status;
+  if (const Failure failure =
+          Failure::of([&] { status = fetch(arguments, volume_named(arguments.volume)); })) {
+    complain(failure.message);
+    if (!arguments.json) say("CRITICAL: the volume cannot be examined");
+    return kCritical;
+  }
+  const int code = status.at("state") == "healthy"    ? 0
+                   : status.at("state") == "degraded" ? kWarning
+                                                      : kCritical;
+  std::string line =
+      fmt::format("{}: {}", std::array{"OK", "WARNING", "CRITICAL"}.at(code), state_line(status));
+  for (const Json& disk : status.at("disks")) {
+    if (disk.at("state") != "online") {
+      line += fmt::format("; {} is {}", text(disk, "path"), text(disk, "state"));
+    }
+  }
+  arguments.json ? print_json(status) : say(line);
+  return code;
+}
+
 /// On a terminal it draws over the last frame; elsewhere it prints each frame that differs.
 [[noreturn]] void watch(const StatusArguments& arguments, const std::filesystem::path& volume) {
   const bool as_json = arguments.json;
@@ -225,6 +253,7 @@ Json fetch(const StatusArguments& arguments, const std::filesystem::path& volume
 }  // namespace
 
 int run(const StatusArguments& arguments) {
+  if (arguments.check) return check(arguments);
   const std::filesystem::path volume = volume_named(arguments.volume);
   if (arguments.watch) watch(arguments, volume);
   const Json status = fetch(arguments, volume);

@@ -1,0 +1,186 @@
+#include <unistd.h>
+
+#include <set>
+#include <sstream>
+
+#include "tests/mount/real_mount.h"
+
+namespace mendfs::testing {
+namespace {
+
+/// The words of `text` that begin with "--".
+std::set<std::string> flags_in(const std::string& text) {
+  std::set<std::string> flags;
+  for (std::size_t at = text.find("--"); at != std::string::npos; at = text.find("--", at + 2)) {
+    flags.insert(text.substr(at, text.find_first_not_of("-abcdefghijklmnopqrstuvwxyz", at) - at));
+  }
+  return flags;
+}
+
+/// The first word of each line of a section of some help.
+Words entries_of(const std::string& help, const std::string& section) {
+  const std::size_t start = help.find("\n" + section + ":\n");
+  if (start == std::string::npos) return {};
+  std::istringstream lines(help.substr(start + section.size() + 3));
+  Words entries;
+  for (std::string line; std::getline(lines, line) && line.starts_with("  ");) {
+    if (line[2] != ' ') entries.push_back(line.substr(2, line.find(' ', 2) - 2));
+  }
+  return entries;
+}
+
+class Manual : public RealMount {
+ protected:
+  void expect_documented(Words command) {
+    std::string name = "mendfs";
+    for (const std::string& word : command) name += " " + word;
+    command.emplace_back("--help");
+    const std::string help = mendfs(command).out;
+    EXPECT_TRUE(mentions(help, "Example: " + name + " "));
+
+    const Words subcommands = entries_of(help, "Subcommands");
+    for (const std::string& subcommand : subcommands) {
+      command.back() = subcommand;
+      expect_documented(command);
+    }
+    if (!subcommands.empty()) return;
+
+    ++commands_;
+    const std::size_t at = manual_.find("\n    " + name + " ");
+    ASSERT_NE(at, std::string::npos) << name;
+    std::set<std::string> documented =
+        flags_in(manual_.substr(at, manual_.find('\n', at + 1) - at));
+    documented.insert("--help");
+    std::string offered;
+    for (const std::string& option : entries_of(help, "Options")) offered += option + " ";
+    EXPECT_EQ(flags_in(offered), documented) << name;
+  }
+
+  const std::string manual_ = run({"cat", MENDFS_SOURCE "/docs/commands.md"}).out;
+  std::size_t commands_ = 0;
+};
+
+TEST_F(Manual, ItHasEveryCommandWithJustItsFlagsAndEveryHelpHasAnExample) {
+  expect_documented({});
+  std::size_t synopses = 0;
+  for (std::size_t at = manual_.find("\n    mendfs "); at != std::string::npos;
+       at = manual_.find("\n    mendfs ", at + 1))
+    ++synopses;
+  EXPECT_EQ(synopses, commands_);
+}
+
+TEST_F(Manual, ItHasEveryMountOptionAndEveryKeyOfTheStatus) {
+  const Words options = entries_of(mendfs({"mount", "--help"}).out, "Mount options");
+  EXPECT_GT(options.size(), 15);
+  for (const std::string& option : options) {
+    if (option == "And,") continue;
+    EXPECT_TRUE(mentions(manual_, "`" + option + "`"));
+  }
+
+  create("mirror:2", 2);
+  const Json report = status();
+  for (const Json& object : {report, report.at("disks").at(0), report.at("repair"),
+                             report.at("scrub"), report.at("recode"), report.at("rebalance")}) {
+    for (const auto& item : object.items()) {
+      EXPECT_TRUE(manual_.find("`" + item.key() + "`") != std::string::npos ||
+                  manual_.find("`" + item.key() + "[]`") != std::string::npos)
+          << item.key();
+    }
+  }
+}
+
+class Installed : public RealMount {
+ protected:
+  void SetUp() override {
+    RealMount::SetUp();
+    if (IsSkipped() || HasFatalFailure()) return;
+    ASSERT_TRUE(
+        run({"cmake", "--install", MENDFS_BUILD, "--component", "program", "--prefix", prefix_})
+            .ok());
+  }
+
+  const stdfs::path prefix_ = scratch_ / "prefix";
+};
+
+TEST_F(Installed, ALineInFstabMountsAVolumeWhoseLastDiskIsLate) {
+  MENDFS_NEEDS(::geteuid() == 0, "root, to put a helper where mount(8) looks");
+  create("rs:2+1", 3);
+  const std::string line = volume_.native() + " " + mount_.native() +
+                           " mendfs noatime,nofail,_netdev,x-systemd.after=local-fs.target 0 0\n";
+  write_file(scratch_ / "fstab", bytes_of(line));
+  stdfs::rename(disks_[2], scratch_ / "late");
+
+  // In a namespace of its own, so that the machine's /sbin stays as it is.
+  const std::string script = R"(
+      set -e
+      mkdir helpers && ln -s "$PWD/prefix/bin/mendfs" helpers/mount.mendfs && mount --bind helpers /sbin
+      (sleep 1; mv late disk2) &
+      mount -a -T fstab
+      trap 'prefix/bin/mendfs unmount mount' EXIT
+      prefix/bin/mendfs status mount --check
+      mount -a -T fstab
+      findmnt -n -o OPTIONS mount)";
+  const Outcome outcome = run({"unshare", "--mount", "sh", "-c", script});
+  EXPECT_TRUE(outcome.ok());
+  EXPECT_TRUE(mentions(outcome.out, "OK: healthy"));
+  EXPECT_TRUE(mentions(outcome.out, "noatime"));
+}
+
+TEST_F(Installed, TheHelpersTakeWhatMountAndFsckPassAndExitAsTheyExpect) {
+  create("rs:2+1", 3);
+  const std::string mounter = prefix_ / "sbin/mount.mendfs";
+  const std::string checker = prefix_ / "sbin/fsck.mendfs";
+  EXPECT_TRUE(run({mounter, volume_}).exited(1));
+  EXPECT_TRUE(run({mounter, scratch_ / "nothing", mount_, "-o", "wait=0"}).exited(32));
+  EXPECT_TRUE(run({mounter, volume_, mount_, "-fv"}).ok());
+  EXPECT_TRUE(status().at("mount_point").is_null());
+  ASSERT_TRUE(run({mounter, volume_, mount_, "-sn", "-o", "rw,user,comment=x"}).ok());
+  put("file", kMiB);
+  unmount();
+
+  flip_byte(files_below(disks_[0] / "mendfs.data").at(0), 10'000);
+  EXPECT_TRUE(run({checker, "-a", "-C0", volume_}).exited(0));
+  EXPECT_TRUE(run({checker, "-n", volume_}).exited(4));
+  EXPECT_TRUE(run({checker, "-y", volume_}).exited(1));
+  EXPECT_TRUE(run({checker, "-z", volume_}).exited(16));
+}
+
+TEST_F(Installed, ThereAreManualPagesAUnitAndCompletion) {
+  EXPECT_TRUE(mentions(run({"zcat", prefix_ / "share/man/man1/mendfs.1.gz"}).out,
+                       "mendfs disk replace VOLUME"));
+  for (const char* file : {"share/man/man8/mount.mendfs.8.gz", "share/man/man8/fsck.mendfs.8.gz",
+                           "lib/systemd/system/mendfs@.service"}) {
+    EXPECT_GT(stdfs::file_size(prefix_ / file), 100) << file;
+  }
+  const auto completions = [&](const std::string& line) {
+    return run({"bash", "-c",
+                ". prefix/share/bash-completion/completions/mendfs; "
+                "COMP_WORDS=(prefix/bin/mendfs " +
+                    line +
+                    "); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _mendfs; echo ${COMPREPLY[*]}"})
+        .out;
+  };
+  EXPECT_EQ(completions("re"), "recover rebalance\n");
+  EXPECT_EQ(completions("disk re"), "replace remove\n");
+  EXPECT_EQ(completions("status /tank --c"), "--check\n");
+  EXPECT_EQ(completions("mount a b -o ro,gr"), "ro,grace=\n");
+}
+
+TEST_F(Installed, ThePackageHasTheSameAndDependsOnWhatTheProgramNeeds) {
+  ASSERT_TRUE(run({"cpack", "--config", MENDFS_BUILD "/CPackConfig.cmake", "-B", scratch_ / "out",
+                   "-D", "CPACK_DEBIAN_FILE_NAME=mendfs.deb"})
+                  .ok());
+  const std::string depends = run({"dpkg-deb", "--field", "out/mendfs.deb", "Depends"}).out;
+  for (const char* package : {"fuse3,", "libfuse3-3", "libsqlite3-0", "libssl3", "libxxhash0"}) {
+    EXPECT_TRUE(mentions(depends, package));
+  }
+  ASSERT_TRUE(run({"dpkg-deb", "--extract", "out/mendfs.deb", "root"}).ok());
+  const auto names_in = [&](const stdfs::path& top) {
+    return run({"sh", "-c", "cd \"$0\" && find . | sort", top}).out;
+  };
+  EXPECT_EQ(names_in(scratch_ / "root/usr"), names_in(prefix_));
+}
+
+}  // namespace
+
+}  // namespace mendfs::testing
