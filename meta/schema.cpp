@@ -1,4 +1,5 @@
 #include "meta/schema.h"
+#include <sstream>
 #include <string_view>
 
 namespace mendfs::meta {
@@ -148,10 +149,11 @@ std::string tally_statement(const TallyRule& rule, bool adds) {
 void create_tally_triggers(Database& database) {
   for (const TallyRule& rule : kTallyRules) {
     const auto create = [&](const std::string& event, const std::string& body) {
-      database.run_script(("CREATE TRIGGER tally_" + event + "_" + rule.table + " AFTER " + event +
-                           (event == "update" ? std::string(" OF ") + rule.columns : "") + " ON " +
-                           rule.table + " BEGIN " + body + " END")
-                              .c_str());
+      std::ostringstream sql;
+      sql << "CREATE TRIGGER tally_" << event << "_" << rule.table << " AFTER " << event;
+      if (event == "update") sql << " OF " << rule.columns;
+      sql << " ON " << rule.table << " BEGIN " << body << " END";
+      database.run_script(sql.str().c_str());
     };
     create("insert", tally_statement(rule, true));
     create("delete", tally_statement(rule, false));

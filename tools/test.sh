@@ -9,7 +9,7 @@ source "$(dirname "$0")/prepare.sh"
 
 # These add breadth or bulk and no code of their own, and would double the sanitizers' time.
 bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Programs\.'
-bulk+='|RandomOperations.*(mirror|ledc)'
+bulk+='|RandomOperations.*(mirror|ledc)|LivePool\.Mixed|Installed\.ThePackage'
 # These repeat, from one thread, calls that other tests make from many.
 serial='RandomOperations|Simulator|Sabotaged|APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks.*(lrc|ledc)'
 

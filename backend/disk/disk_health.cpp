@@ -210,7 +210,8 @@ void Disk::look_over(Directory& directory) {
     const std::scoped_lock lock(mutex_);
     status_.space = space;
     doubt = std::exchange(suspect_, false) || versions != label_versions_;
-    unstamped = epoch_ && !stamped_ && Clock::now() >= retry_at_;
+    const bool has_present_key = status_.key_slot == pool_->label_for(uuid_, {}).key_slot;
+    unstamped = epoch_ && !(stamped_ && has_present_key) && Clock::now() >= retry_at_;
   }
   if (doubt || unstamped) heed_epoch(own_label(directory));
   if (unstamped && !pool_->fenced) stamp(directory);

@@ -27,7 +27,9 @@ const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
 struct Job::State {
   std::shared_ptr<Disk> disk;
   Clock::time_point deadline;
+  /// Every job has this: the waiter's next job may be stuck on the courier's round meanwhile.
   std::function<void()> abandon_courier;
+  bool is_by_courier = false;
   std::mutex mutex;
   std::condition_variable finished;
   std::optional<Failure> outcome;
@@ -47,10 +49,10 @@ struct Job::State {
 };
 
 Failure Job::wait() const {
-  if (state_->abandon_courier) spin_until([this] { return state_->is_finished(); }, kRoundTime);
+  if (state_->is_by_courier) spin_until([this] { return state_->is_finished(); }, kRoundTime);
   std::unique_lock lock(state_->mutex);
   const auto is_done = [this] { return state_->outcome.has_value(); };
-  if (state_->abandon_courier && !state_->finished.wait_for(lock, kCourierPatience, is_done)) {
+  if (!state_->finished.wait_for(lock, kCourierPatience, is_done)) {
     state_->abandon_courier();
   }
   if (state_->finished.wait_until(lock, state_->deadline, is_done)) return *state_->outcome;
@@ -193,6 +195,7 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_
   Job job;
   job.state_ = std::make_shared<Job::State>();
   job.state_->deadline = Clock::now() + io_timeout_;
+  job.state_->abandon_courier = courier_.round_breaker();
   const auto entry = find(id);
   if (!entry) {
     job.state_->finish({ENODEV, "the disk has left the volume"});
@@ -208,7 +211,8 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_
     state->finish(Failure::of([&] { work(*state->disk); }));
   };
   if (is_brief && queue.usual_time() < kBriefTime && courier_.running_for() < kCourierPatience) {
-    job.state_->abandon_courier = queue.post_by(courier_, std::move(task));
+    job.state_->is_by_courier = true;
+    queue.post_by(courier_, std::move(task));
   } else {
     queue.post(std::move(task));
   }

@@ -114,14 +114,17 @@ void WorkQueue::post(std::function<void()> task) {
   state_->has_work.notify_one();
 }
 
-std::function<void()> WorkQueue::post_by(WorkQueue& courier, std::function<void()> task) {
+void WorkQueue::post_by(WorkQueue& courier, std::function<void()> task) {
   state_->push(std::move(task));
   {
     const std::scoped_lock lock(courier.state_->mutex);
     courier.state_->round.push_back(state_);
   }
   courier.state_->has_work.notify_one();
-  return [stuck = courier.state_] {
+}
+
+std::function<void()> WorkQueue::round_breaker() const {
+  return [stuck = state_] {
     const std::scoped_lock lock(stuck->mutex);
     for (const std::shared_ptr<State>& queue : std::exchange(stuck->round, {})) {
       queue->has_work.notify_one();

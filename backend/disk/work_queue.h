@@ -22,11 +22,12 @@ class WorkQueue {
   /// `task` must not throw.
   void post(std::function<void()> task);
 
-  /// For a task that takes less time than waking a thread does: the thread of `courier` runs it, in
-  /// its
-  /// turn, on a round of several queues. The courier may get stuck in another's task, so whoever
-  /// waits long must call the result, which has every queue on that round use its own thread.
-  [[nodiscard]] std::function<void()> post_by(WorkQueue& courier, std::function<void()> task);
+  /// For a task that takes less time than waking a thread does: the thread of `courier` runs it,
+  /// in its turn, on a round of several queues.
+  void post_by(WorkQueue& courier, std::function<void()> task);
+  /// A courier may get stuck in a task, so whoever waits long must call this, which has every queue
+  /// on the round use its own thread. It may outlive the courier.
+  [[nodiscard]] std::function<void()> round_breaker() const;
 
   /// How long the recent tasks took.
   [[nodiscard]] Clock::duration usual_time() const;

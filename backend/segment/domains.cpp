@@ -99,9 +99,10 @@ std::vector<std::size_t> bins_by_group(const codec::Layout& layout, std::span<co
   std::ranges::stable_sort(ranked, std::greater(), [&](std::size_t i) { return bins[i].bytes; });
   // By domain, the roomiest last.
   std::vector<std::vector<std::size_t>> unused(no_limits(bins).size());
-  for (auto i = ranked.rbegin(); i != ranked.rend(); ++i) {
-    if (bins[*i].bytes > 0) unused[bins[*i].domain].push_back(*i);
+  for (const std::size_t i : ranked) {
+    if (bins[i].bytes > 0) unused[bins[i].domain].push_back(i);
   }
+  std::ranges::for_each(unused, std::ranges::reverse);
 
   std::vector<codec::Layout::Group> groups = separate_groups(layout);
   std::ranges::stable_sort(groups, std::greater(), &codec::Layout::Group::size);

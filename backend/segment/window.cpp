@@ -163,7 +163,13 @@ Window::Decoded Window::decode(const Selection& wanted) {
       for (const std::size_t shard : step.plan->reads) unread[shard] = !started_[shard];
     }
     if (unread.none()) return carry_out(steps, wanted);
-    start(unread);
+    // With nothing to show for the reads so far, the choice of disks is as free as at first.
+    const auto is_of_use = [](const auto& column) { return column && column->good_count > 0; };
+    const IndexSet fresh =
+        late.any() || std::ranges::any_of(columns_, is_of_use)
+            ? IndexSet()
+            : choose_recovery_set(*pool_, *segment_, wanted, expected_ & ~started_, lane_);
+    start(fresh.any() ? fresh : unread);
   }
 }
 

@@ -49,7 +49,7 @@ std::optional<Standing> local_distance_standing(const Code& code, Budget budget)
     rho = {std::min(rho.lower, distance.lower), std::min(rho.upper, distance.upper)};
     covered |= set_of(group);
   }
-  if (code.generator.with_columns(indices_of(covered)).rank() < k) return std::nullopt;
+  if (r == 0 || code.generator.with_columns(indices_of(covered)).rank() < k) return std::nullopt;
   const std::size_t value = bounds::singleton_type(n, k, r, rho.lower);
   return Standing{"(r, rho)", Standing::kCeiling, Limit::kDistance, value, rho.is_exact(),
                   r,          rho.lower};

@@ -142,10 +142,10 @@ void DataWriter::choose_terms(const Streams& streams, Effort effort) {
   // A narrower code takes more room than the data may have been promised.
   may_narrow_ = false;
   open_.clear();
-  if (fit_together(bytes, [&](const codec::Planner& code) {
-        return roomy.capacity(code.layout()).free_bytes;
-      }))
-    return;
+  const auto room_for = [&](const codec::Planner& code) {
+    return roomy.capacity(code.layout()).free_bytes;
+  };
+  if (fit_together(bytes, room_for)) return;
 
   std::uint64_t shard_bytes = 0;
   for (const auto& [code, count] : bytes) {

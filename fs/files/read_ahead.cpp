@@ -147,8 +147,8 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::follow(meta::InodeId inode, Range 
   // A reader earns its read-ahead, so one that stops early has cost little.
   const std::uint64_t ahead =
       source == Stream::Source::kDisks
-          ? std::min(4 * stream->streak_bytes,
-                     kAheadBytes * kChunksAhead / (kChunksAhead + 1) / streams)
+          ? std::min(4 * stream->streak_bytes, kAheadBytes * kChunksAhead / (kChunksAhead + 1) /
+                                                   std::max<std::size_t>(streams, 1))
           : 0;
   // A request that has been overtaken must find its stripe too.
   if (!std::exchange(stream->is_fetching, true)) {

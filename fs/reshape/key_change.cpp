@@ -25,6 +25,7 @@ std::vector<std::string> change_key(Store& store, Repairer& repairer,
   pool.set_key_slot(slot);
   if (const Failure failure = Failure::of([&] { store.directory().keep_key_slot(pool); })) {
     pool.set_key_slot(*old);
+    std::ignore = Failure::of([&] { store.directory().keep_key_slot(pool); });
     failure.throw_if_failed();
   }
   pool.relabel();

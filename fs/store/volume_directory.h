@@ -47,8 +47,7 @@ class VolumeDirectory {
   [[nodiscard]] bool was_closed() const;
 
   /// Checking every row of a large database takes seconds. So whoever closes it with its rows
-  /// intact
-  /// leaves a hash of the file beside it, which spares the next opening that check.
+  /// intact leaves a hash of the file beside it, which spares the next opening that check.
   void seal_database() const;
   [[nodiscard]] bool is_database_sealed() const;
 

@@ -182,6 +182,22 @@ TEST(Pool, NobodyWaitsForAHungDiskForEver) {
   pool.faults.at(pool.paths[0]).set_hung(false);
 }
 
+TEST(Pool, ABriefJobBehindAHungDisksRunsWhileAnotherIsWaitedFor) {
+  TestPool pool(3, std::chrono::seconds(2));
+  const auto quick = [](Disk&) {};
+  const auto released = std::make_shared<std::atomic<bool>>(false);
+  const auto hang = [released](Disk&) { released->wait(false); };
+  const Job ordinary = pool->submit(pool.ids[0], Lane::kWrite, hang);
+  std::ignore = pool->submit_brief(pool.ids[1], Lane::kWrite, hang);
+  const Job behind = pool->submit_brief(pool.ids[2], Lane::kWrite, quick);
+
+  EXPECT_EQ(ordinary.wait().code, ETIMEDOUT);
+  EXPECT_FALSE(behind.wait());
+  EXPECT_EQ(pool.state(2), DiskState::kOnline);
+  *released = true;
+  released->notify_all();
+}
+
 TEST(Pool, AWriterThatMeetsANewerEpochStopsWriting) {
   TestPool pool(2);
   write_label(*open_posix_directory(pool.paths[0]), {pool.volume, pool.members[0].uuid, {9, 9}});

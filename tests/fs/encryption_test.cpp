@@ -224,6 +224,17 @@ TEST(Encryption, AChangeOfKeyTouchesNoDataAndReachesADiskThatWasAway) {
   EXPECT_TRUE(volume.holds_everything());
 }
 
+TEST(Encryption, ALabelThatMissedAChangeOfKeyGetsItWithoutARemount) {
+  TestVolume volume("rs:2+1", 0, "old");
+  volume.faults(0).write_error = EIO;
+  EXPECT_EQ(change_passphrase(volume, "old", "new").size(), 1);
+  volume.faults(0).write_error = 0;
+  EXPECT_TRUE(eventually([&] {
+    volume.store().pool().probe();
+    return volume.status_of(0).key_slot == volume.store().pool().key_slot();
+  }));
+}
+
 TEST(Encryption, APowerCutAtAnyStepOfAChangeOfKeyLeavesOnePassphraseThatWorks) {
   for (int steps = 1;; ++steps) {
     TestVolume volume("mirror:2", 0, "old");

@@ -114,7 +114,7 @@ TEST(Streaming, ReadsHereAndThereFetchNothingAhead) {
     std::ignore = volume.read("file", at * kMiB, 128 * kKiB);
   }
   volume.close();
-  EXPECT_LE(fetched(volume), 4 * 140 * kKiB);
+  EXPECT_LE(fetched(volume), 4 * (140 * kKiB));
 }
 
 TEST(Streaming, DataThatIsStoredAheadOfItsRecordIsCommittedOrLostWhole) {

@@ -57,7 +57,9 @@ void allow_refusal(const auto& work) {
 
 /// An open volume keeps its layouts, so changed ones need a catalogue of their own.
 void read_with_new_catalogue(fs::Store& store) {
-  const fs::Catalogue catalogue(store.lock()->working_copy.database(), codec::Kernel::best());
+  meta::Database& database = store.lock()->working_copy.database();
+  fs::Layouts layouts(database, codec::Kernel::best());
+  const fs::Catalogue catalogue(database, layouts);
   const std::optional<backend::Segment> segment = catalogue.find(1);
   require(segment && segment->shards.size() == segment->layout().n());
   Bytes bytes(2 * backend::kPayloadBytes);

@@ -36,7 +36,7 @@ class Manual : public RealMount {
     for (const std::string& word : command) name += " " + word;
     command.emplace_back("--help");
     const std::string help = mendfs(command).out;
-    EXPECT_TRUE(mentions(help, "Example: " + name + " "));
+    EXPECT_TRUE(mentions(help, "Example: " + name));
 
     const Words subcommands = entries_of(help, "Subcommands");
     for (const std::string& subcommand : subcommands) {
@@ -64,8 +64,9 @@ TEST_F(Manual, ItHasEveryCommandWithJustItsFlagsAndEveryHelpHasAnExample) {
   expect_documented({});
   std::size_t synopses = 0;
   for (std::size_t at = manual_.find("\n    mendfs "); at != std::string::npos;
-       at = manual_.find("\n    mendfs ", at + 1))
+       at = manual_.find("\n    mendfs ", at + 1)) {
     ++synopses;
+  }
   EXPECT_EQ(synopses, commands_);
 }
 
@@ -167,8 +168,8 @@ TEST_F(Installed, ThereAreManualPagesAUnitAndCompletion) {
 }
 
 TEST_F(Installed, ThePackageHasTheSameAndDependsOnWhatTheProgramNeeds) {
-  ASSERT_TRUE(run({"cpack", "--config", MENDFS_BUILD "/CPackConfig.cmake", "-B", scratch_ / "out",
-                   "-D", "CPACK_DEBIAN_FILE_NAME=mendfs.deb"})
+  ASSERT_TRUE(run({"cpack", "--config", stdfs::path(MENDFS_BUILD) / "CPackConfig.cmake", "-B",
+                   scratch_ / "out", "-D", "CPACK_DEBIAN_FILE_NAME=mendfs.deb"})
                   .ok());
   const std::string depends = run({"dpkg-deb", "--field", "out/mendfs.deb", "Depends"}).out;
   for (const char* package : {"fuse3,", "libfuse3-3", "libsqlite3-0", "libssl3", "libxxhash0"}) {

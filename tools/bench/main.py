@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 from pathlib import Path
 
 import codec
@@ -31,6 +32,8 @@ def main() -> None:
     if os.geteuid() != 0:
         parser.error("it mounts file systems and drops caches, so run it as root")
 
+    # So that what is mounted is unmounted.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     print(f"{hardware()}; medians of {options.runs}.")
     for name in [name for name in SECTIONS if name in options.sections] or SECTIONS:
         SECTIONS[name](options)

@@ -76,14 +76,14 @@ def in_memory(options: argparse.Namespace) -> None:
         bars.append((title.split(",")[0], Target(ours[key] / base, least, f"× {peer}")))
         table.row(title, *(figures[name].get(key) for name in columns), bars[-1][1])
     blanks = [None] * len(columns)
+    table.row("Bytes fetched with a disk gone", *blanks,
+              Target(ours["degraded bytes"], 1.1, "× the file", at_most=True))
+    table.row("Peak memory in all that, and a scrub", *blanks,
+              Target(ours["memory"], 300, "MiB", at_most=True))
     for key in ("write", "read"):
         rate = figures["encrypted"][key]
         table.row(f"Encrypted sequential {key}, MB/s", rate, *blanks[1:],
                   Target(rate / ours[key], 0.6, "× plain"))
-    table.row("Bytes fetched for that read", *blanks,
-              Target(ours["degraded bytes"], 1.1, "× the file", at_most=True))
-    table.row("Peak memory in all that, and a scrub", *blanks,
-              Target(ours["memory"], 300, "MiB", at_most=True))
     if options.chart:
         options.chart.write_text(chart(bars))
 

@@ -46,7 +46,7 @@ def btrfs() -> Figures:
             seconds = seconds_for(lambda: run("btrfs", "replace", "start", "-B", "1", spare, root))
             figures["rebuild"] = REBUILD_MIB * MIB / (DISKS - 2) / seconds / 1e6
             run("umount", root)
-        return figures
+    return figures
 
 
 def passthrough() -> Figures:

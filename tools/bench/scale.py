@@ -56,7 +56,7 @@ def whole_volume(volume: Volume) -> Figures:
 
 def with_files(options: argparse.Namespace) -> None:
     sizes = {}
-    with scratch_in_memory(warm=False) as place:
+    with scratch_in_memory() as place:
         volume = Volume(options.build, place)
         for first, count in ((0, FEW), (FEW, MANY)):
             run(volume.rig, "add-files", volume.home, first, count, "tree")
@@ -85,13 +85,14 @@ def with_files(options: argparse.Namespace) -> None:
 
 
 def catalogue_seconds(options: argparse.Namespace, segments: int) -> Figures:
-    with scratch_in_memory(warm=False) as place:
+    with scratch_in_memory() as place:
         volume = Volume(options.build, place, disks=13)
         run(volume.rig, "add-segments", volume.home, segments)
         figures: Figures = json.loads(run(volume.rig, "time-catalogue", volume.home, "healthy"))
         figures["opening, for `status`"] = seconds_for(volume.status)
         volume.pull(0)
-        return figures | json.loads(run(volume.rig, "time-catalogue", volume.home, "degraded"))
+        figures.update(json.loads(run(volume.rig, "time-catalogue", volume.home, "degraded")))
+        return figures
 
 
 def measure(options: argparse.Namespace) -> None:

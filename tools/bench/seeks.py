@@ -37,7 +37,7 @@ def over_slow_disks(options: argparse.Namespace) -> Figures:
 
 def fetched_by(options: argparse.Namespace, spec: str) -> float:
     shards = json.loads(run(options.build / "mendfs", "layout", "show", spec, "--json"))["n"]
-    with scratch_in_memory(warm=False) as place:
+    with scratch_in_memory() as place:
         volume = Volume(options.build, place, layout=spec, disks=shards)
         with volume.mounted() as root:
             workloads.streams(root, 128)

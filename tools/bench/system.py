@@ -55,13 +55,15 @@ def scratch_on_disk() -> Iterator[Path]:
 
 
 @contextmanager
-def scratch_in_memory(warm: bool = True) -> Iterator[Path]:
+def scratch_in_memory() -> Iterator[Path]:
     with scratch_on_disk() as place, mounted(place, "-t", "tmpfs", "-o", "size=200g", "bench"):
-        if warm:
-            # A virtual machine's pages are slow on first use, and again once they have lain free.
-            run("fallocate", "--length", "8G", place / "warm")
-            (place / "warm").unlink()
         yield place
+
+
+def warm_memory(size_mib: int) -> None:
+    """A virtual machine's pages are slow on first use, and again once they have lain free."""
+    with open(os.memfd_create("warm"), "wb") as file:
+        os.posix_fallocate(file.fileno(), 0, size_mib * MIB)
 
 
 def hardware() -> str:

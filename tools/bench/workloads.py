@@ -8,13 +8,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from system import drop_caches, run, seconds_for
+from system import drop_caches, run, seconds_for, warm_memory
 
 Figures = dict[str, float]
 
 
 def fio(file: Path, size_mib: int, pattern: str, *options: str) -> Any:
     drop_caches()
+    if pattern == "write":
+        warm_memory(3 * size_mib)
     report = run("fio", "--name=bench", f"--filename={file}", f"--size={size_mib}M",
                  f"--rw={pattern}", "--fallocate=none", "--output-format=json", *options)
     job = json.loads(report[report.index("{"):])["jobs"][0]

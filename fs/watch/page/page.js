@@ -35,9 +35,8 @@ function commonLength(disks) {
 
 function diskCard(disk, skip) {
   let doing = disk.state;
-  if (disk.repair) doing = disk.repair === "reading" ? "read for repair" : "being rebuilt on";
-  else if (disk.draining) doing = `${disk.state}, leaving`;
-  else if (disk.replaced_by) doing = `${disk.state}, replaced`;
+  if (disk.repair) doing = disk.repair === "reading" ? "read for repair" : "being rebuilt";
+  else if (disk.draining || disk.replaced_by) doing = `${disk.state}, leaving`;
   const faults = disk.errors + disk.bad_shards;
   const card = element("div", `disk ${disk.repair ?? disk.state}`,
     element("h3", "", disk.path.slice(skip)),
