@@ -26,7 +26,8 @@ add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 if(MENDFS_SANITIZE)
   add_compile_options(-fsanitize=${MENDFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
-  add_link_options(-fsanitize=${MENDFS_SANITIZE})
+  # Relocating the sanitizers' tables would be half of what it costs to start the program.
+  add_link_options(-fsanitize=${MENDFS_SANITIZE} -no-pie)
   # Asio has fences, which ThreadSanitizer cannot see. Its queues have locks too, which it can.
   add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
 endif()

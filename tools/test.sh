@@ -12,6 +12,10 @@ bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Program
 bulk+='|RandomOperations.*(mirror|ledc)|LivePool\.Mixed|Installed\.ThePackage'
 # These repeat, from one thread, calls that other tests make from many.
 serial='RandomOperations|Simulator|Sabotaged|APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks.*(lrc|ledc)'
+serial+='|Installed\.|Manual\.|RealMount\.(AnEncrypted|Exfat)'
+
+# Freed memory is held back to catch its use. The usual 256 MiB cost a third of the time in page faults.
+export ASAN_OPTIONS=quarantine_size_mb=32${ASAN_OPTIONS:+:$ASAN_OPTIONS}
 
 # run_suite DIRECTORY SANITIZERS TARGET [CTEST_ARGUMENT...]
 run_suite() {

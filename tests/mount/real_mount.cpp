@@ -55,7 +55,9 @@ void RealMount::SetUp() {
   // A daemon's stderr goes nowhere.
   const std::string reports = "log_path=" + (output_.make("sanitizer") / "report").native();
   for (const char* name : {"ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"}) {
-    ::setenv(name, reports.c_str(), 1);
+    const char* inherited = std::getenv(name);
+    const std::string options = inherited == nullptr ? reports : inherited + (":" + reports);
+    ::setenv(name, options.c_str(), 1);
   }
 }
 
@@ -72,6 +74,19 @@ void RealMount::TearDown() {
   }
 }
 
+pid_t spawn(const Words& words, posix_spawn_file_actions_t& actions) {
+  std::vector<char*> arguments;
+  for (const std::string& word : words) arguments.push_back(const_cast<char*>(word.c_str()));
+  arguments.push_back(nullptr);
+
+  pid_t child = 0;
+  const int error =
+      ::posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
+  ::posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) throw Error::from_errno("cannot run " + words[0], error);
+  return child;
+}
+
 Outcome RealMount::run(const Words& words) {
   static std::atomic<int> runs = 0;
   const stdfs::path out = output_ / ("out" + std::to_string(++runs));
@@ -83,15 +98,7 @@ Outcome RealMount::run(const Words& words) {
                                      0600);
   ::posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, err.c_str(), O_WRONLY | O_CREAT,
                                      0600);
-  std::vector<char*> arguments;
-  for (const std::string& word : words) arguments.push_back(const_cast<char*>(word.c_str()));
-  arguments.push_back(nullptr);
-
-  pid_t child = 0;
-  const int error =
-      ::posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
-  ::posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) throw Error::from_errno("cannot run " + words[0], error);
+  const pid_t child = spawn(words, actions);
   int status = 0;
   ::waitpid(child, &status, 0);
   return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), text_of(out),

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <spawn.h>
 #include <sys/types.h>
 
 #include <nlohmann/json.hpp>
@@ -21,6 +22,9 @@ using Json = nlohmann::json;
 using Words = std::vector<std::string>;
 
 [[nodiscard]] bool is_ci();
+
+/// Starts a program, and destroys `actions`.
+pid_t spawn(const Words& words, posix_spawn_file_actions_t& actions);
 
 struct Outcome {
   int code = 0;

@@ -26,15 +26,7 @@ pid_t spawn_on(const Descriptor& link, const Words& words) {
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO}) {
     ::posix_spawn_file_actions_adddup2(&actions, link.get(), stream);
   }
-  std::vector<char*> arguments;
-  for (const std::string& word : words) arguments.push_back(const_cast<char*>(word.c_str()));
-  arguments.push_back(nullptr);
-  pid_t child = 0;
-  const int error =
-      ::posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
-  ::posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) throw Error::from_errno("cannot run " + words[0], error);
-  return child;
+  return spawn(words, actions);
 }
 
 /// Both ends of a TCP connection on loopback. Nothing is left listening.
