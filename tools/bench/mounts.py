@@ -49,11 +49,14 @@ def mendfs(build: Path) -> Figures:
 
 
 def encrypted(build: Path) -> Figures:
+    """With the plain rates from a moment before, since the machine's speed drifts."""
+    with scratch_in_memory() as place, Volume(build, place).mounted() as root:
+        plain = {f"plain {key}": rate for key, rate in workloads.streams(root, 1024).items()}
     with scratch_in_memory() as place:
         (place / "key").write_text("a passphrase")
         volume = Volume(build, place, "--key-file", place / "key")
         with volume.mounted(f"key_file={place}/key") as root:
-            return workloads.streams(root, 1024)
+            return plain | workloads.streams(root, 1024)
 
 
 def in_memory(options: argparse.Namespace) -> None:
@@ -83,7 +86,7 @@ def in_memory(options: argparse.Namespace) -> None:
     for key in ("write", "read"):
         rate = figures["encrypted"][key]
         table.row(f"Encrypted sequential {key}, MB/s", rate, *blanks[1:],
-                  Target(rate / ours[key], 0.6, "× plain"))
+                  Target(rate / figures["encrypted"][f"plain {key}"], 0.6, "× plain"))
     if options.chart:
         options.chart.write_text(chart(bars))
 
