@@ -1,4 +1,5 @@
 #include "fs/volume.h"
+
 #include "fs/files/prospect.h"
 
 namespace mendfs::fs {

@@ -29,18 +29,18 @@ std::uint64_t total_length(const std::vector<Extent>& extents) {
   return sum;
 }
 
+void append_joined(std::vector<Extent>& extents, const Extent& next) {
+  if (!extents.empty() && extents.back().runs_into(next)) {
+    extents.back().length += next.length;
+  } else {
+    extents.push_back(next);
+  }
+}
+
 void coalesce(std::vector<Extent>& extents) {
   std::ranges::sort(extents, {}, [](const Extent& e) { return std::pair(e.inode, e.start); });
   std::vector<Extent> joined;
-  for (const Extent& next : extents) {
-    Extent* const last = joined.empty() ? nullptr : &joined.back();
-    if (last != nullptr && last->inode == next.inode && last->end() == next.start &&
-        last->shares_run_with(next) && last->skip + last->length == next.skip) {
-      last->length += next.length;
-    } else {
-      joined.push_back(next);
-    }
-  }
+  for (const Extent& next : extents) append_joined(joined, next);
   extents = std::move(joined);
 }
 

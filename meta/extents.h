@@ -30,6 +30,11 @@ struct Extent {
     return segment == other.segment && run_row == other.run_row;
   }
 
+  /// Whether `next` has the bytes that follow its own, both in the file and in the run.
+  [[nodiscard]] bool runs_into(const Extent& next) const {
+    return inode == next.inode && end() == next.start && shares_run_with(next) &&
+           skip + length == next.skip;
+  }
   /// The part that lies in [from, to), which must not be empty.
   [[nodiscard]] Extent within(std::uint64_t from, std::uint64_t to) const;
 
@@ -38,7 +43,9 @@ struct Extent {
 
 [[nodiscard]] std::uint64_t total_length(const std::vector<Extent>& extents);
 
-/// Sorts by file and offset, and joins each extent to the one before if it carries straight on.
+/// Adds `next`, as part of the last extent if that runs into it.
+void append_joined(std::vector<Extent>& extents, const Extent& next);
+/// Sorts by file and offset, and joins those that run into each other.
 void coalesce(std::vector<Extent>& extents);
 
 /// The extents of all files. Those of one file never overlap.

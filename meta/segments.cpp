@@ -1,4 +1,5 @@
 #include "meta/segments.h"
+
 #include "meta/tallies.h"
 
 namespace mendfs::meta {

@@ -1,8 +1,9 @@
 #include "meta/usage.h"
-#include "meta/tallies.h"
 
 #include <algorithm>
 #include <utility>
+
+#include "meta/tallies.h"
 
 namespace mendfs::meta {
 namespace {

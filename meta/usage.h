@@ -42,8 +42,8 @@ class Usage {
   [[nodiscard]] std::vector<std::uint64_t> in_doubt(std::size_t limit) const;
   void recount(std::uint64_t segment);
 
-  /// Of the segments that are at least 1/256 dead, and not damaged: up to `limit`,
-  /// the deadest first; and the dead bytes of them all.
+  /// Of the segments that are at least 1/256 dead, and not damaged: up to `limit`, the deadest
+  /// first; and the dead bytes of them all.
   [[nodiscard]] std::vector<SegmentUse> wasteful(std::size_t limit) const;
   [[nodiscard]] std::uint64_t reclaimable_bytes() const;
 

@@ -117,6 +117,40 @@ void define_layout_commands(CLI::App& app, Action& chosen) {
       .flag("--json", &LayoutSuggestArguments::json, kJsonHelp);
 }
 
+void define_disk_commands(CLI::App& app, Action& chosen) {
+  CLI::App& disk = *app.add_subcommand("disk", "Change the volume's disks")
+                        ->footer("Example: mendfs disk add /tank /mnt/disk11")
+                        ->require_subcommand(1);
+  Command<AddArguments>(disk, chosen, "add", "Take in a new disk, or one that is at a new path",
+                        "Example: mendfs disk add /tank /mnt/disk11")
+      .takes("VOLUME", &AddArguments::volume, kVolumeHelp)
+      .takes("DISK", &AddArguments::disks, "An empty directory, or a disk of this volume")
+      .option("--domain", "NAME", &AddArguments::domain, "The failure domain of a new disk")
+      .flag("--rejoin", &AddArguments::rejoin,
+            "If it was written apart from the others, delete what was written to it")
+      .flag("--force", &AddArguments::force, kForceHelp);
+
+  Command<ReplaceArguments>(disk, chosen, "replace", "Rebuild a disk's shards on a new one",
+                            "Example: mendfs disk replace /tank /mnt/disk3 /mnt/disk11")
+      .takes("VOLUME", &ReplaceArguments::volume, kVolumeHelp)
+      .takes("OLD", &ReplaceArguments::old_disk, "The disk to replace, whether it is there or not")
+      .takes("NEW", &ReplaceArguments::new_disk,
+             "A directory on the new disk; it may be OLD's path, now empty")
+      .flag("--force", &ReplaceArguments::force, kForceHelp);
+
+  Command<RemoveArguments>(
+      disk, chosen, "remove", "Move a disk's shards to the others, and drop it",
+      "`mendfs disk add` calls it off.\nExample: mendfs disk remove /tank /mnt/disk3")
+      .takes("VOLUME", &RemoveArguments::volume, kVolumeHelp)
+      .takes("DISK", &RemoveArguments::disk, "The disk to remove, whether it is there or not")
+      .flag("--force", &RemoveArguments::force, kForceHelp);
+
+  Command<ClearArguments>(disk, chosen, "clear", "Set a disk's error counts back to zero",
+                          "Example: mendfs disk clear /tank /mnt/disk3")
+      .takes("VOLUME", &ClearArguments::volume, kVolumeHelp)
+      .takes("DISK", &ClearArguments::disk, "A disk of the volume");
+}
+
 void define_domain_commands(CLI::App& app, Action& chosen) {
   CLI::App& domain = *app.add_subcommand("domain", "Say which disks fail together")
                           ->footer("Example: mendfs domain set /tank shelf-1 /mnt/disk{1..4}")
@@ -209,38 +243,7 @@ void define_commands(CLI::App& app, Action& chosen) {
       .flag("--force", &RecoverArguments::force,
             "Go on even if disks that are away may hold later changes");
 
-  CLI::App& disk = *app.add_subcommand("disk", "Change the volume's disks")
-                        ->footer("Example: mendfs disk add /tank /mnt/disk11")
-                        ->require_subcommand(1);
-  Command<AddArguments>(disk, chosen, "add", "Take in a new disk, or one that is at a new path",
-                        "Example: mendfs disk add /tank /mnt/disk11")
-      .takes("VOLUME", &AddArguments::volume, kVolumeHelp)
-      .takes("DISK", &AddArguments::disks, "An empty directory, or a disk of this volume")
-      .option("--domain", "NAME", &AddArguments::domain, "The failure domain of a new disk")
-      .flag("--rejoin", &AddArguments::rejoin,
-            "If it was written apart from the others, delete what was written to it")
-      .flag("--force", &AddArguments::force, kForceHelp);
-
-  Command<ReplaceArguments>(disk, chosen, "replace", "Rebuild a disk's shards on a new one",
-                            "Example: mendfs disk replace /tank /mnt/disk3 /mnt/disk11")
-      .takes("VOLUME", &ReplaceArguments::volume, kVolumeHelp)
-      .takes("OLD", &ReplaceArguments::old_disk, "The disk to replace, whether it is there or not")
-      .takes("NEW", &ReplaceArguments::new_disk,
-             "A directory on the new disk; it may be OLD's path, now empty")
-      .flag("--force", &ReplaceArguments::force, kForceHelp);
-
-  Command<RemoveArguments>(
-      disk, chosen, "remove", "Move a disk's shards to the others, and drop it",
-      "`mendfs disk add` calls it off.\nExample: mendfs disk remove /tank /mnt/disk3")
-      .takes("VOLUME", &RemoveArguments::volume, kVolumeHelp)
-      .takes("DISK", &RemoveArguments::disk, "The disk to remove, whether it is there or not")
-      .flag("--force", &RemoveArguments::force, kForceHelp);
-
-  Command<ClearArguments>(disk, chosen, "clear", "Set a disk's error counts back to zero",
-                          "Example: mendfs disk clear /tank /mnt/disk3")
-      .takes("VOLUME", &ClearArguments::volume, kVolumeHelp)
-      .takes("DISK", &ClearArguments::disk, "A disk of the volume");
-
+  define_disk_commands(app, chosen);
   Command<RebalanceArguments>(app, chosen, "rebalance",
                               "Spread the shards evenly, and by the failure domains",
                               "Example: mendfs rebalance /tank")

@@ -20,6 +20,9 @@ namespace mendfs {
 [[nodiscard]] std::string shell_quoted(std::string_view bytes);
 
 [[nodiscard]] std::string to_hex(ByteView bytes);
+[[nodiscard]] inline std::string to_hex(const std::string& bytes) {
+  return to_hex(bytes_of(bytes));
+}
 
 /// The bytes that to_hex spelt. Throws Error(EINVAL) on anything else.
 [[nodiscard]] std::string from_hex(std::string_view hex);

@@ -23,24 +23,35 @@ namespace mendfs::backend {
 using RivalTest = std::function<bool(Directory&)>;
 
 /// What the disks of one pool have in common.
-struct PoolState {
+class PoolState {
+ public:
   Identity identity;
   OpenDirectory open_directory;
   std::atomic<std::uint64_t> held_back_bytes = 0;
   std::atomic<DomainPolicy> domain_policy = DomainPolicy::kSpread;
   /// For the labels.
   std::atomic<std::uint32_t> next_disk = 0;
-  mutable std::mutex key_slot_mutex;
-  std::optional<KeySlot> key_slot;
+
   /// Counts changes of any disk's state.
   std::atomic<std::uint64_t> generation = 0;
   /// Set for good once another writer's epoch has been seen. Nothing is written after that.
   std::atomic<bool> fenced = false;
 
-  [[nodiscard]] Label label_for(const Uuid& disk, Epoch epoch) const {
-    const std::scoped_lock lock(key_slot_mutex);
-    return {identity.volume, disk, epoch, next_disk, key_slot};
+  [[nodiscard]] std::optional<KeySlot> key_slot() const {
+    const std::scoped_lock lock(key_slot_mutex_);
+    return key_slot_;
   }
+  void set_key_slot(const KeySlot& slot) {
+    const std::scoped_lock lock(key_slot_mutex_);
+    key_slot_ = slot;
+  }
+  [[nodiscard]] Label label_for(const Uuid& disk, Epoch epoch) const {
+    return {identity.volume, disk, epoch, next_disk, key_slot()};
+  }
+
+ private:
+  mutable std::mutex key_slot_mutex_;
+  std::optional<KeySlot> key_slot_;
 };
 
 /// One disk: its files, and the judgement of its health.

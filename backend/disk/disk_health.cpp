@@ -210,7 +210,7 @@ void Disk::look_over(Directory& directory) {
     const std::scoped_lock lock(mutex_);
     status_.space = space;
     doubt = std::exchange(suspect_, false) || versions != label_versions_;
-    const bool has_present_key = status_.key_slot == pool_->label_for(uuid_, {}).key_slot;
+    const bool has_present_key = status_.key_slot == pool_->key_slot();
     unstamped = epoch_ && !(stamped_ && has_present_key) && Clock::now() >= retry_at_;
   }
   if (doubt || unstamped) heed_epoch(own_label(directory));
@@ -283,8 +283,7 @@ void Disk::stamp(Directory& directory) {
 std::size_t Disk::check_label(bool mend) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
   const LabelCopies copies = read_label(*directory, pool_->identity.key.get());
-  const bool has_present_key =
-      copies.label && copies.label->key_slot == pool_->label_for(uuid_, {}).key_slot;
+  const bool has_present_key = copies.label && copies.label->key_slot == pool_->key_slot();
   const std::size_t intact = has_present_key ? copies.intact : 0;
   if (mend && intact < kLabelNames.size()) relabel();
   return intact;

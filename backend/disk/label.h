@@ -17,6 +17,7 @@ inline constexpr std::uint32_t kFormatVersion = 1;
 inline constexpr std::array<const char*, 2> kLabelNames = {"mendfs.label", "mendfs.label.copy"};
 inline constexpr const char* kDataFolder = "mendfs.data";
 inline constexpr const char* kLogFolder = "mendfs.log";
+inline constexpr const char* kBallastName = "mendfs.ballast";
 
 /// One writable opening of a volume.
 struct Epoch {
@@ -69,7 +70,5 @@ void write_label(Directory& directory, const Label& label, const MasterKey* key 
 void replace_file(Directory& directory, const std::string& name, ByteView bytes);
 
 void erase_label(Directory& directory);
-
-inline constexpr const char* kBallastName = "mendfs.ballast";
 
 }  // namespace mendfs::backend

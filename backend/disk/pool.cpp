@@ -28,7 +28,7 @@ struct Job::State {
   std::shared_ptr<Disk> disk;
   Clock::time_point deadline;
   /// Every job has this: the waiter's next job may be stuck on the courier's round meanwhile.
-  std::function<void()> abandon_courier;
+  std::weak_ptr<WorkQueue> courier;
   bool is_by_courier = false;
   std::mutex mutex;
   std::condition_variable finished;
@@ -53,7 +53,7 @@ Failure Job::wait() const {
   std::unique_lock lock(state_->mutex);
   const auto is_done = [this] { return state_->outcome.has_value(); };
   if (!state_->finished.wait_for(lock, kCourierPatience, is_done)) {
-    state_->abandon_courier();
+    if (const auto courier = state_->courier.lock()) courier->break_round();
   }
   if (state_->finished.wait_until(lock, state_->deadline, is_done)) return *state_->outcome;
   lock.unlock();
@@ -85,11 +85,6 @@ Pool::Pool(Identity identity, OpenDirectory open_directory, Clock::duration io_t
 }
 
 Pool::~Pool() = default;
-
-void Pool::set_key_slot(const KeySlot& slot) {
-  const std::scoped_lock lock(state_->key_slot_mutex);
-  state_->key_slot = slot;
-}
 
 void Pool::label_anew(Directory& directory, const Uuid& disk) const {
   Label label = state_->label_for(disk, {});
@@ -124,14 +119,20 @@ void Pool::set_domain_policy(DomainPolicy policy) {
   ++state_->generation;
 }
 
-void Pool::relabel() const {
+std::vector<Failure> Pool::run_on_each(const std::function<bool(const DiskStatus&)>& chooses,
+                                       Lane lane, const std::function<void(Disk&)>& work) const {
   std::vector<Job> jobs;
   for (const DiskStatus& disk : disks()) {
-    if (disk.state == DiskState::kOnline) {
-      jobs.push_back(submit(disk.member.id, Lane::kUpkeep, &Disk::relabel));
-    }
+    if (chooses(disk)) jobs.push_back(submit(disk.member.id, lane, work));
   }
-  for (const Job& job : jobs) std::ignore = job.wait();
+  std::vector<Failure> outcomes;
+  std::ranges::transform(jobs, std::back_inserter(outcomes), &Job::wait);
+  return outcomes;
+}
+
+void Pool::relabel() const {
+  run_on_each([](const DiskStatus& disk) { return disk.state == DiskState::kOnline; },
+              Lane::kUpkeep, &Disk::relabel);
 }
 
 std::shared_ptr<Pool::Entry> Pool::find(DiskId id) const {
@@ -195,7 +196,7 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_
   Job job;
   job.state_ = std::make_shared<Job::State>();
   job.state_->deadline = Clock::now() + io_timeout_;
-  job.state_->abandon_courier = courier_.round_breaker();
+  job.state_->courier = courier_;
   const auto entry = find(id);
   if (!entry) {
     job.state_->finish({ENODEV, "the disk has left the volume"});
@@ -210,9 +211,9 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_
   auto task = [state = job.state_, work = std::move(work)] {
     state->finish(Failure::of([&] { work(*state->disk); }));
   };
-  if (is_brief && queue.usual_time() < kBriefTime && courier_.running_for() < kCourierPatience) {
+  if (is_brief && queue.usual_time() < kBriefTime && courier_->running_for() < kCourierPatience) {
     job.state_->is_by_courier = true;
-    queue.post_by(courier_, std::move(task));
+    queue.post_by(*courier_, std::move(task));
   } else {
     queue.post(std::move(task));
   }
@@ -235,14 +236,9 @@ void Pool::keep_out_rivals(const RivalTest& test) {
     is_rival_ = test;
     for (const auto& [id, entry] : entries_) entry->disk->set_rival_test(test);
   }
-  std::vector<Job> jobs;
-  for (const DiskStatus& disk : disks()) {
-    jobs.push_back(submit(disk.member.id, Lane::kUpkeep, &Disk::screen));
-  }
-  for (const Job& job : jobs) {
-    if (const Failure failure = job.wait(); is_local_shortage(failure.code)) {
-      failure.throw_if_failed();
-    }
+  const auto any = [](const DiskStatus&) { return true; };
+  for (const Failure& failure : run_on_each(any, Lane::kUpkeep, &Disk::screen)) {
+    if (is_local_shortage(failure.code)) failure.throw_if_failed();
   }
 }
 
@@ -301,13 +297,7 @@ void Pool::measure() const {
 }
 
 void Pool::drop_ballast() const {
-  std::vector<Job> jobs;
-  for (const DiskStatus& disk : disks()) {
-    if (disk.takes_shards()) {
-      jobs.push_back(submit(disk.member.id, Lane::kWrite, &Disk::drop_ballast));
-    }
-  }
-  for (const Job& job : jobs) std::ignore = job.wait();
+  run_on_each(&DiskStatus::takes_shards, Lane::kWrite, &Disk::drop_ballast);
 }
 
 void Pool::start_probes() const {

@@ -58,10 +58,8 @@ class Pool {
   [[nodiscard]] const Uuid& volume() const { return identity().volume; }
 
   /// An encrypted pool needs one before it writes. A label has it once it is next written.
-  void set_key_slot(const KeySlot& slot);
-  [[nodiscard]] std::optional<KeySlot> key_slot() const {
-    return state_->label_for({}, {}).key_slot;
-  }
+  void set_key_slot(const KeySlot& slot) { state_->set_key_slot(slot); }
+  [[nodiscard]] std::optional<KeySlot> key_slot() const { return state_->key_slot(); }
 
   /// Labels a directory as a disk that no epoch has written to.
   void label_anew(Directory& directory, const Uuid& disk) const;
@@ -146,6 +144,9 @@ class Pool {
   [[nodiscard]] std::vector<std::shared_ptr<Entry>> entries() const;
   [[nodiscard]] Job submit(DiskId id, Lane lane, std::function<void(Disk&)> work,
                            bool is_brief) const;
+  /// Runs `work` on all the disks that `chooses` picks, at once, and waits for them.
+  std::vector<Failure> run_on_each(const std::function<bool(const DiskStatus&)>& chooses, Lane lane,
+                                   const std::function<void(Disk&)>& work) const;
   void start_probes() const;
   void probe_in_place() const;
   [[nodiscard]] bool follow_moves() const;
@@ -158,7 +159,7 @@ class Pool {
   RivalTest is_rival_;
   /// Held while two disks swap paths.
   mutable std::mutex moving_;
-  mutable WorkQueue courier_;
+  const std::shared_ptr<WorkQueue> courier_ = std::make_shared<WorkQueue>();
   std::optional<Ticker> watcher_;
 };
 

@@ -1,5 +1,4 @@
 #include "backend/disk/work_queue.h"
-#include "backend/base/spin.h"
 
 #include <algorithm>
 #include <atomic>
@@ -7,6 +6,8 @@
 #include <deque>
 #include <mutex>
 #include <utility>
+
+#include "backend/base/spin.h"
 
 namespace mendfs::backend {
 
@@ -123,13 +124,11 @@ void WorkQueue::post_by(WorkQueue& courier, std::function<void()> task) {
   courier.state_->has_work.notify_one();
 }
 
-std::function<void()> WorkQueue::round_breaker() const {
-  return [stuck = state_] {
-    const std::scoped_lock lock(stuck->mutex);
-    for (const std::shared_ptr<State>& queue : std::exchange(stuck->round, {})) {
-      queue->has_work.notify_one();
-    }
-  };
+void WorkQueue::break_round() {
+  const std::scoped_lock lock(state_->mutex);
+  for (const std::shared_ptr<State>& queue : std::exchange(state_->round, {})) {
+    queue->has_work.notify_one();
+  }
 }
 
 Clock::duration WorkQueue::usual_time() const { return state_->task_time; }

@@ -26,8 +26,8 @@ class WorkQueue {
   /// in its turn, on a round of several queues.
   void post_by(WorkQueue& courier, std::function<void()> task);
   /// A courier may get stuck in a task, so whoever waits long must call this, which has every queue
-  /// on the round use its own thread. It may outlive the courier.
-  [[nodiscard]] std::function<void()> round_breaker() const;
+  /// on the round use its own thread.
+  void break_round();
 
   /// How long the recent tasks took.
   [[nodiscard]] Clock::duration usual_time() const;

@@ -6,7 +6,7 @@
 
 namespace mendfs::backend {
 
-std::shared_ptr<const codec::Planner> mirror_planner(std::size_t copies) {
+Code mirror_planner(std::size_t copies) {
   return std::make_shared<codec::Planner>(
       codec::Layout::from_spec("mirror:" + std::to_string(copies)));
 }

@@ -10,7 +10,7 @@ namespace mendfs::backend {
 
 // Log and checkpoint segments are plain copies, so they can be read with no database at hand.
 
-[[nodiscard]] std::shared_ptr<const codec::Planner> mirror_planner(std::size_t copies);
+[[nodiscard]] Code mirror_planner(std::size_t copies);
 
 /// Passes a checkpoint's image to `sink` in pieces. Returns whether it was whole and as marked.
 [[nodiscard]] bool read_image(const Pool& pool, const Segment& segment, const CheckpointMark& mark,

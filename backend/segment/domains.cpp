@@ -35,6 +35,19 @@ std::vector<std::size_t> fatal_domains(const codec::Planner& planner,
   return fatal;
 }
 
+std::vector<std::string> needed_domains(const Segment& segment, const codec::IndexSet& sound,
+                                        const std::function<std::string(DiskId)>& domain_of) {
+  std::map<std::string, codec::IndexSet> shards_in;
+  for (const std::size_t i : codec::indices_of(sound)) {
+    shards_in[domain_of(segment.shards[i].disk)].set(i);
+  }
+  std::vector<std::string> needed;
+  for (const auto& [domain, shards] : shards_in) {
+    if (!domain.empty() && !segment.planner->decodable(sound & ~shards)) needed.push_back(domain);
+  }
+  return needed;
+}
+
 std::vector<std::size_t> order_to_survive(const codec::Planner& planner,
                                           std::span<const std::size_t> domains,
                                           std::mt19937_64& random) {

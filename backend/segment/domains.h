@@ -1,9 +1,12 @@
 #pragma once
 
+#include <functional>
 #include <random>
 #include <span>
+#include <string>
 #include <vector>
 
+#include "backend/segment/segment.h"
 #include "backend/segment/shares.h"
 #include "codec/planner.h"
 
@@ -14,6 +17,11 @@ namespace mendfs::backend {
 /// The domains whose loss the segment would not survive, ascending.
 [[nodiscard]] std::vector<std::size_t> fatal_domains(const codec::Planner& planner,
                                                      std::span<const std::size_t> domains);
+
+/// The same by name, when only the `sound` shards are left. An empty name is no domain.
+[[nodiscard]] std::vector<std::string> needed_domains(
+    const Segment& segment, const codec::IndexSet& sound,
+    const std::function<std::string(DiskId)>& domain_of);
 
 /// A new order for the disks of a segment, under which as few domains are fatal as a short search
 /// can make it: shard i goes to the disk that had shard result[i].

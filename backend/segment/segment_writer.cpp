@@ -38,8 +38,7 @@ void ByteChain::take(std::uint8_t* out, std::size_t count) {
   }
 }
 
-SegmentWriter::SegmentWriter(const Pool& pool, SegmentId id,
-                             std::shared_ptr<const codec::Planner> planner,
+SegmentWriter::SegmentWriter(const Pool& pool, SegmentId id, Code planner,
                              const std::vector<DiskId>& disks, const codec::IndexSet& withheld)
     : pool_(&pool),
       segment_{id, std::move(planner), cell_rows_for(disks.size())},

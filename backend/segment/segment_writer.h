@@ -29,8 +29,8 @@ class SegmentWriter {
  public:
   /// Creates the shard files of a segment that has no rows yet, with shard i on disks[i]. A disk
   /// that takes no writes is owed its shard, and so are the shards in `withheld`.
-  SegmentWriter(const Pool& pool, SegmentId id, std::shared_ptr<const codec::Planner> planner,
-                const std::vector<DiskId>& disks, const codec::IndexSet& withheld = {});
+  SegmentWriter(const Pool& pool, SegmentId id, Code planner, const std::vector<DiskId>& disks,
+                const codec::IndexSet& withheld = {});
 
   /// Includes what has been appended and not yet synced.
   [[nodiscard]] const Segment& segment() const { return segment_; }

@@ -16,8 +16,7 @@ class ShardWriter {
   ShardWriter(const Pool& pool, DiskId disk, Lane lane, std::string name);
 
   /// Queues `blocks`, which nobody may change afterwards. Waits while the queue is long. A few
-  /// blocks wait
-  /// for the next call, so that a small commit wakes each disk once.
+  /// blocks wait for the next call, so that a small commit wakes each disk once.
   void write(std::uint64_t first_block, const Blocks& blocks);
 
   /// Queues a sync of all that was written, and of the file's name.

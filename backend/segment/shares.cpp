@@ -1,7 +1,8 @@
 #include "backend/segment/shares.h"
-#include "codec/index_set.h"
 
 #include <algorithm>
+
+#include "codec/index_set.h"
 
 namespace mendfs::backend {
 namespace {

@@ -54,8 +54,8 @@ Json check_report(const CheckReport& report) {
   Json files = Json::array();
   for (const DamagedFile& file : report.damaged_files) {
     Json ranges = Json::array();
-    for (const ByteRange& range : file.damage.ranges) {
-      ranges.push_back({{"offset", range.start}, {"length", range.end - range.start}});
+    for (const Range& range : file.damage.ranges) {
+      ranges.push_back({{"offset", range.from}, {"length", range.size()}});
     }
     files.push_back({{"path", file.paths.empty() ? Json() : Json(as_utf8(file.paths.front()))},
                      {"paths", texts(file.paths)},

@@ -89,13 +89,15 @@ std::vector<std::string> replace_commands(const Health& health, const std::strin
   return commands;
 }
 
-Json repair_report(Volume& volume, const Health& health) {
+/// The `totals` are from before the `health`, so that no shard counts as both done and to do. One
+/// that counts as neither is still in the plan.
+Json repair_report(Volume& volume, const RepairTotals& totals, const Health& health) {
   Clock::duration grace_left{};
   for (const Health::Disk& disk : health.disks) {
     if (disk.is_missed) grace_left = std::max(grace_left, disk.grace_left);
   }
   const bool is_automatic = volume.is_working();
-  const RepairTotals totals = volume.upkeep().repairer().totals();
+
   const char* state = "idle";
   const Pace& pace = volume.upkeep().repairer().pace();
   if (pace.is_paused && totals.segment_bytes == 0) {
@@ -107,12 +109,15 @@ Json repair_report(Volume& volume, const Health& health) {
   } else if (health.shards_in_grace > 0) {
     state = is_automatic ? "grace" : "pending";
   }
-  const std::uint64_t done = health.shards_ready > 0 ? totals.pass_bytes : 0;
+  const std::uint64_t total_bytes =
+      health.shards_ready > 0
+          ? std::max(totals.planned_bytes, totals.pass_bytes + health.bytes_ready)
+          : 0;
   Json report = {
       {"state", state},
       {"shards_left", health.shards_ready + health.shards_in_grace + health.shards_homeless},
-      {"done_bytes", done + std::min(totals.segment_bytes, health.bytes_ready)},
-      {"total_bytes", done + health.bytes_ready},
+      {"done_bytes", std::min(totals.pass_bytes + totals.segment_bytes, total_bytes)},
+      {"total_bytes", total_bytes},
       {"bytes_per_second", pace.bytes_per_second.load()},
       {"grace_seconds_left", health.shards_in_grace > 0 ? whole_seconds(grace_left) : 0},
       {"commands",
@@ -226,6 +231,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
   Store& store = volume.store();
   const Code code = store.volume_code();
   const codec::Layout& layout = code->layout();
+  const RepairTotals repaired = volume.upkeep().repairer().totals();
   const Health health = assess_health(store, volume.upkeep().repairer());
   const Room::Figures capacity = volume.capacity();
   Json disks = Json::array();
@@ -258,7 +264,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
           {"domains", domains_report(health)},
           {"metadata_copies", health.log_copies},
           {"disks", disks},
-          {"repair", repair_report(volume, health)},
+          {"repair", repair_report(volume, repaired, health)},
           {"scrub", scrub_report(volume)},
           {"recode", recode_report(volume)},
           {"rebalance", rebalance_report(volume)},

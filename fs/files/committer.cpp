@@ -199,8 +199,7 @@ void Committer::take_cut(Saving saving) {
   if (state->working_copy.has_changes()) state->tree.store_accesses(kAccessesPerCommit);
   const meta::ChangeSet changes = state->working_copy.cut(saving);
   // A cut that is still open grows to take in this one. So if its data could not be stored,
-  // deleting a file
-  // that does not fit lets the rest through.
+  // deleting a file that does not fit lets the rest through.
   if (!cut_) cut_ = Cut{};
   cut_->number = ++cuts_taken_;
   cut_->changes.insert(cut_->changes.end(), changes.begin(), changes.end());

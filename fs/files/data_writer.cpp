@@ -1,8 +1,9 @@
 #include "fs/files/data_writer.h"
-#include "fs/files/prospect.h"
 
 #include <algorithm>
 #include <functional>
+
+#include "fs/files/prospect.h"
 
 namespace mendfs::fs {
 namespace {
@@ -14,19 +15,6 @@ constexpr std::size_t kMaxAttempts = 3;
 constexpr std::size_t kMaxOpenSegments = 8;
 constexpr std::uint64_t kLargeFileBytes = 16 * kMiB;
 constexpr std::uint64_t kLargeWriteBytes = kMiB;
-
-/// Adds `next`, as part of the last extent if it carries straight on from it.
-void add_extent(std::vector<meta::Extent>& extents, const meta::Extent& next) {
-  if (!extents.empty()) {
-    meta::Extent& last = extents.back();
-    if (last.inode == next.inode && last.end() == next.start && last.segment == next.segment &&
-        last.run_row == next.run_row) {
-      last.length += next.length;
-      return;
-    }
-  }
-  extents.push_back(next);
-}
 
 DataWriter::Stream stream_of(meta::InodeId inode, const Overlay& overlay) {
   DataWriter::Stream stream;
@@ -247,8 +235,8 @@ void DataWriter::append(const Owner& owner, const Stream& stream,
     for (std::uint64_t skip = 0; skip < length;) {
       const auto& [inode, slice] = *piece;
       const std::uint64_t part = std::min(length - skip, slice->bytes().size() - piece_done);
-      add_extent(extents, {inode, slice->start() + piece_done, part, segment.id.number, run.first,
-                           run.count, skip});
+      meta::append_joined(extents, {inode, slice->start() + piece_done, part, segment.id.number,
+                                    run.first, run.count, skip});
       skip += part;
       piece_done += part;
       if (piece_done == slice->bytes().size()) {

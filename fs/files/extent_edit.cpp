@@ -1,7 +1,8 @@
 #include "fs/files/extent_edit.h"
-#include "fs/files/policy.h"
 
 #include <algorithm>
+
+#include "fs/files/policy.h"
 
 namespace mendfs::fs {
 
@@ -107,8 +108,7 @@ void ExtentEdit::relocate(std::span<const Cargo> cargo, const DataWriter::Writte
   const Relocations relocations(cargo, written.extents);
   std::vector<Extent> moved;
   for (auto rest = relocations.entries(); !rest.empty();) {
-    // Where bytes may be shared, a search starts at the head of the run, so one serves the whole
-    // run.
+    // Where bytes may be shared, a search starts at the head of the run, so one serves all of it.
     Extent sought = rest.front().from;
     const bool is_shared = state_->usage.may_be_shared(sought.segment);
     std::size_t count = 1;

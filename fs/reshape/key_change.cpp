@@ -35,7 +35,7 @@ std::vector<std::string> change_key(Store& store, Repairer& repairer,
   for (const backend::DiskStatus& disk : pool.disks()) {
     if (disk.key_slot == slot) continue;
     warnings.push_back(fmt::format(
-        "disk {} could not be written; the old passphrase still unlocks its label until it is back",
+        "disk {} could not be written; the old passphrase unlocks its label until it can be",
         disk.member.path.native()));
   }
   return warnings;

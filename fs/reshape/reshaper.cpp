@@ -46,13 +46,12 @@ Reshaper::Status Reshaper::status() const {
   return status;
 }
 
-LayoutSurvey Reshaper::set_layout(meta::InodeId inode, const std::optional<codec::Layout>& layout,
-                                  const Progress& progress) {
+void Reshaper::set_layout(meta::InodeId inode, const std::optional<codec::Layout>& layout,
+                          const Progress& progress) {
   const LayoutSurvey survey = survey_layouts(*store_, inode, progress);
   const std::scoped_lock turn(turn_);
   change_layout(*store_, inode, layout, survey);
   recoder_.restart();
-  return survey;
 }
 
 // The record that frees the volume of a layout is written at the old strength.

@@ -23,9 +23,9 @@ class Reshaper {
   void start();
   void stop() { thread_.reset(); }
 
-  /// See change_layout(). Returns what the inode held before.
-  LayoutSurvey set_layout(meta::InodeId inode, const std::optional<codec::Layout>& layout,
-                          const Progress& progress);
+  /// See change_layout().
+  void set_layout(meta::InodeId inode, const std::optional<codec::Layout>& layout,
+                  const Progress& progress);
 
   /// Returns once the data in or below `inode` is in the layout that it wants, or throws what is in
   /// the way.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "backend/segment/domains.h"
 #include "fs/store/wall_clock.h"
 
 namespace mendfs::fs {
@@ -119,16 +120,10 @@ void Catalogue::set_shard(std::uint64_t number, std::size_t index, DiskId disk, 
 }
 
 void Catalogue::note_exposure(const Segment& segment) {
-  std::map<std::string_view, codec::IndexSet> shards_in;
-  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
-    const auto domain = domains_.find(segment.shards[i].disk);
-    if (domain != domains_.end()) shards_in[domain->second].set(i);
-  }
-  std::vector<std::string> fatal;
-  for (const auto& [domain, shards] : shards_in) {
-    if (!segment.planner->decodable(~shards)) fatal.emplace_back(domain);
-  }
-  segments_.set_exposure(segment.id.number, fatal);
+  const auto domain_of = [this](DiskId id) { return domains_.contains(id) ? domains_.at(id) : ""; };
+  segments_.set_exposure(
+      segment.id.number,
+      backend::needed_domains(segment, codec::first_indices(segment.shards.size()), domain_of));
 }
 
 void Catalogue::put(const backend::Member& member) {

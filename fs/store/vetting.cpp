@@ -123,6 +123,16 @@ void warn_of_shared_drives(const Paths& news, const Paths& olds,
 
 }  // namespace
 
+Paths disk_paths(const Paths& named) {
+  if (named.size() > codec::kMaxShards) {
+    refuse("a volume has at most {} disks, and {} were named; make several volumes",
+           codec::kMaxShards, named.size());
+  }
+  Paths normal;
+  std::ranges::transform(named, std::back_inserter(normal), normal_path);
+  return normal;
+}
+
 std::optional<backend::Label> inspect_disk(const stdfs::path& disk, bool must_be_writable) {
   expect_directory(disk);
   expect_unclaimed_surroundings(disk);

@@ -14,6 +14,10 @@ namespace mendfs::fs {
 // Whether directories may become disks, or a mount point. Each check changes nothing, and throws
 // with the cause and the next step; what it returns are warnings. All paths are normal paths.
 
+/// Makes normal paths of those that were named as disks, unless they are too many for a volume.
+[[nodiscard]] std::vector<std::filesystem::path> disk_paths(
+    const std::vector<std::filesystem::path>& named);
+
 /// Refuses a directory that cannot be a disk whatever it holds, and returns its label.
 [[nodiscard]] std::optional<backend::Label> inspect_disk(const std::filesystem::path& disk,
                                                          bool must_be_writable = true);

@@ -219,12 +219,21 @@ void VolumeDirectory::mark_finished() const {
   directory->sync_folder("..");
 }
 
-void VolumeDirectory::abandon(const stdfs::path& path) {
-  meta::WorkingCopy::remove(path / kDatabaseName);
-  stdfs::remove(path / kKeySlotName);
-  stdfs::remove(seal_of(path / kDatabaseName));
-  stdfs::remove(path / kUnfinishedName);
-  stdfs::remove(path / kLockName);
+void VolumeDirectory::build(const stdfs::path& path,
+                            const std::function<void(const VolumeDirectory&)>& fill) {
+  const bool existed = stdfs::exists(path);
+  const VolumeDirectory directory = start(path);
+  try {
+    fill(directory);
+    directory.mark_finished();
+  } catch (const std::exception&) {
+    meta::WorkingCopy::remove(path / kDatabaseName);
+    stdfs::remove(seal_of(path / kDatabaseName));
+    for (const char* name : {kKeySlotName, kUnfinishedName, kLockName}) stdfs::remove(path / name);
+    std::error_code not_empty;
+    if (!existed) stdfs::remove(path, not_empty);
+    throw;
+  }
 }
 
 void VolumeDirectory::install_database(const stdfs::path& file) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -28,17 +29,13 @@ class VolumeDirectory {
   /// Empty if another process has the lock. Throws unless `path` is a finished volume.
   [[nodiscard]] static std::optional<VolumeDirectory> try_lock(const std::filesystem::path& path);
 
-  /// Makes `path` if need be, locks it, and marks it unfinished. Throws unless it is empty, or
-  /// holds only what an unfinished attempt left.
-  [[nodiscard]] static VolumeDirectory start(const std::filesystem::path& path);
-
-  /// Throws, and says what to do, unless start() would accept `path`.
+  /// Makes `path` if need be, locks it, and has `fill` make a volume of it. It counts as unfinished
+  /// meanwhile, and all is taken away again if that throws.
+  static void build(const std::filesystem::path& path,
+                    const std::function<void(const VolumeDirectory&)>& fill);
+  /// Throws, and says what to do, unless `path` is new, empty, or holds only what an unfinished
+  /// attempt left. build() takes no other.
   static void expect_vacant(const std::filesystem::path& path);
-
-  void mark_finished() const;
-
-  /// Takes back what start() and later work put at `path`.
-  static void abandon(const std::filesystem::path& path);
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] std::filesystem::path database() const { return path_ / kDatabaseName; }
@@ -69,6 +66,9 @@ class VolumeDirectory {
  private:
   VolumeDirectory(std::filesystem::path path, Descriptor lock)
       : path_(std::move(path)), lock_(std::make_shared<Descriptor>(std::move(lock))) {}
+
+  [[nodiscard]] static VolumeDirectory start(const std::filesystem::path& path);
+  void mark_finished() const;
 
   std::filesystem::path path_;
   std::shared_ptr<Descriptor> lock_;

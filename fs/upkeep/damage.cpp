@@ -33,14 +33,14 @@ void add_lost_part(const backend::CellRange& cell, std::uint64_t start,
 
 void FileDamage::add(const FileDamage& more) {
   bytes += more.bytes;
-  std::vector<ByteRange> all = std::exchange(ranges, {});
+  std::vector<Range> all = std::exchange(ranges, {});
   all.insert(all.end(), more.ranges.begin(), more.ranges.end());
   std::ranges::sort(all);
-  for (const ByteRange& range : all) {
-    if (ranges.empty() || (range.start > ranges.back().end && ranges.size() < kMaxRanges)) {
+  for (const Range& range : all) {
+    if (ranges.empty() || (range.from > ranges.back().to && ranges.size() < kMaxRanges)) {
       ranges.push_back(range);
     }
-    ranges.back().end = std::max(ranges.back().end, range.end);
+    ranges.back().to = std::max(ranges.back().to, range.to);
   }
 }
 

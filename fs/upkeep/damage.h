@@ -5,21 +5,15 @@
 #include <vector>
 
 #include "backend/segment/verifier.h"
+#include "fs/files/buffers.h"
 #include "fs/store/store.h"
 
 namespace mendfs::fs {
 
-struct ByteRange {
-  std::uint64_t start = 0;
-  std::uint64_t end = 0;
-
-  auto operator<=>(const ByteRange&) const = default;
-};
-
 /// The bytes of one file that cannot be read.
 struct FileDamage {
   /// Ascending. Past a limit on their number, the last one spans all the rest.
-  std::vector<ByteRange> ranges;
+  std::vector<Range> ranges;
   std::uint64_t bytes = 0;
 
   void add(const FileDamage& more);

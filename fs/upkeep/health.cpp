@@ -1,8 +1,9 @@
 #include "fs/upkeep/health.h"
-#include "fs/files/prospect.h"
 
 #include <algorithm>
 #include <map>
+
+#include "fs/files/prospect.h"
 
 namespace mendfs::fs {
 namespace {

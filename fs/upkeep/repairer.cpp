@@ -184,6 +184,10 @@ Repairer::Pass Repairer::repair_all(Clock::duration grace, const Progress& progr
     }
     if (!progress(done, total) || store_->pool().generation() != generation) break;
     if (queue.empty()) continue;
+    {
+      const std::scoped_lock lock(mutex_);
+      totals_.planned_bytes = total;
+    }
 
     // What is closer to loss does not share the disks with what is not.
     std::vector<std::uint64_t> numbers;
@@ -213,7 +217,7 @@ void Repairer::note_pass_ended(const RepairTotals& before) {
                              size_text(work.rebuilt_bytes), size_text(work.read_bytes)));
   }
   const std::scoped_lock lock(mutex_);
-  totals_.pass_bytes = 0;
+  totals_.planned_bytes = totals_.pass_bytes = 0;
 }
 
 }  // namespace mendfs::fs

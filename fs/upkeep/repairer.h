@@ -14,7 +14,9 @@ namespace mendfs::fs {
 
 /// Of the shards that have been made sound since the volume was opened.
 struct RepairTotals : ShardWork {
-  /// Of the pass that is under way: what it has finished, and what it has of the current segments.
+  /// Of the pass that is under way: all that it has come to, what it has finished, and what it has
+  /// of the current segments.
+  std::uint64_t planned_bytes = 0;
   std::uint64_t pass_bytes = 0;
   std::uint64_t segment_bytes = 0;
 };

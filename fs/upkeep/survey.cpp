@@ -1,4 +1,5 @@
 #include "fs/upkeep/survey.h"
+#include "backend/segment/domains.h"
 
 #include <algorithm>
 #include <map>
@@ -83,16 +84,10 @@ void Survey::plan_shard(Segment& segment, std::size_t index, Need& need) {
 
 std::vector<std::string> Survey::needed_domains(const Segment& segment,
                                                 const codec::IndexSet& sound) const {
-  std::map<std::string, codec::IndexSet> shards_in;
-  for (const std::size_t i : codec::indices_of(sound)) {
-    const DiskStatus* const disk = find(segment.shards[i].disk);
-    if (disk != nullptr && !disk->member.domain.empty()) shards_in[disk->member.domain].set(i);
-  }
-  std::vector<std::string> needed;
-  for (const auto& [domain, shards] : shards_in) {
-    if (!segment.planner->decodable(sound & ~shards)) needed.push_back(domain);
-  }
-  return needed;
+  return backend::needed_domains(segment, sound, [this](DiskId id) {
+    const DiskStatus* const disk = find(id);
+    return disk != nullptr ? disk->member.domain : "";
+  });
 }
 
 Need Survey::assess(Segment segment) {

@@ -49,7 +49,7 @@ TEST(Check, ItNamesJustTheBytesThatCannotBeReadAndCarriesOn) {
   EXPECT_EQ(report.damaged_files[0].paths, (std::vector<std::string>{"/hurt", "/other name"}));
   const std::uint64_t start = (64 + 2) * kPayloadBytes;
   EXPECT_EQ(report.damaged_files[0].damage.ranges,
-            (std::vector<fs::ByteRange>{{start, start + kPayloadBytes}}));
+            (std::vector<fs::Range>{{start, start + kPayloadBytes}}));
   for (const std::uint64_t at :
        {start - 1, start, start + kPayloadBytes - 1, start + kPayloadBytes}) {
     const bool is_lost = at >= start && at < start + kPayloadBytes;

@@ -1,6 +1,7 @@
 #include <thread>
 
 #include "fs/create.h"
+#include "fs/recover.h"
 #include "fs/upkeep/inventory.h"
 #include "tests/fs/test_volume.h"
 

@@ -1,5 +1,6 @@
 #include "fs/create.h"
 
+#include "fs/recover.h"
 #include "fs/store/paths.h"
 #include "tests/fs/test_volume.h"
 

@@ -6,6 +6,7 @@
 #include "backend/base/text.h"
 #include "backend/segment/seal.h"
 #include "fs/create.h"
+#include "fs/recover.h"
 #include "fs/reshape/key_change.h"
 #include "fs/reshape/replace.h"
 #include "tests/fs/test_volume.h"

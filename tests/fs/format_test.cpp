@@ -6,6 +6,7 @@
 #include "backend/base/text.h"
 #include "fs/create.h"
 #include "fs/files/acl.h"
+#include "fs/recover.h"
 #include "meta/row_sum.h"
 #include "tests/fs/test_volume.h"
 

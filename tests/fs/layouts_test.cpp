@@ -4,6 +4,7 @@
 #include <future>
 
 #include "fs/create.h"
+#include "fs/recover.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "fs/create.h"
+#include "fs/recover.h"
 #include "fs/reshape/attach.h"
 #include "fs/reshape/domains.h"
 #include "fs/reshape/remove.h"

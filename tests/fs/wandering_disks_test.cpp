@@ -1,4 +1,5 @@
 #include "fs/create.h"
+#include "fs/recover.h"
 #include "fs/reshape/attach.h"
 #include "fs/reshape/replace.h"
 #include "tests/fs/test_volume.h"

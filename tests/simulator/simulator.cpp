@@ -4,6 +4,7 @@
 
 #include "backend/segment/seal.h"
 #include "fs/create.h"
+#include "fs/recover.h"
 #include "fs/reshape/membership.h"
 #include "fs/reshape/replace.h"
 #include "fs/upkeep/health.h"

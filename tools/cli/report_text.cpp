@@ -64,6 +64,10 @@ std::string repair_cost(const Json& totals) {
                      size_text(totals.at("reed_solomon_bytes")));
 }
 
+void print_warnings(const Json& result) {
+  for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
+}
+
 void print_check(const Json& report, bool as_json) {
   if (as_json) return print_json(report);
   for (const Json& fault : report.at("faults")) {

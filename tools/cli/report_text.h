@@ -22,6 +22,9 @@ namespace mendfs::tools {
 /// How re-coding stands, with so many bytes to go.
 [[nodiscard]] std::string recode_text(const fs::Json& recode, std::uint64_t bytes_left);
 
+/// Prints the `warnings` of a result, to stderr.
+void print_warnings(const fs::Json& result);
+
 /// Prints what `layout get` found.
 void print_layout(const fs::Json& report);
 

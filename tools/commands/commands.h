@@ -5,8 +5,8 @@
 #include <vector>
 #include "tools/cli/passphrase.h"
 
-/// One function for each command, each in a file of its own. They return the exit code, and throw
-/// what is to be printed as an error.
+/// One function for each command, in a file that is named after it. They return the exit code, and
+/// throw what is to be printed as an error.
 namespace mendfs::tools {
 
 struct CreateArguments : Keyed {

@@ -6,6 +6,7 @@
 #include "fs/reshape/attach.h"
 #include "fs/reshape/domains.h"
 #include "tools/cli/client.h"
+#include "tools/cli/report_text.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"
 
@@ -30,11 +31,11 @@ int run(const AddArguments& arguments) {
   bool has_grown = false;
   for (const std::filesystem::path& path : paths) {
     const Json request = {{"command", "add"},
-                          {"disk", to_hex(bytes_of(path.native()))},
+                          {"disk", to_hex(path.native())},
                           {"rejoin", arguments.rejoin},
-                          {"domain", to_hex(bytes_of(arguments.domain.value_or("")))}};
+                          {"domain", to_hex(arguments.domain.value_or(""))}};
     const Json result = ask(volume_named(arguments.volume), request, in_process);
-    for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
+    print_warnings(result);
     has_grown |= result.at("is_new") == true;
     if (result.at("is_new") == true) {
       say(fmt::format("Added {} as a new disk.", path.native()));

@@ -10,9 +10,8 @@ namespace mendfs::tools {
 
 int run(const ClearArguments& arguments) {
   const std::string disk = fs::normal_path(arguments.disk);
-  std::ignore =
-      ask(volume_named(arguments.volume), {{"command", "clear"}, {"disk", to_hex(bytes_of(disk))}},
-          opening_with(arguments));
+  std::ignore = ask(volume_named(arguments.volume), {{"command", "clear"}, {"disk", to_hex(disk)}},
+                    opening_with(arguments));
   say(fmt::format("Cleared the error counts of {}.", disk));
   return 0;
 }

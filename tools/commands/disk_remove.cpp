@@ -13,7 +13,7 @@ namespace mendfs::tools {
 int run(const RemoveArguments& arguments) {
   const std::string disk = fs::normal_path(arguments.disk);
   const Json result =
-      ask(volume_named(arguments.volume), {{"command", "remove"}, {"disk", to_hex(bytes_of(disk))}},
+      ask(volume_named(arguments.volume), {{"command", "remove"}, {"disk", to_hex(disk)}},
           opening_with(arguments, {.force = arguments.force}), "Draining");
   say(fmt::format("Removed {}; {}.", disk,
                   result.at("bytes_rebuilt") == 0 ? "it held nothing" : repair_cost(result)));

@@ -13,13 +13,12 @@ namespace mendfs::tools {
 int run(const ReplaceArguments& arguments) {
   const std::string old_disk = fs::normal_path(arguments.old_disk);
   const std::string new_disk = fs::normal_path(arguments.new_disk);
-  const Json request = {{"command", "replace"},
-                        {"old", to_hex(bytes_of(old_disk))},
-                        {"new", to_hex(bytes_of(new_disk))}};
+  const Json request = {
+      {"command", "replace"}, {"old", to_hex(old_disk)}, {"new", to_hex(new_disk)}};
   const Json result = ask(volume_named(arguments.volume), request,
                           opening_with(arguments, {.force = arguments.force}), "Rebuilding");
 
-  for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
+  print_warnings(result);
   if (result.at("was_done") == true) {
     say(fmt::format("Nothing to do: {} has taken a disk's place already{}.", new_disk,
                     old_disk == new_disk ? "" : ", and " + old_disk + " is not in the volume"));

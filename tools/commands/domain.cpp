@@ -14,7 +14,7 @@ namespace {
 int change_domains(const Keyed& arguments, const std::string& volume, Json request) {
   request["command"] = "domain";
   const Json result = ask(volume_named(volume), request, opening_with(arguments));
-  for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
+  print_warnings(result);
   const Json& status = result.at("status");
   std::ranges::for_each(domain_lines(status), say);
   if (status.at("domains").empty()) say("No disk is in a domain.");
@@ -30,8 +30,7 @@ int put_in_domain(const Keyed& arguments, const std::string& volume, const std::
                   const std::vector<std::string>& disks) {
   std::string list;
   for (const std::string& disk : disks) list += fs::normal_path(disk).native() + '\0';
-  return change_domains(arguments, volume,
-                        {{"name", to_hex(bytes_of(name))}, {"disks", to_hex(bytes_of(list))}});
+  return change_domains(arguments, volume, {{"name", to_hex(name)}, {"disks", to_hex(list)}});
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include "backend/base/text.h"
 #include "tools/cli/client.h"
+#include "tools/cli/report_text.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"
 
@@ -21,7 +22,7 @@ int run(const KeyChangeArguments& arguments) {
                            {"former", to_hex(former->bytes())},
                            {"passphrase", to_hex(next->bytes())}},
                           opening_with(arguments));
-  for (const Json& warning : result.at("warnings")) warn(warning.get<std::string>());
+  print_warnings(result);
   say("Changed the passphrase.");
   return 0;
 }

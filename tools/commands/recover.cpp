@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "backend/base/text.h"
-#include "fs/create.h"
+#include "fs/recover.h"
 #include "fs/store/paths.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"

@@ -97,7 +97,8 @@ function notes(status) {
 function draw(status) {
   document.title = `${status.state} · mendfs`;
   byId("volume").textContent = status.mount_point;
-  byId("layout").textContent = [`${status.layout} on ${counted(status.disks.length, "disk")}`,
+  const disks = status.disks.filter((disk) => disk.replaced_by === null).length;
+  byId("layout").textContent = [`${status.layout} on ${counted(disks, "disk")}`,
     status.encrypted && "encrypted", status.read_only && "read-only"].filter(Boolean).join(", ");
   byId("health").className = byId("state").textContent = status.state;
   byId("losses").textContent = status.state === "damaged" ? "Some data cannot be read" :
