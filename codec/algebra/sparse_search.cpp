@@ -1,5 +1,6 @@
 #include "codec/algebra/sparse_search.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace mendfs::codec {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <span>
 
+#include "codec/algebra/budget.h"
 #include "codec/algebra/matrix.h"
-#include "codec/algebra/sparse_search.h"
 #include "codec/index_set.h"
 
 namespace mendfs::codec {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "codec/algebra/matching.h"
 #include "codec/analysis/binomial.h"
 #include "codec/analysis/shuffler.h"
-#include "codec/families/ledc/matching.h"
 
 namespace mendfs::codec {
 namespace {
@@ -27,12 +27,12 @@ Options reach_of_symbols(const Code& code) {
 
 /// A shard for each symbol, among those with an entry of 1 in `alive`. Empty if there is no way.
 IndexSet matched_shards(const Options& reach, const Matrix::Indices& alive) {
-  ledc::Matching matching(reach, alive);
+  Matching matching(reach, alive);
   for (std::size_t symbol = 0; symbol < reach.size(); ++symbol) {
     if (!matching.seat(symbol)) return {};
   }
   IndexSet shards;
-  for (const ledc::Matching::Seat& seat : matching.seats()) shards.set(seat.place);
+  for (const Matching::Seat& seat : matching.seats()) shards.set(seat.place);
   return shards;
 }
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "codec/algebra/sparse_search.h"
+#include "codec/algebra/budget.h"
 #include "codec/analysis/interval.h"
 #include "codec/families/code.h"
 

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "codec/algebra/sparse_search.h"
+#include "codec/algebra/budget.h"
 #include "codec/index_set.h"
 
 namespace mendfs::codec {

@@ -6,8 +6,9 @@
 #include <span>
 #include <vector>
 
+#include "codec/algebra/budget.h"
 #include "codec/algebra/field.h"
-#include "codec/algebra/sparse_search.h"
+#include "codec/index_set.h"
 
 namespace mendfs::codec {
 

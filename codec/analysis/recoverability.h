@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "codec/algebra/sparse_search.h"
+#include "codec/algebra/budget.h"
 #include "codec/families/code.h"
 
 namespace mendfs::codec {

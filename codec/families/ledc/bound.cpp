@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "codec/families/ledc/matching.h"
+#include "codec/algebra/matching.h"
 
 namespace mendfs::codec::ledc {
 namespace {

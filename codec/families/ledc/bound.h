@@ -1,6 +1,6 @@
 #pragma once
 
-#include "codec/algebra/sparse_search.h"
+#include "codec/algebra/budget.h"
 #include "codec/families/code.h"
 #include "codec/families/ledc/structure.h"
 

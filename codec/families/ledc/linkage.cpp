@@ -2,8 +2,8 @@
 #include <map>
 #include <utility>
 
+#include "codec/algebra/matching.h"
 #include "codec/families/ledc/links.h"
-#include "codec/families/ledc/matching.h"
 
 namespace mendfs::codec::ledc {
 namespace {

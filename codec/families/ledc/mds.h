@@ -1,7 +1,7 @@
 #pragma once
 
+#include "codec/algebra/budget.h"
 #include "codec/algebra/matrix.h"
-#include "codec/algebra/sparse_search.h"
 
 namespace mendfs::codec::ledc {
 

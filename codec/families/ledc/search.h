@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "codec/algebra/sparse_search.h"
+#include "codec/algebra/budget.h"
 #include "codec/families/ledc/structure.h"
 
 // Seeded searches, for small groups. What they return has been checked to be local MDS, holds the

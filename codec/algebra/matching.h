@@ -1,16 +1,20 @@
 #pragma once
 
+#include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
-#include "codec/families/ledc/structure.h"
+#include "codec/index_set.h"
 
-namespace mendfs::codec::ledc {
+namespace mendfs::codec {
 
 /// Gives symbols seats in places of limited room, moving those already seated along augmenting
 /// paths. A symbol may be seated many times, and never loses a seat.
 class Matching {
  public:
+  using Indices = std::vector<std::size_t>;
+
   struct Seat {
     std::size_t symbol;
     std::size_t place;
@@ -38,4 +42,4 @@ class Matching {
   std::vector<bool> searched_;
 };
 
-}  // namespace mendfs::codec::ledc
+}  // namespace mendfs::codec

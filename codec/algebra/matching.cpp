@@ -1,8 +1,8 @@
-#include "codec/families/ledc/matching.h"
+#include "codec/algebra/matching.h"
 
 #include <utility>
 
-namespace mendfs::codec::ledc {
+namespace mendfs::codec {
 
 Matching::Matching(std::span<const Indices> options, Indices room)
     : options_(options), room_(std::move(room)) {}
@@ -35,4 +35,4 @@ std::optional<std::size_t> Matching::make_room(std::size_t symbol) {
   return std::nullopt;
 }
 
-}  // namespace mendfs::codec::ledc
+}  // namespace mendfs::codec
