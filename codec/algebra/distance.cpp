@@ -1,21 +1,12 @@
 #include "codec/algebra/distance.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "codec/algebra/sparse_search.h"
+#include "codec/algebra/weight.h"
 
 namespace mendfs::codec {
 namespace {
-
-std::size_t lightest_row(const Matrix& matrix) {
-  std::size_t lightest = matrix.columns();
-  for (std::size_t row = 0; row < matrix.rows(); ++row) {
-    const auto zeros = static_cast<std::size_t>(std::ranges::count(matrix.row(row), 0));
-    lightest = std::min(lightest, matrix.columns() - zeros);
-  }
-  return lightest;
-}
 
 /// Whether the budget suffices to show that every codeword has more than `weight` non-zero places.
 /// In a lighter word, the checks' column at its first place is spanned by fewer than `weight` of
@@ -36,7 +27,7 @@ bool rules_out_weight(const Matrix& checks, std::size_t weight, Budget& budget) 
 
 std::size_t proven_distance(const Matrix& generator, std::size_t known) {
   const Matrix systematic = generator.echelon_form();
-  const std::size_t at_most = lightest_row(systematic);
+  const std::size_t at_most = weight_of(lightest_row(systematic));
   const Matrix checks = systematic.null_space();
   Budget budget(Budget::kQuick);
   std::size_t distance = known;

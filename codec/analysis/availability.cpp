@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "codec/analysis/coefficients.h"
+#include "codec/algebra/weight.h"
 #include "codec/analysis/minimum_distance.h"
 #include "codec/analysis/packing.h"
 #include "codec/analysis/word_search.h"
@@ -44,10 +44,8 @@ LightChecks checks_up_to(const Code& code, std::size_t weight, Budget budget) {
 /// The sets must fit among the other shards. And where a codeword is not zero, it is not zero on
 /// any repair set either, so there are fewer sets than it has places.
 std::size_t most_repair_sets(const Matrix& generator, const Localities& shards) {
-  std::size_t most = generator.columns() - generator.rows();
-  for (std::size_t row = 0; row < generator.rows(); ++row) {
-    most = std::min(most, nonzero_places(generator.row(row)).count() - 1);
-  }
+  std::size_t most =
+      std::min(generator.columns() - generator.rows(), weight_of(lightest_row(generator)) - 1);
   for (const std::optional<Interval>& shard : shards) {
     if (shard->lower > 0) most = std::min(most, (generator.columns() - 1) / shard->lower);
   }

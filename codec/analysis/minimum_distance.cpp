@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "codec/analysis/coefficients.h"
+#include "codec/algebra/weight.h"
 #include "codec/analysis/word_search.h"
 
 namespace mendfs::codec {
@@ -13,7 +13,7 @@ bool is_nonzero_codeword(const Matrix& generator, std::span<const Element> word)
   if (word.size() != generator.columns() || !std::ranges::all_of(word, in_field)) return false;
   Matrix extended = generator;
   std::ranges::copy(word, extended.append_row().begin());
-  return nonzero_places(word).any() && extended.rank() == generator.rows();
+  return weight_of(word) > 0 && extended.rank() == generator.rows();
 }
 
 }  // namespace
@@ -24,11 +24,9 @@ Interval minimum_distance(const Code& code, Budget budget) {
   for (const Limit& limit : code.limits) {
     if (limit.quantity == Limit::kDistance) upper = std::min(upper, limit.at_most);
   }
-  for (std::size_t row = 0; row < generator.rows(); ++row) {
-    upper = std::min(upper, nonzero_places(generator.row(row)).count());
-  }
+  upper = std::min(upper, weight_of(lightest_row(generator)));
   if (is_nonzero_codeword(generator, code.light_word)) {
-    upper = std::min(upper, nonzero_places(code.light_word).count());
+    upper = std::min(upper, weight_of(code.light_word));
   }
 
   const auto take = [&](const IndexSet& support) {

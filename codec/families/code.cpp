@@ -1,24 +1,18 @@
 #include "codec/families/code.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "codec/algebra/distance.h"
 #include "codec/algebra/subfield.h"
+#include "codec/algebra/weight.h"
 
 namespace mendfs::codec {
 namespace {
 
-std::size_t places_used(std::span<const Element> word) {
-  return word.size() - std::ranges::count(word, 0);
-}
-
 void keep_lightest_row(const Matrix& rows, std::vector<Element>& lightest) {
-  for (std::size_t r = 0; r < rows.rows(); ++r) {
-    const std::span<const Element> row = rows.row(r);
-    if (lightest.empty() || places_used(row) < places_used(lightest)) {
-      lightest.assign(row.begin(), row.end());
-    }
+  const std::span<const Element> row = lightest_row(rows);
+  if (lightest.empty() || weight_of(row) < weight_of(lightest)) {
+    lightest.assign(row.begin(), row.end());
   }
 }
 
@@ -37,7 +31,7 @@ Code systematic_code(const Matrix& rows, std::vector<Layout::Group> groups, std:
   Matrix generator = rows.echelon_form();
   keep_lightest_row(generator, light_word);
   keep_lightest_row(reduced_by_groups(generator, groups), light_word);
-  if (distance < places_used(light_word)) distance = proven_distance(generator, distance);
+  if (distance < weight_of(light_word)) distance = proven_distance(generator, distance);
   return {std::move(generator), std::move(groups), distance, std::move(light_word)};
 }
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "codec/algebra/subfield.h"
+#include "codec/algebra/weight.h"
 #include "codec/families/curve.h"
 #include "codec/families/settings.h"
 
@@ -60,9 +61,7 @@ Code garcia_stichtenoth(const Field& field, std::size_t degree) {
       for (std::size_t c = 0; c <= s - 2; ++c) append_monomial(rows, {{y, a}, {x, b}, {w, c}});
     }
     CurveFunction word = with_many_zeros(field, {{x, b}, {y, top}, {w, s - 2}});
-    if (b == 0 || std::ranges::count(word, 0) > std::ranges::count(light_word, 0)) {
-      light_word = std::move(word);
-    }
+    if (b == 0 || weight_of(word) < weight_of(light_word)) light_word = std::move(word);
   }
 
   // A word has no more zeros than poles, of which w has s^2. And it vanishes on at most `degree`

@@ -5,12 +5,17 @@
 #include <utility>
 
 #include "codec/algebra/distance.h"
+#include "codec/algebra/weight.h"
 #include "codec/planning/easy_repair.h"
 
 namespace mendfs::codec {
 namespace {
 
 using Indices = Matrix::Indices;
+
+Matrix generator_matrix(const Layout& layout) {
+  return {Field::bytes(), layout.k(), layout.n(), layout.generator()};
+}
 
 Matrix shards_and_symbols(const Layout& layout) {
   Matrix vectors(Field::bytes(), layout.k(), layout.n() + layout.k());
@@ -20,18 +25,6 @@ Matrix shards_and_symbols(const Layout& layout) {
     vectors(symbol, layout.n() + symbol) = 1;
   }
   return vectors;
-}
-
-std::vector<IndexSet> find_holders(const Layout& layout) {
-  std::vector<IndexSet> holders(layout.k());
-  for (std::size_t shard = 0; shard < layout.n(); ++shard) {
-    Indices used;
-    for (std::size_t symbol = 0; symbol < layout.k(); ++symbol) {
-      if (layout.coefficient(symbol, shard) != 0) used.push_back(symbol);
-    }
-    if (used.size() == 1 && layout.coefficient(used[0], shard) == 1) holders[used[0]].set(shard);
-  }
-  return holders;
 }
 
 std::optional<std::size_t> first_of(const IndexSet& set) {
@@ -59,7 +52,7 @@ Encoding make_encoding(const Layout& layout, const std::vector<IndexSet>& holder
 
 /// Whether the groups share out the shards, and each determines every symbol that it depends on.
 bool is_locally_decodable(const Layout& layout) {
-  const Matrix generator(Field::bytes(), layout.k(), layout.n(), layout.generator());
+  const Matrix generator = generator_matrix(layout);
   IndexSet covered;
   for (const Layout::Group& group : layout.groups()) {
     if ((covered & set_of(group)).any()) return false;
@@ -96,7 +89,7 @@ Solver::Solver(Layout layout, Kernel kernel)
     : layout_(std::move(layout)),
       kernel_(kernel),
       vectors_(shards_and_symbols(layout_)),
-      holders_(find_holders(layout_)),
+      holders_(unit_columns(generator_matrix(layout_))),
       encoding_(make_encoding(layout_, holders_, kernel)),
       binary_columns_(binary_columns(layout_)),
       is_ledc_(is_locally_decodable(layout_)) {
@@ -128,8 +121,7 @@ std::shared_ptr<const Plan> Solver::plan(const Selection& wanted, const IndexSet
 IndexSet Solver::reads_to_repair(std::size_t shard, const Tableau& tableau, const Givens& givens,
                                  const IndexSet& available) const {
   std::call_once(repair_sets_found_, [this] {
-    const Code code{vectors_.with_columns(index_range(0, layout_.n())), layout_.groups(),
-                    layout_.distance()};
+    const Code code{generator_matrix(layout_), layout_.groups(), layout_.distance()};
     repair_sets_ = smallest_repair_sets(code, Budget(kRepairSetSearch));
   });
   std::vector<IndexSet> hints;
@@ -138,7 +130,7 @@ IndexSet Solver::reads_to_repair(std::size_t shard, const Tableau& tableau, cons
   const IndexSet& smallest = hints.emplace_back(repair_sets_.sets[shard]);
   const std::optional<Interval>& size = repair_sets_.sizes[shard];
   const bool is_unbeatable =
-      size && size->lower == size->upper && (smallest & ~available).none() && givens.in_hand.none();
+      size && size->is_exact() && (smallest & ~available).none() && givens.in_hand.none();
   return fewest_reads(tableau, givens, hints,
                       is_unbeatable ? Reach::kOneGroupIfAble : Reach::kAnywhere);
 }

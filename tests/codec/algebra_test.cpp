@@ -7,6 +7,7 @@
 #include "codec/algebra/polynomial.h"
 #include "codec/algebra/root_of_unity.h"
 #include "codec/algebra/subfield.h"
+#include "codec/algebra/weight.h"
 #include "tests/codec/brute_force.h"
 #include "tests/codec/kernel_check.h"
 
@@ -130,6 +131,17 @@ TEST(Matrices, TheNullSpaceIsOrthogonalAndAsLargeAsItCanBe) {
       }
     }
   }
+}
+
+TEST(Matrices, TheLightestRowIsTheFirstOfLeastWeight) {
+  const Matrix matrix(Field::bytes(), 3, 3, Bytes{1, 2, 3, 0, 4, 5, 6, 0, 7});
+  EXPECT_EQ(lightest_row(matrix).data(), matrix.row(1).data());
+  EXPECT_EQ(weight_of(lightest_row(matrix)), 2U);
+}
+
+TEST(Matrices, AUnitColumnIsOneInItsRowAndZeroElsewhere) {
+  const Matrix matrix(Field::bytes(), 2, 5, Bytes{1, 0, 1, 0, 1, 0, 2, 1, 0, 0});
+  EXPECT_EQ(unit_columns(matrix), (std::vector{set_of({0, 4}), IndexSet{}}));
 }
 
 TEST(Distance, IsExactForSmallRandomCodesOverAnyField) {

@@ -4,6 +4,8 @@
 #include <map>
 #include <utility>
 
+#include "codec/algebra/weight.h"
+
 namespace mendfs::codec::ledc {
 namespace {
 
@@ -44,13 +46,10 @@ void simplify_basis(const Structure& structure, Matrix& generator) {
 }
 
 IndexSet verbatim_symbols(const Matrix& generator) {
+  const std::vector<IndexSet> shards = unit_columns(generator);
   IndexSet verbatim;
-  for (std::size_t shard = 0; shard < generator.columns(); ++shard) {
-    IndexSet used;
-    for (std::size_t symbol = 0; symbol < generator.rows(); ++symbol) {
-      used[symbol] = generator(symbol, shard) != 0;
-    }
-    if (used.count() == 1 && generator(indices_of(used).front(), shard) == 1) verbatim |= used;
+  for (std::size_t symbol = 0; symbol < shards.size(); ++symbol) {
+    verbatim[symbol] = shards[symbol].any();
   }
   return verbatim;
 }

@@ -1,9 +1,9 @@
 #include "codec/families/ledc/bound.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "codec/algebra/matching.h"
+#include "codec/algebra/weight.h"
 
 namespace mendfs::codec::ledc {
 namespace {
@@ -99,10 +99,7 @@ Hosts affordable_hosts(const Structure& structure, std::size_t d_max, Budget& bu
 Code code_of(const Structure& structure, Matrix generator, std::size_t distance) {
   const Bound bound = distance_bound(structure);
   const Matrix words = generator.with_rows(indices_of(bound.symbols)).echelon_form();
-  const std::span<const Element> lightest =
-      words.row(std::ranges::max(index_range(0, words.rows()), {}, [&](std::size_t row) {
-        return std::ranges::count(words.row(row), 0);
-      }));
+  const std::span<const Element> lightest = lightest_row(words);
 
   Code code{.generator = std::move(generator),
             .distance = distance,

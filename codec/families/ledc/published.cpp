@@ -52,7 +52,7 @@ std::vector<Element> vanishing_coefficients(const Field& field, const Indices& e
     Element product = field.exp(own * p);
     for (const std::size_t other : exponents) {
       if (other == own) continue;
-      product = field.multiply(product, field.add(field.exp(own), field.negate(field.exp(other))));
+      product = field.multiply(product, field.subtract(field.exp(own), field.exp(other)));
     }
     coefficients.push_back(field.inverse(product));
   }

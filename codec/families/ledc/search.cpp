@@ -139,7 +139,7 @@ class SubcodeSearch {
     const Element x = points[shard];
     Element product = 1;
     for (const std::size_t i : reach) {
-      if (i != shard) product = field_.multiply(product, field_.add(x, field_.negate(points[i])));
+      if (i != shard) product = field_.multiply(product, field_.subtract(x, points[i]));
     }
     return field_.multiply(evaluate(field_, m, x), field_.inverse(product));
   }
