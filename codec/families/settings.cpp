@@ -23,9 +23,7 @@ const Settings::Key& read_setting_key(SpecReader& spec, std::span<const Settings
 void read_setting_numbers(SpecReader& spec, const Settings::Key& key,
                           std::vector<std::size_t>& numbers) {
   const std::size_t first = spec.number(fmt::format("the value of {}", key.name));
-  const bool is_range = key.kind == Settings::Key::kList && spec.accept('-');
-  const std::size_t last = is_range ? spec.number("the end of a range") : first;
-  if (last < first) spec.refuse(fmt::format("the range {}-{} runs backwards", first, last));
+  const std::size_t last = key.kind == Settings::Key::kList ? spec.range_end(first) : first;
   for (std::size_t number = first; number <= last; ++number) numbers.push_back(number);
   if (numbers.size() > kMaxShards) {
     spec.refuse(fmt::format("{} lists over {} numbers", key.name, kMaxShards));

@@ -6,17 +6,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "codec/families/characters.h"
+
 namespace mendfs::codec {
 namespace {
 
 /// Room to list every symbol of the widest layout one by one, several times over.
 constexpr std::size_t kMaxSpecBytes = 4096;
 constexpr std::size_t kMaxQuotedBytes = 48;
-
-// Unlike <cctype>, these do not depend on the locale.
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
-char to_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
 
 std::string quote(std::string_view text) {
   std::string shown(text.substr(0, kMaxQuotedBytes));
@@ -56,7 +53,7 @@ void SpecReader::expect_end() const {
 
 std::string SpecReader::word() {
   std::string letters;
-  while ((peek() >= 'a' && peek() <= 'z') || peek() == '-') letters += text_[at_++];
+  while (is_lower(peek()) || peek() == '-') letters += text_[at_++];
   return letters;
 }
 
@@ -72,12 +69,17 @@ std::size_t SpecReader::number(std::string_view what) {
   return value;
 }
 
+std::size_t SpecReader::range_end(std::size_t first) {
+  const std::size_t last = accept('-') ? number("the end of a range") : first;
+  if (last < first) refuse(fmt::format("the range {}-{} runs backwards", first, last));
+  return last;
+}
+
 IndexSet SpecReader::index_list() {
   IndexSet set;
   do {
     const std::size_t first = number("a symbol's number");
-    const std::size_t last = accept('-') ? number("the end of a range") : first;
-    if (last < first) refuse(fmt::format("the range {}-{} runs backwards", first, last));
+    const std::size_t last = range_end(first);
     if (last >= kMaxShards) refuse(fmt::format("symbols are numbered below {}", kMaxShards));
     for (std::size_t index = first; index <= last; ++index) {
       if (set[index]) refuse(fmt::format("symbol {} appears twice in one list", index));

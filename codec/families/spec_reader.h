@@ -44,6 +44,10 @@ class SpecReader {
   /// A number of at most kMaxShards. A refusal calls it `what`.
   [[nodiscard]] std::size_t number(std::string_view what);
 
+  /// The end of the range that begins with `first`, which was just read: `first`, unless '-'
+  /// follows.
+  [[nodiscard]] std::size_t range_end(std::size_t first);
+
   /// A list of distinct indices and ranges, such as "0,2,4-6".
   [[nodiscard]] IndexSet index_list();
 

@@ -3,25 +3,17 @@
 #include <algorithm>
 #include <utility>
 
+#include "codec/families/characters.h"
+
 namespace mendfs::codec {
-namespace {
-
-// Unlike <cctype>, this does not depend on the locale.
-bool is_between(char c, char first, char last) { return c >= first && c <= last; }
-
-}  // namespace
 
 std::string tidy_spec(std::string_view spec) {
   std::string text;
   bool after_space = false;
   for (const char c : spec) {
-    const bool is_blank = c == ' ' || is_between(c, '\t', '\r');
-    if (after_space && is_between(c, '0', '9') && !text.empty() &&
-        is_between(text.back(), '0', '9')) {
-      text += ' ';
-    }
-    if (!is_blank) text += is_between(c, 'A', 'Z') ? static_cast<char>(c - 'A' + 'a') : c;
-    after_space = is_blank;
+    if (after_space && is_digit(c) && !text.empty() && is_digit(text.back())) text += ' ';
+    after_space = is_space(c);
+    if (!after_space) text += to_lower(c);
   }
   return text;
 }
@@ -31,15 +23,14 @@ std::string join_spec(std::string_view family, std::string_view arguments) {
 }
 
 std::string_view NumberedText::Number::key() const {
-  const auto is_letter = [](char c) { return is_between(c, 'a', 'z'); };
-  const auto last = std::find_if(lead.rbegin(), lead.rend(), is_letter);
-  return {std::find_if_not(last, lead.rend(), is_letter).base(), last.base()};
+  const auto last = std::find_if(lead.rbegin(), lead.rend(), is_lower);
+  return {std::find_if_not(last, lead.rend(), is_lower).base(), last.base()};
 }
 
 NumberedText::NumberedText(std::string_view text) {
   constexpr std::size_t kHuge = 1'000'000;
   for (const char c : text) {
-    if (!is_between(c, '0', '9')) {
+    if (!is_digit(c)) {
       tail += c;
       continue;
     }
