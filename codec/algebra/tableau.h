@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <initializer_list>
 #include <optional>
-#include <vector>
 
 #include "codec/algebra/matrix.h"
 #include "codec/index_set.h"

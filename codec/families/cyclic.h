@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <vector>
 
 #include "codec/algebra/root_of_unity.h"
 #include "codec/families/family.h"

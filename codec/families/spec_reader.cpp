@@ -1,7 +1,6 @@
 #include "codec/families/spec_reader.h"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <utility>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <span>
 #include <string>
 #include <string_view>
 
@@ -21,14 +20,13 @@ class SpecRefusal : public LayoutError {
 };
 
 /// Reads a spec from left to right, ignoring case and spaces. Whatever does not fit is refused with
-/// a SpecRefusal that is short and printable, whatever the input was, and ends in a spec that
-/// works.
+/// a SpecRefusal that is short and printable, whatever the input was.
 class SpecReader {
  public:
-  /// `example` is the spec that refusals suggest. It must outlive the reader.
+  /// `example` is the spec that refusals suggest, and must outlive the reader. construct() gives
+  /// none,
+  /// and puts in the nearest specs afterwards.
   SpecReader(std::string_view spec, std::string_view example);
-
-  void suggest(std::string_view example) { example_ = example; }
 
   [[nodiscard]] bool at_end() const { return at_ == text_.size(); }
   [[nodiscard]] bool at_number() const;

@@ -20,6 +20,10 @@ inline std::size_t rank_of(const Matrix& generator, const IndexSet& shards) {
   return generator.with_columns(indices_of(shards)).reduce(index_range(0, shards.count())).size();
 }
 
+inline bool determines(const Matrix& generator, const IndexSet& helpers, std::size_t shard) {
+  return rank_of(generator, helpers) == rank_of(generator, IndexSet(helpers).set(shard));
+}
+
 /// How many subsets of `from` with `size` members satisfy `predicate`, counting up to `enough`.
 template <class Predicate>
 std::size_t count_subsets(const IndexSet& from, std::size_t size, const Predicate& predicate,
@@ -53,12 +57,9 @@ inline bool has_distance(const Matrix& generator, std::size_t distance) {
 /// The fewest other shards that determine `shard`, or n if all of them together do not.
 inline std::size_t locality_of(const Matrix& generator, std::size_t shard) {
   const IndexSet others = first_indices(generator.columns()).reset(shard);
-  const auto determines = [&](IndexSet helpers) {
-    const std::size_t rank = rank_of(generator, helpers);
-    return rank == rank_of(generator, helpers.set(shard));
-  };
+  const auto mends = [&](const IndexSet& helpers) { return determines(generator, helpers, shard); };
   std::size_t size = 0;
-  while (size < generator.columns() && count_subsets(others, size, determines, 1) == 0) ++size;
+  while (size < generator.columns() && count_subsets(others, size, mends, 1) == 0) ++size;
   return size;
 }
 

@@ -25,9 +25,7 @@ std::size_t availability_by_definition(const Matrix& generator, std::size_t size
     if (rank_of(generator, set_of({shard})) == 0) continue;
     std::vector<IndexSet> sets;
     const auto keep_if_it_repairs = [&](const IndexSet& reads) {
-      if (rank_of(generator, reads) == rank_of(generator, IndexSet(reads).set(shard))) {
-        sets.push_back(reads);
-      }
+      if (determines(generator, reads, shard)) sets.push_back(reads);
       return true;
     };
     for (std::size_t reads = 1; reads <= size; ++reads) {

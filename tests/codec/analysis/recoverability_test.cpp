@@ -2,8 +2,9 @@
 
 #include <gtest/gtest.h>
 
+#include <random>
+
 #include "codec/spec/spec.h"
-#include "tests/codec/analysis/random_codes.h"
 #include "tests/codec/brute_force.h"
 
 namespace mendfs::codec::test {

@@ -30,11 +30,6 @@ inline std::size_t repair_reads(const Planner& planner, std::size_t shard) {
   return planner.plan({.shards = lost}, ~lost)->reads.size();
 }
 
-inline std::size_t verbatim_symbols(const Code& code) {
-  const Planner planner(as_layout(code));
-  return code.generator.columns() - planner.encoding().computed.size();
-}
-
 /// Exhaustive for short codes. Longer ones face random losses that are packed at either end, since
 /// losses within few groups are the hardest.
 inline bool survives_its_distance(const Code& code) {

@@ -13,7 +13,7 @@
 #include "codec/algebra/subfield.h"
 #include "codec/analysis/availability.h"
 #include "codec/analysis/minimum_distance.h"
-#include "codec/families/registry.h"
+#include "codec/families/family.h"
 #include "codec/spec/spec.h"
 #include "tests/codec/families/code_checks.h"
 

@@ -3,7 +3,6 @@
 #include "codec/families/ledc/mds.h"
 #include "codec/families/ledc/search.h"
 #include "codec/planner.h"
-#include "codec/spec/spec.h"
 #include "tests/codec/families/ledc/checks.h"
 
 namespace mendfs::codec::ledc::test {

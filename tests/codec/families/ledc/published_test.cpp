@@ -17,7 +17,7 @@ std::size_t availability_up_to_two(const Matrix& generator, std::size_t size) {
   std::size_t least = 2;
   for (std::size_t shard = 0; shard < generator.columns(); ++shard) {
     const auto mends = [&](const IndexSet& helpers) {
-      return rank_of(generator, helpers) == rank_of(generator, IndexSet(helpers).set(shard));
+      return codec::test::determines(generator, helpers, shard);
     };
     const IndexSet others = first_indices(generator.columns()).reset(shard);
     std::size_t most = 0;
