@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <stdexcept>
 #include <utility>
 
 #include "codec/algebra/subfield.h"
@@ -48,7 +49,9 @@ Recipe read_garcia_stichtenoth(SpecReader& spec) {
 
 Code garcia_stichtenoth(const Field& field, std::size_t degree) {
   const std::size_t s = square_root_of_order(field);
-  if (s < 2) throw std::invalid_argument("the order of the tower's field must be a square");
+  if (s < 2 || s * s != field.order()) {
+    throw std::invalid_argument("the order of the tower's field must be a square");
+  }
   const auto [x, y, w] = TowerPoints(field);
   const std::size_t n = x.size();
 

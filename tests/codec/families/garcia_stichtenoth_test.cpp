@@ -1,5 +1,6 @@
 #include "codec/families/garcia_stichtenoth.h"
 
+#include <stdexcept>
 #include <tuple>
 
 #include "tests/codec/families/known_answers.h"
@@ -23,6 +24,11 @@ TEST(GarciaStichtenoth, OverGf16HasTheKnownDimensionsAndIsWithinTheKnownDistance
     EXPECT_LE(nonzeros(code.light_word), most);
     EXPECT_EQ(code.groups, even_groups(240, 60));
   }
+}
+
+TEST(GarciaStichtenoth, RefusesAFieldWhoseOrderIsNoSquare) {
+  EXPECT_THROW((void)garcia_stichtenoth(*byte_subfield(2), 0), std::invalid_argument);
+  EXPECT_THROW((void)garcia_stichtenoth(Field(2, 0xb), 0), std::invalid_argument);
 }
 
 TEST(GarciaStichtenoth, NoWordOfALowDegreeIsLighterThanStated) {
