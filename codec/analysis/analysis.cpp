@@ -31,8 +31,9 @@ Analysis analyse(Code code, Budget budget) {
   Analysis figures{.field_order = units_of_smallest_field(code.generator).size() + 1,
                    .distance = minimum_distance(code, parts(4))};
   code.distance = figures.distance.lower;
-  static_assert(kThoroughAnalysis / 16 * 3 == kRepairSetSearch);
-  figures.localities = localities(code, parts(3));
+  constexpr std::size_t kLocalityParts = 3;
+  static_assert(kThoroughAnalysis / kParts * kLocalityParts == kRepairSetSearch);
+  figures.localities = localities(code, parts(kLocalityParts));
   figures.locality = overall_locality(code, figures.localities);
 
   figures.standings = standings(code, figures.distance, figures.localities, parts(1));

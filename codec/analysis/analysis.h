@@ -34,7 +34,7 @@ struct Analysis {
 };
 
 /// Two seconds or so, if every search runs out. Short codes need far less.
-inline constexpr std::size_t kThoroughAnalysis = std::size_t{1} << 31;
+inline constexpr std::size_t kThoroughAnalysis = std::size_t{17} << 27;
 
 /// The same code and budget always give the same figures.
 [[nodiscard]] Analysis analyse(Code code, Budget budget = Budget(kThoroughAnalysis));
