@@ -8,7 +8,8 @@
 namespace mendfs::codec {
 
 /// Whether a code is maximally recoverable: whether it decodes every pattern of losses that any
-/// code could that has its n and k, and its groups with as many checks of their own.
+/// code could that has its n and k, and its groups with as many checks of their own. An LEDC's
+/// rivals must also hold the same symbols in each group.
 struct Recoverability {
   enum Verdict {
     kYes,

@@ -11,7 +11,7 @@ namespace mendfs::codec {
 /// characteristic 2, so two shards add up to the one whose label is the XOR of theirs.
 [[nodiscard]] Code simplex(const Field& field, std::size_t k);
 
-/// "k=K".
+/// "k=K", or "n=N".
 [[nodiscard]] Family simplex_family();
 
 }  // namespace mendfs::codec

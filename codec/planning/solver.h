@@ -13,8 +13,9 @@
 
 namespace mendfs::codec {
 
-/// Works out, afresh each time, the answers that Planner promises and caches. The sets of available
-/// shards must lie within the layout, and `in_hand` within `available`. Any thread may call it.
+/// Works out the answers that Planner promises and caches, and itself remembers only the smallest
+/// repair sets. The sets of available shards must lie within the layout, and `in_hand` within
+/// `available`. Any thread may call it.
 class Solver {
  public:
   Solver(Layout layout, Kernel kernel);
