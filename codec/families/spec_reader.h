@@ -24,8 +24,7 @@ class SpecRefusal : public LayoutError {
 class SpecReader {
  public:
   /// `example` is the spec that refusals suggest, and must outlive the reader. construct() gives
-  /// none,
-  /// and puts in the nearest specs afterwards.
+  /// none, and puts in the nearest specs afterwards.
   SpecReader(std::string_view spec, std::string_view example);
 
   [[nodiscard]] bool at_end() const { return at_ == text_.size(); }
@@ -42,8 +41,7 @@ class SpecReader {
   /// A number of at most kMaxShards. A refusal calls it `what`.
   [[nodiscard]] std::size_t number(std::string_view what);
 
-  /// The end of the range that begins with `first`, which was just read: `first`, unless '-'
-  /// follows.
+  /// After reading `first`: the end of its range if '-' follows, and otherwise `first`.
   [[nodiscard]] std::size_t range_end(std::size_t first);
 
   /// A list of distinct indices and ranges, such as "0,2,4-6".
