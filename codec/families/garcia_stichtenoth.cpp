@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <stdexcept>
 #include <utility>
 
 #include "codec/algebra/subfield.h"
+#include "codec/algebra/weight.h"
 #include "codec/families/curve.h"
 #include "codec/families/settings.h"
 
@@ -47,7 +49,9 @@ Recipe read_garcia_stichtenoth(SpecReader& spec) {
 
 Code garcia_stichtenoth(const Field& field, std::size_t degree) {
   const std::size_t s = square_root_of_order(field);
-  if (s < 2) throw std::invalid_argument("the order of the tower's field must be a square");
+  if (s < 2 || s * s != field.order()) {
+    throw std::invalid_argument("the order of the tower's field must be a square");
+  }
   const auto [x, y, w] = TowerPoints(field);
   const std::size_t n = x.size();
 
@@ -60,9 +64,7 @@ Code garcia_stichtenoth(const Field& field, std::size_t degree) {
       for (std::size_t c = 0; c <= s - 2; ++c) append_monomial(rows, {{y, a}, {x, b}, {w, c}});
     }
     CurveFunction word = with_many_zeros(field, {{x, b}, {y, top}, {w, s - 2}});
-    if (b == 0 || std::ranges::count(word, 0) > std::ranges::count(light_word, 0)) {
-      light_word = std::move(word);
-    }
+    if (b == 0 || weight_of(word) < weight_of(light_word)) light_word = std::move(word);
   }
 
   // A word has no more zeros than poles, of which w has s^2. And it vanishes on at most `degree`

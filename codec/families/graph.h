@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cstddef>
 #include <vector>
 
-#include "codec/algebra/sparse_search.h"
+#include "codec/algebra/budget.h"
 #include "codec/index_set.h"
 
 namespace mendfs::codec {
