@@ -186,8 +186,7 @@ std::vector<std::string> differences(const std::filesystem::path& working,
                          ")), (SELECT count(*) FROM (" + theirs + " EXCEPT " + ours + "))))")
                             .c_str());
   };
-  std::ranges::for_each(kTreeTables, compare);
-  std::ranges::for_each(kStorageTables, compare);
+  std::ranges::for_each(kLoggedTables, compare);
   return database.column<std::string>(R"(
       SELECT 'the database differs from its copy on the disks in ' || row_count
              || iif(row_count = 1, ' row', ' rows') || ' of the table ' || name

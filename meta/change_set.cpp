@@ -96,32 +96,6 @@ void apply_with(Database& database, BlobView changes, OnConflict on_conflict, in
 
 }  // namespace
 
-Recorder::Recorder(Database& database, std::span<const char* const> tables)
-    : database_(&database), tables_(tables), session_(nullptr, sqlite3session_delete) {
-  restart();
-}
-
-void Recorder::restart() {
-  sqlite3_session* session = nullptr;
-  database_->check(sqlite3session_create(database_->handle(), "main", &session));
-  session_.reset(session);
-  for (const char* table : tables_) database_->check(sqlite3session_attach(session, table));
-}
-
-bool Recorder::empty() const { return sqlite3session_isempty(session_.get()) != 0; }
-
-void Recorder::move_into(ChangeSet& changes) {
-  if (empty()) return;
-  int size = 0;
-  void* bytes = nullptr;
-  const int code = sqlite3session_changeset(session_.get(), &size, &bytes);
-  const std::unique_ptr<void, void (*)(void*)> owner(bytes, sqlite3_free);
-  database_->check(code);
-  const BlobView recorded(static_cast<const std::uint8_t*>(bytes), size);
-  changes.insert(changes.end(), recorded.begin(), recorded.end());
-  restart();
-}
-
 void apply(Database& database, BlobView changes, OnConflict on_conflict) {
   apply_with(database, changes, on_conflict, 0);
 }

@@ -44,8 +44,7 @@ std::uint64_t sum_of(const Cells& cells, const unsigned char* is_key, std::uint6
 }
 
 std::uint64_t table_sum(Database& database, const char* table) {
-  const auto is_key = database.column<unsigned char>(
-      "SELECT pk FROM pragma_table_info(CAST(? AS TEXT))", std::string_view(table));
+  const Blob is_key = key_places_of(database, table);
   sqlite3_stmt* statement = nullptr;
   const std::string sql = std::string("SELECT * FROM ") + table;
   database.check(sqlite3_prepare_v2(database.handle(), sql.c_str(), -1, &statement, nullptr));
@@ -65,8 +64,7 @@ std::uint64_t table_sum(Database& database, const char* table) {
 
 std::uint64_t row_sum(Database& database) {
   std::uint64_t sum = 0;
-  for (const char* table : kTreeTables) sum += table_sum(database, table);
-  for (const char* table : kStorageTables) sum += table_sum(database, table);
+  for (const char* table : kLoggedTables) sum += table_sum(database, table);
   return sum;
 }
 

@@ -163,6 +163,10 @@ void create_tally_triggers(Database& database) {
 
 }  // namespace
 
+Blob key_places_of(Database& database, std::string_view table) {
+  return database.column<std::uint8_t>("SELECT pk FROM pragma_table_info(CAST(? AS TEXT))", table);
+}
+
 void create_schema(Database& database) {
   database.run_script(("BEGIN; PRAGMA application_id = " + std::to_string(kApplicationId) +
                        "; PRAGMA user_version = 1;" + kSchemaOne)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "meta/database.h"
@@ -13,6 +14,16 @@ inline constexpr std::array kTreeTables = {"counters", "inodes", "entries", "xat
 inline constexpr std::array kStorageTables = {"volume",   "layouts",   "disks",    "epochs",
                                               "segments", "shards",    "extents",  "disk_traits",
                                               "choices",  "recodings", "exposures"};
+
+/// Both kinds.
+inline constexpr auto kLoggedTables = [] {
+  std::array<const char*, kTreeTables.size() + kStorageTables.size()> all{};
+  std::ranges::copy(kStorageTables, std::ranges::copy(kTreeTables, all.begin()).out);
+  return all;
+}();
+
+/// For each column of a table, its place in the primary key from 1, or else 0.
+[[nodiscard]] Blob key_places_of(Database& database, std::string_view table);
 
 /// The database is of a later release, and not damaged.
 class NewerSchema : public DatabaseError {

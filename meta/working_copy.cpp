@@ -84,13 +84,10 @@ void WorkingCopy::start_recording() {
   // Now only COMMIT writes to a file, so only it can run out of room.
   database_.run_script(
       "COMMIT; PRAGMA temp_store = MEMORY; PRAGMA cache_spill = OFF; BEGIN IMMEDIATE");
-  tree_changes_.emplace(database_, kTreeTables);
-  storage_changes_.emplace(database_, kStorageTables);
+  recorder_.emplace(database_);
 }
 
-bool WorkingCopy::has_changes() const {
-  return tree_changes_ && !(tree_changes_->empty() && storage_changes_->empty());
-}
+bool WorkingCopy::has_changes() const { return recorder_ && !recorder_->empty(); }
 
 bool WorkingCopy::is_due(Saving saving) const {
   constexpr std::chrono::milliseconds kLongestLag(20);
@@ -102,8 +99,7 @@ bool WorkingCopy::is_due(Saving saving) const {
 ChangeSet WorkingCopy::cut(Saving saving) {
   database_.expect_no_failure();
   ChangeSet changes;
-  tree_changes_->move_into(changes);
-  storage_changes_->move_into(changes);
+  recorder_->move_into(changes, kLoggedTables);
   const bool is_behind = !mark_is_saved_ && is_due(saving);
   if ((is_behind || must_economize_) && !is_amid_commit_) try_save(changes);
   is_amid_commit_ |= !changes.empty();
@@ -112,7 +108,7 @@ ChangeSet WorkingCopy::cut(Saving saving) {
 
 void WorkingCopy::add_storage_changes(ChangeSet& changes) {
   database_.expect_no_failure();
-  storage_changes_->move_into(changes);
+  recorder_->move_into(changes, kStorageTables);
   is_amid_commit_ |= !changes.empty();
 }
 
@@ -160,8 +156,7 @@ void WorkingCopy::redo(BlobView unlogged) {
     undo(database_, *database_.value<Blob>("SELECT unlogged FROM working_copy"));
     apply(database_, unsaved_, OnConflict::kThrow);
     apply(database_, unlogged, OnConflict::kThrow);
-    tree_changes_->restart();
-    storage_changes_->restart();
+    recorder_->restart();
   } catch (const std::exception& error) {
     database_.abandon(error.what());
     throw;

@@ -6,8 +6,8 @@
 #include <filesystem>
 #include <optional>
 
-#include "meta/change_set.h"
 #include "meta/database.h"
+#include "meta/recorder.h"
 
 namespace mendfs::meta {
 
@@ -111,8 +111,7 @@ class WorkingCopy {
   void redo(BlobView unlogged);
 
   Database database_;
-  std::optional<Recorder> tree_changes_;
-  std::optional<Recorder> storage_changes_;
+  std::optional<Recorder> recorder_;
   bool was_migrated_ = false;
   bool mark_is_saved_ = true;
   /// Whether the rows hold changes that were cut and are not yet in the log.

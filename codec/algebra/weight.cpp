@@ -4,6 +4,12 @@
 
 namespace mendfs::codec {
 
+IndexSet nonzero_places(std::span<const Element> word) {
+  IndexSet places;
+  for (std::size_t place = 0; place < word.size(); ++place) places[place] = word[place] != 0;
+  return places;
+}
+
 std::size_t weight_of(std::span<const Element> word) {
   return word.size() - std::ranges::count(word, 0);
 }

@@ -9,6 +9,9 @@
 
 namespace mendfs::codec {
 
+/// The places where `word` is not zero.
+[[nodiscard]] IndexSet nonzero_places(std::span<const Element> word);
+
 /// The number of places where `word` is not zero.
 [[nodiscard]] std::size_t weight_of(std::span<const Element> word);
 

@@ -24,10 +24,4 @@ std::vector<Element> units_of_smallest_field(const Matrix& matrix) {
   return units;
 }
 
-IndexSet nonzero_places(std::span<const Element> word) {
-  IndexSet places;
-  for (std::size_t place = 0; place < word.size(); ++place) places[place] = word[place] != 0;
-  return places;
-}
-
 }  // namespace mendfs::codec

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "codec/analysis/coefficients.h"
+#include "codec/algebra/weight.h"
 #include "codec/analysis/minimum_distance.h"
 #include "codec/analysis/word_search.h"
 

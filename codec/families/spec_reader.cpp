@@ -27,7 +27,7 @@ SpecRefusal::SpecRefusal(std::string quoted, std::string why, std::string_view e
       quoted_spec(std::move(quoted)),
       reason(std::move(why)) {}
 
-SpecReader::SpecReader(std::string_view spec, std::string_view example) : example_(example) {
+SpecReader::SpecReader(std::string_view spec) {
   for (const char c : spec.substr(0, kMaxSpecBytes)) {
     if (!is_space(c)) text_ += to_lower(c);
   }
@@ -93,7 +93,7 @@ void SpecReader::limit_shards(std::size_t n) const {
 }
 
 void SpecReader::refuse(std::string_view reason) const {
-  throw SpecRefusal(quote(text_), std::string(reason), example_);
+  throw SpecRefusal(quote(text_), std::string(reason), "");
 }
 
 void SpecReader::refuse_expecting(std::string_view what) const {

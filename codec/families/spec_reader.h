@@ -23,9 +23,8 @@ class SpecRefusal : public LayoutError {
 /// a SpecRefusal that is short and printable, whatever the input was.
 class SpecReader {
  public:
-  /// `example` is the spec that refusals suggest, and must outlive the reader. construct() gives
-  /// none, and puts in the nearest specs afterwards.
-  SpecReader(std::string_view spec, std::string_view example);
+  /// Its refusals have no example: construct() puts in the nearest specs afterwards.
+  explicit SpecReader(std::string_view spec);
 
   [[nodiscard]] bool at_end() const { return at_ == text_.size(); }
   [[nodiscard]] bool at_number() const;
@@ -58,7 +57,6 @@ class SpecReader {
 
   std::string text_;
   std::size_t at_ = 0;
-  std::string_view example_;
 };
 
 /// The canonical spelling of a list that SpecReader::index_list() reads.

@@ -30,7 +30,7 @@ struct AcceptedSpec {
 
 /// Throws SpecRefusal.
 AcceptedSpec accept_spec(std::string_view spec) {
-  SpecReader reader(spec, "");
+  SpecReader reader(spec);
   if (tidy_spec(spec).find(' ') != std::string::npos) reader.refuse(kSpacedDigits);
   const Family& family = family_named(reader, reader.word());
   if (!reader.at_end()) reader.expect(':');

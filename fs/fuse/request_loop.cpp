@@ -9,6 +9,7 @@
 #include <cstring>
 
 #include "backend/base/error.h"
+#include "backend/base/spin.h"
 
 namespace mendfs::fs {
 namespace {
@@ -99,25 +100,24 @@ bool RequestLoop::await_lead(std::unique_lock<std::mutex>& lock) {
 }
 
 std::size_t RequestLoop::receive(fuse_buf& buffer) {
-  const Clock::time_point sleep_at = Clock::now() + kLookingTime;
-  for (std::size_t looks = 1;; ++looks) {
-    const int size = fuse_session_receive_buf(session_, &buffer);
-    if (size > 0) return looks;
-    if (size != -EAGAIN && size != -EINTR) {
-      const std::scoped_lock lock(mutex_);
-      error_ = -size;
-      is_ending_ = true;
-      ended_.notify_all();
-      return 0;
-    }
-    if (Clock::now() < sleep_at) {
-      std::this_thread::yield();
-      continue;
-    }
+  std::size_t looks = 0;
+  int size = 0;
+  const auto has_answer = [&] {
+    ++looks;
+    size = fuse_session_receive_buf(session_, &buffer);
+    return size != -EAGAIN && size != -EINTR;
+  };
+  for (bool answered = spin_until(has_answer, kLookingTime); !answered; answered = has_answer()) {
     std::array<pollfd, 2> events = {
         {{fuse_session_fd(session_), POLLIN, 0}, {stop_event_.get(), POLLIN, 0}}};
     if (::poll(events.data(), events.size(), -1) > 0 && events[1].revents != 0) return 0;
   }
+  if (size > 0) return looks;
+  const std::scoped_lock lock(mutex_);
+  error_ = -size;
+  is_ending_ = true;
+  ended_.notify_all();
+  return 0;
 }
 
 void RequestLoop::lead(fuse_buf& buffer) {

@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "codec/algebra/weight.h"
 #include "codec/analysis/analysis.h"
-#include "codec/analysis/coefficients.h"
 
 namespace mendfs::tools {
 namespace {

@@ -19,7 +19,7 @@ using codec::indices_of;
 IndexSet shards_to_lose(std::string_view list, std::size_t n) {
   IndexSet lost;
   try {
-    codec::SpecReader reader(list, "");
+    codec::SpecReader reader(list);
     lost = reader.index_list();
     reader.expect_end();
   } catch (const codec::LayoutError&) {

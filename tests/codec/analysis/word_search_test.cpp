@@ -4,7 +4,7 @@
 
 #include <unordered_set>
 
-#include "codec/analysis/coefficients.h"
+#include "codec/algebra/weight.h"
 #include "tests/codec/analysis/random_codes.h"
 #include "tests/codec/brute_force.h"
 

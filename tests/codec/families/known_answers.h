@@ -26,7 +26,7 @@ inline Code code_for(std::string_view spec) { return construct(spec).code; }
 /// What a family makes of the part after the colon, without the search for nearby specs.
 inline std::optional<Recipe> recipe_for(const Family& family, std::string_view arguments) {
   try {
-    SpecReader reader(arguments, "");
+    SpecReader reader(arguments);
     return family.read(reader);
   } catch (const SpecRefusal&) {
     return std::nullopt;
@@ -35,7 +35,7 @@ inline std::optional<Recipe> recipe_for(const Family& family, std::string_view a
 
 inline std::string reason_against(const Family& family, std::string_view arguments) {
   try {
-    SpecReader reader(arguments, "");
+    SpecReader reader(arguments);
     return "accepted as " + family.read(reader).arguments;
   } catch (const SpecRefusal& refusal) {
     return refusal.reason;

@@ -12,7 +12,7 @@ Settings sample_settings(SpecReader& spec) {
 }
 
 TEST(SpecSettings, AListRunsUntilTheNextKey) {
-  SpecReader spec("list=5,5,1-3, Word=two-words, n=7", "");
+  SpecReader spec("list=5,5,1-3, Word=two-words, n=7");
   Settings settings = sample_settings(spec);
   settings.assume("n", 1);
   EXPECT_EQ(settings.list("list"), (std::vector<std::size_t>{5, 5, 1, 2, 3}));

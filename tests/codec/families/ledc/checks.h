@@ -21,7 +21,7 @@ using codec::test::rank_of;
 
 /// From the groups of a spec, such as "4@0-2/6@1-4".
 inline Structure structure_of(std::string_view groups) {
-  SpecReader reader(groups, "");
+  SpecReader reader(groups);
   std::vector<Shape> shapes;
   do {
     const std::size_t shards = reader.number("shards");

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "meta/change_set.h"
+
+namespace mendfs::meta {
+
+/// Records what happens to the logged tables, as change sets.
+///
+/// SQLite's own sessions would do, but they look up each table's columns and parse SQL again for
+/// every change set, which is half of the work of a small commit.
+///
+/// A database has one recorder at most, and must outlive it. A rollback is not seen, so restart()
+/// must follow one.
+class Recorder {
+ public:
+  explicit Recorder(Database& database);
+  Recorder(const Recorder&) = delete;
+  Recorder& operator=(const Recorder&) = delete;
+  ~Recorder();
+
+  [[nodiscard]] bool empty() const;
+
+  /// Appends what has been recorded of some tables to `changes`, each row once, and forgets it.
+  void move_into(ChangeSet& changes, std::span<const char* const> tables);
+
+  /// Forgets all that has been recorded.
+  void restart();
+
+ private:
+  /// Cells, spelt as in a change set. Empty while there is no such row.
+  struct Row {
+    std::string before;
+    std::string after;
+  };
+
+  struct Table {
+    /// For each column, its place in the primary key from 1, or else 0.
+    Blob key_places;
+    /// By the cells of their keys.
+    std::map<std::string, Row> rows;
+  };
+
+  /// Runs just before SQLite changes a row.
+  void note(int operation, std::string_view table_name);
+
+  Database* database_;
+  std::map<std::string_view, Table> tables_;
+  /// For want of memory. It is for good, since no later change set would be whole.
+  bool has_missed_some_ = false;
+};
+
+}  // namespace mendfs::meta
