@@ -250,6 +250,12 @@ TEST(Segment, ARebuildThatFailsItsDigestIsThrownAway) {
   EXPECT_TRUE(files_below(stored.pool.paths[1] / kDataFolder).empty());
 }
 
+TEST(MalformedInput, AStripeTooHighToCountItsBytesIsAnError) {
+  const Segment segment{
+      {}, std::make_shared<codec::Planner>(codec::Layout::from_spec("rs:2+1")), 1ULL << 62};
+  EXPECT_EQ(Failure::of([&] { std::ignore = locate(segment, {0, 1}, 0, 1); }).code, EIO);
+}
+
 TEST(Verifier, FindsARottenHeader) {
   StoredRun stored("rs:2+1", 1000);
   EXPECT_TRUE(stored.verify().faults.empty());

@@ -68,6 +68,24 @@ TEST(Create, ASharedDeviceAndOtherFilesGetWarnings) {
   EXPECT_TRUE(same_bytes(read_file(disks[1] / "notes.txt"), bytes_of("mine")));
 }
 
+TEST(Fitness, ADiskThatCannotDoTheJobIsRefusedWithTheReasonAndNothingIsLeft) {
+  for (const auto& [fault, reason] :
+       {std::pair(&DiskFaults::sync_error, "cannot write and sync a file"),
+        {&DiskFaults::rename_error, "cannot rename a file over another"}}) {
+    const Scratch scratch;
+    FaultyDisks faulty;
+    const std::vector<stdfs::path> disks = scratch.make_disks(2);
+    faulty.at(disks[1]).*fault = ENOSYS;
+    const auto before = fingerprint(scratch.path());
+    const Failure failure = Failure::of([&] {
+      fs::create_volume(scratch / "volume", disks, codec::Layout::from_spec("mirror:2"),
+                        {.open_directory = faulty.opener()});
+    });
+    EXPECT_TRUE(mentions(failure.message, "disk1 cannot be a disk: it " + std::string(reason)));
+    EXPECT_EQ(fingerprint(scratch.path()), before);
+  }
+}
+
 TEST(Recover, DisksThatAreNotOfOneVolumeAreRefused) {
   TestVolume one("mirror:2");
   const TestVolume other("mirror:2");

@@ -1,6 +1,5 @@
 #include <gtest/gtest.h>
 
-#include "fs/create.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -36,37 +35,6 @@ TEST(FarDisks, ARepairPrefersNearOnesButReadsNoMoreForThat) {
     EXPECT_FALSE(repairer.repair_all({}, keep_going).failure);
     EXPECT_EQ(repairer.totals().read_bytes, 2 * repairer.totals().rebuilt_bytes) << spec;
     EXPECT_EQ(volume.faults(1).data_bytes_read > 0, uses_it) << spec;
-  }
-}
-
-TEST(ErrorCounts, TheyOutliveAnOpeningAndAddUp) {
-  TestVolume volume("mirror:2");
-  volume.put("file", 1000);
-  volume.faults(0).only_data = true;
-  for (const std::uint64_t expected : {1, 2}) {
-    volume.faults(0).sync_error = EIO;
-    volume.put("more" + std::to_string(expected), 1000);
-    volume.reopen();
-    EXPECT_EQ(volume.store().errors_of(volume.status_of(0)).io, expected);
-    EXPECT_EQ(volume.store().errors_of(volume.status_of(1)).io, 0);
-  }
-}
-
-TEST(Fitness, ADiskThatCannotDoTheJobIsRefusedWithTheReasonAndNothingIsLeft) {
-  for (const auto& [fault, reason] :
-       {std::pair(&DiskFaults::sync_error, "cannot write and sync a file"),
-        {&DiskFaults::rename_error, "cannot rename a file over another"}}) {
-    const Scratch scratch;
-    FaultyDisks faulty;
-    const std::vector<stdfs::path> disks = scratch.make_disks(2);
-    faulty.at(disks[1]).*fault = ENOSYS;
-    const auto before = fingerprint(scratch.path());
-    const Failure failure = Failure::of([&] {
-      fs::create_volume(scratch / "volume", disks, codec::Layout::from_spec("mirror:2"),
-                        {.open_directory = faulty.opener()});
-    });
-    EXPECT_TRUE(mentions(failure.message, "disk1 cannot be a disk: it " + std::string(reason)));
-    EXPECT_EQ(fingerprint(scratch.path()), before);
   }
 }
 

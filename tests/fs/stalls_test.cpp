@@ -70,5 +70,18 @@ TEST(Shortages, WhileTheDaemonLacksDescriptorsOrMemoryNoDiskIsBlamedAndThenAllGo
   }
 }
 
+TEST(ErrorCounts, TheyOutliveAnOpeningAndAddUp) {
+  TestVolume volume("mirror:2");
+  volume.put("file", 1000);
+  volume.faults(0).only_data = true;
+  for (const std::uint64_t expected : {1, 2}) {
+    volume.faults(0).sync_error = EIO;
+    volume.put("more" + std::to_string(expected), 1000);
+    volume.reopen();
+    EXPECT_EQ(volume.store().errors_of(volume.status_of(0)).io, expected);
+    EXPECT_EQ(volume.store().errors_of(volume.status_of(1)).io, 0);
+  }
+}
+
 }  // namespace
 }  // namespace mendfs::testing

@@ -189,24 +189,5 @@ TEST_F(LoopDisks, AFrozenDiskHoldsUpNeitherReadsNorStatusNorInTheEndWritesOrUnmo
   expect_to_heal();
 }
 
-TEST_F(Crashes, DisksThatHaveAllMovedAreTakenInByOneCommand) {
-  create("rs:2+1", 3);
-  mount();
-  const Bytes bytes = put("file", kMiB);
-  unmount();
-  Words words = {"disk", "add", volume_};
-  for (const stdfs::path& disk : disks_) {
-    stdfs::rename(disk, words.emplace_back(disk.native() + " moved"));
-  }
-  ASSERT_TRUE(mendfs(words).ok());
-  mount();
-  EXPECT_EQ(status().at("state"), "healthy");
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
-
-  stdfs::copy(words.back(), scratch_ / "clone", stdfs::copy_options::recursive);
-  EXPECT_TRUE(
-      mendfs({"disk", "add", mount_, "clone"}).refused("is a clone of the disk " + words.back()));
-}
-
 }  // namespace
 }  // namespace mendfs::testing

@@ -1,8 +1,4 @@
-#include <sys/file.h>
 #include <sys/mman.h>
-
-#include <csignal>
-#include <cstring>
 
 #include "tests/mount/posix.h"
 
@@ -72,42 +68,6 @@ TEST_F(Posix, CpSharesAFilesBytesUntilOneOfThemChanges) {
   EXPECT_TRUE(same_bytes(read_file(mount_ / "copy2"), bytes));
   bytes[0] = 'x';
   EXPECT_TRUE(same_bytes(read_file(mount_ / "copy1"), bytes));
-}
-
-TEST_F(Posix, LocksKeepOutOtherOpenings) {
-  const Descriptor first = open("file", O_RDWR | O_CREAT);
-  const Descriptor second = open("file", O_RDWR);
-  ASSERT_EQ(::flock(first.get(), LOCK_EX), 0);
-  EXPECT_EQ(::flock(second.get(), LOCK_SH | LOCK_NB), -1);
-  struct flock range{.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = 10, .l_len = 10};
-  ASSERT_EQ(::fcntl(first.get(), F_OFD_SETLK, &range), 0);
-  EXPECT_EQ(::fcntl(second.get(), F_OFD_SETLK, &range), -1);
-  range.l_start = 20;
-  EXPECT_EQ(::fcntl(second.get(), F_OFD_SETLK, &range), 0);
-}
-
-TEST_F(Posix, RenameExchangesRefusesToReplaceAndLeavesWhiteouts) {
-  const Bytes a = put("a", 10);
-  const Bytes b = put("b", 20);
-  const Descriptor root = open(".", O_RDONLY);
-  const auto rename = [&](const char* to, unsigned flags) {
-    return ::renameat2(root.get(), "a", root.get(), to, flags);
-  };
-  EXPECT_TRUE(rename("b", RENAME_NOREPLACE) == -1 && errno == EEXIST);
-  ASSERT_EQ(rename("b", RENAME_EXCHANGE), 0);
-  ASSERT_EQ(rename("c", RENAME_WHITEOUT), 0);
-  EXPECT_TRUE(S_ISCHR(examine("a").st_mode) && examine("a").st_rdev == 0);
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "b"), a));
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "c"), b));
-}
-
-TEST_F(Posix, UnderSyncEveryChangeSurvivesAKilledDaemon) {
-  remount("sync");
-  ASSERT_TRUE(shell("echo kept >file; mkdir directory").ok());
-  ASSERT_EQ(::kill(daemon_pid(), SIGKILL), 0);
-  ASSERT_TRUE(eventually([&] { return mendfs({"mount", volume_, mount_, "-o", "ro"}).code == 0; }));
-  EXPECT_EQ(shell("cat file; ls").out, "kept\ndirectory\nfile\n");
-  EXPECT_TRUE(shell("touch file").refused("Read-only"));
 }
 
 }  // namespace

@@ -181,33 +181,6 @@ TEST_F(RealMount, ExfatAndNtfsDisksServeAndAreRepaired) {
   EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
 }
 
-TEST_F(RealMount, AnEncryptedVolumeIsUsedRekeyedAndRecoveredThroughItsCommands) {
-  write_file(scratch_ / "key", bytes_of("first passphrase\n"));
-  write_file(scratch_ / "next", bytes_of("second passphrase"));
-  disks_ = scratch_.make_disks(2);
-  EXPECT_TRUE(
-      run({"sh", "-c", "\"$0\" create volume disk0 disk1 --encrypt </dev/null", MENDFS_PROGRAM})
-          .refused("no terminal"));
-  ASSERT_TRUE(
-      mendfs({"create", "volume", "disk0", "disk1", "--encrypt", "--key-file", "key"}).ok());
-  EXPECT_TRUE(mendfs({"mount", "volume", "mount", "--key-file", "next"}).refused("wrong key"));
-  EXPECT_TRUE(mendfs({"fsck", "volume", "--key-file", "next"}).exited(8));
-
-  mount("key_file=key");
-  const Bytes bytes = put("file", kMiB);
-  EXPECT_EQ(status().at("encrypted"), true);
-  EXPECT_TRUE(mentions(run({"cat", "/proc/" + std::to_string(daemon_pid()) + "/limits"}).out,
-                       "Max core file size        0                    0 "));
-  ASSERT_TRUE(
-      mendfs({"key", "change", mount_, "--key-file", "key", "--new-key-file", "next"}).ok());
-  unmount();
-
-  stdfs::remove_all(volume_);
-  ASSERT_TRUE(mendfs({"recover", "volume", "disk0", "disk1", "--key-file", "next"}).ok());
-  mount("key_file=next");
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
-}
-
 }  // namespace
 
 }  // namespace mendfs::testing

@@ -1,6 +1,8 @@
 #include "backend/base/text.h"
+#include "meta/change_set.h"
+#include "meta/extents.h"
 #include "meta/schema.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/scratch.h"
 
 namespace mendfs::testing {
 namespace {
@@ -31,17 +33,11 @@ TEST(MalformedInput, AnUpdateThatGivesARowANewKeyIsRefused) {
   EXPECT_THROW(meta::undo(database, bytes_of(changes)), meta::DatabaseError);
 }
 
-TEST(MalformedInput, AStripeTooHighToCountItsBytesIsAnError) {
-  const backend::Segment segment{
-      {}, std::make_shared<codec::Planner>(codec::Layout::from_spec("rs:2+1")), 1ULL << 62};
-  EXPECT_EQ(Failure::of([&] { std::ignore = backend::locate(segment, {0, 1}, 0, 1); }).code, EIO);
-}
-
 TEST(MalformedInput, AnExtentWithANegativeStartIsAnError) {
   meta::Database database(":memory:", meta::Database::Mode::kCreate);
   meta::create_schema(database);
   database.run_script("INSERT INTO extents VALUES (2, -5, 100, 1, 0, 1, 0)");
-  EXPECT_THROW((void)meta::Extents(database).within(InodeId{2}, 0, 50), meta::DatabaseError);
+  EXPECT_THROW((void)meta::Extents(database).within(meta::InodeId{2}, 0, 50), meta::DatabaseError);
 }
 
 }  // namespace
