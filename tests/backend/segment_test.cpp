@@ -1,9 +1,7 @@
-#include <cstring>
 #include <future>
 #include <numeric>
 #include <random>
 
-#include "backend/base/text.h"
 #include "backend/segment/read.h"
 #include "backend/segment/rebuild.h"
 #include "backend/segment/recovery_set.h"

@@ -1,6 +1,5 @@
 #include <thread>
 
-#include "fs/create.h"
 #include "fs/upkeep/inventory.h"
 #include "tests/fs/test_volume.h"
 
@@ -10,11 +9,7 @@ namespace {
 using fs::VolumeState;
 
 std::uint64_t disk_traffic(TestVolume& volume) {
-  std::uint64_t bytes = 0;
-  for (std::size_t i = 0; i < volume.disks.size(); ++i) {
-    bytes += volume.faults(i).bytes_read + volume.faults(i).bytes_written;
-  }
-  return bytes;
+  return volume.total(&DiskFaults::bytes_read) + volume.total(&DiskFaults::bytes_written);
 }
 
 /// Cuts the power `steps` writes and syncs into three commits, the second with a checkpoint, and
@@ -40,8 +35,7 @@ bool cut_power_after(int steps, bool lose_database) {
   volume.crash();
   volume.faulty.restart();
   if (lose_database) {
-    stdfs::remove_all(volume.home);
-    fs::recover_volume(volume.home, volume.disks, volume.options);
+    volume.recover();
   }
   volume.open();
 
@@ -74,8 +68,7 @@ TEST(Commit, WhatWasSyncedOutlivesAPowerCutThatAlsoCostsDisks) {
   volume.faulty.restart();
   volume.pull(0);
   volume.pull(1);
-  stdfs::remove_all(volume.home);
-  fs::recover_volume(volume.home, volume.disks, volume.options);
+  volume.recover();
   volume.open();
   EXPECT_TRUE(volume.holds_everything());
 }
@@ -190,8 +183,7 @@ TEST(Commit, DeletingTheFileThatDoesNotFitLetsTheCommitThrough) {
   volume.names().unlink({InodeId::kRoot, "too much"});
   volume->sync();
   volume.crash();
-  stdfs::remove_all(volume.home);
-  fs::recover_volume(volume.home, volume.disks, volume.options);
+  volume.recover();
   volume.open();
   EXPECT_TRUE(volume.has("innocent") && !volume.has("too much"));
 }

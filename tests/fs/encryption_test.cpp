@@ -15,8 +15,8 @@ namespace {
 using backend::kBlockBytes;
 
 std::vector<std::string> change_passphrase(TestVolume& volume, const char* from, const char* to) {
-  return fs::change_key(volume.store(), volume->upkeep().repairer(),
-                        backend::Secret(bytes_of(from)), backend::Secret(bytes_of(to)));
+  return fs::change_key(volume.store(), volume.repairer(), backend::Secret(bytes_of(from)),
+                        backend::Secret(bytes_of(to)));
 }
 
 /// The errno with which that fails, or 0 with the volume open.
@@ -26,9 +26,8 @@ int open_with(TestVolume& volume, const char* passphrase) {
 }
 
 int recover_with(TestVolume& volume, const char* passphrase) {
-  stdfs::remove_all(volume.home);
   volume.use_passphrase(passphrase);
-  return Failure::of([&] { fs::recover_volume(volume.home, volume.disks, volume.options); }).code;
+  return Failure::of([&] { volume.recover(); }).code;
 }
 
 /// Every block of every shard file, by the file's name and its place there.
@@ -258,7 +257,7 @@ TEST(Encryption, ANewDiskGetsTheKeyToo) {
   TestVolume volume("mirror:1", 0, "secret");
   volume.put("file", 10'000);
   const stdfs::path fresh = volume.scratch.make("fresh");
-  fs::replace_disk(volume.store(), volume->upkeep().repairer(), volume.disks[0], fresh, keep_going);
+  fs::replace_disk(volume.store(), volume.repairer(), volume.disks[0], fresh, keep_going);
   volume.close();
   volume.disks = {fresh};
   ASSERT_EQ(recover_with(volume, "secret"), 0);

@@ -3,7 +3,6 @@
 
 #include <future>
 
-#include "fs/create.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -189,8 +188,7 @@ TEST_F(Relayout, TheMetadataIsCopiedAsOftenAsTheStrongestLayoutInUseNeeds) {
 
   volume_.set_layout(InodeId::kRoot, "mirror:4");
   volume_.crash();
-  stdfs::remove_all(volume_.home);
-  fs::recover_volume(volume_.home, volume_.disks, volume_.options);
+  volume_.recover();
   volume_.open();
   EXPECT_EQ(volume_.health().log_copies, 4);
 }

@@ -31,7 +31,7 @@ TEST(FarDisks, ARepairPrefersNearOnesButReadsNoMoreForThat) {
     stdfs::remove(volume.shards_on(0).at(0));
     volume.store().lock()->catalogue.set_shard(1, 0, backend::DiskId{1},
                                                backend::ShardState::kMissing);
-    fs::Repairer& repairer = volume->upkeep().repairer();
+    fs::Repairer& repairer = volume.repairer();
     EXPECT_FALSE(repairer.repair_all({}, keep_going).failure);
     EXPECT_EQ(repairer.totals().read_bytes, 2 * repairer.totals().rebuilt_bytes) << spec;
     EXPECT_EQ(volume.faults(1).data_bytes_read > 0, uses_it) << spec;

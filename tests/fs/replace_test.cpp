@@ -9,8 +9,8 @@ using fs::VolumeState;
 
 fs::Replacement replace(TestVolume& volume, std::size_t disk, const stdfs::path& path,
                         const fs::Progress& progress = keep_going) {
-  fs::Replacement result = fs::replace_disk(volume.store(), volume->upkeep().repairer(),
-                                            volume.disks[disk], path, progress);
+  fs::Replacement result =
+      fs::replace_disk(volume.store(), volume.repairer(), volume.disks[disk], path, progress);
   volume.disks[disk] = path;
   return result;
 }
@@ -133,9 +133,8 @@ TEST(Replace, ABadChoiceOfDiskIsRefusedAndChangesNothing) {
   const stdfs::path nested = volume.scratch.make("disk1/nested");
   const auto before = fingerprint(volume.scratch.path());
   const auto refusal = [&](const stdfs::path& old, const stdfs::path& path) {
-    return Failure::of([&] {
-             fs::replace_disk(volume.store(), volume->upkeep().repairer(), old, path, keep_going);
-           })
+    return Failure::of(
+               [&] { fs::replace_disk(volume.store(), volume.repairer(), old, path, keep_going); })
         .message;
   };
   EXPECT_TRUE(mentions(refusal(small, small), "not a disk of this volume"));

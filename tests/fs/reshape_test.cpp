@@ -20,7 +20,7 @@ void put_segments(TestVolume& volume, std::size_t count, std::size_t bytes = 20'
 
 fs::ShardWork remove(TestVolume& volume, std::size_t disk,
                      const fs::Progress& progress = keep_going) {
-  return fs::remove_disk(volume.store(), volume->upkeep().repairer(), volume.disks[disk], progress);
+  return fs::remove_disk(volume.store(), volume.repairer(), volume.disks[disk], progress);
 }
 
 void rebalance(TestVolume& volume) {
@@ -31,7 +31,7 @@ void rebalance(TestVolume& volume) {
 /// One letter for each disk.
 void set_domains(TestVolume& volume, std::string_view letters) {
   for (std::size_t i = 0; i < letters.size(); ++i) {
-    fs::set_domain(volume.store(), volume->upkeep().repairer(), {volume.disks[i]}, {letters[i]});
+    fs::set_domain(volume.store(), volume.repairer(), {volume.disks[i]}, {letters[i]});
   }
 }
 
@@ -55,8 +55,7 @@ TEST(Removal, ALiveDiskIsCopiedAndLeftEmptyAndCanBeAddedAgain) {
   volume.reopen();
   EXPECT_EQ(volume.health().disks.size(), 8);
   EXPECT_EQ(volume.health().losses_survivable, 2);
-  EXPECT_TRUE(
-      fs::attach_disk(volume.store(), volume->upkeep().repairer(), volume.disks[3], false).is_new);
+  EXPECT_TRUE(fs::attach_disk(volume.store(), volume.repairer(), volume.disks[3], false).is_new);
   EXPECT_TRUE(volume.holds_everything());
   EXPECT_TRUE(volume.is_clean());
 }
@@ -93,8 +92,8 @@ TEST(Removal, OneThatIsCutShortGoesOnAfterARestartUnlessTheDiskIsAddedBack) {
   put_segments(volume, 12);
   const auto at_once = [](std::uint64_t, std::uint64_t) { return false; };
   EXPECT_EQ(Failure::of([&] { remove(volume, 0, at_once); }).code, ECANCELED);
-  EXPECT_TRUE(fs::attach_disk(volume.store(), volume->upkeep().repairer(), volume.disks[0], false)
-                  .was_draining);
+  EXPECT_TRUE(
+      fs::attach_disk(volume.store(), volume.repairer(), volume.disks[0], false).was_draining);
   EXPECT_EQ(Failure::of([&] { remove(volume, 1, at_once); }).code, ECANCELED);
 
   volume.crash();
@@ -160,8 +159,7 @@ TEST(Growth, ADatabaseFromBeforeADiskWasAddedDoesNotForkTheVolume) {
   volume.open();
   EXPECT_TRUE(mentions(volume.store().read_only_reason(), "gained disks"));
   volume.crash();
-  stdfs::remove_all(volume.home);
-  fs::recover_volume(volume.home, volume.disks, volume.options);
+  volume.recover();
   volume.open();
   EXPECT_TRUE(volume.holds_everything());
 }
@@ -175,7 +173,7 @@ TEST(SpareSpace, ALostDiskIsRebuiltFromAllOthersAndOntoAllOthers) {
     volume.faults(disk).data_bytes_read = 0;
   }
   volume.pull(0);
-  EXPECT_FALSE(volume->upkeep().repairer().repair_all({}, keep_going).failure);
+  EXPECT_FALSE(volume.repairer().repair_all({}, keep_going).failure);
   EXPECT_EQ(volume.health().shards_ready, 0);
 
   const double share = static_cast<double>(before[0]) / 9;
@@ -195,12 +193,10 @@ TEST(SpareSpace, SeveralSegmentsAreRebuiltAtOnce) {
   volume.pull(0);
   ASSERT_EQ(fs::Survey(volume.store(), {}).next_needs(4).size(), 4);
   const auto has_read_four = [&] {
-    std::uint64_t bytes = 0;
-    for (std::size_t disk = 0; disk < 12; ++disk) bytes += volume.faults(disk).data_bytes_read;
-    return bytes >= 4 * backend::kBlockBytes;
+    return volume.total(&DiskFaults::data_bytes_read) >= 4 * backend::kBlockBytes;
   };
   bool overlapped = false;
-  std::ignore = volume->upkeep().repairer().repair_all({}, [&](std::uint64_t done, std::uint64_t) {
+  std::ignore = volume.repairer().repair_all({}, [&](std::uint64_t done, std::uint64_t) {
     // None can finish while this waits.
     if (done > 0 && !overlapped) overlapped = eventually(has_read_four);
     return done == 0 || overlapped;
@@ -251,8 +247,8 @@ TEST(Domains, UnderTheLocalPolicyEachSiteMendsItsOwnLossesEvenWhenBothHaveOne) {
   EXPECT_EQ(fatal_domains(volume), "ab");
   volume.pull(0);
   volume.pull(13);
-  EXPECT_FALSE(volume->upkeep().repairer().repair_all({}, keep_going).failure);
-  const fs::RepairTotals totals = volume->upkeep().repairer().totals();
+  EXPECT_FALSE(volume.repairer().repair_all({}, keep_going).failure);
+  const fs::RepairTotals totals = volume.repairer().totals();
   EXPECT_GT(totals.shards, 10);
   EXPECT_EQ(totals.crossed_bytes, 0);
   volume->sync();
@@ -263,7 +259,7 @@ TEST(Domains, UnderTheLocalPolicyEachSiteMendsItsOwnLossesEvenWhenBothHaveOne) {
 TEST(Domains, AChangeThatStrandsSpaceSaysSo) {
   TestVolume volume("mirror:2", 6);
   const std::vector<stdfs::path> most(volume.disks.begin(), volume.disks.end() - 1);
-  EXPECT_TRUE(mentions(fs::set_domain(volume.store(), volume->upkeep().repairer(), most, "a").at(0),
+  EXPECT_TRUE(mentions(fs::set_domain(volume.store(), volume.repairer(), most, "a").at(0),
                        "where it held"));
 }
 

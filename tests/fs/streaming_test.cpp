@@ -3,14 +3,6 @@
 namespace mendfs::testing {
 namespace {
 
-std::uint64_t fetched(TestVolume& volume) {
-  std::uint64_t sum = 0;
-  for (std::size_t i = 0; i < volume.disks.size(); ++i) {
-    sum += volume.faults(i).data_bytes_read.exchange(0);
-  }
-  return sum;
-}
-
 /// As the kernel does it.
 Bytes read_in_pieces(TestVolume& volume, std::size_t from, std::size_t to) {
   Bytes all;
@@ -27,9 +19,10 @@ TEST(Streaming, ASequentialReadFetchesEachStripeOnceUnderAnyLayoutAndWithADiskGo
     for (const bool is_degraded : {false, true}) {
       if (is_degraded) volume.pull(0);
       volume.reopen();
-      fetched(volume);
+      const std::uint64_t before = volume.total(&DiskFaults::data_bytes_read);
       EXPECT_TRUE(same_bytes(read_in_pieces(volume, 0, 16 * kMiB), volume.expected["file"]));
-      EXPECT_LE(static_cast<double>(fetched(volume)), 1.1 * 16 * kMiB) << spec << is_degraded;
+      const std::uint64_t fetched = volume.total(&DiskFaults::data_bytes_read) - before;
+      EXPECT_LE(static_cast<double>(fetched), 1.1 * 16 * kMiB) << spec << is_degraded;
     }
   }
 }
@@ -58,7 +51,7 @@ TEST(Streaming, ReadsHereAndThereFetchNothingAhead) {
     std::ignore = volume.read("file", at * kMiB, 128 * kKiB);
   }
   volume.close();
-  EXPECT_LE(fetched(volume), 4 * (140 * kKiB));
+  EXPECT_LE(volume.total(&DiskFaults::data_bytes_read), 4 * (140 * kKiB));
 }
 
 TEST(Streaming, DataThatIsStoredAheadOfItsRecordIsCommittedOrLostWhole) {

@@ -34,6 +34,11 @@ void TestVolume::reopen() {
   open();
 }
 
+void TestVolume::recover() {
+  stdfs::remove_all(home);
+  fs::recover_volume(home, disks, options);
+}
+
 InodeId TestVolume::file(const std::string& name) {
   const fs::Place place{InodeId::kRoot, name};
   const std::optional<meta::Inode> found = names().lookup(place);
@@ -94,6 +99,12 @@ void TestVolume::put_back(std::size_t disk) {
   if (volume_) store().pool().probe();
 }
 
+std::uint64_t TestVolume::total(std::atomic<std::uint64_t> DiskFaults::* counter) {
+  std::uint64_t sum = 0;
+  for (const stdfs::path& disk : disks) sum += faulty.at(disk).*counter;
+  return sum;
+}
+
 std::vector<stdfs::path> TestVolume::shards_on(std::size_t disk) const {
   return files_below(disks[disk] / backend::kDataFolder);
 }
@@ -103,7 +114,7 @@ bool TestVolume::becomes(fs::VolumeState state) {
 }
 
 fs::CheckReport TestVolume::check(bool repair) {
-  return fs::check_volume(store(), volume_->upkeep().repairer(), {true, repair}, keep_going);
+  return fs::check_volume(store(), repairer(), {true, repair}, keep_going);
 }
 
 ::testing::AssertionResult TestVolume::is_clean() {
@@ -114,7 +125,7 @@ fs::CheckReport TestVolume::check(bool repair) {
 
 void TestVolume::grow() {
   disks.push_back(scratch.make("disk" + std::to_string(disks.size())));
-  fs::attach_disk(store(), volume_->upkeep().repairer(), disks.back(), false);
+  fs::attach_disk(store(), repairer(), disks.back(), false);
 }
 
 void TestVolume::set_layout(InodeId inode, const char* spec) {

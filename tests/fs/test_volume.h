@@ -30,11 +30,14 @@ class TestVolume {
   void close();
   void crash() { volume_.reset(); }
   void reopen();
+  /// Throws away the directory of the closed volume, and makes it anew from the disks.
+  void recover();
 
   fs::Volume* operator->() { return &*volume_; }
   fs::Volume& operator*() { return *volume_; }
   [[nodiscard]] fs::Store& store() { return volume_->store(); }
   [[nodiscard]] const fs::Names& names() { return volume_->names(); }
+  [[nodiscard]] fs::Repairer& repairer() { return volume_->upkeep().repairer(); }
   [[nodiscard]] fs::VolumeDirectory lock() const {
     return fs::VolumeDirectory::try_lock(home).value();
   }
@@ -54,14 +57,14 @@ class TestVolume {
   void pull(std::size_t disk);
   void put_back(std::size_t disk);
   [[nodiscard]] DiskFaults& faults(std::size_t disk) { return faulty.at(disks[disk]); }
+  /// One of the counters of faults(), summed over the disks.
+  [[nodiscard]] std::uint64_t total(std::atomic<std::uint64_t> DiskFaults::* counter);
   [[nodiscard]] backend::DiskStatus status_of(std::size_t slot) {
     return store().pool().disks().at(slot);
   }
   [[nodiscard]] std::vector<stdfs::path> shards_on(std::size_t disk) const;
 
-  [[nodiscard]] fs::Health health() {
-    return fs::assess_health(store(), volume_->upkeep().repairer());
-  }
+  [[nodiscard]] fs::Health health() { return fs::assess_health(store(), repairer()); }
   [[nodiscard]] bool becomes(fs::VolumeState state);
   [[nodiscard]] fs::CheckReport check(bool repair = false);
   [[nodiscard]] ::testing::AssertionResult is_clean();

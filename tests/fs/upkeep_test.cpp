@@ -8,18 +8,7 @@ using fs::VolumeState;
 using namespace std::chrono_literals;
 
 std::uint64_t data_read(TestVolume& volume) {
-  std::uint64_t bytes = 0;
-  for (std::size_t i = 0; i < volume.disks.size(); ++i) {
-    bytes += volume.faults(i).data_bytes_read_uncached;
-  }
-  return bytes;
-}
-
-bool is_restored(const stdfs::path& file, const Bytes& original) {
-  return eventually([&] {
-    Bytes now;
-    return !Failure::of([&] { now = read_file(file); }) && now == original;
-  });
+  return volume.total(&DiskFaults::data_bytes_read_uncached);
 }
 
 /// Makes a volume's segments look as if they were last verified this many days ago.
@@ -76,7 +65,7 @@ TEST(Scrubber, TakesWhatIsDueOldestFirstAndPastTheCache) {
     volume.reopen();
   }
   age_segments(volume, {40, 10, 50});
-  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber scrubber(volume.store(), volume.repairer());
   const auto oldest = [&] {
     return volume.store().lock()->segments.next_to_scrub(INT64_MAX - 1)->segment;
   };
@@ -96,10 +85,10 @@ TEST(Scrubber, KeepsItsPlaceAcrossARestart) {
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  std::ignore = fs::Scrubber(volume.store(), volume->upkeep().repairer()).step();
+  std::ignore = fs::Scrubber(volume.store(), volume.repairer()).step();
   volume.reopen();
 
-  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber scrubber(volume.store(), volume.repairer());
   do {
     std::ignore = scrubber.step();
   } while (scrubber.is_running());
@@ -114,13 +103,13 @@ TEST(Scrubber, DoesNotReportWhatWasMendedWhileItWasReading) {
   volume.reopen();
   age_segments(volume, {40});
   flip_byte(volume.shards_on(0)[0], 9000);
-  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber scrubber(volume.store(), volume.repairer());
   std::ignore = scrubber.step();
 
   const backend::Segment sound = volume.store().find_segment(1).value();
   EXPECT_TRUE(volume.holds("file"));
   const backend::Segment rotten = volume.store().find_segment(1).value();
-  EXPECT_FALSE(volume->upkeep().repairer().repair(std::vector<std::uint64_t>{1}, {}, keep_going));
+  EXPECT_FALSE(volume.repairer().repair(std::vector<std::uint64_t>{1}, {}, keep_going));
   while (scrubber.is_running()) std::ignore = scrubber.step();
   EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
 
@@ -137,20 +126,20 @@ TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  fs::Scrubber slow(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber slow(volume.store(), volume.repairer());
   EXPECT_GT(slow.step(), 15min) << "one row of 12 KiB, at 10 bytes a second";
   std::ignore = slow.step();
   EXPECT_EQ(slow.bytes_verified(), 3 * backend::kBlockBytes);
 
   volume.options.scrub_bytes_per_second = 0;
   volume.reopen();
-  fs::Scrubber idle(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber idle(volume.store(), volume.repairer());
   EXPECT_EQ(idle.step(), Clock::duration::zero());
 
   // A read counts for a moment only, which a stalled machine could miss.
   EXPECT_TRUE(eventually([&] {
     age_segments(volume, {40});
-    fs::Scrubber busy(volume.store(), volume->upkeep().repairer());
+    fs::Scrubber busy(volume.store(), volume.repairer());
     std::ignore = volume.read("file", 0, 1);
     return busy.step() > Clock::duration::zero() && busy.bytes_verified() < idle.bytes_verified();
   }));
@@ -183,7 +172,7 @@ TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
   volume->start();
   volume.put_back(2);
   EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
-  EXPECT_EQ(volume->upkeep().repairer().totals().rebuilt_bytes,
+  EXPECT_EQ(volume.repairer().totals().rebuilt_bytes,
             divide_up(100'000, backend::kPayloadBytes) * backend::kBlockBytes);
   EXPECT_EQ(volume.health().losses_survivable, 2);
   volume.pull(0);
@@ -201,7 +190,7 @@ TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {
   stdfs::rename(volume.scratch / "snapshot", volume.disks[1]);
   volume.open();
   volume->start();
-  EXPECT_TRUE(eventually([&] { return volume->upkeep().repairer().totals().shards == 1; }));
+  EXPECT_TRUE(eventually([&] { return volume.repairer().totals().shards == 1; }));
   volume.pull(0);
   EXPECT_TRUE(volume.holds_everything());
 }
@@ -217,7 +206,7 @@ TEST(Repair, ShardsWaitOutTheGraceTimeAndThenMoveToASpare) {
   volume.reopen();
   volume->start();
   ASSERT_TRUE(volume.becomes(VolumeState::kHealthy));
-  const fs::RepairTotals totals = volume->upkeep().repairer().totals();
+  const fs::RepairTotals totals = volume.repairer().totals();
   EXPECT_EQ(totals.read_bytes, 2 * totals.rebuilt_bytes);
   EXPECT_EQ(totals.reed_solomon_bytes, 4 * totals.rebuilt_bytes);
   EXPECT_TRUE(volume.is_clean());
@@ -240,7 +229,7 @@ TEST(Repair, TheSegmentClosestToLossComesFirst) {
   for (const char* name : {"a", "b", "c"}) std::ignore = volume.holds(name);
   ASSERT_EQ(fs::Survey(volume.store(), {}).next_needs(10).size(), 3);
 
-  fs::Repairer& repairer = volume->upkeep().repairer();
+  fs::Repairer& repairer = volume.repairer();
   std::ignore = repairer.repair_all(
       {}, [&](std::uint64_t, std::uint64_t) { return repairer.totals().shards == 0; });
   std::vector<std::uint64_t> left;
@@ -256,7 +245,7 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
   flip_byte(volume.shards_on(0)[0], 9000);
   flip_byte(volume.shards_on(2)[0], 9000);
   EXPECT_FALSE(volume.holds("file"));
-  fs::Repairer& repairer = volume->upkeep().repairer();
+  fs::Repairer& repairer = volume.repairer();
   const auto pass = [&] {
     std::ignore = repairer.repair_all({}, keep_going);
     return data_read(volume);

@@ -7,7 +7,7 @@ namespace mendfs::testing {
 namespace {
 
 fs::Attachment attach(TestVolume& volume, const stdfs::path& path, bool rejoin = false) {
-  return fs::attach_disk(volume.store(), volume->upkeep().repairer(), path, rejoin);
+  return fs::attach_disk(volume.store(), volume.repairer(), path, rejoin);
 }
 
 void rotate(const std::vector<stdfs::path>& paths) {
@@ -31,7 +31,7 @@ TEST(MovedDisks, AreFoundByTheirLabelsInAnyOrderWithNoRebuild) {
   EXPECT_TRUE(eventually([&] { return volume.status_of(2).member.path == volume.disks[3]; }));
   EXPECT_TRUE(volume.becomes(fs::VolumeState::kHealthy));
   EXPECT_TRUE(volume.holds_everything());
-  EXPECT_EQ(volume->upkeep().repairer().totals().shards, 0U);
+  EXPECT_EQ(volume.repairer().totals().shards, 0U);
 }
 
 TEST(MovedDisks, OneAtANewPathIsTakenInAndStaysThere) {
@@ -64,7 +64,7 @@ TEST(MovedDisks, ADatabaseFromBeforeTheyWereAllReplacedIsBroughtForward) {
   volume.put("file", 1000);
   for (const stdfs::path& disk : volume.disks) {
     empty_directory(disk);
-    fs::replace_disk(volume.store(), volume->upkeep().repairer(), disk, disk, keep_going);
+    fs::replace_disk(volume.store(), volume.repairer(), disk, disk, keep_going);
   }
   volume.close();
   volume.home = volume.scratch / "backup";

@@ -87,7 +87,7 @@ TEST_F(CommandLine, FsckExitsAsFsckDoesMountedOrNot) {
   for (const bool mounted : {true, false}) {
     if (!mounted) unmount();
     EXPECT_TRUE(mendfs({"fsck", volume_}).exited(0));
-    flip_byte(files_below(disks_[1] / "mendfs.data").at(0), 9000);
+    flip_byte(shards_on(1).at(0), 9000);
     EXPECT_TRUE(mendfs({"fsck", volume_}).exited(4));
     EXPECT_EQ(Json::parse(mendfs({"fsck", volume_, "--json"}).out).at("faults").at(0).at("kind"),
               "shard");
@@ -103,7 +103,7 @@ TEST_F(CommandLine, ScrubAndMapNameWhatIsWrongAndNamesStayText) {
   create("rs:2+1", 3);
   mount();
   put("evil\x1b[2J\nname", 5000);
-  stdfs::remove(files_below(disks_[2] / "mendfs.data").at(0));
+  stdfs::remove(shards_on(2).at(0));
   const Json map = Json::parse(mendfs({"map", "mount/evil\x1b[2J\nname", "--json"}).out);
   const Json& shards = map.at("segments").at(0).at("shards");
   EXPECT_EQ(shards.at(0).at("holds_file"), true);
@@ -125,8 +125,7 @@ TEST_F(CommandLine, StatusNamesTheBestKernelOfThisCpuOrTheOneChosen) {
   mount();
   EXPECT_EQ(status().at("kernel"), best_kernel_of_this_cpu());
   EXPECT_TRUE(mentions(mendfs({"status", mount_}).out, "SIMD kernel " + best_kernel_of_this_cpu()));
-  unmount();
-  mount("kernel=portable");
+  remount("kernel=portable");
   EXPECT_EQ(status().at("kernel"), "portable");
 }
 
@@ -163,8 +162,7 @@ TEST_F(CommandLine, UnmountKeepsAMountThatIsInUseOrCannotBeSaved) {
 
   for (const stdfs::path& disk : disks_) stdfs::rename(disk.native() + ".away", disk);
   ASSERT_TRUE(becomes("healthy"));
-  unmount();
-  mount();
+  remount();
   EXPECT_TRUE(stdfs::exists(mount_ / "renamed"));
 }
 

@@ -138,8 +138,7 @@ TEST_F(LoopDisks, ADiskThatDiesInMidWriteIsFailedAndWritingGoesOn) {
   EXPECT_TRUE(disk_becomes(0, "failed"));
   appender.stop();
   EXPECT_FALSE(appender.has_failed);
-  unmount();
-  mount();
+  remount();
   EXPECT_TRUE(appender.is_kept_in(mount_ / "file"));
 }
 
@@ -170,8 +169,7 @@ TEST_F(LoopDisks, APowerCutInMidWriteLosesNothingThatWasSyncedThoughADiskStaysDe
 
 TEST_F(LoopDisks, AFrozenDiskHoldsUpNeitherReadsNorStatusNorInTheEndWritesOrUnmount) {
   const Bytes before = put("before", kMiB);
-  unmount();
-  mount("timeout=2s");
+  remount("timeout=2s");
   Appender appender(mount_ / "file");
   ASSERT_TRUE(appender.gets_on_by(6));
   ASSERT_TRUE(control("disk0", FIFREEZE));

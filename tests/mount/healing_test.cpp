@@ -2,7 +2,6 @@
 #include <sys/mount.h>
 
 #include <fstream>
-#include <thread>
 
 #include "backend/base/descriptor.h"
 #include "codec/layout.h"
@@ -10,9 +9,6 @@
 
 namespace mendfs::testing {
 namespace {
-
-/// MENDFS_TEST_FULL=1 takes all of /usr/include and a file of 2 GiB, in place of samples.
-bool is_full_size() { return std::getenv("MENDFS_TEST_FULL") != nullptr; }
 
 class LosingDisks : public RealMount, public ::testing::WithParamInterface<const char*> {
  protected:
@@ -30,8 +26,7 @@ class LosingDisks : public RealMount, public ::testing::WithParamInterface<const
 
   /// After a remount, so that the kernel has none of it cached.
   ::testing::AssertionResult reads_back_identical() {
-    unmount();
-    mount();
+    remount();
     if (auto tree = run({"diff", "-r", "--no-dereference", tree_, mount_ / "tree"}).ok(); !tree) {
       return tree;
     }
@@ -66,8 +61,7 @@ TEST_P(LosingDisks, ATreeAndALargeFileSurviveWhatTheCodeDoesAndThenGiveEio) {
 
   // Now fewer than k are left, and none with the first symbol.
   for (std::size_t i = 0; i < losses; ++i) stdfs::remove_all(disks_[i]);
-  unmount();
-  mount();
+  remount();
   EXPECT_EQ(status().at("state"), "damaged");
   EXPECT_TRUE(run({"cmp", "large", mount_ / "large"}).refused("Input/output error"));
   EXPECT_TRUE(listing() == whole_listing);
@@ -97,18 +91,13 @@ class Healing : public RealMount {
     for (const Json& disk : now.at("disks")) bytes.push_back(disk.at("bytes_read"));
     return bytes;
   }
-
-  stdfs::path shard_on(std::size_t disk) const {
-    return files_below(disks_[disk] / "mendfs.data").at(0);
-  }
 };
 
 TEST_F(Healing, ADiskPulledUnderAReaderIsRebuiltOnTheSpare) {
   create("lrc:6+2+2", 11);
   mount();
   const Bytes bytes = put("file", 24 * kMiB);
-  unmount();
-  mount("grace=1s");
+  remount("grace=1s");
   const Json map = Json::parse(mendfs({"map", mount_ / "file", "--json"}).out);
   const stdfs::path holder =
       map.at("segments").at(0).at("shards").at(1).at("disk").get<std::string>();
@@ -138,13 +127,12 @@ TEST_F(Healing, RebuildingATamoBargDiskReadsFourBytesForEach) {
   create("tamo-barg:n=15,k=10,r=4", 15);
   mount();
   put("file", 60 * kMiB);
-  unmount();
-  mount();
+  remount();
   const std::uint64_t before = bytes_read_by_daemon();
   empty_directory(disks_[7]);
   ASSERT_TRUE(mendfs({"disk", "replace", volume_, disks_[7], disks_[7]}).ok());
   const double ratio = static_cast<double>(bytes_read_by_daemon() - before) /
-                       static_cast<double>(stdfs::file_size(shard_on(7)));
+                       static_cast<double>(stdfs::file_size(shards_on(7).at(0)));
   EXPECT_GT(ratio, 3.99);
   EXPECT_LE(ratio, 4.2);
 }
@@ -175,15 +163,13 @@ TEST_F(Healing, TheScrubberMendsShardsWithNoCommandAndNoRead) {
   create("lrc:6+2+2", 10);
   mount("scrub_interval=1s");
   put("file", 3 * kMiB);
-  const std::array shards = {shard_on(0), shard_on(3), shard_on(8)};
+  const std::array shards = {shards_on(0).at(0), shards_on(3).at(0), shards_on(8).at(0)};
   const std::array originals = {read_file(shards[0]), read_file(shards[1]), read_file(shards[2])};
   flip_byte(shards[0], 200'000);
   stdfs::resize_file(shards[1], 100'001);
   stdfs::remove(shards[2]);
   for (std::size_t i = 0; i < shards.size(); ++i) {
-    EXPECT_TRUE(eventually([&] {
-      return stdfs::exists(shards[i]) && read_file(shards[i]) == originals[i];
-    })) << i;
+    EXPECT_TRUE(is_restored(shards[i], originals[i])) << i;
   }
   EXPECT_TRUE(becomes("healthy"));
 }
@@ -215,7 +201,7 @@ TEST_F(Healing, AnUnmountedDiskIsPulledAndItsBareMountPointStaysEmpty) {
 
 TEST_F(Healing, AVolumeWithASpareFillsEvenlyKeepsWhatItAcceptedAndEmptiesAgain) {
   for (const stdfs::path& disk : scratch_.make_disks(3)) {
-    MENDFS_NEEDS(::mount("disk", disk.c_str(), "tmpfs", 0, "size=40m") == 0, "the right to mount");
+    MENDFS_NEEDS(mount_tmpfs(disk, "size=40m"), "the right to mount");
   }
   create("mirror:2", 3);
   mount();

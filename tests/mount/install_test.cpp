@@ -54,7 +54,7 @@ TEST_F(Installed, TheHelpersTakeWhatMountAndFsckPassAndExitAsTheyExpect) {
   put("file", kMiB);
   unmount();
 
-  flip_byte(files_below(disks_[0] / "mendfs.data").at(0), 10'000);
+  flip_byte(shards_on(0).at(0), 10'000);
   EXPECT_TRUE(run({checker, "-a", "-C0", volume_}).exited(0));
   EXPECT_TRUE(run({checker, "-n", volume_}).exited(4));
   EXPECT_TRUE(run({checker, "-y", volume_}).exited(1));

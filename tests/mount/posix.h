@@ -18,11 +18,6 @@ class Posix : public RealMount {
     mount();
   }
 
-  void remount(const std::string& options = "defaults") {
-    unmount();
-    mount(options);
-  }
-
   Descriptor open(const char* name, int flags) {
     return Descriptor(::open((mount_ / name).c_str(), flags | O_CLOEXEC, 0644));
   }

@@ -79,7 +79,7 @@ TEST_F(Posix, AnOpenFileOutlivesItsNameAndThenGivesItsSpaceBack) {
     EXPECT_TRUE(same_bytes(read, bytes));
     EXPECT_TRUE(stdfs::is_empty(mount_));
   }
-  EXPECT_TRUE(eventually([&] { return files_below(disks_[0] / "mendfs.data").empty(); }));
+  EXPECT_TRUE(eventually([&] { return shards_on(0).empty(); }));
 }
 
 TEST_F(Posix, LocksKeepOutOtherOpenings) {

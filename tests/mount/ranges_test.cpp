@@ -52,7 +52,7 @@ TEST_F(Posix, WhatIsStoredThroughAMappingIsNoHoleAndIsKept) {
 TEST_F(Posix, CpSharesAFilesBytesUntilOneOfThemChanges) {
   const auto stored = [&] {
     std::uintmax_t bytes = 0;
-    for (const stdfs::path& shard : files_below(disks_[0] / "mendfs.data")) {
+    for (const stdfs::path& shard : shards_on(0)) {
       bytes += stdfs::file_size(shard);
     }
     return 4 * bytes;

@@ -6,6 +6,7 @@
 #include <sys/mount.h>
 #include <sys/wait.h>
 
+#include <atomic>
 #include <cstdlib>
 
 #include "backend/base/descriptor.h"
@@ -36,6 +37,12 @@ std::vector<stdfs::path> mounts_below(const stdfs::path& directory) {
 bool is_ci() {
   const char* const ci = std::getenv("CI");
   return ci != nullptr && std::string_view(ci) == "true";
+}
+
+bool is_full_size() { return std::getenv("MENDFS_TEST_FULL") != nullptr; }
+
+bool mount_tmpfs(const stdfs::path& directory, const std::string& options) {
+  return ::mount("tmpfs", directory.c_str(), "tmpfs", 0, options.c_str()) == 0;
 }
 
 ::testing::AssertionResult Outcome::exited(int expected) const {
@@ -125,6 +132,11 @@ void RealMount::mount(const std::string& options) {
 
 void RealMount::unmount() { ASSERT_TRUE(mendfs({"unmount", mount_}).ok()); }
 
+void RealMount::remount(const std::string& options) {
+  unmount();
+  mount(options);
+}
+
 Json RealMount::status() { return Json::parse(mendfs({"status", volume_, "--json"}).out); }
 
 bool RealMount::becomes(const std::string& state) {
@@ -136,6 +148,10 @@ bool RealMount::disk_becomes(std::size_t disk, const std::string& state) {
 }
 
 pid_t RealMount::daemon_pid() const { return fs::Channel::connect(volume_).value().peer().pid; }
+
+std::vector<stdfs::path> RealMount::shards_on(std::size_t disk) const {
+  return files_below(disks_[disk] / "mendfs.data");
+}
 
 Bytes RealMount::put(const std::string& name, std::size_t size) {
   Bytes bytes = random_bytes(size, size);

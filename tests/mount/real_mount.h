@@ -23,6 +23,12 @@ using Words = std::vector<std::string>;
 
 [[nodiscard]] bool is_ci();
 
+/// Whether MENDFS_TEST_FULL asks for the full sizes in place of samples.
+[[nodiscard]] bool is_full_size();
+
+/// False, with errno set, if that is refused.
+[[nodiscard]] bool mount_tmpfs(const stdfs::path& directory, const std::string& options);
+
 /// Starts a program, and destroys `actions`.
 pid_t spawn(const Words& words, posix_spawn_file_actions_t& actions);
 
@@ -55,11 +61,13 @@ class RealMount : public ::testing::Test {
   void create(const std::string& spec, std::size_t disks);
   void mount(const std::string& options = "defaults");
   void unmount();
+  void remount(const std::string& options = "defaults");
 
   [[nodiscard]] Json status();
   [[nodiscard]] bool becomes(const std::string& state);
   [[nodiscard]] bool disk_becomes(std::size_t disk, const std::string& state);
   [[nodiscard]] pid_t daemon_pid() const;
+  [[nodiscard]] std::vector<stdfs::path> shards_on(std::size_t disk) const;
 
   /// Writes random bytes to a file in the mount, syncs it, and returns them.
   Bytes put(const std::string& name, std::size_t size);

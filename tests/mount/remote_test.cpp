@@ -2,7 +2,6 @@
 #include <fcntl.h>
 #include <netinet/tcp.h>
 #include <spawn.h>
-#include <sys/mount.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -114,8 +113,7 @@ TEST_F(OtherMachines, AServerThatStopsDiesAndComesBackCostsReadersNothingAndTheV
   create("ledc:5@0-3/7@1-6", 12);
   mount();
   const Bytes bytes = put("file", 48 * kMiB);
-  unmount();
-  mount("timeout=2s");
+  remount("timeout=2s");
 
   Bytes read(bytes.size());
   std::ifstream in(mount_ / "file", std::ios::binary);
@@ -171,7 +169,7 @@ TEST_F(RealMount, ExfatAndNtfsDisksServeAndAreRepaired) {
   mount();
   const Bytes bytes = put("file", 5 * kMiB);
   for (const std::size_t disk : {0, 1}) {
-    flip_byte(files_below(disks_[disk] / "mendfs.data").at(0), 10'000);
+    flip_byte(shards_on(disk).at(0), 10'000);
     EXPECT_TRUE(mentions(mendfs({"scrub", mount_}).out, "1 fault repaired"));
   }
   unmount();

@@ -99,8 +99,7 @@ class LivePool : public RealMount {
   [[nodiscard]] bool mount_disks(const std::vector<std::size_t>& sizes_mib) {
     all_ = scratch_.make_disks(sizes_mib.size());
     for (std::size_t i = 0; i < all_.size(); ++i) {
-      const std::string size = "size=" + std::to_string(sizes_mib[i]) + "m";
-      if (::mount("disk", all_[i].c_str(), "tmpfs", 0, size.c_str()) != 0) return false;
+      if (!mount_tmpfs(all_[i], "size=" + std::to_string(sizes_mib[i]) + "m")) return false;
     }
     return true;
   }

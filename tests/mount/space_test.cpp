@@ -1,6 +1,4 @@
 #include <fcntl.h>
-#include <sys/mount.h>
-#include <sys/stat.h>
 
 #include <random>
 
@@ -20,9 +18,7 @@ class Space : public RealMount {
   }
 
   static void make_tmpfs(const stdfs::path& directory, const std::string& options) {
-    if (::mount("tmpfs", directory.c_str(), "tmpfs", 0, options.c_str()) != 0) {
-      throw Error::from_errno("mount");
-    }
+    if (!mount_tmpfs(directory, options)) throw Error::from_errno("mount");
   }
 
   void start_on_own_disks(const std::string& spec, std::size_t count, const std::string& options) {
@@ -92,8 +88,7 @@ class Space : public RealMount {
     EXPECT_EQ(::write(open(mount_ / "kept").get(), "x", 1), -1);
     EXPECT_EQ(errno, ENOSPC);
 
-    unmount();
-    mount();
+    remount();
     EXPECT_TRUE(same_bytes(read_file(mount_ / "kept"), kept));
     const std::size_t shards = files_below(disks_.back() / "mendfs.data").size();
     EXPECT_TRUE(stdfs::remove(mount_ / "doomed"));
@@ -116,11 +111,10 @@ TEST_F(Space, DfCountsWhatTheCleanerCanFreeAndAFullVolumeStillReadsRepairsAndDel
   std::vector<Bytes> files;
   for (std::size_t i = 0; i < 100; ++i) files.push_back(put(std::to_string(i), 300'000 + i));
   for (std::size_t i = 0; i < 100; i += 2) stdfs::remove(mount_ / std::to_string(i));
-  unmount();
-  mount();
+  remount();
   expect_df_to_be_true();
 
-  stdfs::remove(files_below(disks_[1] / "mendfs.data").at(3));
+  stdfs::remove(shards_on(1).at(3));
   EXPECT_TRUE(mendfs({"scrub", volume_}).ok());
   expect_whole("51", files[51]);
   stdfs::remove(mount_ / "filling");
@@ -131,18 +125,16 @@ TEST_F(Space, DfIsTrueWhenDisksShareAFileSystemAndOneIsMissing) {
   start_on_one_file_system("lrc:4+2+1", 7, "size=128M");
   expect_df_to_be_true();
   stdfs::remove(mount_ / "filling");
-  ASSERT_TRUE(eventually([&] { return files_below(disks_[0] / "mendfs.data").empty(); }));
+  ASSERT_TRUE(eventually([&] { return shards_on(0).empty(); }));
   stdfs::remove_all(disks_[0]);
   ASSERT_TRUE(disk_becomes(0, "missing"));
-  unmount();
-  mount();
+  remount();
   expect_df_to_be_true();
 }
 
 TEST_F(Space, AtFourFifthsFullRandomOverwritesNeverFailAndAllTheSpaceComesBack) {
-  const bool is_full_size = std::getenv("MENDFS_TEST_FULL") != nullptr;
-  start_on_own_disks(is_full_size ? "lrc:8+2+2" : "rs:2+1", is_full_size ? 12 : 3,
-                     is_full_size ? "size=64M" : "size=32M");
+  start_on_own_disks(is_full_size() ? "lrc:8+2+2" : "rs:2+1", is_full_size() ? 12 : 3,
+                     is_full_size() ? "size=64M" : "size=32M");
   const double empty = used(disks_[0]);
   const auto total = static_cast<double>(stdfs::space(mount_).capacity);
   Bytes model = put("file", static_cast<std::size_t>(0.8 * total));
@@ -150,7 +142,7 @@ TEST_F(Space, AtFourFifthsFullRandomOverwritesNeverFailAndAllTheSpaceComesBack) 
     const Descriptor file = open(mount_ / "file");
     std::mt19937_64 random(1);
     for (double written = 0; written < 5 * total;) {
-      const std::size_t length = is_full_size ? 4096 : 4096 << (random() % 7);
+      const std::size_t length = is_full_size() ? 4096 : 4096 << (random() % 7);
       const std::size_t offset = random() % (model.size() - length) / 4096 * 4096;
       const std::uint8_t* const bytes = &piece_[random() % (piece_.size() - length)];
       ASSERT_EQ(::pwrite(file.get(), bytes, length, static_cast<off_t>(offset)), length)
@@ -169,7 +161,7 @@ TEST_F(Space, AtFourFifthsFullRandomOverwritesNeverFailAndAllTheSpaceComesBack) 
 }
 
 TEST_F(Space, SmallFilesTakeLittleMoreThanTheLayoutsOverheadInFewShards) {
-  const std::size_t count = std::getenv("MENDFS_TEST_FULL") != nullptr ? 100'000 : 2000;
+  const std::size_t count = is_full_size() ? 100'000 : 2000;
   start_on_own_disks("lrc:8+2+2", 12, "size=512M");
   std::mt19937 random(1);
   double bytes = 0;

@@ -77,8 +77,7 @@ TEST_F(Watching, NothingListensUnlessAskedAndThenOnLoopbackForItsOwnHostAlone) {
   create("mirror:2", 2);
   mount();
   EXPECT_EQ(listeners(), Words{});
-  unmount();
-  mount("http=" + port() + ",http_host=nas.example");
+  remount("http=" + port() + ",http_host=nas.example");
   EXPECT_EQ(listeners(), Words{"0100007F"});
 
   const Descriptor slow = send("GET / HTTP/1.1\r\nHo");
@@ -119,7 +118,7 @@ TEST_F(Watching, ARepairCanBePausedAndThrottledAndShowsWhichDisksItReads) {
   mount("http=" + port());
   put("file", 12 * kMiB);
   unmount();
-  stdfs::remove(files_below(disks_[0] / "mendfs.data").at(0));
+  stdfs::remove(shards_on(0).at(0));
   mount("http=" + port() + ",repair_rate=1k");
   const auto uses = [&] {
     std::string letters;
@@ -147,7 +146,7 @@ TEST_F(Watching, TheScrubberCanBePausedAndWhatItFindsIsRememberedUntilItIsCleare
   mount("scrub_interval=1s");
   ASSERT_TRUE(mendfs({"pace", mount_, "scrub", "--pause"}).ok());
   put("file", kMiB);
-  flip_byte(files_below(disks_[1] / "mendfs.data").at(0), 10'000);
+  flip_byte(shards_on(1).at(0), 10'000);
   EXPECT_EQ(status().at("scrub").at("state"), "paused");
   ASSERT_TRUE(mendfs({"pace", mount_, "scrub", "--resume", "--rate", "10M"}).ok());
   EXPECT_EQ(status().at("scrub").at("bytes_per_second"), 10 * kMiB);

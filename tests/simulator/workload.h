@@ -33,8 +33,6 @@ class Workload {
   /// Makes one change, or syncs. If it throws, that may or may not have happened.
   void step(fs::Volume& volume);
 
-  void sync(fs::Volume& volume);
-
   /// Whether `found` is as the volume is now.
   [[nodiscard]] bool is_latest(const Moment& found) const;
 
@@ -46,6 +44,7 @@ class Workload {
 
   /// Notes that the next call gives `name` this image.
   void expect(const std::string& name, FileImage image);
+  void sync(fs::Volume& volume);
   void change_file(fs::Volume& volume, const std::string& name, const std::string& other);
 
   std::mt19937_64 random_;

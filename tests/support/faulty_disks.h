@@ -3,10 +3,10 @@
 #include <atomic>
 #include <condition_variable>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
-#include <set>
 #include <string>
 
 #include "backend/disk/directory.h"
@@ -18,6 +18,7 @@ struct DiskFaults {
   std::atomic<int> read_error = 0;
   std::atomic<int> write_error = 0;
   std::atomic<int> sync_error = 0;
+  std::atomic<int> rename_error = 0;
   /// Called before one of those is thrown. Set it while the disk is idle.
   std::function<void()> before_error;
   /// Errors spare every file but the shards of data.
@@ -26,7 +27,6 @@ struct DiskFaults {
   std::atomic<std::uint64_t> bad_block = 0;
   /// Added to every read.
   std::atomic<int> read_delay_ms = 0;
-  std::atomic<int> rename_error = 0;
   /// If not 0, the free space to report.
   std::atomic<std::uint64_t> free_bytes = 0;
 

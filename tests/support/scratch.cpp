@@ -134,6 +134,13 @@ bool eventually(const std::function<bool()>& condition) {
   return true;
 }
 
+bool is_restored(const stdfs::path& file, const Bytes& original) {
+  return eventually([&] {
+    Bytes now;
+    return !Failure::of([&] { now = read_file(file); }) && now == original;
+  });
+}
+
 ::testing::AssertionResult same_bytes(ByteView actual, ByteView expected) {
   if (actual.size() == expected.size() &&
       (actual.empty() || std::memcmp(actual.data(), expected.data(), actual.size()) == 0)) {

@@ -54,6 +54,9 @@ void empty_directory(const stdfs::path& directory);
 /// Waits for `condition`. False if it has not come true after a time that only a fault explains.
 [[nodiscard]] bool eventually(const std::function<bool()>& condition);
 
+/// Waits until a file, which may be absent meanwhile, holds `original`.
+[[nodiscard]] bool is_restored(const stdfs::path& file, const Bytes& original);
+
 /// Unlike EXPECT_EQ, says where megabytes differ without printing them.
 [[nodiscard]] ::testing::AssertionResult same_bytes(ByteView actual, ByteView expected);
 
