@@ -121,7 +121,9 @@ TEST(Pool, ADiskThatFailsAgainAtOnceHasBeenAwaySinceTheFirstTime) {
     while (write_a_shard(pool, 0).code == EIO) continue;
     return pool->disks()[0].left_at;
   };
+  const Clock::time_point start = Clock::now();
   const Clock::time_point first = fail_it();
+  EXPECT_GE(first, start);
   EXPECT_EQ(fail_it(), first);
 }
 

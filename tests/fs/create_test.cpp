@@ -48,11 +48,16 @@ TEST(Create, AFailureHalfwayIsTakenBack) {
   const Scratch scratch;
   FaultyDisks faulty;
   const Paths disks = scratch.make_disks(3);
-  faulty.at(disks[2]).sync_error = EIO;
+  // A disk that failed from the start would be refused before there was anything to take back.
+  const auto open_directory = [&](const stdfs::path& path) {
+    if (stdfs::exists(disks[1] / backend::kLabelNames[0])) faulty.at(disks[2]).sync_error = EIO;
+    return faulty.opener()(path);
+  };
   const auto before = fingerprint(scratch.path());
   EXPECT_THROW(fs::create_volume(scratch / "volume", disks, codec::Layout::from_spec("rs:2+1"),
-                                 {.open_directory = faulty.opener()}),
+                                 {.open_directory = open_directory}),
                Error);
+  EXPECT_EQ(faulty.at(disks[2]).sync_error, EIO) << "it got halfway";
   EXPECT_EQ(fingerprint(scratch.path()), before);
 }
 

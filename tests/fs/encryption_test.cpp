@@ -239,6 +239,7 @@ TEST(Encryption, APowerCutAtAnyStepOfAChangeOfKeyLeavesOnePassphraseThatWorks) {
     volume.faulty.lose_power_after(steps);
     std::ignore = Failure::of([&] { change_passphrase(volume, "old", "new"); });
     const bool was_cut = volume.faulty.has_lost_power();
+    ASSERT_TRUE(was_cut || steps > 1) << "nothing was written";
     volume.crash();
     volume.faulty.restart();
 

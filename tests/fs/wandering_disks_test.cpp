@@ -166,7 +166,7 @@ TEST_P(SplitPool, ADiskThatAnotherDaemonIsWritingToDoesNotRejoin) {
   fs::Volume other(fs::VolumeDirectory::try_lock(other_home_).value(), volume_.options);
   volume_.open();
   const std::vector<std::string> before = fingerprint(volume_.disks[2]);
-  EXPECT_TRUE(Failure::of([&] { attach(volume_, volume_.disks[2], true); }));
+  EXPECT_EQ(Failure::of([&] { attach(volume_, volume_.disks[2], true); }).code, EBUSY);
   EXPECT_EQ(fingerprint(volume_.disks[2]), before);
 }
 

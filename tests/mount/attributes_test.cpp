@@ -84,7 +84,9 @@ TEST_F(Posix, WithAllowOtherUsersGetExactlyWhatModesAndAclsGiveThem) {
   EXPECT_TRUE(as("1234", "setfacl -m u:1234:rw granted").refused("not permitted"));
   EXPECT_TRUE(as("1234", "setfattr -n user.x granted").refused("denied"));
   EXPECT_TRUE(as("1234", "rm -f sticky/roots").refused("not permitted"));
-  EXPECT_EQ(as("1234", "getfattr -m - mine").out, "");
+  const Outcome listed = as("1234", "getfattr -m - mine");
+  EXPECT_TRUE(listed.ok());
+  EXPECT_EQ(listed.out, "");
 
   ASSERT_TRUE(as("1234", "echo >>tool; setfacl -m u:5:r mine; mkdir shared/new").ok());
   EXPECT_EQ(examine("tool").st_mode & 07777, 0777U) << "a write clears setuid and setgid";

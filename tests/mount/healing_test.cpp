@@ -33,7 +33,11 @@ class LosingDisks : public RealMount, public ::testing::WithParamInterface<const
     return run({"cmp", "large", mount_ / "large"}).ok();
   }
 
-  std::string listing() { return run({"find", mount_, "-printf", R"(%P %y %s %m %T@\n)"}).out; }
+  std::string listing() {
+    const Outcome found = run({"find", mount_, "-printf", R"(%P %y %s %m %T@\n)"});
+    EXPECT_TRUE(found.ok());
+    return found.out;
+  }
 
   const std::string tree_ = is_full_size() ? "/usr/include" : "/usr/include/linux";
 };

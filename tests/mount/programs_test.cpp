@@ -37,7 +37,9 @@ class Programs : public Posix {
 
 TEST_F(Programs, RsyncCopiesATreeFaithfullyAndThenFindsNothingToDo) {
   expect_faithful_copy("rsync -aHAXS -@-1 tree/ copy");
-  EXPECT_EQ(shell("rsync -aHAXS -@-1 --checksum --itemize-changes tree/ copy").out, "");
+  const Outcome again = shell("rsync -aHAXS -@-1 --checksum --itemize-changes tree/ copy");
+  EXPECT_TRUE(again.ok());
+  EXPECT_EQ(again.out, "");
 }
 
 TEST_F(Programs, TarCopiesATreeFaithfully) {

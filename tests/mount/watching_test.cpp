@@ -110,7 +110,9 @@ TEST_F(Watching, AnOddDiskNameStaysTextInTheMetricsAndTheStatus) {
   EXPECT_TRUE(mentions(get("/metrics"), R"(/a\"b\\c\\x0a<i>\\xff",id="1",state="online"} 1)"));
   EXPECT_TRUE(served_status().at("disks").at(0).at("path").get<std::string>().ends_with(
       "a\"b\\c\n<i>\\xff"));
-  EXPECT_EQ(get("/page.js").find("innerHTML"), std::string::npos);
+  const std::string script = get("/page.js");
+  EXPECT_TRUE(script.starts_with("HTTP/1.1 200"));
+  EXPECT_EQ(script.find("innerHTML"), std::string::npos);
 }
 
 TEST_F(Watching, ARepairCanBePausedAndThrottledAndShowsWhichDisksItReads) {
