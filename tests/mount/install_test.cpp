@@ -26,7 +26,8 @@ TEST_F(Installed, ALineInFstabMountsAVolumeWhoseLastDiskIsLate) {
   write_file(scratch_ / "fstab", bytes_of(line));
   stdfs::rename(disks_[2], scratch_ / "late");
 
-  // In a namespace of its own, so that the machine's /sbin stays as it is.
+  // In a namespace of its own, so that the machine's /sbin stays as it is. The disk is late by the
+  // clock, since only syslog hears that the daemon has begun to wait.
   const std::string script = R"(
       set -e
       mkdir helpers && ln -s "$PWD/prefix/bin/mendfs" helpers/mount.mendfs && mount --bind helpers /sbin
