@@ -34,7 +34,7 @@ void TestVolume::reopen() {
   open();
 }
 
-void TestVolume::recover() {
+void TestVolume::recover() const {
   stdfs::remove_all(home);
   fs::recover_volume(home, disks, options);
 }

@@ -31,7 +31,7 @@ class TestVolume {
   void crash() { volume_.reset(); }
   void reopen();
   /// Throws away the directory of the closed volume, and makes it anew from the disks.
-  void recover();
+  void recover() const;
 
   fs::Volume* operator->() { return &*volume_; }
   fs::Volume& operator*() { return *volume_; }
