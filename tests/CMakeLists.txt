@@ -32,4 +32,5 @@ mendfs_add_tests(fs_tests threaded FOLDERS fs simulator tools LIBRARIES mendfs_s
 mendfs_add_tests(mount_tests threaded FOLDERS mount LIBRARIES mendfs_fs)
 target_compile_definitions(mount_tests PRIVATE MENDFS_PROGRAM="$<TARGET_FILE:mendfs>"
   MENDFS_SOURCE="${PROJECT_SOURCE_DIR}" MENDFS_BUILD="${PROJECT_BINARY_DIR}")
-add_dependencies(mount_tests mendfs)
+# The tests install the program, and that takes its manual pages too.
+add_dependencies(mount_tests mendfs mendfs.1 mount.mendfs.8 fsck.mendfs.8)
