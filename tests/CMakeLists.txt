@@ -10,7 +10,6 @@ add_library(mendfs_test_support STATIC support/faulty_disks.cpp support/memory_d
 target_link_libraries(mendfs_test_support PUBLIC mendfs_backend GTest::gtest_main)
 
 add_custom_target(threaded_tests)
-add_custom_target(unit_tests)
 
 # The label says which builds run it: see tools/test.sh.
 function(mendfs_add_tests name label)
@@ -19,7 +18,9 @@ function(mendfs_add_tests name label)
   file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDERS})
   add_executable(${name} ${sources})
   target_link_libraries(${name} PRIVATE mendfs_test_support ${arg_LIBRARIES})
-  add_dependencies(${label}_tests ${name})
+  if(label STREQUAL threaded)
+    add_dependencies(threaded_tests ${name})
+  endif()
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                        PROPERTIES LABELS ${label} TIMEOUT 900)
 endfunction()
@@ -32,4 +33,5 @@ mendfs_add_tests(fs_tests threaded FOLDERS fs simulator tools LIBRARIES mendfs_s
 mendfs_add_tests(mount_tests threaded FOLDERS mount LIBRARIES mendfs_fs)
 target_compile_definitions(mount_tests PRIVATE MENDFS_PROGRAM="$<TARGET_FILE:mendfs>"
   MENDFS_SOURCE="${PROJECT_SOURCE_DIR}" MENDFS_BUILD="${PROJECT_BINARY_DIR}")
-add_dependencies(mount_tests mendfs)
+# The tests install the program, and that takes its manual pages too.
+add_dependencies(mount_tests mendfs mendfs.1 mount.mendfs.8 fsck.mendfs.8)

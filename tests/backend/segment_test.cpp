@@ -1,9 +1,7 @@
-#include <cstring>
 #include <future>
 #include <numeric>
 #include <random>
 
-#include "backend/base/text.h"
 #include "backend/segment/read.h"
 #include "backend/segment/rebuild.h"
 #include "backend/segment/recovery_set.h"
@@ -248,6 +246,12 @@ TEST(Segment, ARebuildThatFailsItsDigestIsThrownAway) {
   stdfs::remove(stored.file(1));
   EXPECT_EQ(stored.rebuild_in_place({1}).shards[0].failure.code, EBADMSG);
   EXPECT_TRUE(files_below(stored.pool.paths[1] / kDataFolder).empty());
+}
+
+TEST(MalformedInput, AStripeTooHighToCountItsBytesIsAnError) {
+  const Segment segment{
+      {}, std::make_shared<codec::Planner>(codec::Layout::from_spec("rs:2+1")), 1ULL << 62};
+  EXPECT_EQ(Failure::of([&] { std::ignore = locate(segment, {0, 1}, 0, 1); }).code, EIO);
 }
 
 TEST(Verifier, FindsARottenHeader) {

@@ -49,11 +49,16 @@ TEST(Create, AFailureHalfwayIsTakenBack) {
   const Scratch scratch;
   FaultyDisks faulty;
   const Paths disks = scratch.make_disks(3);
-  faulty.at(disks[2]).sync_error = EIO;
+  // A disk that failed from the start would be refused before there was anything to take back.
+  const auto open_directory = [&](const stdfs::path& path) {
+    if (stdfs::exists(disks[1] / backend::kLabelNames[0])) faulty.at(disks[2]).sync_error = EIO;
+    return faulty.opener()(path);
+  };
   const auto before = fingerprint(scratch.path());
   EXPECT_THROW(fs::create_volume(scratch / "volume", disks, codec::Layout::from_spec("rs:2+1"),
-                                 {.open_directory = faulty.opener()}),
+                                 {.open_directory = open_directory}),
                Error);
+  EXPECT_EQ(faulty.at(disks[2]).sync_error, EIO) << "it got halfway";
   EXPECT_EQ(fingerprint(scratch.path()), before);
 }
 
@@ -67,6 +72,24 @@ TEST(Create, ASharedDeviceAndOtherFilesGetWarnings) {
   EXPECT_TRUE(mentions(warnings[0], "other files"));
   EXPECT_TRUE(mentions(warnings[1], "share one device"));
   EXPECT_TRUE(same_bytes(read_file(disks[1] / "notes.txt"), bytes_of("mine")));
+}
+
+TEST(Fitness, ADiskThatCannotDoTheJobIsRefusedWithTheReasonAndNothingIsLeft) {
+  for (const auto& [fault, reason] :
+       {std::pair(&DiskFaults::sync_error, "cannot write and sync a file"),
+        {&DiskFaults::rename_error, "cannot rename a file over another"}}) {
+    const Scratch scratch;
+    FaultyDisks faulty;
+    const std::vector<stdfs::path> disks = scratch.make_disks(2);
+    faulty.at(disks[1]).*fault = ENOSYS;
+    const auto before = fingerprint(scratch.path());
+    const Failure failure = Failure::of([&] {
+      fs::create_volume(scratch / "volume", disks, codec::Layout::from_spec("mirror:2"),
+                        {.open_directory = faulty.opener()});
+    });
+    EXPECT_TRUE(mentions(failure.message, "disk1 cannot be a disk: it " + std::string(reason)));
+    EXPECT_EQ(fingerprint(scratch.path()), before);
+  }
 }
 
 TEST(Recover, DisksThatAreNotOfOneVolumeAreRefused) {

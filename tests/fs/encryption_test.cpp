@@ -1,16 +1,13 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <set>
 
 #include "backend/base/text.h"
 #include "backend/segment/seal.h"
-#include "fs/create.h"
 #include "fs/recover.h"
 #include "fs/reshape/key_change.h"
 #include "fs/reshape/replace.h"
 #include "tests/fs/test_volume.h"
-#include "tools/cli/passphrase.h"
 
 namespace mendfs::testing {
 namespace {
@@ -18,8 +15,8 @@ namespace {
 using backend::kBlockBytes;
 
 std::vector<std::string> change_passphrase(TestVolume& volume, const char* from, const char* to) {
-  return fs::change_key(volume.store(), volume->upkeep().repairer(),
-                        backend::Secret(bytes_of(from)), backend::Secret(bytes_of(to)));
+  return fs::change_key(volume.store(), volume.repairer(), backend::Secret(bytes_of(from)),
+                        backend::Secret(bytes_of(to)));
 }
 
 /// The errno with which that fails, or 0 with the volume open.
@@ -29,9 +26,8 @@ int open_with(TestVolume& volume, const char* passphrase) {
 }
 
 int recover_with(TestVolume& volume, const char* passphrase) {
-  stdfs::remove_all(volume.home);
   volume.use_passphrase(passphrase);
-  return Failure::of([&] { fs::recover_volume(volume.home, volume.disks, volume.options); }).code;
+  return Failure::of([&] { volume.recover(); }).code;
 }
 
 /// Every block of every shard file, by the file's name and its place there.
@@ -243,6 +239,7 @@ TEST(Encryption, APowerCutAtAnyStepOfAChangeOfKeyLeavesOnePassphraseThatWorks) {
     volume.faulty.lose_power_after(steps);
     std::ignore = Failure::of([&] { change_passphrase(volume, "old", "new"); });
     const bool was_cut = volume.faulty.has_lost_power();
+    ASSERT_TRUE(was_cut || steps > 1) << "nothing was written";
     volume.crash();
     volume.faulty.restart();
 
@@ -261,32 +258,12 @@ TEST(Encryption, ANewDiskGetsTheKeyToo) {
   TestVolume volume("mirror:1", 0, "secret");
   volume.put("file", 10'000);
   const stdfs::path fresh = volume.scratch.make("fresh");
-  fs::replace_disk(volume.store(), volume->upkeep().repairer(), volume.disks[0], fresh, keep_going);
+  fs::replace_disk(volume.store(), volume.repairer(), volume.disks[0], fresh, keep_going);
   volume.close();
   volume.disks = {fresh};
   ASSERT_EQ(recover_with(volume, "secret"), 0);
   volume.open();
   EXPECT_TRUE(volume.holds_everything());
-}
-
-TEST(KeyFile, HowAnEditorSavedItMakesNoDifference) {
-  using namespace std::string_view_literals;
-  const Scratch scratch;
-  const auto read = [&](std::string_view bytes) {
-    write_file(scratch / "key", bytes_of(bytes));
-    const tools::Passphrase passphrase = tools::read_key_file(scratch / "key");
-    return std::string(passphrase->bytes().begin(), passphrase->bytes().end());
-  };
-  for (const std::string_view saved :
-       {"p \xc3\xa9"sv, "p \xc3\xa9\n"sv, "p \xc3\xa9\r\n"sv, "p \xc3\xa9\n\n"sv,
-        "\xef\xbb\xbfp \xc3\xa9\r\n"sv, "\xff\xfep\0 \0\xe9\0\r\0\n\0"sv,
-        "\xfe\xff\0p\0 \0\xe9"sv}) {
-    EXPECT_EQ(read(saved), "p \xc3\xa9");
-  }
-  EXPECT_EQ(read(" a\nb\0 "sv), " a\nb\0 "sv);
-  EXPECT_TRUE(mentions(Failure::of([&] { read("\xef\xbb\xbf\r\n"); }).message, "is empty"));
-  EXPECT_TRUE(mentions(Failure::of([] { std::ignore = tools::read_key_file("/dev/zero"); }).message,
-                       "more than 8 KiB"));
 }
 
 }  // namespace

@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 
 #include "backend/base/text.h"
-#include "fs/create.h"
 #include "fs/files/acl.h"
 #include "fs/recover.h"
 #include "meta/row_sum.h"

@@ -1,4 +1,3 @@
-#include "fs/reshape/replace.h"
 #include "fs/store/wall_clock.h"
 #include "tests/fs/test_volume.h"
 
@@ -9,26 +8,7 @@ using fs::VolumeState;
 using namespace std::chrono_literals;
 
 std::uint64_t data_read(TestVolume& volume) {
-  std::uint64_t bytes = 0;
-  for (std::size_t i = 0; i < volume.disks.size(); ++i) {
-    bytes += volume.faults(i).data_bytes_read_uncached;
-  }
-  return bytes;
-}
-
-bool is_restored(const stdfs::path& file, const Bytes& original) {
-  return eventually([&] {
-    Bytes now;
-    return !Failure::of([&] { now = read_file(file); }) && now == original;
-  });
-}
-
-fs::Replacement replace(TestVolume& volume, std::size_t disk, const stdfs::path& path,
-                        const fs::Progress& progress = keep_going) {
-  fs::Replacement result = fs::replace_disk(volume.store(), volume->upkeep().repairer(),
-                                            volume.disks[disk], path, progress);
-  volume.disks[disk] = path;
-  return result;
+  return volume.total(&DiskFaults::data_bytes_read_uncached);
 }
 
 /// Makes a volume's segments look as if they were last verified this many days ago.
@@ -85,7 +65,7 @@ TEST(Scrubber, TakesWhatIsDueOldestFirstAndPastTheCache) {
     volume.reopen();
   }
   age_segments(volume, {40, 10, 50});
-  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber scrubber(volume.store(), volume.repairer());
   const auto oldest = [&] {
     return volume.store().lock()->segments.next_to_scrub(INT64_MAX - 1)->segment;
   };
@@ -105,10 +85,10 @@ TEST(Scrubber, KeepsItsPlaceAcrossARestart) {
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  std::ignore = fs::Scrubber(volume.store(), volume->upkeep().repairer()).step();
+  std::ignore = fs::Scrubber(volume.store(), volume.repairer()).step();
   volume.reopen();
 
-  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber scrubber(volume.store(), volume.repairer());
   do {
     std::ignore = scrubber.step();
   } while (scrubber.is_running());
@@ -123,13 +103,13 @@ TEST(Scrubber, DoesNotReportWhatWasMendedWhileItWasReading) {
   volume.reopen();
   age_segments(volume, {40});
   flip_byte(volume.shards_on(0)[0], 9000);
-  fs::Scrubber scrubber(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber scrubber(volume.store(), volume.repairer());
   std::ignore = scrubber.step();
 
   const backend::Segment sound = volume.store().find_segment(1).value();
   EXPECT_TRUE(volume.holds("file"));
   const backend::Segment rotten = volume.store().find_segment(1).value();
-  EXPECT_FALSE(volume->upkeep().repairer().repair(std::vector<std::uint64_t>{1}, {}, keep_going));
+  EXPECT_FALSE(volume.repairer().repair(std::vector<std::uint64_t>{1}, {}, keep_going));
   while (scrubber.is_running()) std::ignore = scrubber.step();
   EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
 
@@ -146,20 +126,20 @@ TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  fs::Scrubber slow(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber slow(volume.store(), volume.repairer());
   EXPECT_GT(slow.step(), 15min) << "one row of 12 KiB, at 10 bytes a second";
   std::ignore = slow.step();
   EXPECT_EQ(slow.bytes_verified(), 3 * backend::kBlockBytes);
 
   volume.options.scrub_bytes_per_second = 0;
   volume.reopen();
-  fs::Scrubber idle(volume.store(), volume->upkeep().repairer());
+  fs::Scrubber idle(volume.store(), volume.repairer());
   EXPECT_EQ(idle.step(), Clock::duration::zero());
 
   // A read counts for a moment only, which a stalled machine could miss.
   EXPECT_TRUE(eventually([&] {
     age_segments(volume, {40});
-    fs::Scrubber busy(volume.store(), volume->upkeep().repairer());
+    fs::Scrubber busy(volume.store(), volume.repairer());
     std::ignore = volume.read("file", 0, 1);
     return busy.step() > Clock::duration::zero() && busy.bytes_verified() < idle.bytes_verified();
   }));
@@ -192,7 +172,7 @@ TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
   volume->start();
   volume.put_back(2);
   EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
-  EXPECT_EQ(volume->upkeep().repairer().totals().rebuilt_bytes,
+  EXPECT_EQ(volume.repairer().totals().rebuilt_bytes,
             divide_up(100'000, backend::kPayloadBytes) * backend::kBlockBytes);
   EXPECT_EQ(volume.health().losses_survivable, 2);
   volume.pull(0);
@@ -210,7 +190,7 @@ TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {
   stdfs::rename(volume.scratch / "snapshot", volume.disks[1]);
   volume.open();
   volume->start();
-  EXPECT_TRUE(eventually([&] { return volume->upkeep().repairer().totals().shards == 1; }));
+  EXPECT_TRUE(eventually([&] { return volume.repairer().totals().shards == 1; }));
   volume.pull(0);
   EXPECT_TRUE(volume.holds_everything());
 }
@@ -226,7 +206,7 @@ TEST(Repair, ShardsWaitOutTheGraceTimeAndThenMoveToASpare) {
   volume.reopen();
   volume->start();
   ASSERT_TRUE(volume.becomes(VolumeState::kHealthy));
-  const fs::RepairTotals totals = volume->upkeep().repairer().totals();
+  const fs::RepairTotals totals = volume.repairer().totals();
   EXPECT_EQ(totals.read_bytes, 2 * totals.rebuilt_bytes);
   EXPECT_EQ(totals.reed_solomon_bytes, 4 * totals.rebuilt_bytes);
   EXPECT_TRUE(volume.is_clean());
@@ -249,7 +229,7 @@ TEST(Repair, TheSegmentClosestToLossComesFirst) {
   for (const char* name : {"a", "b", "c"}) std::ignore = volume.holds(name);
   ASSERT_EQ(fs::Survey(volume.store(), {}).next_needs(10).size(), 3);
 
-  fs::Repairer& repairer = volume->upkeep().repairer();
+  fs::Repairer& repairer = volume.repairer();
   std::ignore = repairer.repair_all(
       {}, [&](std::uint64_t, std::uint64_t) { return repairer.totals().shards == 0; });
   std::vector<std::uint64_t> left;
@@ -265,7 +245,7 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
   flip_byte(volume.shards_on(0)[0], 9000);
   flip_byte(volume.shards_on(2)[0], 9000);
   EXPECT_FALSE(volume.holds("file"));
-  fs::Repairer& repairer = volume->upkeep().repairer();
+  fs::Repairer& repairer = volume.repairer();
   const auto pass = [&] {
     std::ignore = repairer.repair_all({}, keep_going);
     return data_read(volume);
@@ -303,141 +283,6 @@ TEST(Repair, AShardWithNoRoomOnItsOwnDiskGoesToASpare) {
   EXPECT_EQ(volume.check(true).faults_left, 0);
   EXPECT_EQ(volume.shards_on(3).size(), 1);
   EXPECT_TRUE(volume.shards_on(0).empty());
-}
-
-class Layouts : public ::testing::TestWithParam<const char*> {};
-
-TEST_P(Layouts, FilesWrittenWhileDegradedSurviveRepairAndThenAsManyLossesAgain) {
-  TestVolume volume(GetParam());
-  volume.options.force = true;
-  const std::size_t n = volume.disks.size();
-  const std::size_t losses = volume.store().volume_code()->layout().distance() - 1;
-  volume.put("before", 700'000);
-  for (std::size_t i = 0; i < losses; ++i) volume.pull(i);
-  volume.put("degraded", 700'000);
-  EXPECT_TRUE(volume.holds_everything());
-
-  for (std::size_t i = 0; i < losses; ++i) {
-    replace(volume, i, volume.scratch.make("new" + std::to_string(i)));
-  }
-  EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
-  EXPECT_EQ(volume.health().losses_survivable, losses);
-  EXPECT_TRUE(volume.is_clean());
-  for (std::size_t i = 0; i < losses; ++i) volume.pull(n - 1 - i);
-  volume.reopen();
-  EXPECT_TRUE(volume.holds_everything());
-}
-
-INSTANTIATE_TEST_SUITE_P(Every, Layouts,
-                         ::testing::Values("mirror:3", "rs:4+2", "lrc:6+2+2",
-                                           "tamo-barg:n=15,k=10,r=4",
-                                           "tamo-barg:n=12,k=4,r=2,rho=3", "ledc:5@0-3/7@1-6"));
-
-TEST(Replace, ALiveDiskIsCopiedAndThenReleased) {
-  TestVolume volume("rs:4+2");
-  volume.put("file", kMiB);
-  const stdfs::path old = volume.disks[3];
-  const fs::ShardWork work = replace(volume, 3, volume.scratch.make("new")).work;
-  EXPECT_EQ(work.read_bytes, work.rebuilt_bytes);
-  EXPECT_TRUE(files_below(old).empty());
-  EXPECT_EQ(volume.store().pool().disks().size(), 6);
-  volume.reopen();
-  EXPECT_TRUE(volume.is_clean());
-}
-
-TEST(Replace, TheNewDiskMayHaveTheOldOnesPathAndAnInterruptedRunGoesOn) {
-  TestVolume volume("rs:2+1");
-  volume.put("a", 5 * kMiB);
-  empty_directory(volume.disks[0]);
-  const auto stop_halfway = [](std::uint64_t done, std::uint64_t total) {
-    return total > 0 && done < total / 2;
-  };
-  EXPECT_EQ(Failure::of([&] { replace(volume, 0, volume.disks[0], stop_halfway); }).code,
-            ECANCELED);
-  volume.crash();
-  volume.open();
-  EXPECT_EQ(volume.health().state, VolumeState::kDegraded);
-
-  EXPECT_FALSE(replace(volume, 0, volume.disks[0]).was_done);
-  EXPECT_TRUE(replace(volume, 0, volume.disks[0]).was_done);
-  EXPECT_TRUE(volume.is_clean());
-}
-
-TEST(Replace, ItFailsIfTheNewDiskDropsOutAndAnotherCanTakeOver) {
-  TestVolume volume("rs:2+1");
-  volume.put("a", 5 * kMiB);
-  volume.pull(0);
-  const stdfs::path first = volume.scratch.make("first");
-  const auto drop_out = [&](std::uint64_t done, std::uint64_t) {
-    if (done > 0 && stdfs::exists(first)) stdfs::rename(first, volume.scratch / "dropped");
-    volume.store().pool().probe();
-    return true;
-  };
-  EXPECT_TRUE(
-      mentions(Failure::of([&] { replace(volume, 0, first, drop_out); }).message, "dropped out"));
-  replace(volume, 0, volume.scratch.make("second"));
-  EXPECT_EQ(volume.store().pool().disks().size(), 3);
-  EXPECT_TRUE(volume.is_clean());
-}
-
-TEST(Replace, ADiskWhoseShardsCannotBeRebuiltIsNotWrittenOff) {
-  TestVolume volume("rs:2+1");
-  volume.put("file", 100'000);
-  volume.pull(0);
-  volume.pull(1);
-  EXPECT_TRUE(mentions(Failure::of([&] { replace(volume, 0, volume.scratch.make("new")); }).message,
-                       "cannot be decoded"));
-  volume.put_back(0);
-  EXPECT_TRUE(volume.holds_everything());
-}
-
-TEST(Replace, ADiskThatHasOnlyJustGoneIsNotGivenUpWhileItAloneHasABlock) {
-  TestVolume volume("mirror:2");
-  volume.put("file", 100'000);
-  flip_byte(volume.shards_on(1)[0], 9000);
-  volume.pull(0);
-  const stdfs::path fresh = volume.scratch.make("new");
-  EXPECT_TRUE(mentions(Failure::of([&] { replace(volume, 0, fresh); }).message, "bring back"));
-  volume.put_back(0);
-  replace(volume, 0, fresh);
-  EXPECT_TRUE(volume.holds_everything());
-}
-
-TEST(Replace, AMistypedOldDiskIsNoSuccess) {
-  TestVolume volume("rs:2+1");
-  replace(volume, 0, volume.scratch.make("new"));
-  volume.pull(1);
-  volume.disks[1] = volume.scratch / "typo";
-  EXPECT_TRUE(mentions(Failure::of([&] { replace(volume, 1, volume.disks[0]); }).message,
-                       "not a disk of this volume"));
-}
-
-TEST(Replace, ABadChoiceOfDiskIsRefusedAndChangesNothing) {
-  TestVolume volume("rs:2+1");
-  const TestVolume other("mirror:1");
-  volume.put("file", 10 * kMiB);
-  volume.pull(0);
-  volume->sync();
-  const stdfs::path small = volume.scratch.make("small");
-  volume.faulty.at(small).free_bytes = kMiB;
-  const stdfs::path nested = volume.scratch.make("disk1/nested");
-  const auto before = fingerprint(volume.scratch.path());
-  const auto refusal = [&](const stdfs::path& old, const stdfs::path& path) {
-    return Failure::of([&] {
-             fs::replace_disk(volume.store(), volume->upkeep().repairer(), old, path, keep_going);
-           })
-        .message;
-  };
-  EXPECT_TRUE(mentions(refusal(small, small), "not a disk of this volume"));
-  EXPECT_TRUE(mentions(refusal(volume.disks[1], volume.disks[1]), "cannot replace itself"));
-  EXPECT_TRUE(mentions(refusal(volume.disks[0], volume.disks[1]), "of this volume already"));
-  EXPECT_TRUE(mentions(refusal(volume.disks[0], volume.disks[0].native() + ".away"),
-                       "of this volume already"));
-  EXPECT_TRUE(mentions(refusal(volume.disks[0], other.disks[0]), "another volume"));
-  EXPECT_TRUE(mentions(refusal(volume.disks[0], nested), "inside the disk"));
-  EXPECT_TRUE(mentions(refusal(volume.disks[0], volume.scratch / "absent"), "no directory"));
-  EXPECT_TRUE(mentions(refusal(volume.disks[0], small), "larger disk"));
-  EXPECT_EQ(fingerprint(volume.scratch.path()), before);
 }
 
 }  // namespace

@@ -1,4 +1,3 @@
-#include "fs/create.h"
 #include "fs/recover.h"
 #include "fs/reshape/attach.h"
 #include "fs/reshape/replace.h"
@@ -8,7 +7,7 @@ namespace mendfs::testing {
 namespace {
 
 fs::Attachment attach(TestVolume& volume, const stdfs::path& path, bool rejoin = false) {
-  return fs::attach_disk(volume.store(), volume->upkeep().repairer(), path, rejoin);
+  return fs::attach_disk(volume.store(), volume.repairer(), path, rejoin);
 }
 
 void rotate(const std::vector<stdfs::path>& paths) {
@@ -32,7 +31,7 @@ TEST(MovedDisks, AreFoundByTheirLabelsInAnyOrderWithNoRebuild) {
   EXPECT_TRUE(eventually([&] { return volume.status_of(2).member.path == volume.disks[3]; }));
   EXPECT_TRUE(volume.becomes(fs::VolumeState::kHealthy));
   EXPECT_TRUE(volume.holds_everything());
-  EXPECT_EQ(volume->upkeep().repairer().totals().shards, 0U);
+  EXPECT_EQ(volume.repairer().totals().shards, 0U);
 }
 
 TEST(MovedDisks, OneAtANewPathIsTakenInAndStaysThere) {
@@ -65,7 +64,7 @@ TEST(MovedDisks, ADatabaseFromBeforeTheyWereAllReplacedIsBroughtForward) {
   volume.put("file", 1000);
   for (const stdfs::path& disk : volume.disks) {
     empty_directory(disk);
-    fs::replace_disk(volume.store(), volume->upkeep().repairer(), disk, disk, keep_going);
+    fs::replace_disk(volume.store(), volume.repairer(), disk, disk, keep_going);
   }
   volume.close();
   volume.home = volume.scratch / "backup";
@@ -167,7 +166,7 @@ TEST_P(SplitPool, ADiskThatAnotherDaemonIsWritingToDoesNotRejoin) {
   fs::Volume other(fs::VolumeDirectory::try_lock(other_home_).value(), volume_.options);
   volume_.open();
   const std::vector<std::string> before = fingerprint(volume_.disks[2]);
-  EXPECT_TRUE(Failure::of([&] { attach(volume_, volume_.disks[2], true); }));
+  EXPECT_EQ(Failure::of([&] { attach(volume_, volume_.disks[2], true); }).code, EBUSY);
   EXPECT_EQ(fingerprint(volume_.disks[2]), before);
 }
 

@@ -6,6 +6,7 @@
 #include "meta/row_sum.h"
 #include "meta/schema.h"
 #include "tests/fuzz/harness.h"
+#include "meta/recorder.h"
 
 namespace mendfs::fuzz {
 namespace {
@@ -22,20 +23,17 @@ struct Recorded {
         INSERT INTO epochs VALUES (1, -5, 1, 1, 0))");
     // As in a volume. Outside a transaction, a failure would end the use of the database.
     database.run("BEGIN");
-    tree.restart();
-    storage.restart();
+    recorder.restart();
   }
 
   ChangeSet take() {
     ChangeSet changes;
-    tree.move_into(changes);
-    storage.move_into(changes);
+    recorder.move_into(changes, kLoggedTables);
     return changes;
   }
 
   Database database{":memory:", Database::Mode::kCreate};
-  Recorder tree{database, kTreeTables};
-  Recorder storage{database, kStorageTables};
+  Recorder recorder{database};
 };
 
 bool succeeds(const auto& work) {
@@ -53,7 +51,8 @@ void try_change(const auto& change) {
   Database& database = recorded.database;
   static const std::uint64_t before = row_sum(database);
   if (!succeeds([&] { change(database); })) {
-    require(recorded.take().empty());
+    recorded.recorder.restart();
+    require(row_sum(database) == before);
     return;
   }
   // The input may say more than it does, so the sum is held to what really changed.

@@ -87,7 +87,7 @@ TEST_F(CommandLine, FsckExitsAsFsckDoesMountedOrNot) {
   for (const bool mounted : {true, false}) {
     if (!mounted) unmount();
     EXPECT_TRUE(mendfs({"fsck", volume_}).exited(0));
-    flip_byte(files_below(disks_[1] / "mendfs.data").at(0), 9000);
+    flip_byte(shards_on(1).at(0), 9000);
     EXPECT_TRUE(mendfs({"fsck", volume_}).exited(4));
     EXPECT_EQ(Json::parse(mendfs({"fsck", volume_, "--json"}).out).at("faults").at(0).at("kind"),
               "shard");
@@ -103,7 +103,7 @@ TEST_F(CommandLine, ScrubAndMapNameWhatIsWrongAndNamesStayText) {
   create("rs:2+1", 3);
   mount();
   put("evil\x1b[2J\nname", 5000);
-  stdfs::remove(files_below(disks_[2] / "mendfs.data").at(0));
+  stdfs::remove(shards_on(2).at(0));
   const Json map = Json::parse(mendfs({"map", "mount/evil\x1b[2J\nname", "--json"}).out);
   const Json& shards = map.at("segments").at(0).at("shards");
   EXPECT_EQ(shards.at(0).at("holds_file"), true);
@@ -125,8 +125,7 @@ TEST_F(CommandLine, StatusNamesTheBestKernelOfThisCpuOrTheOneChosen) {
   mount();
   EXPECT_EQ(status().at("kernel"), best_kernel_of_this_cpu());
   EXPECT_TRUE(mentions(mendfs({"status", mount_}).out, "SIMD kernel " + best_kernel_of_this_cpu()));
-  unmount();
-  mount("kernel=portable");
+  remount("kernel=portable");
   EXPECT_EQ(status().at("kernel"), "portable");
 }
 
@@ -163,8 +162,7 @@ TEST_F(CommandLine, UnmountKeepsAMountThatIsInUseOrCannotBeSaved) {
 
   for (const stdfs::path& disk : disks_) stdfs::rename(disk.native() + ".away", disk);
   ASSERT_TRUE(becomes("healthy"));
-  unmount();
-  mount();
+  remount();
   EXPECT_TRUE(stdfs::exists(mount_ / "renamed"));
 }
 
@@ -176,6 +174,52 @@ TEST_F(CommandLine, RecoverBringsBackALostVolumeDirectory) {
   stdfs::remove_all(volume_);
   ASSERT_TRUE(mendfs({"recover", "volume", "disk6", "disk5", "disk4", "disk3", "disk2"}).ok());
   mount();
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
+}
+
+TEST_F(CommandLine, DisksThatHaveAllMovedAreTakenInByOneCommand) {
+  create("rs:2+1", 3);
+  mount();
+  const Bytes bytes = put("file", kMiB);
+  unmount();
+  Words words = {"disk", "add", volume_};
+  for (const stdfs::path& disk : disks_) {
+    stdfs::rename(disk, words.emplace_back(disk.native() + " moved"));
+  }
+  ASSERT_TRUE(mendfs(words).ok());
+  mount();
+  EXPECT_EQ(status().at("state"), "healthy");
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
+
+  stdfs::copy(words.back(), scratch_ / "clone", stdfs::copy_options::recursive);
+  EXPECT_TRUE(
+      mendfs({"disk", "add", mount_, "clone"}).refused("is a clone of the disk " + words.back()));
+}
+
+TEST_F(RealMount, AnEncryptedVolumeIsUsedRekeyedAndRecoveredThroughItsCommands) {
+  write_file(scratch_ / "key", bytes_of("first passphrase\n"));
+  write_file(scratch_ / "next", bytes_of("second passphrase"));
+  disks_ = scratch_.make_disks(2);
+  EXPECT_TRUE(
+      run({"sh", "-c", "\"$0\" create volume disk0 disk1 --encrypt </dev/null", MENDFS_PROGRAM})
+          .refused("no terminal"));
+  ASSERT_TRUE(
+      mendfs({"create", "volume", "disk0", "disk1", "--encrypt", "--key-file", "key"}).ok());
+  EXPECT_TRUE(mendfs({"mount", "volume", "mount", "--key-file", "next"}).refused("wrong key"));
+  EXPECT_TRUE(mendfs({"fsck", "volume", "--key-file", "next"}).exited(8));
+
+  mount("key_file=key");
+  const Bytes bytes = put("file", kMiB);
+  EXPECT_EQ(status().at("encrypted"), true);
+  EXPECT_TRUE(mentions(run({"cat", "/proc/" + std::to_string(daemon_pid()) + "/limits"}).out,
+                       "Max core file size        0                    0 "));
+  ASSERT_TRUE(
+      mendfs({"key", "change", mount_, "--key-file", "key", "--new-key-file", "next"}).ok());
+  unmount();
+
+  stdfs::remove_all(volume_);
+  ASSERT_TRUE(mendfs({"recover", "volume", "disk0", "disk1", "--key-file", "next"}).ok());
+  mount("key_file=next");
   EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
 }
 

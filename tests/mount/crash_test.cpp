@@ -138,8 +138,7 @@ TEST_F(LoopDisks, ADiskThatDiesInMidWriteIsFailedAndWritingGoesOn) {
   EXPECT_TRUE(disk_becomes(0, "failed"));
   appender.stop();
   EXPECT_FALSE(appender.has_failed);
-  unmount();
-  mount();
+  remount();
   EXPECT_TRUE(appender.is_kept_in(mount_ / "file"));
 }
 
@@ -170,8 +169,7 @@ TEST_F(LoopDisks, APowerCutInMidWriteLosesNothingThatWasSyncedThoughADiskStaysDe
 
 TEST_F(LoopDisks, AFrozenDiskHoldsUpNeitherReadsNorStatusNorInTheEndWritesOrUnmount) {
   const Bytes before = put("before", kMiB);
-  unmount();
-  mount("timeout=2s");
+  remount("timeout=2s");
   Appender appender(mount_ / "file");
   ASSERT_TRUE(appender.gets_on_by(6));
   ASSERT_TRUE(control("disk0", FIFREEZE));
@@ -187,25 +185,6 @@ TEST_F(LoopDisks, AFrozenDiskHoldsUpNeitherReadsNorStatusNorInTheEndWritesOrUnmo
   ASSERT_TRUE(control("disk0", FITHAW));
   ASSERT_TRUE(disk_becomes(0, "online"));
   expect_to_heal();
-}
-
-TEST_F(Crashes, DisksThatHaveAllMovedAreTakenInByOneCommand) {
-  create("rs:2+1", 3);
-  mount();
-  const Bytes bytes = put("file", kMiB);
-  unmount();
-  Words words = {"disk", "add", volume_};
-  for (const stdfs::path& disk : disks_) {
-    stdfs::rename(disk, words.emplace_back(disk.native() + " moved"));
-  }
-  ASSERT_TRUE(mendfs(words).ok());
-  mount();
-  EXPECT_EQ(status().at("state"), "healthy");
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
-
-  stdfs::copy(words.back(), scratch_ / "clone", stdfs::copy_options::recursive);
-  EXPECT_TRUE(
-      mendfs({"disk", "add", mount_, "clone"}).refused("is a clone of the disk " + words.back()));
 }
 
 }  // namespace

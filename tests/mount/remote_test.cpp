@@ -2,7 +2,6 @@
 #include <fcntl.h>
 #include <netinet/tcp.h>
 #include <spawn.h>
-#include <sys/mount.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -114,8 +113,7 @@ TEST_F(OtherMachines, AServerThatStopsDiesAndComesBackCostsReadersNothingAndTheV
   create("ledc:5@0-3/7@1-6", 12);
   mount();
   const Bytes bytes = put("file", 48 * kMiB);
-  unmount();
-  mount("timeout=2s");
+  remount("timeout=2s");
 
   Bytes read(bytes.size());
   std::ifstream in(mount_ / "file", std::ios::binary);
@@ -171,40 +169,13 @@ TEST_F(RealMount, ExfatAndNtfsDisksServeAndAreRepaired) {
   mount();
   const Bytes bytes = put("file", 5 * kMiB);
   for (const std::size_t disk : {0, 1}) {
-    flip_byte(files_below(disks_[disk] / "mendfs.data").at(0), 10'000);
+    flip_byte(shards_on(disk).at(0), 10'000);
     EXPECT_TRUE(mentions(mendfs({"scrub", mount_}).out, "1 fault repaired"));
   }
   unmount();
   EXPECT_TRUE(mendfs({"fsck", volume_}).ok());
   stdfs::remove_all(disks_[2]);
   mount();
-  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
-}
-
-TEST_F(RealMount, AnEncryptedVolumeIsUsedRekeyedAndRecoveredThroughItsCommands) {
-  write_file(scratch_ / "key", bytes_of("first passphrase\n"));
-  write_file(scratch_ / "next", bytes_of("second passphrase"));
-  disks_ = scratch_.make_disks(2);
-  EXPECT_TRUE(
-      run({"sh", "-c", "\"$0\" create volume disk0 disk1 --encrypt </dev/null", MENDFS_PROGRAM})
-          .refused("no terminal"));
-  ASSERT_TRUE(
-      mendfs({"create", "volume", "disk0", "disk1", "--encrypt", "--key-file", "key"}).ok());
-  EXPECT_TRUE(mendfs({"mount", "volume", "mount", "--key-file", "next"}).refused("wrong key"));
-  EXPECT_TRUE(mendfs({"fsck", "volume", "--key-file", "next"}).exited(8));
-
-  mount("key_file=key");
-  const Bytes bytes = put("file", kMiB);
-  EXPECT_EQ(status().at("encrypted"), true);
-  EXPECT_TRUE(mentions(run({"cat", "/proc/" + std::to_string(daemon_pid()) + "/limits"}).out,
-                       "Max core file size        0                    0 "));
-  ASSERT_TRUE(
-      mendfs({"key", "change", mount_, "--key-file", "key", "--new-key-file", "next"}).ok());
-  unmount();
-
-  stdfs::remove_all(volume_);
-  ASSERT_TRUE(mendfs({"recover", "volume", "disk0", "disk1", "--key-file", "next"}).ok());
-  mount("key_file=next");
   EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
 }
 

@@ -77,8 +77,7 @@ TEST_F(Watching, NothingListensUnlessAskedAndThenOnLoopbackForItsOwnHostAlone) {
   create("mirror:2", 2);
   mount();
   EXPECT_EQ(listeners(), Words{});
-  unmount();
-  mount("http=" + port() + ",http_host=nas.example");
+  remount("http=" + port() + ",http_host=nas.example");
   EXPECT_EQ(listeners(), Words{"0100007F"});
 
   const Descriptor slow = send("GET / HTTP/1.1\r\nHo");
@@ -111,7 +110,9 @@ TEST_F(Watching, AnOddDiskNameStaysTextInTheMetricsAndTheStatus) {
   EXPECT_TRUE(mentions(get("/metrics"), R"(/a\"b\\c\\x0a<i>\\xff",id="1",state="online"} 1)"));
   EXPECT_TRUE(served_status().at("disks").at(0).at("path").get<std::string>().ends_with(
       "a\"b\\c\n<i>\\xff"));
-  EXPECT_EQ(get("/page.js").find("innerHTML"), std::string::npos);
+  const std::string script = get("/page.js");
+  EXPECT_TRUE(script.starts_with("HTTP/1.1 200"));
+  EXPECT_EQ(script.find("innerHTML"), std::string::npos);
 }
 
 TEST_F(Watching, ARepairCanBePausedAndThrottledAndShowsWhichDisksItReads) {
@@ -119,7 +120,7 @@ TEST_F(Watching, ARepairCanBePausedAndThrottledAndShowsWhichDisksItReads) {
   mount("http=" + port());
   put("file", 12 * kMiB);
   unmount();
-  stdfs::remove(files_below(disks_[0] / "mendfs.data").at(0));
+  stdfs::remove(shards_on(0).at(0));
   mount("http=" + port() + ",repair_rate=1k");
   const auto uses = [&] {
     std::string letters;
@@ -147,7 +148,7 @@ TEST_F(Watching, TheScrubberCanBePausedAndWhatItFindsIsRememberedUntilItIsCleare
   mount("scrub_interval=1s");
   ASSERT_TRUE(mendfs({"pace", mount_, "scrub", "--pause"}).ok());
   put("file", kMiB);
-  flip_byte(files_below(disks_[1] / "mendfs.data").at(0), 10'000);
+  flip_byte(shards_on(1).at(0), 10'000);
   EXPECT_EQ(status().at("scrub").at("state"), "paused");
   ASSERT_TRUE(mendfs({"pace", mount_, "scrub", "--resume", "--rate", "10M"}).ok());
   EXPECT_EQ(status().at("scrub").at("bytes_per_second"), 10 * kMiB);
