@@ -1,5 +1,6 @@
 """Running programs, and the scratch file systems that the benchmark stands on."""
 
+import mmap
 import os
 import subprocess
 import tempfile
@@ -60,10 +61,20 @@ def scratch_in_memory() -> Iterator[Path]:
         yield place
 
 
-def warm_memory(size_mib: int) -> None:
-    """A virtual machine's pages are slow on first use, and again once they have lain free."""
-    with open(os.memfd_create("warm"), "wb") as file:
-        os.posix_fallocate(file.fileno(), 0, size_mib * MIB)
+@contextmanager
+def warm_memory(size_mib: int) -> Iterator[None]:
+    """Leaves so much memory free that is quick to use.
+
+    A virtual machine's pages are slow on first use, and again once the host has taken them back. It
+    takes only whole free blocks of 2 MiB, so a page here and there is kept.
+    """
+    size, stride = size_mib * MIB, MIB // 2
+    with open(os.memfd_create("warm"), "r+b") as file:
+        os.posix_fallocate(file.fileno(), 0, size)
+        with mmap.mmap(file.fileno(), size) as memory:
+            for start in range(0, size, stride):
+                memory.madvise(mmap.MADV_REMOVE, start + mmap.PAGESIZE, stride - mmap.PAGESIZE)
+        yield
 
 
 def hardware() -> str:

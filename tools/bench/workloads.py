@@ -5,6 +5,7 @@ import os
 import random
 import shutil
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,9 @@ Figures = dict[str, float]
 
 def fio(file: Path, size_mib: int, pattern: str, *options: str) -> Any:
     drop_caches()
-    if pattern == "write":
-        warm_memory(3 * size_mib)
-    report = run("fio", "--name=bench", f"--filename={file}", f"--size={size_mib}M",
-                 f"--rw={pattern}", "--fallocate=none", "--output-format=json", *options)
+    with warm_memory(3 * size_mib) if pattern == "write" else nullcontext():
+        report = run("fio", "--name=bench", f"--filename={file}", f"--size={size_mib}M",
+                     f"--rw={pattern}", "--fallocate=none", "--output-format=json", *options)
     job = json.loads(report[report.index("{"):])["jobs"][0]
     return job["read" if pattern.endswith("read") else "write"]
 
