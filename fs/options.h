@@ -51,7 +51,7 @@ struct Options {
   bool sync_directories = false;
 
   Clock::duration commit_interval = std::chrono::seconds(5);
-  std::uint64_t buffer_bytes = 128 * kMiB;
+  std::uint64_t buffer_bytes = 160 * kMiB;
   /// How long a disk may be away before its shards are rebuilt on others.
   Clock::duration grace = std::chrono::minutes(10);
   /// How often each block is verified. Zero is never.

@@ -27,16 +27,54 @@ void run_with_inode(Database& database, const char* sql, const Inode& inode,
 }  // namespace
 
 std::optional<Inode> Tree::find(InodeId id) const {
+  if (updates_.contains(id)) return as_of_now({id});
   Query rows = database_->query("SELECT * FROM inodes WHERE id = ?", id);
   Inode inode;
-  return next_inode(rows, inode) ? std::optional(as_accessed(inode)) : std::nullopt;
+  return next_inode(rows, inode) ? std::optional(as_of_now(inode)) : std::nullopt;
 }
 
-Inode Tree::as_accessed(Inode inode) const {
+Inode Tree::as_of_now(const Inode& stored) const {
+  const auto updated = updates_.find(stored.id);
+  Inode inode = updated != updates_.end() ? updated->second : stored;
   if (const auto found = accesses_.find(inode.id); found != accesses_.end()) {
     inode.atime = found->second;
   }
   return inode;
+}
+
+Tree::Counters Tree::counters() const {
+  if (counters_) return *counters_;
+  Counters stored;
+  if (!database_->query("SELECT next_inode, next_cookie, inodes FROM counters")
+           .next(stored.next_inode, stored.next_cookie, stored.inodes)) {
+    throw DatabaseError("its counters of inodes and entries are missing");
+  }
+  return stored;
+}
+
+void Tree::update(const Counters& counters) {
+  counters_ = counters;
+  keep_within_limit();
+}
+
+void Tree::keep_within_limit() {
+  if (updates_.size() >= most_held_) store_updates();
+}
+
+void Tree::store_updates() {
+  for (const auto& [id, inode] : updates_) {
+    run_with_inode(*database_, R"(
+        UPDATE inodes SET (generation, mode, uid, gid, links, device, size, allocated,
+                           atime, atime_ns, mtime, mtime_ns, ctime, ctime_ns)
+                        = (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)
+        WHERE id = ?1)",
+                   inode);
+  }
+  updates_.clear();
+  if (!counters_) return;
+  database_->run("UPDATE counters SET next_inode = ?, next_cookie = ?, inodes = ?",
+                 counters_->next_inode, counters_->next_cookie, counters_->inodes);
+  counters_.reset();
 }
 
 void Tree::note_access(InodeId id, Time time) {
@@ -45,6 +83,8 @@ void Tree::note_access(InodeId id, Time time) {
 }
 
 void Tree::store_accesses(std::size_t limit) {
+  // Those have older access times.
+  store_updates();
   for (; limit > 0 && !accesses_.empty(); --limit) {
     const auto [id, time] = *accesses_.begin();
     database_->run("UPDATE inodes SET atime = ?, atime_ns = ? WHERE id = ?", time.seconds,
@@ -54,43 +94,43 @@ void Tree::store_accesses(std::size_t limit) {
 }
 
 void Tree::insert(Inode& inode, std::string_view target) {
-  inode.id = database_->value<InodeId>("SELECT next_inode FROM counters").value_or(InodeId::kRoot);
-  database_->run("UPDATE counters SET next_inode = next_inode + 1, inodes = inodes + 1");
+  Counters next = counters();
+  inode.id = InodeId{next.next_inode++};
+  ++next.inodes;
   run_with_inode(*database_, "INSERT INTO inodes VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)", inode,
                  target);
+  update(next);
 }
 
 void Tree::update(const Inode& inode) {
+  updates_[inode.id] = inode;
   accesses_.erase(inode.id);
-  run_with_inode(*database_, R"(
-      UPDATE inodes
-      SET (generation, mode, uid, gid, links, device, size, allocated,
-           atime, atime_ns, mtime, mtime_ns, ctime, ctime_ns)
-        = (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)
-      WHERE id = ?1)",
-                 inode);
+  keep_within_limit();
 }
 
 void Tree::erase(InodeId id) {
-  accesses_.erase(id);
+  Counters next = counters();
+  --next.inodes;
   database_->run("DELETE FROM inodes WHERE id = ?", id);
-  database_->run("UPDATE counters SET inodes = inodes - 1");
+  updates_.erase(id);
+  accesses_.erase(id);
+  update(next);
 }
 
 std::string Tree::target_of(InodeId id) const {
   return database_->value<std::string>("SELECT target FROM inodes WHERE id = ?", id).value_or("");
 }
 
-std::uint64_t Tree::inode_count() const {
-  return database_->value<std::uint64_t>("SELECT inodes FROM counters").value_or(0);
-}
+std::uint64_t Tree::inode_count() const { return counters().inodes; }
 
-std::vector<InodeId> Tree::linked_files() const {
+std::vector<InodeId> Tree::linked_files() {
+  store_updates();
   return database_->column<InodeId>(
       "SELECT id FROM inodes WHERE links > 1 AND mode & 0xf000 = 0x8000");
 }
 
-std::vector<InodeId> Tree::orphans() const {
+std::vector<InodeId> Tree::orphans() {
+  store_updates();
   return database_->column<InodeId>(R"(
       SELECT id FROM inodes
       WHERE links = 0 AND id <> 1 AND NOT EXISTS (SELECT 1 FROM entries WHERE inode = id))");
@@ -102,11 +142,11 @@ std::optional<InodeId> Tree::lookup(InodeId parent, std::string_view name) const
 }
 
 void Tree::set_entry(InodeId parent, std::string_view name, InodeId inode) {
-  database_->run(R"(
-      INSERT INTO entries VALUES (?, ?, ?, (SELECT next_cookie FROM counters))
-      ON CONFLICT DO UPDATE SET inode = excluded.inode)",
-                 parent, name, inode);
-  database_->run("UPDATE counters SET next_cookie = next_cookie + 1");
+  Counters next = counters();
+  database_->run(
+      "INSERT INTO entries VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET inode = excluded.inode",
+      parent, name, inode, next.next_cookie++);
+  update(next);
 }
 
 void Tree::erase_entry(InodeId parent, std::string_view name) {
@@ -125,7 +165,7 @@ std::vector<Entry> Tree::list(InodeId directory, std::uint64_t after, std::size_
   std::vector<Entry> entries;
   for (Entry entry;
        entries.size() < limit && next_inode(rows, entry.inode, entry.name, entry.cookie);) {
-    entries.push_back({entry.name, entry.cookie, as_accessed(entry.inode)});
+    entries.push_back({entry.name, entry.cookie, as_of_now(entry.inode)});
   }
   return entries;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -47,7 +48,11 @@ struct Entry {
 /// The rows of inodes and directory entries. It enforces no rule of POSIX.
 class Tree {
  public:
-  explicit Tree(Database& database) : database_(&database) {}
+  /// A directory changes with each of its entries, and a file with each write. So the updates of up
+  /// to `most_held` inodes, and of the counters, stay in memory until store_updates().
+  explicit Tree(Database& database, std::size_t most_held = 0)
+      : database_(&database), most_held_(most_held) {}
+  void store_updates();
 
   [[nodiscard]] std::optional<Inode> find(InodeId id) const;
 
@@ -65,10 +70,10 @@ class Tree {
   [[nodiscard]] std::uint64_t inode_count() const;
 
   /// Regular files with several names. This reads every inode.
-  [[nodiscard]] std::vector<InodeId> linked_files() const;
+  [[nodiscard]] std::vector<InodeId> linked_files();
 
   /// Inodes that have no name left.
-  [[nodiscard]] std::vector<InodeId> orphans() const;
+  [[nodiscard]] std::vector<InodeId> orphans();
 
   [[nodiscard]] std::optional<InodeId> lookup(InodeId parent, std::string_view name) const;
 
@@ -89,9 +94,22 @@ class Tree {
   [[nodiscard]] std::vector<std::string> paths_of(InodeId id) const;
 
  private:
-  [[nodiscard]] Inode as_accessed(Inode inode) const;
+  struct Counters {
+    std::uint64_t next_inode = 0;
+    std::uint64_t next_cookie = 0;
+    std::uint64_t inodes = 0;
+  };
+
+  /// A row, with what is held of it in memory.
+  [[nodiscard]] Inode as_of_now(const Inode& stored) const;
+  [[nodiscard]] Counters counters() const;
+  void update(const Counters& counters);
+  void keep_within_limit();
 
   Database* database_;
+  std::size_t most_held_;
+  std::map<InodeId, Inode> updates_;
+  std::optional<Counters> counters_;
   std::unordered_map<InodeId, Time> accesses_;
 };
 

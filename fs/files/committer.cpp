@@ -91,7 +91,14 @@ Clock::duration Committer::tick() {
     if (failure) commit_due_at_ = began;
     failure.throw_if_failed();
   }
+  // The writer that would wake this may be waiting for a processor.
+  if (is_worth_spilling(store_->lock()->buffers.active.bytes())) return {};
   return commit_due_at_.load() - Clock::now();
+}
+
+// The rest fills while this is stored. If the disks are the slower, each turn soon takes half.
+bool Committer::is_worth_spilling(std::uint64_t bytes) const {
+  return bytes > store_->options().buffer_bytes / 4;
 }
 
 // A record costs every copy's disk two seeks, and nobody is waiting for one. So the cut stays open,
@@ -196,6 +203,7 @@ Saving Committer::saving() const {
 
 void Committer::take_cut(Saving saving) {
   const Metadata::Lock state = store_->lock();
+  state->tree.store_updates();
   if (state->working_copy.has_changes()) state->tree.store_accesses(kAccessesPerCommit);
   const meta::ChangeSet changes = state->working_copy.cut(saving);
   // A cut that is still open grows to take in this one. So if its data could not be stored,
@@ -344,9 +352,8 @@ Metadata::Lock Committer::admit(Claim claim) {
     }
   }
   state->buffers.active.metadata_bytes += claim.metadata_bytes;
-  // The rest fills while this is stored. If the disks are the slower, each turn soon takes half.
   if (state->buffers.frozen.bytes() == 0 &&
-      state->buffers.active.bytes() + claim.data_bytes > limit / 4 && timer_) {
+      is_worth_spilling(state->buffers.active.bytes() + claim.data_bytes) && timer_) {
     timer_->wake();
   }
   return state;

@@ -73,6 +73,7 @@ class Committer {
   };
 
   Clock::duration tick();
+  [[nodiscard]] bool is_worth_spilling(std::uint64_t bytes) const;
   void note_outcome(Failure failure);
   void commit_locked(std::uint64_t needed, bool with_checkpoint);
   [[nodiscard]] meta::WorkingCopy::Saving saving() const;

@@ -224,6 +224,12 @@ void DataWriter::append(const Owner& owner, const Stream& stream,
   backend::ByteChain chain;
   for (const auto& [inode, slice] : stream) chain.push_back(slice->bytes());
 
+  // A write that runs on into a new segment costs every disk another seek and sync.
+  open_.remove_if([&](const OpenSegment& open) {
+    const std::uint64_t rows = divide_up(chain.size(), open.segment().row_bytes());
+    return open.owner == owner && rows <= open.max_rows / 4 &&
+           open.segment().rows + rows > open.max_rows;
+  });
   auto piece = stream.begin();
   std::uint64_t piece_done = 0;
   while (chain.size() > 0) {

@@ -22,11 +22,13 @@ namespace mendfs::fs {
 /// All that a file system call looks at or changes. Between two calls it is one moment of the
 /// volume, which is what lets a commit take a consistent cut.
 struct State {
+  static constexpr std::size_t kMostHeldInodes = 1024;
+
   State(const std::filesystem::path& file, codec::Kernel kernel)
       : working_copy(file), layouts(working_copy.database(), kernel) {}
 
   meta::WorkingCopy working_copy;
-  meta::Tree tree{working_copy.database()};
+  meta::Tree tree{working_copy.database(), kMostHeldInodes};
   meta::Xattrs xattrs{working_copy.database()};
   meta::Extents extents{working_copy.database()};
   meta::Segments segments{working_copy.database()};

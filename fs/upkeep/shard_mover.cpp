@@ -12,7 +12,7 @@ using backend::kBlockBytes;
 using backend::Segment;
 using backend::ShardState;
 
-constexpr std::uint64_t kRebuildMemoryBytes = 80 * kMiB;
+constexpr std::uint64_t kRebuildMemoryBytes = 64 * kMiB;
 
 using Domains = std::map<DiskId, std::string>;
 

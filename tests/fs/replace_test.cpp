@@ -1,6 +1,11 @@
 #include "fs/reshape/replace.h"
 
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "fs/control/reports.h"
 #include "tests/fs/test_volume.h"
+#include "tools/cli/status_text.h"
 
 namespace mendfs::testing {
 namespace {
@@ -42,6 +47,31 @@ INSTANTIATE_TEST_SUITE_P(Every, Layouts,
                          ::testing::Values("mirror:3", "rs:4+2", "lrc:6+2+2",
                                            "tamo-barg:n=15,k=10,r=4",
                                            "tamo-barg:n=12,k=4,r=2,rho=3", "ledc:5@0-3/7@1-6"));
+
+TEST(Replace, StatusShowsOneTotalAllThroughAndCountsTheOldAndTheNewDiskAsOne) {
+  TestVolume volume("rs:4+2");
+  for (const char* name : {"a", "b", "c", "d"}) {
+    volume.put(name, kMiB);
+    volume.reopen();
+  }
+  // Segments go two at a time, so one is recorded while the other is still being read.
+  volume.faults(3).read_delay_ms = 5;
+  std::set<std::uint64_t> totals;
+  std::set<std::string> layout_lines;
+  std::jthread watcher([&](const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+      const fs::Json status = fs::status_report(*volume, std::nullopt);
+      if (status["repair"]["done_bytes"] == 0) continue;
+      totals.insert(status["repair"]["total_bytes"].get<std::uint64_t>());
+      layout_lines.insert(tools::status_text(status, fs::Json::array(), 0, {}).at(2));
+    }
+  });
+  replace(volume, 3, volume.scratch.make("new"));
+  watcher = {};
+  EXPECT_EQ(totals.size(), 1) << ::testing::PrintToString(totals);
+  ASSERT_EQ(layout_lines.size(), 1);
+  EXPECT_TRUE(mentions(*layout_lines.begin(), "rs:4+2 on 6 disks"));
+}
 
 TEST(Replace, ALiveDiskIsCopiedAndThenReleased) {
   TestVolume volume("rs:4+2");

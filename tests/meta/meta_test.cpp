@@ -46,6 +46,34 @@ class Meta : public ::testing::Test {
   std::optional<WorkingCopy> copy_;
 };
 
+TEST_F(Meta, UpdatesThatAreHeldShowAtOnceAndAreStoredWithTheLatestAccess) {
+  const InodeId id = add_file("file");
+  Tree holding(database(), 10);
+  Inode file = holding.find(id).value();
+  file.size = 7;
+  file.atime = {1};
+  holding.update(file);
+  holding.note_access(id, {2});
+  Inode orphan{.mode = S_IFREG, .links = 1};
+  holding.insert(orphan, "");
+  EXPECT_EQ(holding.find(id)->size, 7);
+  EXPECT_EQ(holding.list(InodeId::kRoot, 0, 1).at(0).inode.size, 7);
+  EXPECT_EQ(holding.inode_count(), 3);
+  EXPECT_EQ(tree().find(id)->size, 0);
+
+  holding.store_accesses(1);
+  orphan.links = 0;
+  holding.update(orphan);
+  EXPECT_EQ(holding.orphans(), std::vector{orphan.id});
+  holding.update(orphan);
+  holding.erase(orphan.id);
+  EXPECT_FALSE(holding.find(orphan.id));
+  holding.store_updates();
+  EXPECT_EQ(tree().find(id)->size, 7);
+  EXPECT_EQ(tree().find(id)->atime.seconds, 2);
+  EXPECT_TRUE(audit(database()).empty());
+}
+
 TEST_F(Meta, NamesAreBytesAndNeverSql) {
   const std::vector<std::string> names = {
       "'; DROP TABLE inodes; --", "\xff\xfe", "A", "a", "1", "1.0", "%"};

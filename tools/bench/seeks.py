@@ -3,10 +3,11 @@
 import argparse
 import json
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import workloads
 from report import Table, Target, repeated
-from system import MIB, run, scratch_in_memory
+from system import MIB, drop_caches, run, scratch_in_memory
 from volume import Volume
 from workloads import Figures
 
@@ -35,6 +36,23 @@ def over_slow_disks(options: argparse.Namespace) -> Figures:
         return figures
 
 
+def peak_mib_at_worst(options: argparse.Namespace) -> float:
+    """The disks are the bottleneck, so every buffer fills."""
+    with scratch_in_memory() as place:
+        volume = Volume(options.build, place)
+        with volume.mounted(slow=True) as root, ThreadPoolExecutor() as threads:
+            workloads.write_rate(root / "large", STREAM_MIB)
+            volume.pull(0)
+            (place / "new").mkdir()
+            drop_caches()
+            jobs = [threads.submit(run, "dd", f"if={source}", f"of={target}", "bs=1M", "count=1500")
+                    for source, target in (("/dev/zero", root / "other"), (root / "large", "/dev/null"))]
+            volume.command("disk", "replace", root, volume.disks[0], place / "new")
+            for job in jobs:
+                job.result()
+            return volume.peak_mib()
+
+
 def fetched_by(options: argparse.Namespace, spec: str) -> float:
     shards = json.loads(run(options.build / "mendfs", "layout", "show", spec, "--json"))["n"]
     with scratch_in_memory() as place:
@@ -55,6 +73,8 @@ def measure(options: argparse.Namespace) -> None:
               Target(figures["scrubbed latency"] / figures["latency"], 2, "× that", at_most=True))
     table.row("That scrub's progress, MB/s", figures["scrub rate"], None, None)
 
+    table.row("Peak memory, writing, reading and rebuilding at once", None,
+              Target(peak_mib_at_worst(options), 300, "MiB", at_most=True))
     families = json.loads(run(options.build / "mendfs", "layout", "list", "--json"))
     fetched = {spec: fetched_by(options, spec) for family in families
                for spec in family["examples"][:None if family["family"] == "ledc" else 1]}
