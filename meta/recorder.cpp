@@ -12,6 +12,12 @@
 namespace mendfs::meta {
 namespace {
 
+/// Not a DatabaseError, since the connection must be left alone while its statement runs.
+struct UnreadableCell : std::exception {
+  explicit UnreadableCell(int sqlite_code) : code(sqlite_code) {}
+  int code;
+};
+
 /// Stands for a cell that an update leaves out.
 constexpr std::string_view kNoCell("\0", 1);
 
@@ -59,7 +65,9 @@ std::pair<std::string, std::string> spell_row(sqlite3* handle, BlobView key_plac
   cells.reserve(9 * key_places.size());
   for (std::size_t column = 0; column < key_places.size(); ++column) {
     sqlite3_value* value = nullptr;
-    if (cell_at(handle, static_cast<int>(column), &value) != SQLITE_OK) throw std::bad_alloc();
+    if (const int code = cell_at(handle, static_cast<int>(column), &value)) {
+      throw UnreadableCell(code);
+    }
     const std::size_t start = cells.size();
     spell_cell(value, cells);
     if (key_places[column] != 0) key.append(cells, start);
@@ -98,8 +106,10 @@ Recorder::Recorder(Database& database) : database_(&database) {
     auto* const recorder = static_cast<Recorder*>(self);
     try {
       if (std::strcmp(schema, "main") == 0) recorder->note(operation, table);
+    } catch (const UnreadableCell& cell) {
+      recorder->failure_ = cell.code;
     } catch (const std::bad_alloc&) {
-      recorder->has_missed_some_ = true;
+      recorder->failure_ = SQLITE_NOMEM;
     }
   };
   sqlite3_preupdate_hook(database.handle(), hook, this);
@@ -123,12 +133,12 @@ void Recorder::note(int operation, std::string_view table_name) {
 }
 
 bool Recorder::empty() const {
-  return !has_missed_some_ &&
+  return failure_ == SQLITE_OK &&
          std::ranges::all_of(tables_, [](const auto& table) { return table.second.rows.empty(); });
 }
 
 void Recorder::move_into(ChangeSet& changes, std::span<const char* const> tables) {
-  if (has_missed_some_) database_->check(SQLITE_NOMEM);
+  database_->check(failure_);
   std::string out;
   for (const std::string_view name : tables) {
     const auto& [key_places, rows] = tables_.at(name);

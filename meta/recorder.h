@@ -50,8 +50,8 @@ class Recorder {
 
   Database* database_;
   std::map<std::string_view, Table> tables_;
-  /// For want of memory. It is for good, since no later change set would be whole.
-  bool has_missed_some_ = false;
+  /// SQLite's code for why a change was missed, or 0. It stays: no later change set would be whole.
+  int failure_ = 0;
 };
 
 }  // namespace mendfs::meta

@@ -1,5 +1,6 @@
 #include "meta/tree.h"
 
+#include <sqlite3.h>
 #include <set>
 
 namespace mendfs::meta {
@@ -103,7 +104,13 @@ void Tree::insert(Inode& inode, std::string_view target) {
 }
 
 void Tree::update(const Inode& inode) {
-  updates_[inode.id] = inode;
+  // This fails as the statement would, since the rest of the call must not be committed without it.
+  database_->expect_no_failure();
+  try {
+    updates_[inode.id] = inode;
+  } catch (const std::bad_alloc&) {
+    database_->check(SQLITE_NOMEM);
+  }
   accesses_.erase(inode.id);
   keep_within_limit();
 }

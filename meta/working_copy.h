@@ -66,6 +66,7 @@ class WorkingCopy {
 
   /// From here on, changes to the logged tables are recorded. It must have just been saved.
   void start_recording();
+  /// To rows, and so not counting what a Tree still holds.
   [[nodiscard]] bool has_changes() const;
 
   enum class Saving {

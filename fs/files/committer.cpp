@@ -77,6 +77,13 @@ DataWriter make_data_writer(Store& store) {
 
 Committer::Committer(Store& store) : store_(&store), data_writer_(make_data_writer(store)) {}
 
+// Under a stream, spills follow each other faster than a waiter wakes. The one that is next keeps
+// the turnstile, so none gets past it.
+std::unique_lock<std::mutex> Committer::hold() {
+  const std::scoped_lock next(turnstile_);
+  return std::unique_lock(mutex_);
+}
+
 void Committer::start() {
   timer_.emplace("commit", [this](const std::stop_token&) { return tick(); });
 }
@@ -104,7 +111,7 @@ bool Committer::is_worth_spilling(std::uint64_t bytes) const {
 // A record costs every copy's disk two seeks, and nobody is waiting for one. So the cut stays open,
 // and the next takes it in.
 void Committer::spill() {
-  const std::scoped_lock lock(mutex_);
+  const auto held = hold();
   if (!store_->is_writable() || (cut_ && cut_->is_sealed)) {
     return commit_locked(cuts_taken_ + 1, false);
   }
@@ -134,24 +141,24 @@ void Committer::hurry_if_freeing(const State& state) {
 
 void Committer::commit() {
   const std::uint64_t needed = cuts_taken_ + 1;
-  const std::scoped_lock lock(mutex_);
+  const auto held = hold();
   commit_locked(needed, false);
 }
 
 void Committer::checkpoint() {
   store_->expect_writable();
-  const std::scoped_lock lock(mutex_);
+  const auto held = hold();
   commit_locked(cuts_taken_ + 1, true);
   checkpoint_failure_.throw_if_failed();
 }
 
 void Committer::checkpoint_if_possible() {
-  const std::scoped_lock lock(mutex_);
+  const auto held = hold();
   commit_locked(cuts_taken_ + 1, true);
 }
 
 std::unique_lock<std::mutex> Committer::pause() {
-  std::unique_lock lock(mutex_);
+  std::unique_lock lock = hold();
   // The last commit may have left the file behind, and taking a cut saves it.
   const bool is_saved = store_->lock()->working_copy.is_saved();
   if (cut_ && !is_saved) commit_locked(cut_->number, false);
@@ -160,7 +167,7 @@ std::unique_lock<std::mutex> Committer::pause() {
 }
 
 void Committer::close_segment(std::uint64_t number) {
-  const std::scoped_lock lock(mutex_);
+  const auto held = hold();
   data_writer_.close(number);
 }
 
@@ -291,7 +298,7 @@ void Committer::finish_edit(State& state, ExtentEdit& edit) {
 void Committer::relocate(std::span<const Cargo> cargo, const std::set<std::uint64_t>& leaving,
                          bool may_owe) {
   store_->expect_writable();
-  const std::scoped_lock lock(mutex_);
+  const auto held = hold();
   // An unfinished cut may hold extents that name the old places, or be past taking in this change.
   if (cut_) commit_locked(cuts_taken_, false);
   for (const std::uint64_t segment : leaving) data_writer_.close(segment);

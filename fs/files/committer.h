@@ -48,7 +48,7 @@ class Committer {
   [[nodiscard]] std::unique_lock<std::mutex> pause();
 
   /// Holds commits off too. What changes meanwhile is recorded together with all changes before it.
-  [[nodiscard]] std::unique_lock<std::mutex> hold() { return std::unique_lock(mutex_); }
+  [[nodiscard]] std::unique_lock<std::mutex> hold();
 
   /// Nothing more will be appended to this segment, and the catalogue has its final length.
   void close_segment(std::uint64_t number);
@@ -86,6 +86,8 @@ class Committer {
   void try_checkpoint();
 
   Store* store_;
+
+  std::mutex turnstile_;
 
   /// Held for a whole commit. It guards the members down to the next blank line.
   std::mutex mutex_;

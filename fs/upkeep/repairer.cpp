@@ -167,6 +167,7 @@ Repairer::Pass Repairer::repair_all(Clock::duration grace, const Progress& progr
                                     const std::function<bool(const Need&)>& chooses) {
   const RepairTotals before = totals();
   const std::uint64_t generation = store_->pool().generation();
+  const std::shared_ptr<void> ending(nullptr, [this](void*) { forget_pass(); });
   Survey survey(*store_, grace);
   Pass pass;
   std::set<Waiting> queue;
@@ -207,15 +208,14 @@ Repairer::Pass Repairer::repair_all(Clock::duration grace, const Progress& progr
     std::ranges::copy_if(numbers, std::back_inserter(pass.beyond_repair),
                          [&](std::uint64_t number) { return hopeless_.contains(number); });
   }
-  note_pass_ended(before);
-  return pass;
-}
-
-void Repairer::note_pass_ended(const RepairTotals& before) {
   if (const ShardWork work = totals().since(before); work.shards > 0) {
     events::info(fmt::format("rebuilt {} ({}), reading {}", counted(work.shards, "shard"),
                              size_text(work.rebuilt_bytes), size_text(work.read_bytes)));
   }
+  return pass;
+}
+
+void Repairer::forget_pass() {
   const std::scoped_lock lock(mutex_);
   totals_.planned_bytes = totals_.pass_bytes = 0;
 }

@@ -67,7 +67,7 @@ class Repairer {
   [[nodiscard]] Failure conclude(const ShardTask& task, const ShardOutcome& outcome,
                                  Clock::duration grace, const Progress& progress);
   [[nodiscard]] bool keep_pace(std::uint64_t bytes, const std::function<bool()>& is_wanted);
-  void note_pass_ended(const RepairTotals& before);
+  void forget_pass();
 
   Store* store_;
   std::mutex turn_;

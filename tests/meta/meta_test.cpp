@@ -74,6 +74,14 @@ TEST_F(Meta, UpdatesThatAreHeldShowAtOnceAndAreStoredWithTheLatestAccess) {
   EXPECT_TRUE(audit(database()).empty());
 }
 
+TEST_F(Meta, NoUpdateIsHeldForADatabaseThatHasFailed) {
+  Tree holding(database(), 10);
+  const Inode root = holding.find(InodeId::kRoot).value();
+  holding.update(root);
+  database().abandon("a test");
+  EXPECT_THROW(holding.update(root), DatabaseError);
+}
+
 TEST_F(Meta, NamesAreBytesAndNeverSql) {
   const std::vector<std::string> names = {
       "'; DROP TABLE inodes; --", "\xff\xfe", "A", "a", "1", "1.0", "%"};

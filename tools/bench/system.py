@@ -70,7 +70,9 @@ def warm_memory(size_mib: int) -> Iterator[None]:
     """
     size, stride = size_mib * MIB, MIB // 2
     with open(os.memfd_create("warm"), "r+b") as file:
-        os.posix_fallocate(file.fileno(), 0, size)
+        zeros = bytes(MIB)
+        for _ in range(size_mib):
+            file.write(zeros)
         with mmap.mmap(file.fileno(), size) as memory:
             for start in range(0, size, stride):
                 memory.madvise(mmap.MADV_REMOVE, start + mmap.PAGESIZE, stride - mmap.PAGESIZE)
