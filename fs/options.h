@@ -51,7 +51,8 @@ struct Options {
   bool sync_directories = false;
 
   Clock::duration commit_interval = std::chrono::seconds(5);
-  std::uint64_t buffer_bytes = 160 * kMiB;
+  /// Less costs spinning disks too many syncs, and more takes the daemon past 300 MiB.
+  std::uint64_t buffer_bytes = 144 * kMiB;
   /// How long a disk may be away before its shards are rebuilt on others.
   Clock::duration grace = std::chrono::minutes(10);
   /// How often each block is verified. Zero is never.

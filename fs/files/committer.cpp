@@ -104,9 +104,7 @@ Clock::duration Committer::tick() {
 }
 
 // The rest fills while this is stored. If the disks are the slower, each turn soon takes half.
-bool Committer::is_worth_spilling(std::uint64_t bytes) const {
-  return bytes > store_->options().buffer_bytes / 4;
-}
+bool Committer::is_worth_spilling(std::uint64_t bytes) const { return bytes > buffer_limit() / 4; }
 
 // A record costs every copy's disk two seeks, and nobody is waiting for one. So the cut stays open,
 // and the next takes it in.
@@ -334,13 +332,28 @@ void Committer::try_checkpoint() {
   checkpoint_retry_at_ = Clock::now() + kCheckpointRetryPause;
 }
 
+std::uint64_t Committer::buffer_limit() const {
+  return store_->options().buffer_bytes / (halvings_ > 0 ? 2 : 1);
+}
+
+std::shared_ptr<void> Committer::halve_buffer() {
+  ++halvings_;
+  std::shared_ptr<void> halving(nullptr, [this](void*) { --halvings_; });
+  Metadata::Lock state = store_->lock();
+  buffers_drained_.wait_for(state, std::chrono::seconds(1), [&] {
+    return !timer_ || failure_ || state->buffers.bytes() <= buffer_limit();
+  });
+  return halving;
+}
+
 Metadata::Lock Committer::admit(Claim claim) {
   store_->expect_writable();
-  const std::uint64_t limit = store_->options().buffer_bytes;
+
   const std::uint64_t bytes = claim.data_bytes + claim.metadata_bytes;
   Metadata::Lock state = store_->lock();
   for (;;) {
-    const bool is_crowded = state->buffers.bytes() > 0 && state->buffers.bytes() + bytes > limit;
+    const bool is_crowded =
+        state->buffers.bytes() > 0 && state->buffers.bytes() + bytes > buffer_limit();
     if (!store_->room().fits(state, claim)) {
       state.unlock();
       store_->room().make(claim);

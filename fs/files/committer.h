@@ -60,6 +60,10 @@ class Committer {
   /// lock under which to add it. Throws ENOSPC or EIO if it could not be committed.
   [[nodiscard]] Metadata::Lock admit(Claim claim);
 
+  /// While the result lives, writers get half of the buffer, and a rebuild can have the memory of
+  /// the rest. It waits a moment at most for that to be free.
+  [[nodiscard]] std::shared_ptr<void> halve_buffer();
+
   /// Why the last commit failed, if it did.
   [[nodiscard]] Failure failure(const Metadata::Lock& /*held*/) const { return failure_; }
 
@@ -73,6 +77,7 @@ class Committer {
   };
 
   Clock::duration tick();
+  [[nodiscard]] std::uint64_t buffer_limit() const;
   [[nodiscard]] bool is_worth_spilling(std::uint64_t bytes) const;
   void note_outcome(Failure failure);
   void commit_locked(std::uint64_t needed, bool with_checkpoint);
@@ -108,6 +113,7 @@ class Committer {
   std::condition_variable buffers_drained_;
 
   std::atomic<bool> is_stopped_ = false;
+  std::atomic<unsigned> halvings_ = 0;
   std::atomic<Clock::time_point> commit_due_at_{};
   std::optional<Ticker> timer_;
 };

@@ -154,6 +154,7 @@ std::size_t segments_at_once(const Store& store) {
 
 std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> tasks,
                                       const Progress& progress, const UseObserver& note_use) {
+  const auto halving = store.committer().halve_buffer();
   Domains domains;
   for (const backend::DiskStatus& disk : store.pool().disks()) {
     domains[disk.member.id] = disk.member.domain;

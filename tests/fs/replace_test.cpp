@@ -73,6 +73,29 @@ TEST(Replace, StatusShowsOneTotalAllThroughAndCountsTheOldAndTheNewDiskAsOne) {
   EXPECT_TRUE(mentions(*layout_lines.begin(), "rs:4+2 on 6 disks"));
 }
 
+TEST(Replace, WritersGetHalfOfTheBufferMeanwhile) {
+  TestVolume volume("rs:2+1");
+  volume.options.buffer_bytes = 4 * kMiB;
+  volume.put("file", kMiB);
+  volume.reopen();
+  const auto most_buffered = [&] {
+    std::uint64_t most = 0;
+    for (int i = 0; i < 8; ++i) {
+      volume.write("busy", 0, Bytes(kMiB / 2));
+      most = std::max(most, volume.store().lock()->buffers.bytes());
+    }
+    return most;
+  };
+  std::uint64_t meanwhile = 0;
+  replace(volume, 0, volume.scratch.make("new"), [&](std::uint64_t done, std::uint64_t) {
+    if (done > 0 && meanwhile == 0) meanwhile = most_buffered();
+    return true;
+  });
+  EXPECT_GT(meanwhile, kMiB);
+  EXPECT_LE(meanwhile, 2 * kMiB);
+  EXPECT_GT(most_buffered(), 3 * kMiB);
+}
+
 TEST(Replace, ALiveDiskIsCopiedAndThenReleased) {
   TestVolume volume("rs:4+2");
   volume.put("file", kMiB);

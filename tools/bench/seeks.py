@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -74,7 +75,8 @@ def measure(options: argparse.Namespace) -> None:
     table.row("That scrub's progress, MB/s", figures["scrub rate"], None, None)
 
     table.row("Peak memory, writing, reading and rebuilding at once", None,
-              Target(peak_mib_at_worst(options), 300, "MiB", at_most=True))
+              Target(statistics.median(peak_mib_at_worst(options) for _ in range(options.runs)),
+                     300, "MiB", at_most=True))
     families = json.loads(run(options.build / "mendfs", "layout", "list", "--json"))
     fetched = {spec: fetched_by(options, spec) for family in families
                for spec in family["examples"][:None if family["family"] == "ledc" else 1]}

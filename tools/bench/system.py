@@ -66,7 +66,8 @@ def warm_memory(size_mib: int) -> Iterator[None]:
     """Leaves so much memory free that is quick to use.
 
     A virtual machine's pages are slow on first use, and again once the host has taken them back. It
-    takes only whole free blocks of 2 MiB, so a page here and there is kept.
+    takes only whole free blocks of 2 MiB, so a page here and there is kept. Some whole
+    blocks are touched last, for those who use huge pages.
     """
     size, stride = size_mib * MIB, MIB // 2
     with open(os.memfd_create("warm"), "r+b") as file:
@@ -76,6 +77,10 @@ def warm_memory(size_mib: int) -> Iterator[None]:
         with mmap.mmap(file.fileno(), size) as memory:
             for start in range(0, size, stride):
                 memory.madvise(mmap.MADV_REMOVE, start + mmap.PAGESIZE, stride - mmap.PAGESIZE)
+        with mmap.mmap(-1, 512 * MIB, mmap.MAP_PRIVATE) as memory:
+            memory.madvise(mmap.MADV_HUGEPAGE)
+            for start in range(0, len(memory), mmap.PAGESIZE):
+                memory[start] = 1
         yield
 
 

@@ -130,7 +130,7 @@ constexpr auto kOptions = std::to_array<Option>({
        o.volume.io_timeout =
            time_from(v, std::chrono::seconds(1), std::chrono::hours(1), "a time from 1s to 1h");
      }},
-    {"buffer", "SIZE", "Hold writers back once this much waits to be committed (160M)",
+    {"buffer", "SIZE", "Hold writers back once this much waits to be committed (144M)",
      [](MountOptions& o, Text v) {
        o.volume.buffer_bytes =
            quantity(v, kSizeUnits, 2 * kMiB, 16 * kGiB, "a size from 2M to 16G");
