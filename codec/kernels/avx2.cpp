@@ -9,6 +9,8 @@ struct Avx2 {
   using Vector = __m256i;
   static constexpr std::size_t kUnroll = 2;
 
+  static void stream(void* to, Vector x) { _mm256_stream_si256(static_cast<__m256i*>(to), x); }
+
   static Vector multiply(Vector x, const Multiplier& by) {
     return look_up(by.low_nibble, x) ^ look_up(by.high_nibble, _mm256_srli_epi16(x, 4));
   }

@@ -9,6 +9,8 @@ struct Avx512bw {
   using Vector = __m512i;
   static constexpr std::size_t kUnroll = 4;
 
+  static void stream(void* to, Vector x) { _mm512_stream_si512(static_cast<__m512i*>(to), x); }
+
   static Vector multiply(Vector x, const Multiplier& by) {
     return look_up(by.low_nibble, x) ^ look_up(by.high_nibble, _mm512_srli_epi16(x, 4));
   }

@@ -11,6 +11,7 @@ namespace mendfs::codec::kernels {
 ///     Vector           a register of bytes, on which ^ works
 ///     kUnroll          how many vectors an output may keep in registers, at most 4
 ///     multiply(x, m)   each byte of x times the constant of the Multiplier m
+///     stream(to, x)    on x86, if it likes: a store to an aligned place that goes past the caches
 ///
 /// The linker keeps one copy of an inline function for the whole program, and a copy built with
 /// -mavx2 would crash older CPUs. So `Isa` must be declared in an unnamed namespace, which makes
@@ -26,6 +27,17 @@ class Loop {
   static constexpr std::size_t kCacheLineBytes = 64;
   /// The CPU's own prefetcher loses track of a dozen streams from memory.
   static constexpr std::size_t kPrefetchBytes = 512;
+  /// Outputs this long will not stay in a cache, and a usual store would first read them from
+  /// memory.
+  static constexpr std::size_t kStreamedBytes = std::size_t{4} << 20;
+
+  static bool is_worth_streaming(const Pass& pass) {
+    std::uintptr_t addresses = 0;
+    for (std::size_t output = 0; output < pass.output_count; ++output) {
+      addresses |= reinterpret_cast<std::uintptr_t>(pass.outputs[output] + pass.begin);
+    }
+    return pass.end - pass.begin >= kStreamedBytes && addresses % kCacheLineBytes == 0;
+  }
 
   /// The sums stay in registers only if their number is known at compile time.
   template <std::size_t Outputs>
@@ -34,6 +46,16 @@ class Loop {
       if (pass.output_count < Outputs) return run_with_at_most<Outputs - 1>(pass);
     }
     std::size_t at = pass.begin;
+#if defined(__x86_64__)
+    if constexpr (requires { &Isa::stream; }) {
+      if (is_worth_streaming(pass)) {
+        for (; pass.end - at >= Isa::kUnroll * kWidth; at += Isa::kUnroll * kWidth) {
+          step<Outputs, Isa::kUnroll, true>(pass, at, kWidth);
+        }
+        __builtin_ia32_sfence();
+      }
+    }
+#endif
     for (; pass.end - at >= Isa::kUnroll * kWidth; at += Isa::kUnroll * kWidth) {
       step<Outputs, Isa::kUnroll>(pass, at, kWidth);
     }
@@ -42,7 +64,7 @@ class Loop {
   }
 
   /// Fills `Lanes` consecutive vectors of each output, using `bytes` bytes of each vector.
-  template <std::size_t Outputs, std::size_t Lanes>
+  template <std::size_t Outputs, std::size_t Lanes, bool Streams = false>
   [[gnu::always_inline]] static void step(const Pass& pass, std::size_t at, std::size_t bytes) {
     Vector sums[Outputs][Lanes] = {};
     for (std::size_t t = 0; t < pass.term_count; ++t) {
@@ -65,7 +87,11 @@ class Loop {
     for (std::size_t output = 0; output < Outputs; ++output) {
 #pragma GCC unroll 4
       for (std::size_t lane = 0; lane < Lanes; ++lane) {
-        store(pass.outputs[output] + at + lane * kWidth, sums[output][lane], bytes);
+        if constexpr (Streams) {
+          Isa::stream(pass.outputs[output] + at + lane * kWidth, sums[output][lane]);
+        } else {
+          store(pass.outputs[output] + at + lane * kWidth, sums[output][lane], bytes);
+        }
       }
     }
   }

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <array>
+#include <cstring>
 #include <stdexcept>
 
 #include "tests/codec/kernel_check.h"
@@ -25,6 +26,27 @@ TEST(Kernels, EachMultipliesEveryPairOfBytes) {
 TEST(Kernels, EachAgreesWithThePortableOneAtAnyLengthAndAlignment) {
   for (const Kernel kernel : Kernel::supported()) {
     EXPECT_EQ(first_length_unlike_portable(kernel), std::nullopt) << kernel.name();
+  }
+}
+
+TEST(Kernels, EachFillsOutputsThatAreLargerThanTheCachesWhetherOrNotTheyAreAligned) {
+  constexpr std::size_t kLength = (std::size_t{4} << 20) + 333;
+  constexpr std::size_t kLine = 64;
+  std::mt19937 random(1);
+  const Bytes input = random_bytes(kLength, random);
+  const std::array in{input.data()};
+  Bytes expected(kLength);
+  Transform(1, 1, {7}, Kernel::named("portable").value())
+      .apply(in, std::array{expected.data()}, kLength);
+  for (const Kernel kernel : Kernel::supported()) {
+    for (const std::size_t misalignment : {0, 16}) {
+      Bytes memory(kLength + 2 * kLine);
+      std::uint8_t* const out =
+          &memory[kLine - reinterpret_cast<std::uintptr_t>(memory.data()) % kLine + misalignment];
+      Transform(1, 1, {7}, kernel).apply(in, std::array{out}, kLength);
+      EXPECT_EQ(std::memcmp(out, expected.data(), kLength), 0) << kernel.name();
+      EXPECT_EQ(out[kLength], 0) << kernel.name();
+    }
   }
 }
 
