@@ -1,5 +1,5 @@
-#include "tests/fs/test_volume.h"
 #include "fs/recover.h"
+#include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
 namespace {

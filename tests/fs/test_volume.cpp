@@ -3,8 +3,8 @@
 #include <sys/stat.h>
 
 #include "fs/create.h"
-#include "fs/reshape/attach.h"
 #include "fs/recover.h"
+#include "fs/reshape/attach.h"
 
 namespace mendfs::testing {
 

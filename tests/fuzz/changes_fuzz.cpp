@@ -3,10 +3,10 @@
 #include <tuple>
 
 #include "meta/change_set.h"
+#include "meta/recorder.h"
 #include "meta/row_sum.h"
 #include "meta/schema.h"
 #include "tests/fuzz/harness.h"
-#include "meta/recorder.h"
 
 namespace mendfs::fuzz {
 namespace {

@@ -1,9 +1,9 @@
 #include "backend/base/text.h"
 #include "meta/change_set.h"
 #include "meta/extents.h"
+#include "meta/recorder.h"
 #include "meta/schema.h"
 #include "tests/support/scratch.h"
-#include "meta/recorder.h"
 
 namespace mendfs::testing {
 namespace {
