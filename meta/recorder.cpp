@@ -78,11 +78,11 @@ std::pair<std::string, std::string> spell_row(sqlite3* handle, BlobView key_plac
 /// An update has the key and the old values of the cells that differ, and then their new ones.
 void spell_change(std::string_view before, std::string_view after, BlobView key_places,
                   std::string& out) {
-  const char operation = before.empty()  ? SQLITE_INSERT
-                         : after.empty() ? SQLITE_DELETE
-                                         : SQLITE_UPDATE;
+  const int operation = before.empty()  ? SQLITE_INSERT
+                        : after.empty() ? SQLITE_DELETE
+                                        : SQLITE_UPDATE;
   constexpr char kIsIndirect = 0;
-  out += {operation, kIsIndirect};
+  out += {static_cast<char>(operation), kIsIndirect};
   if (operation != SQLITE_UPDATE) {
     out.append(before).append(after);
     return;
