@@ -1,6 +1,7 @@
 #include "meta/tree.h"
 
 #include <sqlite3.h>
+
 #include <set>
 
 namespace mendfs::meta {

@@ -77,10 +77,14 @@ class Command {
   CLI::App* app_;
 };
 
+/// A word that one of its own commands must follow.
+CLI::App& command_group(CLI::App& app, const char* name, const char* summary, const char* footer) {
+  return *app.add_subcommand(name, summary)->footer(footer)->require_subcommand(1);
+}
+
 void define_layout_commands(CLI::App& app, Action& chosen) {
-  CLI::App& layout = *app.add_subcommand("layout", "Explore the codes, or change those of a volume")
-                          ->footer("Example: mendfs layout suggest --disks 12")
-                          ->require_subcommand(1);
+  CLI::App& layout = command_group(app, "layout", "Explore the codes, or change those of a volume",
+                                   "Example: mendfs layout suggest --disks 12");
   Command<LayoutGetArguments>(layout, chosen, "get",
                               "Show the layout of a file, directory or volume",
                               "Example: mendfs layout get /tank/photos")
@@ -118,9 +122,8 @@ void define_layout_commands(CLI::App& app, Action& chosen) {
 }
 
 void define_disk_commands(CLI::App& app, Action& chosen) {
-  CLI::App& disk = *app.add_subcommand("disk", "Change the volume's disks")
-                        ->footer("Example: mendfs disk add /tank /mnt/disk11")
-                        ->require_subcommand(1);
+  CLI::App& disk = command_group(app, "disk", "Change the volume's disks",
+                                 "Example: mendfs disk add /tank /mnt/disk11");
   Command<AddArguments>(disk, chosen, "add", "Take in a new disk, or one that is at a new path",
                         "Example: mendfs disk add /tank /mnt/disk11")
       .takes("VOLUME", &AddArguments::volume, kVolumeHelp)
@@ -152,9 +155,8 @@ void define_disk_commands(CLI::App& app, Action& chosen) {
 }
 
 void define_domain_commands(CLI::App& app, Action& chosen) {
-  CLI::App& domain = *app.add_subcommand("domain", "Say which disks fail together")
-                          ->footer("Example: mendfs domain set /tank shelf-1 /mnt/disk{1..4}")
-                          ->require_subcommand(1);
+  CLI::App& domain = command_group(app, "domain", "Say which disks fail together",
+                                   "Example: mendfs domain set /tank shelf-1 /mnt/disk{1..4}");
   Command<DomainSetArguments>(domain, chosen, "set", "Put disks in a failure domain",
                               "Example: mendfs domain set /tank shelf-1 /mnt/disk{1..4}")
       .takes("VOLUME", &DomainSetArguments::volume, kVolumeHelp)
@@ -251,9 +253,8 @@ void define_commands(CLI::App& app, Action& chosen) {
       .flag("--no-wait", &RebalanceArguments::no_wait, kNoWaitHelp)
       .flag("--stop", &RebalanceArguments::stop, "Call off one that is under way");
 
-  CLI::App& key = *app.add_subcommand("key", "Manage the passphrase")
-                       ->footer("Example: mendfs key change /tank")
-                       ->require_subcommand(1);
+  CLI::App& key =
+      command_group(app, "key", "Manage the passphrase", "Example: mendfs key change /tank");
   Command<KeyChangeArguments>(key, chosen, "change", "Change the passphrase of an encrypted volume",
                               "Example: mendfs key change /tank")
       .takes("VOLUME", &KeyChangeArguments::volume, kVolumeHelp)

@@ -97,7 +97,6 @@ Json repair_report(Volume& volume, const RepairTotals& totals, const Health& hea
     if (disk.is_missed) grace_left = std::max(grace_left, disk.grace_left);
   }
   const bool is_automatic = volume.is_working();
-
   const char* state = "idle";
   const Pace& pace = volume.upkeep().repairer().pace();
   if (pace.is_paused && totals.segment_bytes == 0) {

@@ -348,7 +348,6 @@ std::shared_ptr<void> Committer::halve_buffer() {
 
 Metadata::Lock Committer::admit(Claim claim) {
   store_->expect_writable();
-
   const std::uint64_t bytes = claim.data_bytes + claim.metadata_bytes;
   Metadata::Lock state = store_->lock();
   for (;;) {

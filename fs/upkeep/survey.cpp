@@ -1,10 +1,11 @@
 #include "fs/upkeep/survey.h"
-#include "backend/segment/domains.h"
 
 #include <algorithm>
 #include <map>
 #include <ranges>
 #include <set>
+
+#include "backend/segment/domains.h"
 
 namespace mendfs::fs {
 

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -37,7 +36,7 @@ def over_slow_disks(options: argparse.Namespace) -> Figures:
         return figures
 
 
-def peak_mib_at_worst(options: argparse.Namespace) -> float:
+def all_at_once(options: argparse.Namespace) -> Figures:
     """The disks are the bottleneck, so every buffer fills."""
     with scratch_in_memory() as place:
         volume = Volume(options.build, place)
@@ -51,7 +50,7 @@ def peak_mib_at_worst(options: argparse.Namespace) -> float:
             volume.command("disk", "replace", root, volume.disks[0], place / "new")
             for job in jobs:
                 job.result()
-            return volume.peak_mib()
+            return {"memory": volume.peak_mib()}
 
 
 def fetched_by(options: argparse.Namespace, spec: str) -> float:
@@ -74,9 +73,10 @@ def measure(options: argparse.Namespace) -> None:
               Target(figures["scrubbed latency"] / figures["latency"], 2, "× that", at_most=True))
     table.row("That scrub's progress, MB/s", figures["scrub rate"], None, None)
 
+    peak = repeated(options.runs, lambda: all_at_once(options))["memory"]
     table.row("Peak memory, writing, reading and rebuilding at once", None,
-              Target(statistics.median(peak_mib_at_worst(options) for _ in range(options.runs)),
-                     300, "MiB", at_most=True))
+              Target(peak, 300, "MiB", at_most=True))
+
     families = json.loads(run(options.build / "mendfs", "layout", "list", "--json"))
     fetched = {spec: fetched_by(options, spec) for family in families
                for spec in family["examples"][:None if family["family"] == "ledc" else 1]}
