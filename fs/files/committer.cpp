@@ -1,18 +1,14 @@
 #include "fs/files/committer.h"
 
-#include "backend/base/events.h"
 #include "fs/files/policy.h"
 #include "fs/files/prospect.h"
 #include "fs/store/reconcile.h"
 #include "fs/store/store.h"
-#include "meta/audit.h"
 
 namespace mendfs::fs {
 namespace {
 
 using Saving = meta::WorkingCopy::Saving;
-
-constexpr std::chrono::minutes kCheckpointRetryPause(1);
 
 /// Access times ride along with commits, and must not slow one down.
 constexpr std::size_t kAccessesPerCommit = 256;
@@ -20,24 +16,6 @@ constexpr std::size_t kAccessesPerCommit = 256;
 constexpr std::chrono::milliseconds kBurstGap(5);
 constexpr std::size_t kLeastBurst = 8;
 constexpr std::size_t kMostUnloggedBytes = 64 * kKiB;
-
-void write_checkpoint(Store& store) {
-  if (!store.lock()->working_copy.is_saved()) {
-    throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
-  }
-  const ScratchDatabase image(store.directory(), "checkpoint");
-  meta::WorkingCopy::export_image(store.database_file(), image.path());
-  {
-    meta::WorkingCopy copy(image.path());
-    std::vector<std::string> faults = meta::audit(copy.database());
-    if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
-    if (!faults.empty()) {
-      throw Error(EIO, "the database is damaged (" + faults.front() +
-                           "); unmount, and run `mendfs fsck --repair`");
-    }
-  }
-  store.log().checkpoint(image.path());
-}
 
 std::map<Code, DataWriter::Stream> by_wanted_code(const State& state,
                                                   std::span<const Cargo> cargo) {
@@ -75,7 +53,8 @@ DataWriter make_data_writer(Store& store) {
 
 }  // namespace
 
-Committer::Committer(Store& store) : store_(&store), data_writer_(make_data_writer(store)) {}
+Committer::Committer(Store& store)
+    : store_(&store), data_writer_(make_data_writer(store)), checkpointer_(store) {}
 
 // Under a stream, spills follow each other faster than a waiter wakes. The one that is next keeps
 // the turnstile, so none gets past it.
@@ -147,7 +126,7 @@ void Committer::checkpoint() {
   store_->expect_writable();
   const auto held = hold();
   commit_locked(cuts_taken_ + 1, true);
-  checkpoint_failure_.throw_if_failed();
+  checkpointer_.failure().throw_if_failed();
 }
 
 void Committer::checkpoint_if_possible() {
@@ -176,9 +155,9 @@ void Committer::commit_locked(std::uint64_t needed, bool with_checkpoint) {
       // A checkpoint is a copy of the database's file, which cannot be saved amid a commit.
       const bool can_checkpoint = !cut_ || store_->lock()->working_copy.is_saved();
       const bool checkpoints =
-          can_checkpoint && (std::exchange(with_checkpoint, false) || log_needs_checkpoint());
+          can_checkpoint && (std::exchange(with_checkpoint, false) || checkpointer_.is_due());
       if (!cut_ || !cut_->is_sealed) take_cut(checkpoints ? Saving::kNow : saving());
-      if (checkpoints) try_checkpoint();
+      if (checkpoints) checkpointer_.try_to_write();
       finish_cut();
     }
   }));
@@ -310,26 +289,6 @@ void Committer::relocate(std::span<const Cargo> cargo, const std::set<std::uint6
     finish_edit(*state, edit);
   }
   commit_locked(cuts_taken_ + 1, false);
-}
-
-bool Committer::log_needs_checkpoint() const {
-  if (checkpoint_failure_ && Clock::now() < checkpoint_retry_at_ &&
-      checkpoint_pool_generation_ == store_->pool().generation()) {
-    return false;
-  }
-  return store_->is_writable() &&
-         (checkpoint_failure_ || store_->log().is_mendable() || store_->log().is_overgrown());
-}
-
-void Committer::try_checkpoint() {
-  checkpoint_pool_generation_ = store_->pool().generation();
-  // If this fails the old checkpoint and its log still stand, so the commit goes on.
-  const Failure failure = Failure::of([&] { write_checkpoint(*store_); });
-  if (failure && !checkpoint_failure_) {
-    events::warning("cannot write a checkpoint: " + failure.message);
-  }
-  checkpoint_failure_ = failure;
-  checkpoint_retry_at_ = Clock::now() + kCheckpointRetryPause;
 }
 
 std::uint64_t Committer::buffer_limit() const {

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "backend/base/ticker.h"
+#include "fs/files/checkpointer.h"
 #include "fs/files/extent_edit.h"
 #include "fs/files/room.h"
 #include "fs/store/metadata.h"
@@ -87,8 +88,6 @@ class Committer {
   void store_data(Cut& cut);
   [[nodiscard]] DataWriter::Written write_accepted(const Layer& layer);
   void finish_edit(State& state, ExtentEdit& edit);
-  [[nodiscard]] bool log_needs_checkpoint() const;
-  void try_checkpoint();
 
   Store* store_;
 
@@ -103,9 +102,7 @@ class Committer {
   std::uint64_t cuts_finished_ = 0;
   Clock::time_point logged_at_;
   std::size_t records_in_burst_ = 0;
-  Failure checkpoint_failure_;
-  Clock::time_point checkpoint_retry_at_;
-  std::uint64_t checkpoint_pool_generation_ = 0;
+  Checkpointer checkpointer_;
 
   /// The metadata lock guards these.
   std::atomic<std::uint64_t> cuts_taken_ = 0;

@@ -148,7 +148,9 @@ void Store::close() {
   const bool may_be_split =
       disks_away() >=
       std::min<std::size_t>(log_->copies_wanted(), divide_up(pool_->disks().size(), 2));
-  if (log_->record_bytes() > 8 * kMiB || may_be_split) committer_->checkpoint_if_possible();
+  if (log_->record_bytes() > 8 * kMiB || may_be_split || log_->is_mendable()) {
+    committer_->checkpoint_if_possible();
+  }
   const Metadata::Lock state = lock();
   state->working_copy.set_closed(true);
   if (state->working_copy.lacks_room()) directory_.drop_ballast_if_short();

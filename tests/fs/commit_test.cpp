@@ -196,6 +196,39 @@ TEST(Commit, ADiskOverItsQuotaMeansAnotherDisk) {
   EXPECT_TRUE(volume.holds_everything());
 }
 
+/// One copy of the metadata is rotten, and the checkpoint that was to mend it has just failed.
+void fail_to_mend_the_log(TestVolume& volume) {
+  volume.put("file", 1000);
+  backend::Log& log = volume.store().log();
+  log.note_findings(log.segments().front().id, {.faults = {{0, backend::ShardState::kRotten}}});
+  volume.faults(0).free_bytes = 100 * kKiB;
+  volume.faults(0).write_error = ENOSPC;
+  volume.store().pool().probe();
+  volume->sync();
+  volume.faults(0).write_error = 0;
+  volume->sync();
+  ASSERT_EQ(log.copies_at_hand(), 1) << "it was tried again, though nothing showed a change";
+}
+
+TEST(Commit, ACheckpointThatLackedRoomIsTriedAgainAsSoonAsThereIsSome) {
+  TestVolume volume("mirror:2");
+  fail_to_mend_the_log(volume);
+  volume.faults(0).free_bytes = 0;
+  volume.store().pool().probe();
+  volume->sync();
+  EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
+}
+
+TEST(Commit, ACheckpointThatFailedIsTriedAgainAtTheUnmount) {
+  TestVolume volume("mirror:2");
+  fail_to_mend_the_log(volume);
+  const std::vector<stdfs::path> before = files_below(volume.disks[0] / backend::kLogFolder);
+  volume.close();
+  const std::vector<stdfs::path> after = files_below(volume.disks[0] / backend::kLogFolder);
+  EXPECT_EQ(after.size(), 2) << "a checkpoint and its log";
+  EXPECT_EQ(std::ranges::find_first_of(after, before), after.end());
+}
+
 TEST(Commit, LookingAtAnIdleVolumeTouchesNoDiskAndReadingCommitsNothing) {
   TestVolume volume("rs:2+1");
   volume.put("file", 10'000);

@@ -166,7 +166,8 @@ TEST(Growth, ADatabaseFromBeforeADiskWasAddedDoesNotForkTheVolume) {
 
 TEST(SpareSpace, ALostDiskIsRebuiltFromAllOthersAndOntoAllOthers) {
   TestVolume volume("tamo-barg:n=6,k=3,r=2", 10);
-  put_segments(volume, 150, 1000);
+  // Placement is drawn at random. With this many, the bounds are over five standard deviations out.
+  put_segments(volume, 800, 1000);
   std::vector<std::size_t> before;
   for (std::size_t disk = 0; disk < 10; ++disk) {
     before.push_back(volume.shards_on(disk).size());

@@ -1,0 +1,63 @@
+#include "fs/files/checkpointer.h"
+
+#include <algorithm>
+
+#include "backend/base/events.h"
+#include "fs/store/store.h"
+#include "meta/audit.h"
+
+namespace mendfs::fs {
+
+// Space that has doubled is news. Less would let a busy neighbour cause a try at every commit.
+bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) const {
+  const auto is_alike = [](std::uint64_t now, std::uint64_t then) {
+    return now / 2 <= std::max(then, 64 * kKiB);
+  };
+  return pool_generation != before.pool_generation ||
+         !std::ranges::equal(free_bytes, before.free_bytes, is_alike);
+}
+
+Checkpointer::Conditions Checkpointer::conditions() const {
+  Conditions now{store_->pool().generation(), {0}};
+  // Commits outlive the database's file system.
+  std::ignore = Failure::of([&] { now.free_bytes[0] = store_->directory().free_bytes(); });
+  for (const backend::DiskStatus& disk : store_->pool().disks()) {
+    now.free_bytes.push_back(disk.space.free_files > 0 ? disk.space.free_bytes : 0);
+  }
+  return now;
+}
+
+bool Checkpointer::is_due() const {
+  if (!store_->is_writable()) return false;
+  if (failure_) return Clock::now() >= retry_at_ || conditions().may_be_better_than(tried_in_);
+  return store_->log().is_mendable() || store_->log().is_overgrown();
+}
+
+void Checkpointer::write() const {
+  if (!store_->lock()->working_copy.is_saved()) {
+    throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
+  }
+  const ScratchDatabase image(store_->directory(), "checkpoint");
+  meta::WorkingCopy::export_image(store_->database_file(), image.path());
+  {
+    meta::WorkingCopy copy(image.path());
+    std::vector<std::string> faults = meta::audit(copy.database());
+    if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
+    if (!faults.empty()) {
+      throw Error(EIO, "the database is damaged (" + faults.front() +
+                           "); unmount, and run `mendfs fsck --repair`");
+    }
+  }
+  store_->log().checkpoint(image.path());
+}
+
+void Checkpointer::try_to_write() {
+  constexpr std::chrono::minutes kRetryPause(1);
+  tried_in_ = conditions();
+  const Failure failure = Failure::of([&] { write(); });
+  if (failure && !failure_) events::warning("cannot write a checkpoint: " + failure.message);
+  failure_ = failure;
+  retry_at_ = Clock::now() + kRetryPause;
+}
+
+}  // namespace mendfs::fs
