@@ -29,15 +29,18 @@ void run_with_inode(Database& database, const char* sql, const Inode& inode,
 }  // namespace
 
 std::optional<Inode> Tree::find(InodeId id) const {
-  if (updates_.contains(id)) return as_of_now({id});
+  if (const auto held = updates_.find(id); held != updates_.end()) return with_access(held->second);
   Query rows = database_->query("SELECT * FROM inodes WHERE id = ?", id);
   Inode inode;
-  return next_inode(rows, inode) ? std::optional(as_of_now(inode)) : std::nullopt;
+  return next_inode(rows, inode) ? std::optional(with_access(inode)) : std::nullopt;
 }
 
 Inode Tree::as_of_now(const Inode& stored) const {
-  const auto updated = updates_.find(stored.id);
-  Inode inode = updated != updates_.end() ? updated->second : stored;
+  const auto held = updates_.find(stored.id);
+  return with_access(held != updates_.end() ? held->second : stored);
+}
+
+Inode Tree::with_access(Inode inode) const {
   if (const auto found = accesses_.find(inode.id); found != accesses_.end()) {
     inode.atime = found->second;
   }

@@ -102,6 +102,7 @@ class Tree {
 
   /// A row, with what is held of it in memory.
   [[nodiscard]] Inode as_of_now(const Inode& stored) const;
+  [[nodiscard]] Inode with_access(Inode inode) const;
   [[nodiscard]] Counters counters() const;
   void update(const Counters& counters);
   void keep_within_limit();

@@ -15,9 +15,9 @@ const Settings::Key& read_setting_key(SpecReader& spec, std::span<const Settings
     if (key.name == name) return key;
     names.push_back(key.name);
   }
-  spec.refuse(fmt::format("the settings are {}, each with '=' and a value{}",
-                          fmt::join(names, ", "),
-                          name.empty() ? "" : fmt::format(", and not '{:.16}'", name)));
+  spec.refuse_form(fmt::format("the settings are {}, each with '=' and a value{}",
+                               fmt::join(names, ", "),
+                               name.empty() ? "" : fmt::format(", and not '{:.16}'", name)));
 }
 
 void read_setting_numbers(SpecReader& spec, const Settings::Key& key,
@@ -47,7 +47,7 @@ Settings::Settings(SpecReader& spec, std::initializer_list<Key> keys) : spec_(sp
     const bool continues_list = key != nullptr && key->kind == Key::kList && spec.at_number();
     if (!continues_list) {
       key = &read_setting_key(spec, keys);
-      if (has(key->name)) spec.refuse(fmt::format("{} is given twice", key->name));
+      if (has(key->name)) spec.refuse_form(fmt::format("{} is given twice", key->name));
       spec.expect('=');
     }
     Value& value = values_[key->name];

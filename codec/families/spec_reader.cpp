@@ -96,9 +96,13 @@ void SpecReader::refuse(std::string_view reason) const {
   throw SpecRefusal(quote(text_), std::string(reason), "");
 }
 
+void SpecReader::refuse_form(std::string_view reason) const {
+  throw MalformedSpec(quote(text_), std::string(reason), "");
+}
+
 void SpecReader::refuse_expecting(std::string_view what) const {
   const std::string_view rest = std::string_view(text_).substr(at_);
-  refuse(fmt::format("expected {} at {}", what, rest.empty() ? "the end" : quote(rest)));
+  refuse_form(fmt::format("expected {} at {}", what, rest.empty() ? "the end" : quote(rest)));
 }
 
 std::string spell_index_list(const IndexSet& set) {

@@ -19,6 +19,12 @@ class SpecRefusal : public LayoutError {
   std::string reason;
 };
 
+/// One that could not be read at all, whatever its numbers.
+class MalformedSpec : public SpecRefusal {
+ public:
+  using SpecRefusal::SpecRefusal;
+};
+
 /// Reads a spec from left to right, ignoring case and spaces. Whatever does not fit is refused with
 /// a SpecRefusal that is short and printable, whatever the input was.
 class SpecReader {
@@ -50,6 +56,7 @@ class SpecReader {
   void limit_shards(std::size_t n) const;
 
   [[noreturn]] void refuse(std::string_view reason) const;
+  [[noreturn]] void refuse_form(std::string_view reason) const;
 
  private:
   [[nodiscard]] char peek() const { return at_ < text_.size() ? text_[at_] : '\0'; }

@@ -31,7 +31,7 @@ struct AcceptedSpec {
 /// Throws SpecRefusal.
 AcceptedSpec accept_spec(std::string_view spec) {
   SpecReader reader(spec);
-  if (tidy_spec(spec).find(' ') != std::string::npos) reader.refuse(kSpacedDigits);
+  if (tidy_spec(spec).find(' ') != std::string::npos) reader.refuse_form(kSpacedDigits);
   const Family& family = family_named(reader, reader.word());
   if (!reader.at_end()) reader.expect(':');
   const Recipe recipe = family.read(reader);
@@ -66,9 +66,10 @@ bool is_malformed_spec(std::string_view spec) {
   try {
     accept_spec(spec);
     return false;
-  } catch (const SpecRefusal& refusal) {
-    return refusal.reason.starts_with("expected ") || refusal.reason.starts_with("the settings ") ||
-           refusal.reason.ends_with(" is given twice") || refusal.reason == kSpacedDigits;
+  } catch (const MalformedSpec&) {
+    return true;
+  } catch (const SpecRefusal&) {
+    return false;
   }
 }
 

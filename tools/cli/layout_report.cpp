@@ -21,20 +21,21 @@ std::vector<codec::IndexSet> symbols_in_shards(const codec::Matrix& generator) {
 }
 
 Json shard_roles(const codec::Matrix& generator) {
-  const std::vector<codec::IndexSet> symbols = symbols_in_shards(generator);
+  const std::vector<codec::IndexSet> holders = codec::unit_columns(generator);
+  codec::IndexSet coded;
+  for (std::size_t symbol = 0; symbol < holders.size(); ++symbol)
+    coded[symbol] = holders[symbol].none();
+
   Json shards = Json::array();
-  codec::IndexSet verbatim;
-  for (std::size_t shard = 0; shard < symbols.size(); ++shard) {
-    const std::vector<std::size_t> used = codec::indices_of(symbols[shard]);
-    if (used.size() == 1 && generator(used[0], shard) == 1) {
-      shards.push_back({{"role", verbatim[used[0]] ? "copy" : "data"}, {"symbol", used[0]}});
-      verbatim.set(used[0]);
-    } else {
-      shards.push_back({{"role", used.empty() ? "zero" : "parity"}, {"symbol", nullptr}});
-    }
+  for (const codec::IndexSet& used : symbols_in_shards(generator)) {
+    const char* const role = used.none() ? "zero" : (used & coded).any() ? "mixed" : "parity";
+    shards.push_back({{"role", role}, {"symbol", nullptr}});
   }
-  for (std::size_t shard = 0; shard < symbols.size(); ++shard) {
-    if ((symbols[shard] & ~verbatim).any()) shards[shard]["role"] = "mixed";
+  for (std::size_t symbol = 0; symbol < holders.size(); ++symbol) {
+    const char* role = "data";
+    for (const std::size_t shard : codec::indices_of(holders[symbol])) {
+      shards[shard] = {{"role", std::exchange(role, "copy")}, {"symbol", symbol}};
+    }
   }
   return shards;
 }
