@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
 
 #include "backend/base/bytes.h"
@@ -63,6 +64,8 @@ struct Options {
   std::uint64_t repair_bytes_per_second = 0;
   /// How long an opening waits for disks that are missing.
   Clock::duration disk_wait{};
+  /// Is told of the first such disk, as the wait begins.
+  std::function<void(const std::filesystem::path&)> on_wait;
   /// How long a disk may take over one request before it counts as failed: longer than one takes to
   /// spin up.
   Clock::duration io_timeout = std::chrono::seconds(20);

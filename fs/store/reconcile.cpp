@@ -85,6 +85,7 @@ class Reconciler {
       if (late == disks.end()) return;
       if (!std::exchange(has_waited_, true)) {
         events::info("waiting for disk " + late->member.path.native());
+        if (options_->on_wait) options_->on_wait(late->member.path);
       }
       std::this_thread::sleep_for(kLookInterval);
       result_.pool->probe();

@@ -26,19 +26,18 @@ TEST_F(Installed, ALineInFstabMountsAVolumeWhoseLastDiskIsLate) {
   write_file(scratch_ / "fstab", bytes_of(line));
   stdfs::rename(disks_[2], scratch_ / "late");
 
-  // In a namespace of its own, so that the machine's /sbin stays as it is. The disk is late by the
-  // clock, since only syslog hears that the daemon has begun to wait.
+  // In a namespace of its own, so that the machine's /sbin stays as it is.
   const std::string script = R"(
       set -e
       mkdir helpers && ln -s "$PWD/prefix/bin/mendfs" helpers/mount.mendfs && mount --bind helpers /sbin
-      (sleep 1; mv late disk2) &
-      mount -a -T fstab
+      mount -a -T fstab 2>&1 | { head -n 1; mv late disk2; cat; }
       trap 'prefix/bin/mendfs unmount mount' EXIT
       prefix/bin/mendfs status mount --check
       mount -a -T fstab
       findmnt -n -o OPTIONS mount)";
-  const Outcome outcome = run({"unshare", "--mount", "sh", "-c", script});
+  const Outcome outcome = run({"unshare", "--mount", "bash", "-o", "pipefail", "-c", script});
   EXPECT_TRUE(outcome.ok());
+  EXPECT_TRUE(mentions(outcome.out, "waiting for disk " + disks_[2].native()));
   EXPECT_TRUE(mentions(outcome.out, "OK: healthy"));
   EXPECT_TRUE(mentions(outcome.out, "noatime"));
 }

@@ -70,14 +70,20 @@ fs::VolumeDirectory lock_for_mount(const stdfs::path& volume) {
   }
 }
 
+void say_waiting(const std::string& what) {
+  complain(fmt::format("waiting for {}; `-o wait=TIME` sets how long", what));
+}
+
 /// At boot, the file system that holds it may be late too.
 void wait_for_volume(const stdfs::path& volume, Clock::duration& time_left) {
   const Clock::time_point end = Clock::now() + time_left;
-  std::error_code absent;
-  while (Clock::now() < end && !stdfs::exists(volume / fs::kLockName, absent) &&
-         !stdfs::exists(volume / fs::kDatabaseName, absent)) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(250));
-  }
+  const auto is_late = [&] {
+    std::error_code absent;
+    return Clock::now() < end && !stdfs::exists(volume / fs::kLockName, absent) &&
+           !stdfs::exists(volume / fs::kDatabaseName, absent);
+  };
+  if (is_late()) say_waiting("volume " + volume.native());
+  while (is_late()) std::this_thread::sleep_for(std::chrono::milliseconds(250));
   time_left = end - Clock::now();
 }
 
@@ -141,6 +147,8 @@ int run(const MountArguments& arguments) {
     serve(volume, mount_point, options, [] {});
     return 0;
   }
+  // The daemon's events go to syslog, and whoever runs this would see it stand still.
+  options.volume.on_wait = [](const stdfs::path& disk) { say_waiting("disk " + disk.native()); };
   const int code =
       start_daemon([&](const Ready& ready) { serve(volume, mount_point, options, ready); });
   if (code == 0 && has_lost_its_daemon(mount_point)) {
