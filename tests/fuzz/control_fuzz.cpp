@@ -67,6 +67,15 @@ std::vector<Bytes> seeds() {
            R"({"command":"add","disk":"2f33","rejoin":false})",
            R"({"command":"add","disk":"2f30","rejoin":true})",
            R"({"command":"replace","old":"2f31","new":"2f35"})",
+           R"({"command":"remove","disk":"2f32"})",
+           R"({"command":"rebalance","wait":true,"stop":false})",
+           R"({"command":"pace","work":"scrub","rate":1000,"paused":true})",
+           R"({"command":"clear","disk":"2f30"})",
+           R"({"command":"key","former":"61","passphrase":"62"})",
+           R"({"command":"domain","disks":"2f30","name":"61"})",
+           R"({"command":"domain","local":true})",
+           R"({"command":"set_layout","inode":2,"spec":"mirror:2","wait":true})",
+           R"({"command":"get_layout","inode":1})",
        }) {
     all.emplace_back(line.begin(), line.end());
   }
