@@ -8,7 +8,14 @@ namespace {
 /// Makes the disk far away, and has the volume measure that.
 void move_far_away(TestVolume& volume, std::size_t disk) {
   volume.faults(disk).read_delay_ms = 60;
-  volume.reopen();
+  // A busy machine can make any other seem far for a while.
+  const auto is_far = [](const backend::DiskStatus& one) {
+    return one.latency > std::chrono::milliseconds(5);
+  };
+  EXPECT_TRUE(eventually([&] {
+    volume.reopen();
+    return std::ranges::count_if(volume.store().pool().disks(), is_far) == 1;
+  }));
   volume.faults(disk).data_bytes_read = 0;
 }
 
