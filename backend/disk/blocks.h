@@ -5,6 +5,8 @@
 #include <memory>
 #include <span>
 
+#include "backend/base/bulk.h"
+
 namespace mendfs::backend {
 
 inline constexpr std::size_t kBlockBytes = 4096;
@@ -16,7 +18,7 @@ class Blocks {
   Blocks() = default;
   // The C library's aligned allocation fragments the heap, so this aligns by itself.
   explicit Blocks(std::size_t count) : count_(count) {
-    auto memory = std::make_shared_for_overwrite<std::uint8_t[]>((count + 1) * kBlockBytes);
+    auto memory = bulk::allocate_in_transit((count + 1) * kBlockBytes);
     std::uint8_t* const first =
         memory.get() + (kBlockBytes - reinterpret_cast<std::uintptr_t>(memory.get()) % kBlockBytes);
     bytes_ = {std::move(memory), first};

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "backend/base/bulk.h"
+
 namespace mendfs::fs {
 namespace {
 
@@ -35,8 +37,9 @@ std::vector<Range> look_through(const Overlay& overlay, const std::vector<Range>
 }  // namespace
 
 Slice::Slice(std::uint64_t start, ByteView bytes) : start_(start) {
-  auto copy = std::make_shared_for_overwrite<std::uint8_t[]>(bytes.size());
-  std::ranges::copy(bytes, copy.get());
+  auto copy = bulk::allocate(bytes.size());
+  // GCC 12 makes a loop over single bytes of ranges::copy.
+  std::copy_n(bytes.data(), bytes.size(), copy.get());
   bytes_ = {copy.get(), bytes.size()};
   owner_ = std::move(copy);
 }

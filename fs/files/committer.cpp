@@ -1,5 +1,6 @@
 #include "fs/files/committer.h"
 
+#include "backend/base/bulk.h"
 #include "fs/files/policy.h"
 #include "fs/files/prospect.h"
 #include "fs/store/reconcile.h"
@@ -78,12 +79,14 @@ Clock::duration Committer::tick() {
     failure.throw_if_failed();
   }
   // The writer that would wake this may be waiting for a processor.
-  if (is_worth_spilling(store_->lock()->buffers.active.bytes())) return {};
+  if (is_worth_spilling(store_->lock()->buffers)) return {};
   return commit_due_at_.load() - Clock::now();
 }
 
 // The rest fills while this is stored. If the disks are the slower, each turn soon takes half.
-bool Committer::is_worth_spilling(std::uint64_t bytes) const { return bytes > buffer_limit() / 4; }
+bool Committer::is_worth_spilling(const Buffers& buffers, std::uint64_t more_bytes) const {
+  return buffers.active.bytes() + more_bytes > buffer_limit(buffers) / 4;
+}
 
 // A record costs every copy's disk two seeks, and nobody is waiting for one. So the cut stays open,
 // and the next takes it in.
@@ -291,8 +294,14 @@ void Committer::relocate(std::span<const Cargo> cargo, const std::set<std::uint6
   commit_locked(cuts_taken_ + 1, false);
 }
 
-std::uint64_t Committer::buffer_limit() const {
-  return store_->options().buffer_bytes / (halvings_ > 0 ? 2 : 1);
+// The buffer is the one large use of memory that can give way to the others. Once it is full, each
+// file that is being written may add a request that waits, so those are counted beforehand.
+std::uint64_t Committer::buffer_limit(const Buffers& buffers) const {
+  const std::uint64_t whole = store_->options().buffer_bytes;
+  const std::uint64_t files = std::max(buffers.active.files.size(), buffers.frozen.files.size());
+  const std::uint64_t waiting = std::min(minus(files, 8) * kMiB, whole / 2);
+  return std::clamp(minus(whole, std::max(waiting, bulk::excess_bytes())), whole / 4,
+                    halvings_ > 0 ? whole / 2 : whole);
 }
 
 std::shared_ptr<void> Committer::halve_buffer() {
@@ -300,7 +309,7 @@ std::shared_ptr<void> Committer::halve_buffer() {
   std::shared_ptr<void> halving(nullptr, [this](void*) { --halvings_; });
   Metadata::Lock state = store_->lock();
   buffers_drained_.wait_for(state, std::chrono::seconds(1), [&] {
-    return !timer_ || failure_ || state->buffers.bytes() <= buffer_limit();
+    return !timer_ || failure_ || state->buffers.bytes() <= buffer_limit(state->buffers);
   });
   return halving;
 }
@@ -311,7 +320,7 @@ Metadata::Lock Committer::admit(Claim claim) {
   Metadata::Lock state = store_->lock();
   for (;;) {
     const bool is_crowded =
-        state->buffers.bytes() > 0 && state->buffers.bytes() + bytes > buffer_limit();
+        state->buffers.bytes() > 0 && state->buffers.bytes() + bytes > buffer_limit(state->buffers);
     if (!store_->room().fits(state, claim)) {
       state.unlock();
       store_->room().make(claim);
@@ -330,8 +339,8 @@ Metadata::Lock Committer::admit(Claim claim) {
     }
   }
   state->buffers.active.metadata_bytes += claim.metadata_bytes;
-  if (state->buffers.frozen.bytes() == 0 &&
-      is_worth_spilling(state->buffers.active.bytes() + claim.data_bytes) && timer_) {
+  if (state->buffers.frozen.bytes() == 0 && is_worth_spilling(state->buffers, claim.data_bytes) &&
+      timer_) {
     timer_->wake();
   }
   return state;

@@ -78,8 +78,8 @@ class Committer {
   };
 
   Clock::duration tick();
-  [[nodiscard]] std::uint64_t buffer_limit() const;
-  [[nodiscard]] bool is_worth_spilling(std::uint64_t bytes) const;
+  [[nodiscard]] std::uint64_t buffer_limit(const Buffers& buffers) const;
+  [[nodiscard]] bool is_worth_spilling(const Buffers& buffers, std::uint64_t more_bytes = 0) const;
   void note_outcome(Failure failure);
   void commit_locked(std::uint64_t needed, bool with_checkpoint);
   [[nodiscard]] meta::WorkingCopy::Saving saving() const;
@@ -111,6 +111,7 @@ class Committer {
 
   std::atomic<bool> is_stopped_ = false;
   std::atomic<unsigned> halvings_ = 0;
+
   std::atomic<Clock::time_point> commit_due_at_{};
   std::optional<Ticker> timer_;
 };

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "backend/base/bulk.h"
 #include "backend/segment/read.h"
 #include "fs/files/inodes.h"
 #include "fs/files/policy.h"
@@ -52,7 +53,7 @@ bool read_snapshot(Store& store, const ReadAhead& ahead, ReadAhead::Stream* stre
                    const Snapshot& snapshot, std::uint64_t offset, std::span<std::uint8_t> out) {
   if (snapshot.sources.bytes() < snapshot.length) std::ranges::fill(out.first(snapshot.length), 0);
   for (const Slice& slice : snapshot.sources.slices) {
-    std::ranges::copy(slice.bytes(), out.data() + (slice.start() - offset));
+    std::copy_n(slice.bytes().data(), slice.bytes().size(), out.data() + (slice.start() - offset));
   }
   return std::ranges::all_of(snapshot.sources.extents, [&](const meta::Extent& extent) {
     const backend::Segment& segment = snapshot.segments.at(extent.segment);
@@ -86,9 +87,12 @@ void Contents::write(meta::InodeId id, std::uint64_t offset, ByteView bytes) con
   if (bytes.empty()) return;
   if (offset > kEndOfFile - bytes.size()) throw Error(EFBIG);
   store_->note_foreground_io();
-  Slice slice(offset, bytes);
+  // Copying outside the lock is quicker, but a crowd that waits would hold its bytes twice.
+  std::optional<Slice> early;
+  if (bulk::excess_bytes() == 0) early.emplace(offset, bytes);
 
   const Metadata::Lock state = store_->committer().admit({bytes.size(), Buffers::kPieceBytes, id});
+  Slice slice = early ? std::move(*early) : Slice(offset, bytes);
   meta::Inode inode = existing_file(*state, id);
   const Sources replaced =
       state->buffers.resolve(state->extents, id, {offset, std::min(slice.end(), inode.size)});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "backend/base/bulk.h"
 #include "fs/fuse/request.h"
 
 namespace mendfs::fs {
@@ -23,10 +24,10 @@ void on_open(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
 void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
              fuse_file_info* file) {
   serve(request, [&](Volume& volume) {
-    char* const buffer = reply_buffer(size).data();
-    const std::span out(reinterpret_cast<std::uint8_t*>(buffer), size);
+    const auto buffer = bulk::allocate_in_transit(size);
+    const std::span out(buffer.get(), size);
     fuse_reply_buf(
-        request, buffer,
+        request, reinterpret_cast<const char*>(buffer.get()),
         volume.contents().read(InodeId{inode}, offset, out, (file->flags & O_NOATIME) == 0));
   });
 }

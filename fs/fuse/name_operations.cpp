@@ -2,6 +2,7 @@
 
 #include <cstdio>
 
+#include "backend/base/bulk.h"
 #include "fs/fuse/request.h"
 #include "fs/store/wall_clock.h"
 
@@ -207,7 +208,8 @@ template <bool kPlus>
 void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
                 fuse_file_info* /*file*/) {
   serve(request, [&](Volume& volume) {
-    char* const buffer = reply_buffer(size).data();
+    const auto memory = bulk::allocate_in_transit(size);
+    char* const buffer = reinterpret_cast<char*>(memory.get());
     std::size_t used = 0;
     volume.names().list(InodeId{inode}, offset, [&](const meta::Entry& listed) {
       const fuse_entry_param entry = to_entry(listed.inode);

@@ -5,7 +5,8 @@
 namespace mendfs::fs {
 namespace {
 
-constexpr unsigned kMaxBackgroundRequests = 64;
+/// Each read holds two megabytes, and a thread.
+constexpr unsigned kMaxBackgroundRequests = 32;
 
 void on_init(void* /*context*/, fuse_conn_info* connection) {
   // Without these two, the kernel itself truncates on open and clears the setuid bits.

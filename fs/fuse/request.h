@@ -38,11 +38,4 @@ void serve_status(fuse_req_t request, Work work) {
   });
 }
 
-/// A buffer for this thread's reply. A fresh one for each request would cost more than the read.
-inline std::span<char> reply_buffer(std::size_t size) {
-  thread_local std::vector<char> buffer;
-  if (buffer.size() < size) buffer.resize(size);
-  return {buffer.data(), size};
-}
-
 }  // namespace mendfs::fs

@@ -7,7 +7,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
+#include "backend/base/bulk.h"
 #include "backend/base/error.h"
 #include "backend/base/spin.h"
 
@@ -16,6 +18,8 @@ namespace {
 
 /// Writers that are pushed back and callers of fsync each hold one, so there must be plenty.
 constexpr std::size_t kMostServingThreads = 64;
+/// Of a megabyte each, for requests.
+constexpr std::size_t kMostIdleBuffers = 4;
 constexpr std::chrono::microseconds kLookingTime(50);
 /// One that takes this long is worth waking a thread for, if another request is waiting.
 constexpr std::chrono::microseconds kWeightyRequest(50);
@@ -140,6 +144,7 @@ void RequestLoop::lead(fuse_buf& buffer) {
     }
     lock.unlock();
 
+    const bulk::Transit request(buffer.size);
     const Clock::time_point began = Clock::now();
     fuse_session_process_buf(session_, &buffer);
     usual =
@@ -156,9 +161,11 @@ void RequestLoop::lead(fuse_buf& buffer) {
 void RequestLoop::work() {
   pthread_setname_np(pthread_self(), "fuse");
   fuse_buf buffer{};
-  for (std::unique_lock lock(mutex_); await_lead(lock); lock.lock()) {
+  for (std::unique_lock lock(mutex_); await_lead(lock);) {
     lock.unlock();
     lead(buffer);
+    lock.lock();
+    if (idle_threads_ >= kMostIdleBuffers) std::free(std::exchange(buffer, {}).mem);
   }
   std::free(buffer.mem);
 }

@@ -15,10 +15,11 @@ using backend::Segment;
 
 constexpr std::chrono::seconds kIdlePause(1);
 
-// While files are being read or written, the scrubber takes a fifth of the time, in short turns.
+// While files are being read or written, the scrubber takes a 25th of the time, in short turns. A
+// read that meets one waits for up to a seek, so few reads may meet one.
 constexpr std::chrono::milliseconds kForegroundMemory(250);
-constexpr int kRestPerWork = 4;
-constexpr std::uint64_t kBusyStepBytes = 2 * kMiB;
+constexpr int kRestPerWork = 24;
+constexpr std::uint64_t kBusyStepBytes = 4 * kMiB;
 
 bool is_data(const Segment& segment) { return segment.id.kind == backend::SegmentKind::kData; }
 

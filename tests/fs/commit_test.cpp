@@ -112,6 +112,32 @@ TEST(Commit, AWriterIsHeldBackAtTheBufferLimitUntilTheDisksCatchUp) {
   EXPECT_TRUE(volume.holds_everything());
 }
 
+/// The most that is buffered, of 12 MiB that are written in turns to so many files.
+std::uint64_t most_buffered(std::size_t files) {
+  TestVolume volume("rs:2+1");
+  volume.options.buffer_bytes = 8 * kMiB;
+  volume.reopen();
+  const Bytes piece(64 * kKiB, 1);
+  std::uint64_t most = 0;
+  for (std::size_t i = 0; i < 192; ++i) {
+    volume.write(std::to_string(i % files), i / files * piece.size(), piece);
+    most = std::max(most, volume.store().lock()->buffers.bytes());
+  }
+  return divide_up(most, kMiB);
+}
+
+TEST(Commit, TheBufferGivesWayToACrowdOfWritersAndToWhatIsInTransit) {
+  EXPECT_EQ(most_buffered(1), 8);
+  EXPECT_EQ(most_buffered(40), 4);
+  {
+    const backend::Blocks read_ahead(27 * kMiB / backend::kBlockBytes - 1);
+    EXPECT_EQ(most_buffered(1), 5);
+    const bulk::Transit requests(100 * kMiB);
+    EXPECT_EQ(most_buffered(1), 2);
+  }
+  EXPECT_EQ(most_buffered(1), 8);
+}
+
 TEST(Commit, AShardWhoseSyncFailedIsOwedAndThenRebuilt) {
   TestVolume volume("rs:2+1");
   volume.put("before", 10'000);

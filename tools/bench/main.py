@@ -6,6 +6,7 @@ import signal
 from pathlib import Path
 
 import codec
+import memory
 import mounts
 import scale
 import seeks
@@ -13,7 +14,7 @@ from report import Table
 from system import hardware
 
 SECTIONS = {"mount": mounts.in_memory, "codec": codec.measure, "seeks": seeks.measure,
-            "disk": mounts.on_disk, "scale": scale.measure}
+            "disk": mounts.on_disk, "scale": scale.measure, "memory": memory.measure}
 
 
 def main() -> None:

@@ -2,7 +2,8 @@
 //
 //     rig mount-slow VOLUME DIR OPTIONS     serves it over disks that seek, until it is unmounted
 //     rig add-files VOLUME FIRST END tree|flat
-//     rig add-segments VOLUME COUNT
+//     rig add-segments VOLUME COUNT             to the catalogue alone
+//     rig add-small-segments VOLUME COUNT
 //     rig time-catalogue VOLUME healthy|degraded      prints seconds, as JSON
 
 #include <cstdio>
@@ -57,6 +58,8 @@ void run(const std::vector<std::string>& words) {
     add_files(volume, std::stoull(words.at(2)), std::stoull(words.at(3)), words.at(4) == "flat");
   } else if (command == "add-segments") {
     add_phantom_segments(volume, std::stoull(words.at(2)));
+  } else if (command == "add-small-segments") {
+    add_small_segments(volume, std::stoull(words.at(2)));
   } else if (command == "time-catalogue") {
     time_catalogue(volume, words.at(2) == "degraded");
   } else {

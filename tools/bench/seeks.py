@@ -3,15 +3,15 @@
 import argparse
 import json
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import workloads
-from report import Table, Target, repeated
-from system import MIB, drop_caches, run, scratch_in_memory
+from report import Table, Target, number, repeated
+from system import MIB, run, scratch_in_memory, seconds_for, wait_until
 from volume import Volume
 from workloads import Figures
 
 STREAM_MIB = 2048
+SCRUBBED_MIB = 128
 ALL_DISKS_MB_PER_S = 8 * 150
 
 
@@ -29,28 +29,27 @@ def over_slow_disks(options: argparse.Namespace) -> Figures:
             figures["latency"] = slowest_read_ms()
         time.sleep(1)
         with volume.mounted("scrub_interval=1s", slow=True):
-            began, before = time.monotonic(), volume.status()["scrub"]["bytes_verified"]
             figures["scrubbed latency"] = slowest_read_ms()
-            verified = volume.status()["scrub"]["bytes_verified"] - before
-            figures["scrub rate"] = verified / (time.monotonic() - began) / 1e6
+            if volume.status()["scrub"]["bytes_verified"] == 0:
+                raise SystemExit("no scrub ran")
         return figures
 
 
-def all_at_once(options: argparse.Namespace) -> Figures:
-    """The disks are the bottleneck, so every buffer fills."""
+def scrub_under_load(options: argparse.Namespace) -> Figures:
+    """From a scrub's start to its end, with random reads that never pause."""
     with scratch_in_memory() as place:
         volume = Volume(options.build, place)
-        with volume.mounted(slow=True) as root, ThreadPoolExecutor() as threads:
-            workloads.write_rate(root / "large", STREAM_MIB)
-            volume.pull(0)
-            (place / "new").mkdir()
-            drop_caches()
-            jobs = [threads.submit(run, "dd", f"if={source}", f"of={target}", "bs=1M", "count=1500")
-                    for source, target in (("/dev/zero", root / "other"), (root / "large", "/dev/null"))]
-            volume.command("disk", "replace", root, volume.disks[0], place / "new")
-            for job in jobs:
-                job.result()
-            return {"memory": volume.peak_mib()}
+        with volume.mounted() as root:
+            workloads.write_rate(root / "large", SCRUBBED_MIB)
+        time.sleep(2)
+        due = int(time.time())
+
+        def has_ended() -> bool:
+            return bool(volume.status()["scrub"]["verified_since"] >= due)
+
+        with volume.mounted("scrub_interval=1s", slow=True), workloads.steady_reads(root / "large"):
+            seconds = seconds_for(lambda: wait_until(has_ended, "the scrub's end", pause=0.5))
+            return {"seconds": seconds, "bytes": volume.status()["scrub"]["bytes_verified"]}
 
 
 def fetched_by(options: argparse.Namespace, spec: str) -> float:
@@ -71,11 +70,9 @@ def measure(options: argparse.Namespace) -> None:
     table.row("99th percentile of random reads, ms", figures["latency"], None, None)
     table.row("The same under a scrub, ms", figures["scrubbed latency"],
               Target(figures["scrubbed latency"] / figures["latency"], 2, "× that", at_most=True))
-    table.row("That scrub's progress, MB/s", figures["scrub rate"], None, None)
-
-    peak = repeated(options.runs, lambda: all_at_once(options))["memory"]
-    table.row("Peak memory, writing, reading and rebuilding at once", None,
-              Target(peak, 300, "MiB", at_most=True))
+    whole = repeated(options.runs, lambda: scrub_under_load(options))
+    table.row(f"A whole scrub of a {SCRUBBED_MIB} MiB file under such reads, s", whole["seconds"],
+              f"{number(whole['bytes'] / whole['seconds'] / 1e6)} MB/s", None)
 
     families = json.loads(run(options.build / "mendfs", "layout", "list", "--json"))
     fetched = {spec: fetched_by(options, spec) for family in families

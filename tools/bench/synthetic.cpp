@@ -38,6 +38,19 @@ void add_files(fs::Volume& volume, std::uint64_t first, std::uint64_t end, bool 
   volume.sync();
 }
 
+void add_small_segments(fs::Volume& volume, std::uint64_t count) {
+  fs::Store& store = volume.store();
+  const InodeId directory = found_or_made(volume, {InodeId::kRoot, "small"}, S_IFDIR);
+  const Bytes contents(4000, 'x');
+  for (std::uint64_t i = 0; i < count; ++i) {
+    volume.contents().write(found_or_made(volume, {directory, std::to_string(i)}, S_IFREG), 0,
+                            contents);
+    volume.sync();
+    const std::uint64_t newest = store.lock()->settings.volume().next_segment - 1;
+    store.committer().close_segment(newest);
+  }
+}
+
 void add_phantom_segments(fs::Volume& volume, std::uint64_t count) {
   fs::Store& store = volume.store();
   const backend::Placement placement(store.pool());

@@ -13,6 +13,9 @@ namespace mendfs::bench {
 /// directory: /tree/0/0 to /tree/0/999, /tree/1/1000 and so on. With `in_one`, all go into /flat.
 void add_files(fs::Volume& volume, std::uint64_t first, std::uint64_t end, bool in_one);
 
+/// Adds segments of one row, each with one file in /small.
+void add_small_segments(fs::Volume& volume, std::uint64_t count);
+
 /// Adds full segments to the catalogue, each a file's, and a tenth of them partly dead. They have
 /// no shard files, so the volume's threads must not run; and it must be opened again before it is
 /// written.

@@ -25,12 +25,12 @@ def seconds_for(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def wait_until(condition: Callable[[], bool], what: str) -> None:
+def wait_until(condition: Callable[[], bool], what: str, pause: float = 0.02) -> None:
     deadline = time.monotonic() + 60
     while not condition():
         if time.monotonic() > deadline:
             raise SystemExit(f"gave up waiting for {what}")
-        time.sleep(0.02)
+        time.sleep(pause)
 
 
 def drop_caches() -> None:

@@ -4,8 +4,10 @@ import json
 import os
 import random
 import shutil
-from collections.abc import Callable
-from contextlib import nullcontext
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,26 @@ def read_rate(file: Path, size_mib: int) -> float:
 
 def random_io(file: Path, size_mib: int, pattern: str, seconds: int, *options: str) -> Any:
     return fio(file, size_mib, pattern, "--bs=4k", "--time_based", f"--runtime={seconds}", *options)
+
+
+@contextmanager
+def steady_reads(file: Path) -> Iterator[None]:
+    """Of 4 KiB each, at random places and past the kernel's cache, one after the other."""
+    done = threading.Event()
+
+    def read() -> None:
+        with open(os.open(file, os.O_RDONLY | os.O_DIRECT), "rb", buffering=0) as source:
+            blocks = file.stat().st_size // 4096
+            while not done.is_set():
+                os.pread(source.fileno(), 4096, 4096 * random.randrange(blocks))
+
+    with ThreadPoolExecutor() as threads:
+        reader = threads.submit(read)
+        try:
+            yield
+        finally:
+            done.set()
+        reader.result()
 
 
 def streams(root: Path, size_mib: int) -> Figures:
