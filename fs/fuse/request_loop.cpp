@@ -16,8 +16,9 @@
 namespace mendfs::fs {
 namespace {
 
-/// Writers that are pushed back and callers of fsync each hold one, so there must be plenty.
-constexpr std::size_t kMostServingThreads = 64;
+/// Writers that are pushed back and callers of fsync each hold one, so there must be plenty. But
+/// each such writer also holds a megabyte, on top of a full buffer.
+constexpr std::size_t kMostServingThreads = 40;
 /// Of a megabyte each, for requests.
 constexpr std::size_t kMostIdleBuffers = 4;
 constexpr std::chrono::microseconds kLookingTime(50);
