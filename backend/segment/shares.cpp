@@ -1,6 +1,7 @@
 #include "backend/segment/shares.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "codec/index_set.h"
 
@@ -99,7 +100,9 @@ std::vector<std::size_t> draw_bins(std::span<const Bin> bins, const Shares& shar
   std::vector<std::size_t> drawn;
   std::vector<std::size_t> passed;
   std::uint64_t end = 0;
-  std::uint64_t cut = random() % shares.shard_bytes;
+  // A fraction, so that a little more or less room seldom changes the draw.
+  const double fraction = std::ldexp(static_cast<double>(random() >> 32), -32);
+  auto cut = static_cast<std::uint64_t>(fraction * static_cast<double>(shares.shard_bytes));
   for (const std::size_t i : order) {
     end += shares.of_bin[i];
     const bool is_cut = cut < end && drawn.size() < n;

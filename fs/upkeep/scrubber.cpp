@@ -19,7 +19,9 @@ constexpr std::chrono::seconds kIdlePause(1);
 // read that meets one waits for up to a seek, so few reads may meet one.
 constexpr std::chrono::milliseconds kForegroundMemory(250);
 constexpr int kRestPerWork = 24;
-constexpr std::uint64_t kBusyStepBytes = 4 * kMiB;
+/// A turn that met a disk spinning up, or hanging, earns no more than this.
+constexpr std::chrono::seconds kLongestRest(2);
+constexpr std::uint64_t kBusyShardBytes = 340 * kKiB;
 
 bool is_data(const Segment& segment) { return segment.id.kind == backend::SegmentKind::kData; }
 
@@ -144,7 +146,8 @@ Clock::duration Scrubber::step() {
 
   const bool busy = store_->last_foreground_io() + kForegroundMemory > began;
   const std::uint64_t limit =
-      std::min(rate == 0 ? UINT64_MAX : rate / 4, busy ? kBusyStepBytes : UINT64_MAX);
+      std::min(rate == 0 ? UINT64_MAX : rate / 4,
+               busy ? verifier_->segment().shards.size() * kBusyShardBytes : UINT64_MAX);
   const std::uint64_t bytes = verifier_->is_done() ? 0 : verifier_->step(limit);
   bytes_verified_ += bytes;
   if (verifier_->is_done()) {
@@ -156,7 +159,8 @@ Clock::duration Scrubber::step() {
 
   const Clock::time_point ended = Clock::now();
   const std::chrono::microseconds by_rate(rate == 0 ? 0 : bytes * 1'000'000 / rate);
-  next_step_at_ = std::max(began + by_rate, busy ? ended + kRestPerWork * (ended - began) : ended);
+  const auto rest = std::min<Clock::duration>(kRestPerWork * (ended - began), kLongestRest);
+  next_step_at_ = std::max(began + by_rate, busy ? ended + rest : ended);
   return next_step_at_ - ended;
 }
 

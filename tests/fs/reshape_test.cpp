@@ -191,7 +191,8 @@ TEST(SpareSpace, ALostDiskIsRebuiltFromAllOthersAndOntoAllOthers) {
 TEST(SpareSpace, SeveralSegmentsAreRebuiltAtOnce) {
   TestVolume volume("mirror:2", 12);
   put_segments(volume, 40, 1000);
-  volume.pull(0);
+  volume.pull(std::ranges::max(codec::index_range(0, 12), {},
+                               [&](std::size_t disk) { return volume.shards_on(disk).size(); }));
   ASSERT_EQ(fs::Survey(volume.store(), {}).next_needs(4).size(), 4);
   const auto has_read_four = [&] {
     return volume.total(&DiskFaults::data_bytes_read) >= 4 * backend::kBlockBytes;

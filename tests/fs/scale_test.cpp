@@ -31,8 +31,9 @@ std::map<std::string, double> steps_with(std::uint64_t segments) {
 }
 
 TEST(Scale, StatusDfACommitAndTheStartOfARepairDoNotScanTheCatalogue) {
-  const std::map<std::string, double> few = steps_with(1000);
-  const std::map<std::string, double> many = steps_with(6000);
+  // With fewer, the first pages that a repair reads would not be full.
+  const std::map<std::string, double> few = steps_with(1200);
+  const std::map<std::string, double> many = steps_with(7200);
   ASSERT_EQ(few.size(), 5);
   for (const auto& [name, steps] : few) {
     EXPECT_GT(steps, 0) << name;

@@ -110,6 +110,10 @@ std::vector<stdfs::path> TestVolume::shards_on(std::size_t disk) const {
   return files_below(disks[disk] / backend::kDataFolder);
 }
 
+std::size_t TestVolume::holder_of(std::size_t shard) {
+  return fs::number_of(store().find_segment(1).value().shards.at(shard).disk) - 1;
+}
+
 bool TestVolume::becomes(fs::VolumeState state) {
   return eventually([&] { return health().state == state; });
 }

@@ -63,6 +63,8 @@ class TestVolume {
     return store().pool().disks().at(slot);
   }
   [[nodiscard]] std::vector<stdfs::path> shards_on(std::size_t disk) const;
+  /// The disk that has this shard of the first segment.
+  [[nodiscard]] std::size_t holder_of(std::size_t shard);
 
   [[nodiscard]] fs::Health health() { return fs::assess_health(store(), repairer()); }
   [[nodiscard]] bool becomes(fs::VolumeState state);

@@ -120,6 +120,17 @@ TEST(Scrubber, DoesNotReportWhatWasMendedWhileItWasReading) {
   EXPECT_EQ(volume.health().state, VolumeState::kDegraded);
 }
 
+TEST(Scrubber, ASlowTurnEarnsNoLongRest) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", 1000);
+  age_segments(volume, {40});
+  fs::Scrubber scrubber(volume.store(), volume.repairer());
+  volume.faults(0).read_delay_ms = 100;
+  volume.store().note_foreground_io();
+  EXPECT_LE(scrubber.step(), 2s);
+  EXPECT_GT(scrubber.bytes_verified(), 0);
+}
+
 TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
   TestVolume volume("rs:2+1");
   volume.options.scrub_bytes_per_second = 10;
@@ -198,7 +209,8 @@ TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {
 TEST(Repair, ShardsWaitOutTheGraceTimeAndThenMoveToASpare) {
   TestVolume volume("lrc:4+2+1", 8);
   volume.put("file", 2 * kMiB);
-  volume.pull(1);
+  const std::size_t lost = volume.holder_of(1);
+  volume.pull(lost);
   EXPECT_EQ(volume.health().shards_in_grace, 1);
   EXPECT_EQ(volume.health().shards_ready, 0);
 
@@ -211,10 +223,11 @@ TEST(Repair, ShardsWaitOutTheGraceTimeAndThenMoveToASpare) {
   EXPECT_EQ(totals.reed_solomon_bytes, 4 * totals.rebuilt_bytes);
   EXPECT_TRUE(volume.is_clean());
 
-  volume.put_back(1);
-  EXPECT_TRUE(eventually([&] { return volume.shards_on(1).empty(); })) << "its old copy is a stray";
-  volume.pull(0);
-  volume.pull(4);
+  volume.put_back(lost);
+  EXPECT_TRUE(eventually([&] { return volume.shards_on(lost).empty(); }))
+      << "its old copy is a stray";
+  volume.pull(volume.holder_of(0));
+  volume.pull(volume.holder_of(4));
   EXPECT_TRUE(volume.holds_everything());
 }
 
@@ -278,11 +291,13 @@ TEST(Repair, ReadErrorsThatPassLeaveNothingLost) {
 TEST(Repair, AShardWithNoRoomOnItsOwnDiskGoesToASpare) {
   TestVolume volume("rs:2+1", 4);
   volume.put("file", kMiB);
-  flip_byte(volume.shards_on(0)[0], 9000);
-  volume.faults(0).free_bytes = 100'000;
+  const std::size_t full = volume.holder_of(0);
+  flip_byte(volume.shards_on(full).at(0), 9000);
+  volume.faults(full).free_bytes = 100'000;
   EXPECT_EQ(volume.check(true).faults_left, 0);
-  EXPECT_EQ(volume.shards_on(3).size(), 1);
-  EXPECT_TRUE(volume.shards_on(0).empty());
+  for (std::size_t disk = 0; disk < 4; ++disk) {
+    EXPECT_EQ(volume.shards_on(disk).size(), disk == full ? 0 : 1) << disk;
+  }
 }
 
 }  // namespace
