@@ -8,21 +8,23 @@
 
 namespace mendfs::fs {
 
-// Space that has doubled is news. Less would let a busy neighbour cause a try at every commit.
+// Room that has doubled is news. Less would let a busy neighbour cause a try at every commit.
 bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) const {
   const auto is_alike = [](std::uint64_t now, std::uint64_t then) {
-    return now / 2 <= std::max(then, 64 * kKiB);
+    return now / 2 <= std::max<std::uint64_t>(then, 8);
   };
   return pool_generation != before.pool_generation ||
-         !std::ranges::equal(free_bytes, before.free_bytes, is_alike);
+         !std::ranges::equal(room, before.room, is_alike);
 }
 
 Checkpointer::Conditions Checkpointer::conditions() const {
   Conditions now{store_->pool().generation(), {0}};
   // Commits outlive the database's file system.
-  std::ignore = Failure::of([&] { now.free_bytes[0] = store_->directory().free_bytes(); });
+  std::ignore =
+      Failure::of([&] { now.room[0] = store_->directory().free_bytes() / backend::kBlockBytes; });
   for (const backend::DiskStatus& disk : store_->pool().disks()) {
-    now.free_bytes.push_back(disk.space.free_files > 0 ? disk.space.free_bytes : 0);
+    now.room.push_back(disk.space.free_bytes / backend::kBlockBytes);
+    now.room.push_back(disk.space.free_files);
   }
   return now;
 }
@@ -58,6 +60,11 @@ void Checkpointer::try_to_write() {
   if (failure && !failure_) events::warning("cannot write a checkpoint: " + failure.message);
   failure_ = failure;
   retry_at_ = Clock::now() + kRetryPause;
+  // A disk may have been found full only now.
+  const Conditions after = conditions();
+  for (std::size_t i = 0; i < std::min(after.room.size(), tried_in_.room.size()); ++i) {
+    tried_in_.room[i] = std::min(tried_in_.room[i], after.room[i]);
+  }
 }
 
 }  // namespace mendfs::fs

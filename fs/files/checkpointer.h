@@ -28,8 +28,8 @@ class Checkpointer {
   /// What a checkpoint may fail for.
   struct Conditions {
     std::uint64_t pool_generation = 0;
-    /// Beside the database, and on each disk.
-    std::vector<std::uint64_t> free_bytes;
+    /// The free blocks beside the database, and the free blocks and files of each disk.
+    std::vector<std::uint64_t> room;
 
     [[nodiscard]] bool may_be_better_than(const Conditions& before) const;
   };

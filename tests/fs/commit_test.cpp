@@ -156,9 +156,10 @@ TEST(Commit, AShardWhoseSyncFailedIsOwedAndThenRebuilt) {
 TEST(Commit, AStripeThatDoesNotDecodeIsWrittenAgainElsewhere) {
   TestVolume volume("rs:2+1", 5);
   volume.put("before", 10'000);
-  stdfs::rename(volume.disks[0], volume.scratch / "away0");
-  stdfs::rename(volume.disks[1], volume.scratch / "away1");
-  volume.faults(0).write_error = volume.faults(1).write_error = EIO;
+  for (const std::size_t disk : {volume.holder_of(0), volume.holder_of(1)}) {
+    stdfs::rename(volume.disks[disk], volume.disks[disk].native() + ".away");
+    volume.faults(disk).write_error = EIO;
+  }
   volume.put("after", 10'000);
   volume.crash();
   volume.options.force = true;
@@ -216,9 +217,12 @@ TEST(Commit, DeletingTheFileThatDoesNotFitLetsTheCommitThrough) {
 
 TEST(Commit, ADiskOverItsQuotaMeansAnotherDisk) {
   TestVolume volume("rs:2+1", 4);
-  volume.faults(0).write_error = EDQUOT;
+  volume.put("before", 1000);
+  const std::size_t full = volume.holder_of(0);
+  volume.faults(full).write_error = EDQUOT;
   volume.put("file", 100'000);
-  EXPECT_EQ(volume.shards_on(3).size(), 1);
+  EXPECT_EQ(volume.shards_on(full).size(), 1);
+  EXPECT_EQ(volume.health().shards_ready, 0) << "nothing is owed";
   EXPECT_TRUE(volume.holds_everything());
 }
 
@@ -229,7 +233,6 @@ void fail_to_mend_the_log(TestVolume& volume) {
   log.note_findings(log.segments().front().id, {.faults = {{0, backend::ShardState::kRotten}}});
   volume.faults(0).free_bytes = 100 * kKiB;
   volume.faults(0).write_error = ENOSPC;
-  volume.store().pool().probe();
   volume->sync();
   volume.faults(0).write_error = 0;
   volume->sync();
