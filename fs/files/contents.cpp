@@ -87,6 +87,7 @@ void Contents::write(meta::InodeId id, std::uint64_t offset, ByteView bytes) con
   if (bytes.empty()) return;
   if (offset > kEndOfFile - bytes.size()) throw Error(EFBIG);
   store_->note_foreground_io();
+  if (bulk::excess_bytes() > 0) read_ahead_.drop_ended();
   // Copying outside the lock is quicker, but a crowd that waits would hold its bytes twice.
   std::optional<Slice> early;
   if (bulk::excess_bytes() == 0) early.emplace(offset, bytes);

@@ -76,11 +76,26 @@ class ReadAhead::Stream {
   }
 };
 
+ReadAhead::Streams ReadAhead::take_ended(Clock::time_point now) {
+  Streams ended;
+  while (streams_.size() > kMostStreams ||
+         (!streams_.empty() && streams_.back()->read_at + kStreamLifetime < now)) {
+    ended.splice(ended.end(), streams_, std::prev(streams_.end()));
+  }
+  return ended;
+}
+
+void ReadAhead::drop_ended() {
+  Streams ended;
+  const std::scoped_lock lock(mutex_);
+  ended = take_ended(Clock::now());
+}
+
 std::shared_ptr<ReadAhead::Stream> ReadAhead::stream_at(meta::InodeId inode, Range range,
                                                         std::size_t& streams) {
   const Clock::time_point now = Clock::now();
   // Declared before the lock, so that their memory is freed after it.
-  std::list<std::shared_ptr<Stream>> ended;
+  Streams ended;
   const std::scoped_lock lock(mutex_);
   const auto found = std::ranges::find_if(streams_, [&](const std::shared_ptr<Stream>& stream) {
     return stream->inode == inode && range.from <= stream->read_to + kOvertakingBytes &&
@@ -98,9 +113,7 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::stream_at(meta::InodeId inode, Ran
   stream.read_to = std::max(stream.read_to, range.to);
   stream.read_at = now;
 
-  while (streams_.size() > kMostStreams || streams_.back()->read_at + kStreamLifetime < now) {
-    ended.splice(ended.end(), streams_, std::prev(streams_.end()));
-  }
+  ended = take_ended(now);
   streams =
       std::ranges::count_if(streams_, [](const auto& other) { return other->streak_bytes > 0; });
   return streams_.front();

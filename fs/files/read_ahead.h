@@ -30,8 +30,15 @@ class ReadAhead {
                                           const meta::Extent& extent,
                                           std::span<std::uint8_t> out) const;
 
+  /// Frees what was fetched for readers who have stopped.
+  void drop_ended();
+
  private:
   struct Chunk;
+  using Streams = std::list<std::shared_ptr<Stream>>;
+
+  /// The caller has the mutex, and lets go of it before the result.
+  [[nodiscard]] Streams take_ended(Clock::time_point now);
 
   [[nodiscard]] std::shared_ptr<Stream> stream_at(meta::InodeId inode, Range range,
                                                   std::size_t& streams);
@@ -41,7 +48,7 @@ class ReadAhead {
   /// It guards the list, and where each stream has got to.
   std::mutex mutex_;
   /// The most recent first.
-  std::list<std::shared_ptr<Stream>> streams_;
+  Streams streams_;
 };
 
 }  // namespace mendfs::fs

@@ -44,6 +44,18 @@ TEST(Streaming, AllDisksWorkAheadOfTheReaderAndWhatIsOverwrittenMeanwhileIsNotSe
                          ByteView(bytes).subspan(512 * kKiB)));
 }
 
+TEST(Streaming, WhatWasFetchedForAReaderWhoStoppedGivesWayToAWriter) {
+  TestVolume volume("rs:4+1");
+  volume.put("file", 8 * kMiB);
+  const bulk::Transit allowance(24 * kMiB);
+  read_in_pieces(volume, 0, 512 * kKiB);
+  EXPECT_GT(bulk::excess_bytes(), kMiB);
+  EXPECT_TRUE(eventually([&] {
+    volume.write("other", 0, bytes_of("x"));
+    return bulk::excess_bytes() == 0;
+  }));
+}
+
 TEST(Streaming, ReadsHereAndThereFetchNothingAhead) {
   TestVolume volume("rs:4+1");
   volume.put("file", 8 * kMiB);
