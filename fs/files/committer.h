@@ -111,7 +111,6 @@ class Committer {
 
   std::atomic<bool> is_stopped_ = false;
   std::atomic<unsigned> halvings_ = 0;
-
   std::atomic<Clock::time_point> commit_due_at_{};
   std::optional<Ticker> timer_;
 };
