@@ -8,11 +8,12 @@ set -euo pipefail
 source "$(dirname "$0")/prepare.sh"
 
 # These add breadth or bulk and no code of their own, and would double the sanitizers' time.
-bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Programs\.'
-bulk+='|RandomOperations.*(mirror|ledc)|LivePool\.Mixed|Installed\.ThePackage|SpareSpace\.ALostDisk'
+bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Programs\.|Sabotaged'
+bulk+='|RandomOperations.*(mirror|ledc)|LosingDisks.*(lrc|ledc)|LivePool\.(Mixed|AnLedc)'
+bulk+='|Installed\.ThePackage|SpareSpace\.ALostDisk'
 # These repeat, from one thread, calls that other tests make from many.
-serial='RandomOperations|Simulator|Sabotaged|APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks.*(lrc|ledc)'
-serial+='|PlantedFault|Installed\.|Manual\.|RealMount\.(AnEncrypted|Exfat)'
+serial='RandomOperations|Simulator|APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks|PlantedFault|^Posix\.'
+serial+='|Installed\.|Manual\.|RealMount\.(AnEncrypted|Exfat)|Streaming\.ASequential|RebuildingATamoBarg'
 
 # Freed memory is held back to catch its use. The usual 256 MiB cost a third of the time in page faults.
 export ASAN_OPTIONS=quarantine_size_mb=32${ASAN_OPTIONS:+:$ASAN_OPTIONS}
