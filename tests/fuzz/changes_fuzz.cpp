@@ -1,5 +1,6 @@
 // Change sets: the bodies of records, and the `unlogged` column, which no checksum covers.
 
+#include <optional>
 #include <tuple>
 
 #include "meta/change_set.h"
@@ -23,17 +24,18 @@ struct Recorded {
         INSERT INTO epochs VALUES (1, -5, 1, 1, 0))");
     // As in a volume. Outside a transaction, a failure would end the use of the database.
     database.run("BEGIN");
-    recorder.restart();
+    recorder.emplace(database);
   }
 
   ChangeSet take() {
     ChangeSet changes;
-    recorder.move_into(changes, kLoggedTables);
+    recorder->move_into(changes, kLoggedTables);
     return changes;
   }
 
   Database database{":memory:", Database::Mode::kCreate};
-  Recorder recorder{database};
+  /// It reads the schema, so it must come after that.
+  std::optional<Recorder> recorder;
 };
 
 bool succeeds(const auto& work) {
@@ -51,7 +53,7 @@ void try_change(const auto& change) {
   Database& database = recorded.database;
   static const std::uint64_t before = row_sum(database);
   if (!succeeds([&] { change(database); })) {
-    recorded.recorder.restart();
+    recorded.recorder->restart();
     require(row_sum(database) == before);
     return;
   }
@@ -74,6 +76,7 @@ std::vector<Bytes> seeds() {
     Recorded recorded;
     recorded.database.run_script(sql);
     all.push_back(recorded.take());
+    require(!all.back().empty());
     all.front().insert(all.front().end(), all.back().begin(), all.back().end());
   }
   return all;
