@@ -44,7 +44,10 @@ for suite in "${suites[@]}"; do
   echo "== Tests: $suite"
   case $suite in
     plain) run_suite build "" all ;;
-    address) run_suite build-address address,undefined all --exclude-regex "$bulk" ;;
+    address)
+      MENDFS_TEST_CRASHES=${MENDFS_TEST_CRASHES:-40} \
+        run_suite build-address address,undefined all --exclude-regex "$bulk"
+      ;;
     thread)
       run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial"
       ;;

@@ -23,8 +23,9 @@ std::vector<codec::IndexSet> symbols_in_shards(const codec::Matrix& generator) {
 Json shard_roles(const codec::Matrix& generator) {
   const std::vector<codec::IndexSet> holders = codec::unit_columns(generator);
   codec::IndexSet coded;
-  for (std::size_t symbol = 0; symbol < holders.size(); ++symbol)
+  for (std::size_t symbol = 0; symbol < holders.size(); ++symbol) {
     coded[symbol] = holders[symbol].none();
+  }
 
   Json shards = Json::array();
   for (const codec::IndexSet& used : symbols_in_shards(generator)) {
