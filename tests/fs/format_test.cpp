@@ -15,13 +15,8 @@ namespace {
 class FormatOne : public ::testing::Test {
  protected:
   void SetUp() override {
-    const stdfs::path archive =
-        stdfs::path(__FILE__).parent_path().parent_path() / "format/format-1.tar.gz";
-    ASSERT_EQ(to_hex(sha256(read_file(archive))),
-              "519ce8eed364f45fe380009d2dbacb416012642770b180818f67a881e7c5e989");
-    const std::string unpack =
-        "tar --no-same-owner -xzf '" + archive.native() + "' -C '" + scratch_.path().native() + "'";
-    ASSERT_EQ(std::system(unpack.c_str()), 0);
+    unpack_volume("format-1", "519ce8eed364f45fe380009d2dbacb416012642770b180818f67a881e7c5e989",
+                  scratch_.path());
   }
 
   void open() {

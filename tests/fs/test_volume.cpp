@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include "backend/base/text.h"
 #include "fs/create.h"
 #include "fs/recover.h"
 #include "fs/reshape/attach.h"
@@ -151,6 +152,16 @@ std::set<std::string> TestVolume::layouts_of(InodeId inode) {
 
 void TestVolume::tamper(const char* sql) const {
   meta::Database(home / fs::kDatabaseName, meta::Database::Mode::kReadWrite).run_script(sql);
+}
+
+void unpack_volume(const std::string& name, const char* sha256_hex, const stdfs::path& into) {
+  const stdfs::path archive =
+      stdfs::path(__FILE__).parent_path().parent_path() / "format" / (name + ".tar.gz");
+  const std::string unpack = "tar --no-same-owner -xzf " + shell_quoted(archive.native()) + " -C " +
+                             shell_quoted(into.native());
+  if (to_hex(sha256(read_file(archive))) != sha256_hex || std::system(unpack.c_str()) != 0) {
+    throw Error(EIO, archive.native() + " has changed, or cannot be unpacked");
+  }
 }
 
 std::string describe(const fs::CheckReport& report) {

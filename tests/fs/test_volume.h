@@ -94,6 +94,9 @@ class TestVolume {
 
 inline bool keep_going(std::uint64_t /*done*/, std::uint64_t /*total*/) { return true; }
 
+/// Unpacks tests/format/`name`.tar.gz. Throws unless the archive is the one with that hash.
+void unpack_volume(const std::string& name, const char* sha256_hex, const stdfs::path& into);
+
 /// Every fault and damaged file, a line each.
 [[nodiscard]] std::string describe(const fs::CheckReport& report);
 
