@@ -20,6 +20,8 @@ using Paths = std::vector<stdfs::path>;
 
 void write_first_database(const stdfs::path& file, const Uuid& identity,
                           const std::vector<Member>& members, const codec::Layout& layout) {
+  // The directory is vacant, so this can only be SQLite's log of a database that is gone.
+  meta::WorkingCopy::remove(file);
   meta::WorkingCopy::create(file);
   meta::WorkingCopy copy(file);
   const meta::Time now = wall_clock();

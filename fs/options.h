@@ -4,7 +4,8 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
-#include <map>
+#include <string>
+#include <vector>
 
 #include "backend/base/bytes.h"
 #include "backend/base/crypto.h"
@@ -18,10 +19,14 @@ namespace mendfs::fs {
 enum class DatabaseTrust {
   /// Check its rows' checksum, and rebuild it from the disks if that fails.
   kVerify,
+  /// The same. If the disks cannot replace damaged rows, `force` accepts them as they are.
+  kMend,
   /// Rebuild it in any case.
   kRebuild,
   /// Take it as it is: only to look at it, read-only.
   kAsIs,
+  /// There is none. Build one from the named disks.
+  kAbsent,
 };
 
 enum class AccessTimes {
@@ -35,16 +40,24 @@ enum class AccessTimes {
 struct Options {
   /// Writes nothing, on the disks or in the database.
   bool read_only = false;
-  /// Writes even if so many disks are away that the volume may have been written without these.
+  /// Judges as for writing, and stops short of it: see Store::begin_changes().
+  bool rehearse = false;
+  /// Waives the doubts that would keep the volume read-only: see Verdict.
   bool force = false;
+  /// Is told of each of those, and of what it costs.
+  std::function<void(const std::string&)> on_waiver;
   /// For an encrypted volume. Given to create_volume(), it makes one.
   std::shared_ptr<const backend::Secret> passphrase;
   /// See KeySlot::cost. It is for a passphrase that is being set.
   std::uint32_t key_cost = backend::KeySlot::kUsualCost;
 
   DatabaseTrust database = DatabaseTrust::kVerify;
-  /// Disks that are no longer at the paths that the volume has for them.
-  std::map<Uuid, std::filesystem::path> moved_disks;
+  /// Directories that the command was given, besides the disks that the volume has paths for.
+  std::vector<std::filesystem::path> named_disks;
+  /// Takes in those of them that are not in step.
+  bool rejoin = false;
+  /// With no database, and read-only: the first digits of the hash of the record to go back to.
+  std::string state;
 
   AccessTimes access_times = AccessTimes::kRelative;
   bool directory_access_times = true;

@@ -1,119 +1,67 @@
 #include "fs/recover.h"
 
-#include <fmt/format.h>
-#include <fmt/ranges.h>
+#include <fmt/core.h>
 
-#include <algorithm>
-
+#include "backend/base/text.h"
+#include "fs/opening/advice.h"
+#include "fs/opening/opening.h"
 #include "fs/store/paths.h"
-#include "fs/store/reconcile.h"
 #include "fs/store/store.h"
-#include "fs/store/unlock.h"
 #include "fs/store/vetting.h"
 
 namespace mendfs::fs {
 namespace {
 
-namespace stdfs = std::filesystem;
-using backend::Member;
-using Paths = std::vector<stdfs::path>;
+std::vector<Recovery::State> make_rescue(const VolumeDirectory& directory, const Options& options) {
+  constexpr std::size_t kDigits = 12;
+  const Opened opened = open_volume(directory, options);
+  // An older release knows nothing of the marker, and refuses the present schema.
+  meta::WorkingCopy(opened.stand_in->path()).save();
+  directory.install_database(opened.stand_in->path());
+  directory.keep_key_slot(*opened.pool);
+  directory.mark_as_rescue(options.named_disks);
 
-/// Reads the disks' labels. Directories without one are passed over, as dead disks' mount points.
-std::pair<Uuid, std::vector<Member>> identify(const Paths& disks, const Options& options) {
-  std::optional<Uuid> identity;
-  std::vector<Member> found;
-  for (const stdfs::path& disk : disks) {
-    std::optional<backend::Label> label;
-    const Failure failure =
-        Failure::of([&] { label = backend::read_label(*options.open_directory(disk)).label; });
-    if (failure && failure.code != ENOENT && failure.code != EIO) {
-      throw Error(failure.code, fmt::format("cannot use {}: {}", disk.native(), failure.message));
-    }
-    if (!label) continue;
-    if (identity.value_or(label->volume) != label->volume) {
-      throw Error(EINVAL, fmt::format("{} and {} are disks of different volumes; name those of one",
-                                      found.front().path.native(), disk.native()));
-    }
-    if (const auto twin = std::ranges::find(found, label->disk, &Member::uuid);
-        twin != found.end()) {
-      throw Error(
-          EINVAL,
-          fmt::format("{} and {} have the same label, so one is a clone; name only one of them",
-                      twin->path.native(), disk.native()));
-    }
-    identity = label->volume;
-    found.push_back({static_cast<backend::DiskId>(found.size() + 1), label->disk, disk});
+  std::vector<Recovery::State> states;
+  for (const auto& [position, written_at] : opened.ends) {
+    states.push_back(
+        {to_hex(position.hash).substr(0, kDigits), written_at, position == opened.position});
   }
-  if (!identity) throw Error(EINVAL, "none of these directories is a mendfs disk; check the paths");
-  return {*identity, found};
-}
-
-std::vector<backend::KeySlot> key_slots_on(const std::vector<Member>& disks,
-                                           const Options& options) {
-  std::vector<backend::KeySlot> slots;
-  for (const Member& disk : disks) {
-    const auto label = backend::read_label(*options.open_directory(disk.path)).label;
-    if (label && label->key_slot) slots.push_back(*label->key_slot);
-  }
-  return slots;
-}
-
-std::unique_ptr<backend::Pool> open_pool(const Uuid& identity, const std::vector<Member>& disks,
-                                         const Options& options) {
-  auto pool = unlocked_pool(identity, options, {}, [&] { return key_slots_on(disks, options); });
-  for (const Member& disk : disks) pool->add(disk);
-  pool->probe();
-  expect_present_key(*pool, {});
-  return pool;
-}
-
-void restore_from(backend::Pool& pool, const stdfs::path& file) {
-  const backend::History history(pool);
-  if (history.empty() || !restore_database(history, history.tip().position(), file)) {
-    throw Error(EIO,
-                "these disks hold no whole copy of the metadata; name more of the volume's disks");
-  }
-  keep_to(pool, lineage_of(meta::WorkingCopy(file).database()));
-  std::vector<std::string> rivals;
-  for (const backend::DiskStatus& disk : pool.disks()) {
-    if (disk.is_rival) rivals.push_back(disk.member.path);
-  }
-  if (rivals.empty()) return;
-  throw Error(EINVAL, fmt::format("the pool was split, and each part was written on its own; {} "
-                                  "holds changes that the others lack. "
-                                  "Choose one part: run this again with only its disks",
-                                  fmt::join(rivals, " with ")));
+  return states;
 }
 
 }  // namespace
 
-Recovery recover_volume(const stdfs::path& volume, const Paths& disks, Options options) {
-  const stdfs::path home = normal_path(volume);
-  const Paths paths = disk_paths(disks);
+Recovery recover_volume(const std::filesystem::path& volume,
+                        const std::vector<std::filesystem::path>& disks, Options options) {
+  const std::filesystem::path home = normal_path(volume);
+  options.named_disks = disk_paths(disks);
+  options.database = DatabaseTrust::kAbsent;
   Failure occupied = Failure::of([&] { VolumeDirectory::expect_vacant(home); });
   if (occupied.code == EEXIST) {
     occupied.message += fmt::format(", or first move its {} away", kDatabaseName);
   }
   occupied.throw_if_failed();
-  vet_volume_path(home, paths);
-  const auto identified = identify(paths, options);
-  for (const Member& disk : identified.second) options.moved_disks[disk.uuid] = disk.path;
+  vet_volume_path(home, options.named_disks);
 
-  auto pool = open_pool(identified.first, identified.second, options);
   Recovery recovery;
   VolumeDirectory::build(home, [&](const VolumeDirectory& directory) {
-    restore_from(*pool, directory.database());
-    directory.keep_key_slot(*pool);
-    pool.reset();
+    if (options.read_only) {
+      recovery.states = make_rescue(directory, options);
+      options.named_disks.clear();
+      options.database = DatabaseTrust::kAsIs;
+    }
     // The disks' new paths become a commit of their own.
     Store store(directory, options);
-    if (!store.is_writable()) {
-      throw Error(EROFS, fmt::format("cannot recover safely: {}; name more disks, or add --force",
-                                     store.doubt()));
-    }
-    for (const backend::DiskStatus& disk : store.pool().disks()) {
-      ++recovery.disks;
-      recovery.disks_found += is_readable(disk.state) ? 1 : 0;
+    std::vector<backend::DiskStatus> found = store.pool().disks();
+    recovery.disks = store.lock()->settings.disks().size();
+    recovery.disks_found = std::ranges::count_if(found, [](const backend::DiskStatus& disk) {
+      return is_readable(disk.state) && disk.member.slot < codec::kMaxShards;
+    });
+    const auto unnamed = std::ranges::stable_partition(
+        found, [](const backend::DiskStatus& disk) { return disk.member.is_owned; });
+    recovery.advice = advice_on_kept_out(directory.path(), {found.begin(), unnamed.begin()});
+    if (!options.read_only && !unnamed.empty()) {
+      recovery.advice.push_back(advice_on_unnamed(directory.path(), unnamed));
     }
     recovery.inodes = store.lock()->tree.inode_count();
     store.close();

@@ -32,6 +32,8 @@ void Volume::close() {
   cleaner_.stop();
   upkeep_.stop();
   names_.forget_all();
+  // If it cannot commit, closing says so.
+  std::ignore = Failure::of([&] { upkeep_.wind_up(); });
   store_.close();
 }
 

@@ -102,6 +102,11 @@ constexpr std::array kRules = {
             WHERE segment NOT IN (SELECT id FROM segments))"},
     Rule{R"(SELECT DISTINCT 0, 'shards lie on disk number ' || disk || ', which does not exist'
             FROM shards WHERE disk NOT IN (SELECT id FROM disks))"},
+    Rule{
+        R"(SELECT DISTINCT 0, 'a shard of segment ' || segment || ' is in use, and is to be deleted'
+            FROM deletions JOIN shards USING (disk, segment, position))",
+        R"(DELETE FROM deletions
+            WHERE (disk, segment, position) IN (SELECT disk, segment, position FROM shards))"},
     Rule{R"(SELECT 0, 'segment ' || id || ' miscounts its live bytes' FROM miscounted)",
          "UPDATE segments SET sharing = 2 WHERE id IN miscounted"},
     Rule{R"(SELECT inode, 'asks for a layout, and it or the layout does not exist' FROM policies

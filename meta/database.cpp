@@ -5,6 +5,17 @@
 #include <cerrno>
 
 namespace mendfs::meta {
+namespace {
+
+std::string immutable_uri(const std::filesystem::path& file) {
+  std::string uri = "file:";
+  for (const char c : file.native()) {
+    uri += c == '%' ? "%25" : c == '?' ? "%3f" : c == '#' ? "%23" : std::string(1, c);
+  }
+  return uri + "?immutable=1";
+}
+
+}  // namespace
 
 Query::~Query() { sqlite3_reset(statement_); }
 
@@ -41,10 +52,12 @@ void tune_sqlite() { sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); }
 
 Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullptr, sqlite3_close) {
   const int access = mode == Mode::kReadOnly    ? SQLITE_OPEN_READONLY
+                     : mode == Mode::kImmutable ? SQLITE_OPEN_READONLY | SQLITE_OPEN_URI
                      : mode == Mode::kReadWrite ? SQLITE_OPEN_READWRITE
                                                 : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
   sqlite3* handle = nullptr;
-  const int code = sqlite3_open_v2(file.c_str(), &handle, access | SQLITE_OPEN_NOMUTEX, nullptr);
+  const std::string name = mode == Mode::kImmutable ? immutable_uri(file) : file.native();
+  const int code = sqlite3_open_v2(name.c_str(), &handle, access | SQLITE_OPEN_NOMUTEX, nullptr);
   handle_.reset(handle);
   check(code);
   // A database may come from a disk, so its schema gets no say in what code runs.

@@ -101,7 +101,8 @@ void tune_sqlite();
 /// One SQLite connection. Failures throw DatabaseError. One thread at a time may use it.
 class Database {
  public:
-  enum class Mode { kCreate, kReadWrite, kReadOnly };
+  /// An immutable one is read with no lock and without its WAL, and no file is made beside it.
+  enum class Mode { kCreate, kReadWrite, kReadOnly, kImmutable };
   Database(const std::filesystem::path& file, Mode mode);
 
   /// `sql` must be a literal: its prepared form is kept by address.

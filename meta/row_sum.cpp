@@ -45,6 +45,7 @@ std::uint64_t sum_of(const Cells& cells, const unsigned char* is_key, std::uint6
 
 std::uint64_t table_sum(Database& database, const char* table) {
   const Blob is_key = key_places_of(database, table);
+  if (is_key.empty()) return 0;
   sqlite3_stmt* statement = nullptr;
   const std::string sql = std::string("SELECT * FROM ") + table;
   database.check(sqlite3_prepare_v2(database.handle(), sql.c_str(), -1, &statement, nullptr));
@@ -62,9 +63,11 @@ std::uint64_t table_sum(Database& database, const char* table) {
 
 }  // namespace
 
-std::uint64_t row_sum(Database& database) {
+std::uint64_t row_sum(Database& database) { return row_sum(database, kLoggedTables); }
+
+std::uint64_t row_sum(Database& database, std::span<const char* const> tables) {
   std::uint64_t sum = 0;
-  for (const char* table : kLoggedTables) sum += table_sum(database, table);
+  for (const char* table : tables) sum += table_sum(database, table);
   return sum;
 }
 

@@ -12,6 +12,8 @@ namespace mendfs::meta {
 
 /// The sum of the rows as they are. This reads them all.
 [[nodiscard]] std::uint64_t row_sum(Database& database);
+/// The same for some tables. One that does not exist counts as empty.
+[[nodiscard]] std::uint64_t row_sum(Database& database, std::span<const char* const> tables);
 
 /// What `changes` add to it.
 [[nodiscard]] std::uint64_t row_sum_change(BlobView changes);

@@ -1,12 +1,14 @@
 #include "meta/schema.h"
+
 #include <sstream>
 #include <string_view>
+
+#include "meta/row_sum.h"
 
 namespace mendfs::meta {
 namespace {
 
 constexpr int kApplicationId = 0x6d656e64;  // "mend"
-constexpr int kSchemaVersion = 2;
 
 // docs/format.md says what each column means. Change sets pass over a table without a declared
 // primary key, and would trip over any other unique index, so every table has the one and no more.
@@ -123,6 +125,31 @@ CREATE VIEW true_tallies(kind, id, value) AS
 INSERT INTO tallies SELECT * FROM true_tallies;
 )";
 
+// SQLite adds a column without writing it into the rows, and its hook would then report nulls.
+constexpr const char* kSchemaThree = R"(
+CREATE TABLE deletions(
+  disk INTEGER NOT NULL, segment INTEGER NOT NULL, position INTEGER NOT NULL,
+  epoch_id INTEGER NOT NULL, bytes INTEGER NOT NULL,
+  PRIMARY KEY (disk, segment, position)) WITHOUT ROWID;
+
+CREATE TABLE home(
+  id INTEGER PRIMARY KEY CHECK (id = 1),
+  path BLOB NOT NULL, fingerprint INTEGER NOT NULL, closed INTEGER NOT NULL);
+INSERT INTO home VALUES (1, x'', 0, 0);
+
+INSERT OR IGNORE INTO disk_traits SELECT id, x'', 0, 0, 0 FROM disks;
+ALTER TABLE disk_traits ADD COLUMN owned INTEGER NOT NULL DEFAULT 1;
+ALTER TABLE disk_traits ADD COLUMN stamp_number INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE disk_traits ADD COLUMN stamp_id INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE disk_traits ADD COLUMN stamp_record INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE disk_traits ADD COLUMN log_from_epoch INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE disk_traits ADD COLUMN aside_files INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE disk_traits ADD COLUMN aside_bytes INTEGER NOT NULL DEFAULT 0;
+CREATE TEMP TABLE whole_traits AS SELECT * FROM disk_traits;
+REPLACE INTO disk_traits SELECT * FROM whole_traits;
+DROP TABLE whole_traits;
+)";
+
 struct TallyRule {
   const char* table;
   /// Those that matter.
@@ -161,6 +188,23 @@ void create_tally_triggers(Database& database) {
   }
 }
 
+struct Migration {
+  /// The schema that it makes, from the one before.
+  int version;
+  /// The logged tables whose rows it changes.
+  std::vector<const char*> tables;
+  void (*run)(Database&);
+};
+
+std::vector<Migration> migrations() {
+  const auto make_two = [](Database& database) {
+    database.run_script(kSchemaTwo);
+    create_tally_triggers(database);
+  };
+  const auto make_three = [](Database& database) { database.run_script(kSchemaThree); };
+  return {{2, {}, make_two}, {3, {"home", "disk_traits"}, make_three}};
+}
+
 }  // namespace
 
 Blob key_places_of(Database& database, std::string_view table) {
@@ -171,27 +215,30 @@ void create_schema(Database& database) {
   database.run_script(("BEGIN; PRAGMA application_id = " + std::to_string(kApplicationId) +
                        "; PRAGMA user_version = 1;" + kSchemaOne)
                           .c_str());
-  migrate_schema(database);
+  std::ignore = migrate_schema(database, kSchemaVersion);
   database.run_script("COMMIT");
 }
 
-void expect_known_schema(Database& database) {
+int schema_of(Database& database) {
   if (database.value<int>("PRAGMA application_id") != kApplicationId) {
     throw DatabaseError("it is not a mendfs database");
   }
-  if (const int version = *database.value<int>("PRAGMA user_version");
-      version < 1 || version > kSchemaVersion) {
-    throw NewerSchema("its schema is version " + std::to_string(version) +
-                      ", which takes a newer mendfs");
-  }
+  const int version = *database.value<int>("PRAGMA user_version");
+  if (version < 1 || version > kSchemaVersion) throw NewerSchema(version);
+  return version;
 }
 
-bool migrate_schema(Database& database) {
-  if (database.value<int>("PRAGMA user_version") == kSchemaVersion) return false;
-  database.run_script(kSchemaTwo);
-  create_tally_triggers(database);
-  database.run_script("PRAGMA user_version = 2");
-  return true;
+// The checksum moves by the difference, so rows that failed it before still do.
+std::uint64_t migrate_schema(Database& database, int version) {
+  std::uint64_t change = 0;
+  for (const Migration& migration : migrations()) {
+    if (migration.version <= schema_of(database) || migration.version > version) continue;
+    change -= row_sum(database, migration.tables);
+    migration.run(database);
+    change += row_sum(database, migration.tables);
+    database.run_script(("PRAGMA user_version = " + std::to_string(migration.version)).c_str());
+  }
+  return change;
 }
 
 }  // namespace mendfs::meta

@@ -29,6 +29,11 @@ Groups unpack_groups(BlobView packed) {
 
 }  // namespace
 
+std::array<std::uint8_t, 16> peek_at_uuid(const std::filesystem::path& file) {
+  Database database(file, Database::Mode::kImmutable);
+  return Settings(database).volume().uuid;
+}
+
 VolumeRow Settings::volume() const {
   Query rows =
       database_->query("SELECT uuid, layout, next_segment, next_disk, log_scrubbed_at FROM volume");
@@ -89,11 +94,13 @@ void Settings::put(Choice choice, std::int64_t value) {
 }
 
 std::vector<DiskRow> Settings::disks() const {
-  Query rows = database_->query(
-      "SELECT disks.*, draining, domain FROM disks LEFT JOIN disk_traits USING (id)");
+  Query rows = database_->query(R"(
+      SELECT disks.*, draining, domain, ifnull(owned, 1), stamp_number, stamp_id, stamp_record
+      FROM disks LEFT JOIN disk_traits USING (id))");
   std::vector<DiskRow> disks;
-  for (DiskRow row; rows.next(row.id, row.uuid, row.path, row.slot, row.replaced_by,
-                              row.is_draining, row.domain);) {
+  for (DiskRow row;
+       rows.next(row.id, row.uuid, row.path, row.slot, row.replaced_by, row.is_draining, row.domain,
+                 row.is_owned, row.stamp[0], row.stamp[1], row.stamp[2]);) {
     disks.push_back(row);
   }
   return disks;
@@ -103,9 +110,44 @@ void Settings::put(const DiskRow& disk) {
   database_->run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?)", disk.id, disk.uuid, disk.path,
                  disk.slot, disk.replaced_by);
   database_->run(R"(
-      INSERT INTO disk_traits VALUES (?, ?, ?, 0, 0)
-      ON CONFLICT DO UPDATE SET domain = excluded.domain, draining = excluded.draining)",
-                 disk.id, disk.domain, disk.is_draining);
+      INSERT INTO disk_traits VALUES (?1, ?2, ?3, 0, 0, ?4, ?5, ?6, ?7, 0, 0, 0)
+      ON CONFLICT DO UPDATE SET domain = ?2, draining = ?3, owned = ?4,
+                                stamp_number = ?5, stamp_id = ?6, stamp_record = ?7)",
+                 disk.id, disk.domain, disk.is_draining, disk.is_owned, disk.stamp[0],
+                 disk.stamp[1], disk.stamp[2]);
+}
+
+void Settings::note_sighting(const DiskRow& disk) {
+  database_->run("UPDATE disks SET path = ?1 WHERE id = ?2 AND path <> ?1", disk.path, disk.id);
+  database_->run(R"(
+      UPDATE disk_traits SET stamp_number = ?2, stamp_id = ?3, stamp_record = ?4
+      WHERE id = ?1 AND (stamp_number, stamp_id, stamp_record) <> (?2, ?3, ?4))",
+                 disk.id, disk.stamp[0], disk.stamp[1], disk.stamp[2]);
+}
+
+std::uint64_t Settings::log_from_epoch(std::uint32_t disk) const {
+  return database_
+      ->value<std::uint64_t>("SELECT log_from_epoch FROM disk_traits WHERE id = ?", disk)
+      .value_or(0);
+}
+
+void Settings::set_log_from_epoch(std::uint32_t disk, std::uint64_t number) {
+  database_->run(
+      "UPDATE disk_traits SET log_from_epoch = ?2 WHERE id = ?1 AND log_from_epoch <> ?2", disk,
+      number);
+}
+
+SetAside Settings::set_aside_on(std::uint32_t disk) const {
+  SetAside count;
+  database_->query("SELECT aside_files, aside_bytes FROM disk_traits WHERE id = ?", disk)
+      .next(count.files, count.bytes);
+  return count;
+}
+
+void Settings::note_set_aside(std::uint32_t disk, const SetAside& count) {
+  if (count == set_aside_on(disk)) return;
+  database_->run("UPDATE disk_traits SET aside_files = ?, aside_bytes = ? WHERE id = ?",
+                 count.files, count.bytes, disk);
 }
 
 DiskErrors Settings::errors_of(std::uint32_t disk) const {
@@ -125,13 +167,22 @@ void Settings::clear_errors(std::uint32_t disk) {
   database_->run("UPDATE disk_traits SET errors = 0, bad_shards = 0 WHERE id = ?", disk);
 }
 
-void Settings::set_disk_path(std::uint32_t id, std::string_view path) {
-  database_->run("UPDATE disks SET path = ?1 WHERE id = ?2 AND path <> ?1", path, id);
-}
-
 void Settings::erase_disk(std::uint32_t id) {
   database_->run("DELETE FROM disks WHERE id = ?", id);
   database_->run("DELETE FROM disk_traits WHERE id = ?", id);
+  database_->run("DELETE FROM deletions WHERE disk = ?", id);
+}
+
+HomeRow Settings::home() const {
+  HomeRow home;
+  database_->query("SELECT path, fingerprint, closed FROM home")
+      .next(home.path, home.fingerprint, home.is_closed);
+  return home;
+}
+
+void Settings::put(const HomeRow& home) {
+  database_->run("REPLACE INTO home VALUES (1, ?, ?, ?)", home.path, home.fingerprint,
+                 home.is_closed);
 }
 
 std::vector<EpochRow> Settings::epochs() const {

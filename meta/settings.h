@@ -36,6 +36,31 @@ struct DiskRow {
   std::uint32_t replaced_by = 0;
   bool is_draining = false;
   std::string domain;
+  bool is_owned = true;
+  /// The number and id of an epoch, and a record.
+  std::array<std::uint64_t, 3> stamp{};
+};
+
+/// The files on a disk that nothing uses, and that only `purge` removes.
+struct SetAside {
+  std::uint64_t files = 0;
+  std::uint64_t bytes = 0;
+
+  SetAside& operator+=(const SetAside& more) {
+    files += more.files;
+    bytes += more.bytes;
+    return *this;
+  }
+  bool operator==(const SetAside&) const = default;
+};
+
+/// The VOLUME directory through which the last epoch was written. All empty if there is no record.
+struct HomeRow {
+  std::string path;
+  /// Differs in a copy of that directory, wherever the copy is put.
+  std::uint64_t fingerprint = 0;
+  /// That epoch has ended, with this very record.
+  bool is_closed = false;
 };
 
 /// What has gone wrong with a disk, over all openings.
@@ -47,7 +72,7 @@ struct DiskErrors {
 
 /// What the owner has chosen for the whole volume. The numbers are stored, and each value begins
 /// as 0.
-enum class Choice { kDomainPolicy = 1, kRebalancing = 2 };
+enum class Choice { kDomainPolicy = 1, kRebalancing = 2, kKeyChanges = 3 };
 
 struct EpochRow {
   std::uint64_t number = 0;
@@ -58,6 +83,10 @@ struct EpochRow {
   /// The last record before its own.
   std::uint64_t base_record = 0;
 };
+
+/// The volume that a database is of. It takes no lock and writes nothing, so it may fail if another
+/// process is writing the file.
+[[nodiscard]] std::array<std::uint8_t, 16> peek_at_uuid(const std::filesystem::path& file);
 
 /// The small tables: what the volume is, and is made of. Each put() inserts or replaces.
 class Settings {
@@ -78,13 +107,24 @@ class Settings {
   void put(Choice choice, std::int64_t value);
 
   [[nodiscard]] std::vector<DiskRow> disks() const;
-  /// Its errors stay as they are.
+  /// What DiskRow does not hold stays as it is.
   void put(const DiskRow& disk);
-  void set_disk_path(std::uint32_t id, std::string_view path);
+  /// Takes only its path and its stamp.
+  void note_sighting(const DiskRow& disk);
+  /// The first epoch whose obsolete log this history has yet to delete from a disk. Any older log
+  /// there was put back by someone else. 0 until it has been set.
+  [[nodiscard]] std::uint64_t log_from_epoch(std::uint32_t disk) const;
+  void set_log_from_epoch(std::uint32_t disk, std::uint64_t number);
+  /// As last counted.
+  [[nodiscard]] SetAside set_aside_on(std::uint32_t disk) const;
+  void note_set_aside(std::uint32_t disk, const SetAside& count);
   [[nodiscard]] DiskErrors errors_of(std::uint32_t disk) const;
   void add_errors(std::uint32_t disk, DiskErrors more);
   void clear_errors(std::uint32_t disk);
   void erase_disk(std::uint32_t id);
+
+  [[nodiscard]] HomeRow home() const;
+  void put(const HomeRow& home);
 
   /// Oldest first.
   [[nodiscard]] std::vector<EpochRow> epochs() const;

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "meta/row_sum.h"
-#include "meta/schema.h"
 
 namespace mendfs::meta {
 
@@ -13,10 +12,10 @@ void WorkingCopy::create(const std::filesystem::path& file) {
 }
 
 void WorkingCopy::export_image(const std::filesystem::path& file,
-                               const std::filesystem::path& image) {
+                               const std::filesystem::path& image, Schema schema) {
   remove(image);
   Database(file, Database::Mode::kReadOnly).run("VACUUM INTO CAST(? AS TEXT)", image.native());
-  WorkingCopy copy(image);
+  WorkingCopy copy(image, schema);
   copy.set_closed(false);
   copy.save();
 }
@@ -28,9 +27,8 @@ void WorkingCopy::remove(const std::filesystem::path& file) {
   }
 }
 
-WorkingCopy::WorkingCopy(const std::filesystem::path& file)
-    : database_(file, Database::Mode::kReadWrite) {
-  expect_known_schema(database_);
+WorkingCopy::WorkingCopy(const std::filesystem::path& file, Schema schema)
+    : database_(file, Database::Mode::kReadWrite), schema_(schema_of(database_)) {
   database_.run_script(R"(
       PRAGMA journal_mode = WAL;
       PRAGMA synchronous = NORMAL;
@@ -40,8 +38,25 @@ WorkingCopy::WorkingCopy(const std::filesystem::path& file)
       BEGIN IMMEDIATE)");
   const std::optional<Blob> unlogged = database_.value<Blob>("SELECT unlogged FROM working_copy");
   if (!unlogged) throw DatabaseError("it does not say where in the metadata log it stands");
-  was_migrated_ = migrate_schema(database_);
   undo(database_, *unlogged);
+  if (schema == Schema::kCurrent) migrate();
+}
+
+void WorkingCopy::migrate(int schema) {
+  if (schema > kSchemaVersion) throw NewerSchema(schema);
+  if (schema <= schema_) return;
+  const std::uint64_t change = migrate_schema(database_, schema);
+  database_.run("UPDATE working_copy SET row_sum = ?", expected_row_sum() + change);
+  schema_ = schema;
+  was_migrated_ = true;
+}
+
+void WorkingCopy::replay(const Mark& mark, int schema, BlobView changes, OnConflict on_conflict) {
+  // SQLite would pass over the changes to a table of another shape, and say nothing.
+  if (schema < schema_) throw DatabaseError("the metadata log goes on in an older schema");
+  migrate(schema);
+  apply(database_, changes, on_conflict);
+  advance(mark, changes);
 }
 
 Mark WorkingCopy::mark() {

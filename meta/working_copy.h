@@ -8,6 +8,7 @@
 
 #include "meta/database.h"
 #include "meta/recorder.h"
+#include "meta/schema.h"
 
 namespace mendfs::meta {
 
@@ -26,18 +27,22 @@ struct Mark {
 /// the transaction just stays open, in memory. One thread at a time may use it.
 class WorkingCopy {
  public:
+  /// Whether an older schema is brought up to date at once. If not, it is only for replay().
+  enum class Schema { kCurrent, kAsFound };
+
   /// Makes an empty one. There must be no such file.
   static void create(const std::filesystem::path& file);
 
   /// Copies the state at the mark, as last saved, to a new compact file. It has a connection of its
   /// own, so a WorkingCopy on `file` may go on working meanwhile, though not saving.
-  static void export_image(const std::filesystem::path& file, const std::filesystem::path& image);
+  static void export_image(const std::filesystem::path& file, const std::filesystem::path& image,
+                           Schema schema = Schema::kCurrent);
 
   /// Deletes a database file and SQLite's files beside it.
   static void remove(const std::filesystem::path& file);
 
   /// The file changes only by save() and cut().
-  explicit WorkingCopy(const std::filesystem::path& file);
+  explicit WorkingCopy(const std::filesystem::path& file, Schema schema = Schema::kCurrent);
 
   [[nodiscard]] Database& database() { return database_; }
 
@@ -46,8 +51,12 @@ class WorkingCopy {
 
   [[nodiscard]] Mark mark();
 
-  /// The rows now include more records, up to `mark`, which made these `changes`.
-  void advance(const Mark& mark, BlobView changes);
+  /// Applies the next record of the log, which was written under `schema`. It migrates to that
+  /// first, and throws if the rows are past it.
+  void replay(const Mark& mark, int schema, BlobView changes, OnConflict on_conflict);
+
+  /// Does nothing if the rows have that schema already, or a later one.
+  void migrate(int schema = kSchemaVersion);
 
   /// Whether the rows are those that the records up to the mark made, or have been damaged or
   /// edited since. There must be no other changes. This reads them all.
@@ -106,6 +115,8 @@ class WorkingCopy {
   void sync_soon() { must_economize_ = true; }
 
  private:
+  /// The rows now include the record `mark`, which made these `changes`.
+  void advance(const Mark& mark, BlobView changes);
   [[nodiscard]] std::uint64_t expected_row_sum();
   [[nodiscard]] bool is_due(Saving saving) const;
   void try_save(BlobView unlogged);
@@ -113,6 +124,7 @@ class WorkingCopy {
 
   Database database_;
   std::optional<Recorder> recorder_;
+  int schema_;
   bool was_migrated_ = false;
   bool mark_is_saved_ = true;
   /// Whether the rows hold changes that were cut and are not yet in the log.

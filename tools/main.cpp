@@ -21,7 +21,8 @@ constexpr const char* kPathHelp =
     "A file or directory in a mount; its root, or VOLUME, for all of it";
 constexpr const char* kNoWaitHelp = "Return at once, and leave the work to the mounted volume";
 constexpr const char* kJsonHelp = "Print JSON";
-constexpr const char* kForceHelp = "Write even though more than half of the disks are away";
+constexpr const char* kForceHelp =
+    "Write in spite of the doubts that mendfs names, at the cost it names";
 
 using Action = std::function<int()>;
 
@@ -130,7 +131,7 @@ void define_disk_commands(CLI::App& app, Action& chosen) {
       .takes("DISK", &AddArguments::disks, "An empty directory, or a disk of this volume")
       .option("--domain", "NAME", &AddArguments::domain, "The failure domain of a new disk")
       .flag("--rejoin", &AddArguments::rejoin,
-            "If it was written apart from the others, delete what was written to it")
+            "If it is from a backup or was written apart, take it in and set the rest aside")
       .flag("--force", &AddArguments::force, kForceHelp);
 
   Command<ReplaceArguments>(disk, chosen, "replace", "Rebuild a disk's shards on a new one",
@@ -242,8 +243,19 @@ void define_commands(CLI::App& app, Action& chosen) {
                             "Example: mendfs recover /var/lib/tank /mnt/disk{1..10}")
       .takes("VOLUME", &RecoverArguments::volume, "A new directory for the database")
       .takes("DISK", &RecoverArguments::disks, "The disks, in any order and at any paths")
+      .flag("--read-only", &RecoverArguments::read_only,
+            "Write to no disk; that VOLUME then mounts only with `-o ro`")
+      .option("--at", "STATE", &RecoverArguments::state,
+              "With --read-only, go back to another of the states that it lists")
       .flag("--force", &RecoverArguments::force,
             "Go on even if disks that are away may hold later changes");
+
+  Command<PurgeArguments>(app, chosen, "purge",
+                          "List the files that are set aside, and remove them",
+                          "Example: mendfs purge /tank --dry-run")
+      .takes("VOLUME", &PurgeArguments::volume, kVolumeHelp)
+      .flag("--dry-run", &PurgeArguments::dry_run, "Only list them")
+      .flag("--yes", &PurgeArguments::yes, "Do not ask first");
 
   define_disk_commands(app, chosen);
   Command<RebalanceArguments>(app, chosen, "rebalance",

@@ -48,6 +48,8 @@ struct FileInfo {
   std::uint64_t size = 0;
   /// Differs once the file has been changed or replaced.
   std::uint64_t version = 0;
+  /// In seconds since 1970.
+  std::int64_t modified_at = 0;
 
   bool operator==(const FileInfo&) const = default;
 };

@@ -42,7 +42,7 @@ std::optional<std::size_t> salvage(File& file, std::uint64_t first, const Blocks
 }  // namespace
 
 Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
-    : pool_(std::move(pool)), uuid_(member.uuid) {
+    : pool_(std::move(pool)), uuid_(member.uuid), is_guest_(member.is_guest) {
   status_.member = std::move(member);
   status_.left_at = Clock::now();
 }
@@ -64,6 +64,7 @@ DiskState Disk::state() const {
 void Disk::update(Member member) {
   const std::scoped_lock lock(mutex_);
   member.path = status_.member.path;
+  member.stamp = status_.member.stamp;
   status_.member = std::move(member);
   ++pool_->generation;
 }
@@ -152,11 +153,18 @@ std::vector<std::string> Disk::list(const std::string& folder) {
   return guarded(Direction::kRead, [&](Directory& directory) { return directory.list(folder); });
 }
 
+std::optional<FileInfo> Disk::stat(const std::string& name) {
+  return guarded(Direction::kRead, [&](Directory& directory) { return directory.stat(name); });
+}
+
 std::optional<std::uint64_t> Disk::size_of(const std::string& name) {
-  const auto info =
-      guarded(Direction::kRead, [&](Directory& directory) { return directory.stat(name); });
+  const std::optional<FileInfo> info = stat(name);
   return info ? std::optional(info->size) : std::nullopt;
 }
+
+void Disk::inspect(const std::function<void(Directory&)>& work) { guarded(Direction::kRead, work); }
+
+void Disk::modify(const std::function<void(Directory&)>& work) { guarded(Direction::kWrite, work); }
 
 // The next probe may be a moment away, and a directory that was emptied is not ours to fill.
 void Disk::expect_label(Directory& directory) {
@@ -238,7 +246,8 @@ void Disk::rename(const std::string& from, const std::string& to) {
   sync_name(to);
 }
 
-void Disk::remove(const std::string& name) {
+void Disk::remove(const std::string& name, std::uint64_t most_bytes) {
+  if (most_bytes != UINT64_MAX && size_of(name) > most_bytes) return;
   forget_open(name);
   const Space space = guarded(Direction::kWrite, [&](Directory& directory) {
     directory.remove(name);
@@ -248,6 +257,7 @@ void Disk::remove(const std::string& name) {
   status_.space = space;
 }
 
+// A folder goes only if it is empty, and the label only if no file is left that it could explain.
 void Disk::release() {
   drop_ballast();
   guarded(Direction::kWrite, [](Directory& directory) {
@@ -256,7 +266,7 @@ void Disk::release() {
     }
     directory.remove(kDataFolder);
     directory.remove(kLogFolder);
-    erase_label(directory);
+    if (!has_shard_folders(directory) && !directory.stat(kAsideFolder)) erase_label(directory);
   });
 }
 

@@ -19,8 +19,9 @@
 
 namespace mendfs::backend {
 
-/// Whether a disk holds another history of the volume than the one that is open.
-using RivalTest = std::function<bool(Directory&)>;
+/// Judges a disk that bears a member's label, before anything is read from it or written to it.
+/// Throws if the disk cannot be looked through.
+using AdmissionTest = std::function<Standing(const Member&, const Label&, Directory&)>;
 
 /// What the disks of one pool have in common.
 class PoolState {
@@ -38,20 +39,37 @@ class PoolState {
   std::atomic<bool> fenced = false;
 
   [[nodiscard]] std::optional<KeySlot> key_slot() const {
-    const std::scoped_lock lock(key_slot_mutex_);
+    const std::scoped_lock lock(mutex_);
     return key_slot_;
   }
   void set_key_slot(const KeySlot& slot) {
-    const std::scoped_lock lock(key_slot_mutex_);
+    const std::scoped_lock lock(mutex_);
     key_slot_ = slot;
   }
+  void set_last_commit(const LastCommit& commit) {
+    const std::scoped_lock lock(mutex_);
+    last_commit_ = commit;
+  }
   [[nodiscard]] Label label_for(const Uuid& disk, Epoch epoch) const {
-    return {identity.volume, disk, epoch, next_disk, key_slot()};
+    const std::scoped_lock lock(mutex_);
+    return {identity.volume, disk, epoch, next_disk, key_slot_, last_commit_};
+  }
+
+  /// With none, every disk that bears its label is taken in.
+  [[nodiscard]] AdmissionTest admission_test() const {
+    const std::scoped_lock lock(mutex_);
+    return admission_test_;
+  }
+  void set_admission_test(AdmissionTest test) {
+    const std::scoped_lock lock(mutex_);
+    admission_test_ = std::move(test);
   }
 
  private:
-  mutable std::mutex key_slot_mutex_;
+  mutable std::mutex mutex_;
   std::optional<KeySlot> key_slot_;
+  LastCommit last_commit_;
+  AdmissionTest admission_test_;
 };
 
 /// One disk: its files, and the judgement of its health.
@@ -67,16 +85,17 @@ class Disk {
   /// How long its recent reads took, apart from their size. Zero if it has had none lately, so that
   /// a disk which is avoided gets another chance.
   [[nodiscard]] Clock::duration latency() const { return latency_.get(); }
-  /// Takes all of `member` but its path, which only the disk's own comings and goings change.
+  /// Takes all of `member` but its path and stamp, which the disk keeps up itself.
   void update(Member member);
 
   /// Has the next probe look for the disk at `path`. It must be away.
   void look_for_at(const std::filesystem::path& path);
 
-  /// Sets the test that a disk must pass to be taken in. screen() puts it to one that is in
-  /// already.
-  void set_rival_test(RivalTest test);
-  void screen();
+  /// Forgets its stamp, so that a label of any epoch of this history will do.
+  void forget_stamp();
+
+  /// Keeps other writers out, and changes nothing. Throws Error(EBUSY) if one is in.
+  void lock();
 
   /// Allows writes. The next probe stamps `epoch` on the label first.
   void begin_epoch(Epoch epoch);
@@ -102,7 +121,12 @@ class Disk {
   [[nodiscard]] bool read_at_once(const std::string& name, std::uint64_t first, const Blocks& out);
 
   [[nodiscard]] std::vector<std::string> list(const std::string& folder);
+  [[nodiscard]] std::optional<FileInfo> stat(const std::string& name);
   [[nodiscard]] std::optional<std::uint64_t> size_of(const std::string& name);
+
+  /// Runs `work` on the directory itself. Only the second may change anything, and no open shard.
+  void inspect(const std::function<void(Directory&)>& work);
+  void modify(const std::function<void(Directory&)>& work);
 
   /// A new, empty file, and the folders above it.
   [[nodiscard]] std::unique_ptr<File> create(const std::string& name);
@@ -119,7 +143,8 @@ class Disk {
 
   /// Durably replaces `to`.
   void rename(const std::string& from, const std::string& to);
-  void remove(const std::string& name);
+  /// A file that is longer than `most_bytes` stays.
+  void remove(const std::string& name, std::uint64_t most_bytes = UINT64_MAX);
 
   /// Drops whatever a file has past its first `blocks`.
   void cut_tail(const std::string& name, std::uint64_t blocks);
@@ -133,7 +158,8 @@ class Disk {
   [[nodiscard]] bool lay_ballast(std::uint64_t bytes);
   void drop_ballast();
 
-  /// Erases the label and the empty folders: the directory is no disk any more.
+  /// Erases the empty folders, and then the label: the directory is no disk any more. The label
+  /// stays while any shard does, since it may hold the key to them.
   void release();
 
  private:
@@ -149,11 +175,12 @@ class Disk {
 
   void expect_label(Directory& directory);
   [[nodiscard]] std::filesystem::path path() const;
-  [[nodiscard]] bool keeps_out(Directory& directory);
+  [[nodiscard]] bool admits(const Label& label, Directory& directory);
   void heed_epoch(const Label& label);
   void take_in();
   void look_over(Directory& directory);
-  [[nodiscard]] Label own_label(Directory& directory);
+  [[nodiscard]] std::optional<Label> own_label(Directory& directory);
+  [[nodiscard]] bool is_as_left(Directory& directory);
   void stamp(Directory& directory);
 
   [[nodiscard]] std::shared_ptr<File> find_open(const std::string& name);
@@ -162,6 +189,7 @@ class Disk {
 
   const std::shared_ptr<PoolState> pool_;
   const Uuid uuid_;
+  const bool is_guest_;
 
   std::atomic<std::uint64_t> unmeasured_bytes_ = 0;
   Latency latency_;
@@ -171,7 +199,6 @@ class Disk {
   DiskStatus status_;
   std::shared_ptr<Directory> directory_;
   std::optional<Epoch> epoch_;
-  RivalTest is_rival_;
   bool stamped_ = false;
   LabelVersions label_versions_;
   /// Open shard files, the most recently read first.

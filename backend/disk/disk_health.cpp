@@ -26,6 +26,11 @@ class StrangerAtPath : public Error {
   Uuid disk;
 };
 
+class LabelIsLost : public Error {
+ public:
+  LabelIsLost() : Error(ENODEV, reason_for(Standing::kUnlabelled)) {}
+};
+
 bool refuses_writes(int code) { return code == EROFS || code == EACCES || code == EPERM; }
 
 auto label_versions_in(Directory& directory) {
@@ -36,7 +41,7 @@ auto label_versions_in(Directory& directory) {
 
 void Disk::begin_epoch(Epoch epoch) {
   const std::scoped_lock lock(mutex_);
-  epoch_ = epoch;
+  if (!is_guest_) epoch_ = epoch;
 }
 
 std::filesystem::path Disk::path() const {
@@ -52,28 +57,27 @@ void Disk::look_for_at(const std::filesystem::path& path) {
   ++pool_->generation;
 }
 
-void Disk::set_rival_test(RivalTest test) {
+void Disk::forget_stamp() {
   const std::scoped_lock lock(mutex_);
-  is_rival_ = std::move(test);
+  status_.member.stamp = {};
 }
 
-void Disk::screen() {
-  const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
-  const Failure failure = Failure::of([&] { std::ignore = keeps_out(*directory); });
-  if (is_local_shortage(failure.code)) failure.throw_if_failed();
-  if (failure) fail("its log cannot be looked through: " + failure.message);
+void Disk::lock() {
+  if (!directory_for(Direction::kRead)->try_lock()) {
+    throw Error(EBUSY, "another mendfs is writing to it");
+  }
 }
 
-bool Disk::keeps_out(Directory& directory) {
-  std::unique_lock lock(mutex_);
-  const RivalTest test = is_rival_;
-  lock.unlock();
-  const bool is_rival = test && test(directory);
-  lock.lock();
-  status_.is_rival = is_rival;
-  lock.unlock();
-  if (is_rival) fail("it was written apart from the other disks, and holds changes that they lack");
-  return is_rival;
+bool Disk::admits(const Label& label, Directory& directory) {
+  const AdmissionTest test = is_guest_ ? nullptr : pool_->admission_test();
+  const Standing standing = test ? test(status().member, label, directory) : Standing::kInStep;
+  {
+    const std::scoped_lock lock(mutex_);
+    status_.standing = standing;
+    status_.stranger.reset();
+  }
+  if (standing != Standing::kInStep) fail(reason_for(standing));
+  return standing == Standing::kInStep;
 }
 
 void Disk::fail(const std::string& reason) { change_state(DiskState::kFailed, reason); }
@@ -113,7 +117,7 @@ void Disk::change_state(DiskState state, const std::string& reason) {
 
   ++pool_->generation;
   if (before == DiskState::kOnline && !relapse) status_.left_at = now;
-  if (is_readable(before) && state == DiskState::kFailed && !suspect_ && !status_.is_rival) {
+  if (is_readable(before) && state == DiskState::kFailed && !suspect_ && !status_.is_kept_out()) {
     ++status_.errors;
   }
   if (is_readable(state)) ++status_.arrivals;
@@ -161,7 +165,8 @@ void Disk::probe() {
       const auto* stranger = dynamic_cast<const StrangerAtPath*>(&error);
       const std::scoped_lock lock(mutex_);
       status_.stranger = stranger != nullptr ? std::optional(stranger->disk) : std::nullopt;
-      status_.is_rival = false;
+      const bool is_unlabelled = dynamic_cast<const LabelIsLost*>(&error) != nullptr;
+      status_.standing = is_unlabelled ? Standing::kUnlabelled : Standing::kInStep;
     }
     const bool gone = error.code() == ENOENT || error.code() == ENOTDIR || error.code() == ENODEV;
     change_state(gone ? DiskState::kMissing : DiskState::kFailed,
@@ -172,24 +177,25 @@ void Disk::probe() {
 
 void Disk::take_in() {
   std::shared_ptr<Directory> directory = pool_->open_directory(path());
-  const Label label = own_label(*directory);
-  const bool is_rival = keeps_out(*directory);
-  // A rival's epoch stops this daemon only if the rival's own is still at work.
-  // Nor does one with our own number, whose daemon, if it lives, will stop at our stamp.
-  std::unique_lock lock(mutex_);
-  const bool is_our_number = epoch_ && label.epoch.number == epoch_->number;
-  lock.unlock();
-  if (!(is_rival || is_our_number) || !directory->try_lock()) heed_epoch(label);
-  if (is_rival) return;
+  if (const std::optional<Label> label = own_label(*directory)) {
+    const bool is_admitted = admits(*label, *directory);
+    std::unique_lock lock(mutex_);
+    const bool is_our_number = epoch_ && label->epoch.number == epoch_->number;
+    const bool may_have_rival = epoch_ && status_.member.is_owned;
+    lock.unlock();
+    // The epoch of a disk that is kept out stops this daemon only if its own is still at work. The
+    // same holds for one with our own number, whose daemon, if it lives, will stop at our stamp.
+    if (may_have_rival && ((is_admitted && !is_our_number) || !directory->try_lock())) {
+      heed_epoch(*label);
+    }
+    if (!is_admitted) return;
+  }
   const Space space = directory->space();
   bool writing = false;
   {
     const std::scoped_lock relock(mutex_);
-    status_.epoch_found = label.epoch.number;
-    status_.next_disk_found = label.next_disk;
     status_.space = space;
     status_.ballast_bytes = 0;
-    status_.stranger.reset();
     errors_in_a_row_ = {};
     durable_folders_.clear();
     directory_ = directory;
@@ -210,35 +216,53 @@ void Disk::look_over(Directory& directory) {
     const std::scoped_lock lock(mutex_);
     status_.space = space;
     doubt = std::exchange(suspect_, false) || versions != label_versions_;
-    const bool has_present_key = status_.key_slot == pool_->key_slot();
+    const bool has_present_key = status_.key_slot() == pool_->key_slot();
     unstamped = epoch_ && !(stamped_ && has_present_key) && Clock::now() >= retry_at_;
   }
-  if (doubt || unstamped) heed_epoch(own_label(directory));
+  if ((doubt || unstamped) && !is_as_left(directory)) return;
   if (unstamped && !pool_->fenced) stamp(directory);
 }
 
-Label Disk::own_label(Directory& directory) {
+// A backup may be unpacked over a disk that is in use, and must not be stamped as if it were
+// current.
+bool Disk::is_as_left(Directory& directory) {
+  const std::optional<Label> before = status().label;
+  const std::optional<Label> label = own_label(directory);
+  if (!label) return true;
+  heed_epoch(*label);
+  std::unique_lock lock(mutex_);
+  const bool is_writing = epoch_ && !pool_->fenced;
+  lock.unlock();
+  return !is_writing || label == before || admits(*label, directory);
+}
+
+/// Empty only for a guest.
+std::optional<Label> Disk::own_label(Directory& directory) {
   const LabelVersions versions = label_versions_in(directory);
-  if (!versions[0] && !versions[1]) throw Error(ENODEV, "its directory has no label");
-  const Clock::time_point began = Clock::now();
-  const std::optional<Label> label = read_label(directory, pool_->identity.key.get()).label;
-  latency_.note((Clock::now() - began) / kLabelNames.size(), kBlockBytes);
-  if (!label && pool_->identity.key) {
-    throw Error(ENODEV, "its label is damaged, or was not made with this volume's key");
+  std::optional<Label> label;
+  if (versions[0] || versions[1]) {
+    const Clock::time_point began = Clock::now();
+    label = read_label(directory, pool_->identity.key.get()).label;
+    latency_.note((Clock::now() - began) / kLabelNames.size(), kBlockBytes);
   }
-  if (!label) throw Error(ENODEV, "both copies of its label are damaged");
-  if (label->volume != pool_->identity.volume) {
+  if (!label && !has_shard_folders(directory)) {
+    throw Error(ENODEV, !versions[0] && !versions[1] ? "its directory has no label"
+                        : pool_->identity.key
+                            ? "its label is damaged, or was not made with this volume's key"
+                            : "both copies of its label are damaged");
+  }
+  if (!label && !is_guest_) throw LabelIsLost();
+  if (label && label->volume != pool_->identity.volume) {
     throw Error(ENODEV, "a disk of another volume is at its path");
   }
-  if (label->disk != uuid_) throw StrangerAtPath(label->disk);
+  if (!is_guest_ && label->disk != uuid_) throw StrangerAtPath(label->disk);
   const std::scoped_lock lock(mutex_);
   // To stamp it would erase the key.
-  if (label->key_slot && !pool_->identity.key && epoch_) {
+  if (epoch_ && label->key_slot && !pool_->identity.key) {
     throw Error(ENODEV, "it is encrypted, and the volume was opened with no key");
   }
   label_versions_ = versions;
-  status_.key_slot = label->key_slot;
-  return *label;
+  return status_.label = label;
 }
 
 void Disk::heed_epoch(const Label& label) {
@@ -250,10 +274,15 @@ void Disk::heed_epoch(const Label& label) {
   }
 }
 
+// Only a disk that was found in step, and is locked, gets here. So the label that this replaces
+// says nothing that the history does not know.
 void Disk::stamp(Directory& directory) {
   if (!directory.try_lock()) throw Error(EBUSY, "another mendfs is writing to it");
   std::unique_lock lock(mutex_);
-  const Label label = pool_->label_for(uuid_, *epoch_);
+  Label label = pool_->label_for(uuid_, *epoch_);
+  // If this opening dies before it logs that a disk has rejoined, the disk must still look
+  // restored.
+  if (status_.member.stamp == Stamp{}) label.last_commit = {};
   lock.unlock();
   try {
     const Failure failure =
@@ -274,8 +303,8 @@ void Disk::stamp(Directory& directory) {
   }
   lock.lock();
   stamped_ = directory_.get() == &directory;
-  status_.key_slot = label.key_slot;
-
+  status_.label = label;
+  status_.member.stamp = label.stamp();
   lock.unlock();
   change_state(DiskState::kOnline, "");
 }
@@ -290,8 +319,7 @@ std::size_t Disk::check_label(bool mend) {
 }
 
 void Disk::relabel() {
-  heed_epoch(own_label(*directory_for(Direction::kRead)));
-  stamp(*directory_for(Direction::kWrite));
+  if (is_as_left(*directory_for(Direction::kRead))) stamp(*directory_for(Direction::kWrite));
 }
 
 }  // namespace mendfs::backend

@@ -27,6 +27,7 @@ bool Disk::lay_ballast(std::uint64_t bytes) {
   return is_laid;
 }
 
+// It holds no bytes.
 void Disk::drop_ballast() {
   directory_for(Direction::kWrite)->remove(kBallastName);
   measure();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -9,7 +10,7 @@
 #include "backend/base/crypto.h"
 #include "backend/base/ticker.h"
 #include "backend/disk/directory.h"
-#include "backend/keys/master_key.h"
+#include "backend/disk/label.h"
 
 namespace mendfs::backend {
 
@@ -29,6 +30,13 @@ struct Member {
   bool is_draining = false;
   /// What it fails together with: an enclosure, a controller, a site. Empty if nothing is known.
   std::string domain;
+  /// The last that it is known to have been given. All zeros if there is no record.
+  Stamp stamp;
+  /// False while the VOLUME directory has not been given this disk, which is then left alone.
+  bool is_owned = true;
+  /// Reads whatever the directory at `path` holds of the volume, with any label or none, and is
+  /// never written to. This is not recorded.
+  bool is_guest = false;
 
   [[nodiscard]] bool is_leaving() const { return replaced_by || is_draining; }
 
@@ -42,6 +50,33 @@ enum class DomainPolicy {
   /// Each local group lies inside one domain, and is repaired there.
   kLocal = 1,
 };
+
+/// How a disk relates to one history of its volume. Only one that is in step is taken in unasked.
+enum class Standing {
+  kInStep,
+  /// It is older than the history last left it.
+  kRestored,
+  /// It holds commits of another history.
+  kDiverged,
+  /// It holds later commits, of a history that the disks at hand do not vouch for.
+  kAhead,
+  /// See Member::is_owned.
+  kNotOwned,
+  /// It holds shards, and neither copy of its label can be used.
+  kUnlabelled,
+};
+
+/// As the reason why a disk is not online.
+[[nodiscard]] constexpr const char* reason_for(Standing standing) {
+  constexpr std::array kReasons = {
+      "",
+      "it is an older copy of itself, as from a backup",
+      "it was written apart from the other disks, and holds changes that they lack",
+      "it was written after the database, and too little of that history is at hand",
+      "this VOLUME directory has not been given it",
+      "it holds shards, and its label is lost, damaged, or not made with this volume's key"};
+  return kReasons.at(static_cast<std::size_t>(standing));
+}
 
 enum class DiskState {
   kOnline,
@@ -79,17 +114,13 @@ struct DiskStatus {
   std::string reason;
   /// Another disk of the volume, if that is what is at its path.
   std::optional<Uuid> stranger;
-  /// It is kept out, as failed, because it holds another history of the volume.
-  bool is_rival = false;
+  /// Of what was last seen at its path.
+  Standing standing = Standing::kInStep;
   Clock::time_point left_at;
   /// How many times it has been taken in.
   std::uint64_t arrivals = 0;
-  /// The epoch that its label bore when it was taken in.
-  std::uint64_t epoch_found = 0;
-  /// And its Label::next_disk.
-  std::uint32_t next_disk_found = 0;
-  /// That of its label, as last read or written.
-  std::optional<KeySlot> key_slot;
+  /// As last read or written.
+  std::optional<Label> label;
   Space space;
   /// It has lately said that it is full, whatever `space` says: by a quota, or for want of inodes.
   bool refuses_space = false;
@@ -103,6 +134,10 @@ struct DiskStatus {
   /// See Disk::latency.
   Clock::duration latency{};
 
+  [[nodiscard]] bool is_kept_out() const { return standing != Standing::kInStep; }
+  [[nodiscard]] std::optional<KeySlot> key_slot() const {
+    return label ? label->key_slot : std::nullopt;
+  }
   [[nodiscard]] bool takes_shards() const {
     return state == DiskState::kOnline && !member.is_leaving();
   }

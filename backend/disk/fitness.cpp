@@ -79,6 +79,7 @@ void try_everything(Directory& directory) {
 
 void expect_fit(Directory& directory) {
   const Failure failure = Failure::of([&] { try_everything(directory); });
+  // Only a probe has these names.
   for (const char* name : {kTrialStaged, kTrialFile, kTrialFolder}) {
     std::ignore = Failure::of([&] { directory.remove(name); });
   }

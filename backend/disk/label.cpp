@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <tuple>
 
 #include "backend/disk/blocks.h"
 
@@ -13,7 +14,11 @@ namespace {
 
 constexpr std::string_view kLabelMagic = "mendfsLB";
 constexpr std::uint32_t kEncrypted = 1;
-constexpr std::uint32_t kKnownFeatures = kEncrypted;
+/// Every label has it. A release without it would replay records of schema 3 into tables of another
+/// shape, and would delete what is set aside.
+constexpr std::uint32_t kStamps = 2;
+constexpr std::uint32_t kKnownFeatures = kEncrypted | kStamps;
+constexpr std::size_t kLastCommitOffset = 160;
 constexpr std::size_t kHashedBytes = kBlockBytes - sizeof(Sha256);
 constexpr std::size_t kSignedBytes = kHashedBytes - sizeof(Sha256);
 constexpr std::string_view kLabelPurpose = "mendfs label";
@@ -34,18 +39,16 @@ Bytes encode(const Label& label, const MasterKey* key) {
     throw Error(ENOKEY, "a label needs both its key and its key slot, or neither");
   }
   ByteWriter out;
-  out.put(bytes_of(kLabelMagic)).put(kFormatVersion).put(label.key_slot ? kEncrypted : 0);
+  out.put(bytes_of(kLabelMagic)).put(kFormatVersion);
+  out.put(kStamps | (label.key_slot ? kEncrypted : 0));
   out.put(label.volume).put(label.disk).put(label.epoch.number).put(label.epoch.id);
   out.put(label.next_disk);
   if (const std::optional<KeySlot>& slot = label.key_slot) {
-    out.put(slot->generation)
-        .put(slot->cost)
-        .put(slot->salt)
-        .put(slot->wrapped)
-        .put(slot->tag)
-        .pad_to(kSignedBytes);
-    out.put(key->derive(kLabelPurpose, out.bytes()));
+    out.put(slot->generation).put(slot->cost).put(slot->salt).put(slot->wrapped).put(slot->tag);
   }
+  out.pad_to(kLastCommitOffset);
+  out.put(label.last_commit.epoch_id).put(label.last_commit.record).pad_to(kSignedBytes);
+  if (key != nullptr) out.put(key->derive(kLabelPurpose, out.bytes()));
   out.pad_to(kHashedBytes);
   return out.put(sha256(out.bytes())).bytes();
 }
@@ -83,6 +86,9 @@ std::optional<Label> decode_label(ByteView bytes, const MasterKey* key) {
     in.take_into(slot.wrapped);
     in.take_into(slot.tag);
   }
+  ByteReader rest(bytes.subspan(kLastCommitOffset));
+  label.last_commit.epoch_id = rest.take<std::uint64_t>();
+  label.last_commit.record = rest.take<std::uint64_t>();
   return label;
 }
 
@@ -101,7 +107,7 @@ LabelCopies read_label(Directory& directory, const MasterKey* key) {
     const std::optional<Label> label = decode_label(block.bytes().first(size), key);
     if (!label) continue;
     const auto age = [](const Label& one) {
-      return std::pair(one.epoch.number, key_generation(one));
+      return std::tuple(one.epoch.number, one.last_commit.record, key_generation(one));
     };
     if (!copies.label || key_generation(*label) == key_generation(*copies.label)) ++copies.intact;
     if (!copies.label || age(*label) > age(*copies.label)) copies.label = label;
@@ -124,6 +130,10 @@ void write_label(Directory& directory, const Label& label, const MasterKey* key)
   const Bytes bytes = encode(label, key);
   for (const char* name : kLabelNames) replace_file(directory, name, bytes);
   directory.sync_folder(".");
+}
+
+bool has_shard_folders(Directory& directory) {
+  return directory.stat(kDataFolder) || directory.stat(kLogFolder);
 }
 
 void erase_label(Directory& directory) {

@@ -89,6 +89,7 @@ Pool::~Pool() = default;
 void Pool::label_anew(Directory& directory, const Uuid& disk) const {
   Label label = state_->label_for(disk, {});
   label.next_disk = 0;
+  label.last_commit = {};
   write_label(directory, label, identity().key.get());
 }
 
@@ -97,7 +98,6 @@ void Pool::add(const Member& member) {
   entry->disk = std::make_shared<Disk>(member, state_);
   const std::unique_lock lock(mutex_);
   if (epoch_) entry->disk->begin_epoch(*epoch_);
-  entry->disk->set_rival_test(is_rival_);
   entries_.emplace(member.id, std::move(entry));
   ++state_->generation;
 }
@@ -230,28 +230,23 @@ void Pool::look_for_at(DiskId id, const std::filesystem::path& path) const {
   if (const auto entry = find(id)) entry->disk->look_for_at(path);
 }
 
-void Pool::keep_out_rivals(const RivalTest& test) {
-  {
-    const std::unique_lock lock(mutex_);
-    is_rival_ = test;
-    for (const auto& [id, entry] : entries_) entry->disk->set_rival_test(test);
-  }
-  const auto any = [](const DiskStatus&) { return true; };
-  for (const Failure& failure : run_on_each(any, Lane::kUpkeep, &Disk::screen)) {
-    if (is_local_shortage(failure.code)) failure.throw_if_failed();
-  }
+void Pool::forget_stamp(DiskId id) const {
+  if (const auto entry = find(id)) entry->disk->forget_stamp();
 }
 
+void Pool::lock_disks() const { expect_of_each(&Disk::lock); }
+
 // A disk that is missing, and has been seen at another's path, swaps paths with that one. Each swap
-// puts one disk right, so any reordering is sorted out.
+// puts one disk right, so any reordering is sorted out. A path that is not owned takes no part.
 bool Pool::follow_moves() const {
   const std::scoped_lock lock(moving_);
   std::vector<DiskStatus> all = disks();
   bool any = false;
   for (DiskStatus& host : all) {
-    while (host.stranger && host.state == DiskState::kMissing) {
+    while (host.stranger && host.state == DiskState::kMissing && host.member.is_owned) {
       const auto guest = std::ranges::find(all, *host.stranger, uuid_of);
-      if (guest == all.end() || guest->state != DiskState::kMissing) break;
+      if (guest == all.end() || guest->state != DiskState::kMissing || !guest->member.is_owned)
+        break;
       std::swap(host.member.path, guest->member.path);
       host.stranger = guest->stranger == host.member.uuid ? std::nullopt : guest->stranger;
       guest->stranger.reset();
@@ -265,14 +260,14 @@ bool Pool::follow_moves() const {
 }
 
 void Pool::probe() const {
-  probe_in_place();
-  if (follow_moves()) probe_in_place();
+  expect_of_each(&Disk::probe);
+  if (follow_moves()) expect_of_each(&Disk::probe);
 }
 
-void Pool::probe_in_place() const {
+void Pool::expect_of_each(const std::function<void(Disk&)>& work) const {
   std::vector<std::pair<std::filesystem::path, Job>> probes;
   for (const DiskStatus& disk : disks()) {
-    probes.emplace_back(disk.member.path, submit(disk.member.id, Lane::kUpkeep, &Disk::probe));
+    probes.emplace_back(disk.member.path, submit(disk.member.id, Lane::kUpkeep, work));
   }
   Failure refusal;
   for (const auto& [path, job] : probes) {

@@ -69,21 +69,27 @@ class Pool {
   void remove(DiskId id);
   /// See Disk::update.
   void update(const Member& member);
+  /// See Disk::forget_stamp.
+  void forget_stamp(DiskId id) const;
 
   [[nodiscard]] DomainPolicy domain_policy() const { return state_->domain_policy; }
   void set_domain_policy(DomainPolicy policy);
 
   /// See Label::next_disk. A label says so once it is next written.
   void set_next_disk(std::uint32_t number) { state_->next_disk = number; }
+  /// See Label::last_commit. Likewise.
+  void set_last_commit(const LastCommit& commit) const { state_->set_last_commit(commit); }
   /// Writes the label of every disk that is online. One that fails is mended by a scrub.
   void relabel() const;
 
   /// Has a disk that is away looked for at another path.
   void look_for_at(DiskId id, const std::filesystem::path& path) const;
 
-  /// Keeps out every disk that `test` finds to be a rival, now or when it comes. Returns once those
-  /// that are there have been looked at.
-  void keep_out_rivals(const RivalTest& test);
+  /// It is put to each disk that is taken in from now on.
+  void set_admission_test(AdmissionTest test) { state_->set_admission_test(std::move(test)); }
+
+  /// Keeps other writers off every disk that is there, and changes nothing. Throws if one is held.
+  void lock_disks() const;
 
   /// Probes every disk now, and follows those that have changed places among themselves. Throws if
   /// one is of an unknown format, or held by another writer.
@@ -148,7 +154,8 @@ class Pool {
   std::vector<Failure> run_on_each(const std::function<bool(const DiskStatus&)>& chooses, Lane lane,
                                    const std::function<void(Disk&)>& work) const;
   void start_probes() const;
-  void probe_in_place() const;
+  /// Runs `work` on every disk, and throws, naming it, if one that answers refuses.
+  void expect_of_each(const std::function<void(Disk&)>& work) const;
   [[nodiscard]] bool follow_moves() const;
 
   const std::shared_ptr<PoolState> state_;
@@ -156,7 +163,6 @@ class Pool {
   mutable std::shared_mutex mutex_;
   std::map<DiskId, std::shared_ptr<Entry>> entries_;
   std::optional<Epoch> epoch_;
-  RivalTest is_rival_;
   /// Held while two disks swap paths.
   mutable std::mutex moving_;
   const std::shared_ptr<WorkQueue> courier_ = std::make_shared<WorkQueue>();

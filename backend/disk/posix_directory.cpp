@@ -140,6 +140,8 @@ class PosixDirectory final : public Directory {
 
   std::unique_ptr<File> open(const std::string& name, Access access) override {
     const bool create = access == Access::kCreate;
+    // What is created has a staged name, or the id of this epoch and a number that no record has.
+    // So a file of that name is an earlier attempt at the same thing.
     if (create) remove(name);
     const int flags = create                     ? O_WRONLY | O_CREAT | O_EXCL
                       : access == Access::kPatch ? O_WRONLY
@@ -157,7 +159,8 @@ class PosixDirectory final : public Directory {
     const std::uint64_t changed_ns =
         static_cast<std::uint64_t>(status.st_ctim.tv_sec) * 1'000'000'000U +
         static_cast<std::uint64_t>(status.st_ctim.tv_nsec);
-    return FileInfo{static_cast<std::uint64_t>(status.st_size), changed_ns ^ status.st_ino << 32};
+    return FileInfo{static_cast<std::uint64_t>(status.st_size), changed_ns ^ status.st_ino << 32,
+                    status.st_mtim.tv_sec};
   }
 
   std::vector<std::string> list(const std::string& folder) override {
@@ -225,6 +228,7 @@ class PosixDirectory final : public Directory {
         ::fallocate(file.get(), FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(bytes)) == 0) {
       return true;
     }
+    // It holds no bytes, only such space as it did get.
     ::unlinkat(fd_.get(), name.c_str(), 0);
     return false;
   }

@@ -16,7 +16,8 @@ Position Frame::position() const {
 
 Bytes encode(const Frame& frame) {
   ByteWriter out;
-  out.put(bytes_of(kFrameMagic)).put(kFormatVersion).put(static_cast<std::uint32_t>(frame.kind));
+  out.put(bytes_of(kFrameMagic)).put(kFormatVersion);
+  out.put(static_cast<std::uint16_t>(frame.kind)).put(frame.schema);
   out.put(frame.epoch.number).put(frame.epoch.id).put(frame.after.record).put(frame.after.hash);
   return out.put(frame.body_bytes).put(frame.body_hash).put(frame.base_record).bytes();
 }
@@ -29,7 +30,8 @@ std::optional<Frame> decode_frame(ByteView bytes) {
     return std::nullopt;
   }
   Frame frame;
-  frame.kind = static_cast<FrameKind>(in.take<std::uint32_t>());
+  frame.kind = static_cast<FrameKind>(in.take<std::uint16_t>());
+  frame.schema = in.take<std::uint16_t>();
   frame.epoch.number = in.take<std::uint64_t>();
   frame.epoch.id = in.take<std::uint64_t>();
   frame.after.record = in.take<std::uint64_t>();

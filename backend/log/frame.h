@@ -18,7 +18,7 @@ struct Position {
   bool operator==(const Position&) const = default;
 };
 
-enum class FrameKind : std::uint32_t {
+enum class FrameKind : std::uint16_t {
   /// The body is one commit's changes.
   kRecord = 1,
   /// The body is a CheckpointMark.
@@ -37,9 +37,14 @@ struct Frame {
   Sha256 body_hash{};
   /// The last record before those of its epoch.
   std::uint64_t base_record = 0;
+  /// The schema of the database that wrote it. 0 stands for 1 and 2, whose records are alike.
+  std::uint16_t schema = 0;
 
   /// Where it stands with this frame. A checkpoint does not move it.
   [[nodiscard]] Position position() const;
+
+  /// An epoch's first record only announces it. Whether there is more to the epoch than that.
+  [[nodiscard]] bool follows_announcement() const { return position().record > base_record + 1; }
 
   [[nodiscard]] std::uint64_t rows() const { return divide_up(kBytes + body_bytes, kPayloadBytes); }
 };

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <fstream>
 #include <ranges>
+#include <set>
 #include <tuple>
 
+#include "backend/base/text.h"
 #include "backend/log/mirror.h"
 #include "backend/segment/read.h"
 
@@ -14,6 +16,7 @@ namespace {
 struct FoundCopy {
   ShardName name;
   std::uint64_t rows = 0;
+  std::int64_t written_at = 0;
 };
 
 std::vector<FoundCopy> list_copies(Disk& disk) {
@@ -21,8 +24,8 @@ std::vector<FoundCopy> list_copies(Disk& disk) {
   for (const std::string& file : disk.list(kLogFolder)) {
     const std::optional<ShardName> name = ShardName::parse(std::string(kLogFolder) + "/" + file);
     if (!name) continue;
-    const std::uint64_t blocks = disk.size_of(name->path()).value_or(0) / kBlockBytes;
-    copies.push_back({*name, std::max<std::uint64_t>(blocks, 1) - 1});
+    const FileInfo info = disk.stat(name->path()).value_or(FileInfo{});
+    copies.push_back({*name, minus(info.size / kBlockBytes, 1), info.modified_at});
   }
   return copies;
 }
@@ -43,15 +46,55 @@ History::History(const Pool& pool) : pool_(&pool) {
   for (const auto& [id, segment] : segments_) {
     if (id.kind == SegmentKind::kLog) scan(segment, entries_);
   }
+  // Within an epoch, segments are numbered in the order in which they were written.
+  std::ranges::sort(entries_, std::greater(), [](const Entry& entry) {
+    return std::tuple(entry.frame.epoch.number, entry.segment.number, entry.row);
+  });
   follow_chain();
 }
 
-History History::within(const Lineage& lineage) const {
-  History own = *this;
-  std::erase_if(own.entries_, [&](const Entry& entry) { return !lineage.includes(entry.frame); });
-  own.chain_.clear();
-  own.follow_chain();
-  return own;
+History History::without_epoch(std::uint64_t id) const {
+  History rest = *this;
+  std::erase_if(rest.entries_, [&](const Entry& entry) { return entry.frame.epoch.id == id; });
+  rest.follow_chain();
+  return rest;
+}
+
+History History::ending_at(const Position& position) const {
+  History part = *this;
+  part.follow_chain(position);
+  return part;
+}
+
+std::vector<History::End> History::ends(const std::vector<DiskId>& disks) const {
+  std::set<Sha256> passed;
+  for (const Entry& entry : entries_) {
+    if (!entry.mark) passed.insert(entry.frame.after.hash);
+  }
+  std::set<DiskId> unseen(disks.begin(), disks.end());
+  std::vector<End> ends;
+  for (const Entry& entry : entries_) {
+    End end{entry.frame.position()};
+    bool is_end = passed.insert(end.position.hash).second;
+    for (const auto& [place, copy] : copies_) {
+      if (place.second != entry.segment || copy.rows < entry.row + entry.frame.rows()) continue;
+      is_end |= unseen.erase(place.first) > 0;
+      if (end.written_at == 0 || copy.written_at < end.written_at) end.written_at = copy.written_at;
+    }
+    if (is_end && std::ranges::count(ends, end.position, &End::position) == 0 &&
+        !ending_at(end.position).live_segments(false).empty()) {
+      ends.push_back(end);
+    }
+  }
+  return ends;
+}
+
+std::optional<Position> History::find(std::string_view digits) const {
+  for (const Entry& entry : entries_) {
+    const Position position = entry.frame.position();
+    if (to_hex(position.hash).starts_with(digits)) return position;
+  }
+  return std::nullopt;
 }
 
 void History::find_segments() {
@@ -68,14 +111,18 @@ void History::find_segments() {
                                  [why = std::string(error.what())](Disk& on) { on.fail(why); })
                         .wait();
     }
-    for (const auto& [name, rows] : copies) {
+    for (const auto& [name, rows, written_at] : copies) {
+      copies_[{disk.member.id, name.segment}] = {rows, written_at};
+      // A disk and a copy of it have the same files, and the longer has all that the other does.
+      const auto [known, is_first] = copy_rows_[name.segment].try_emplace(name.index, rows);
+      if (!is_first && known->second >= rows) continue;
+      known->second = rows;
       Segment& segment = segments_[name.segment];
       segment.id = name.segment;
       segment.rows = std::max(segment.rows, rows);
       segment.shards.resize(std::max(segment.shards.size(), name.index + 1),
                             {DiskId::kNone, ShardState::kMissing});
       segment.shards[name.index] = {disk.member.id, ShardState::kSound};
-      copy_rows_[name.segment][name.index] = rows;
     }
   }
   for (auto& [id, segment] : segments_) {
@@ -112,20 +159,13 @@ std::optional<Bytes> History::body_of(const Entry& entry) const {
   return body;
 }
 
-void History::follow_chain() {
-  // Within an epoch, segments are numbered in the order in which they were written.
-  const auto age = [](const Entry* entry) {
-    return std::tuple(entry->frame.epoch.number, entry->segment.number, entry->row);
-  };
-  std::vector<const Entry*> newest_first;
-  newest_first.reserve(entries_.size());
-  for (const Entry& entry : entries_) newest_first.push_back(&entry);
-  std::ranges::sort(newest_first, std::greater(), age);
-
-  for (const Entry* entry : newest_first) {
-    if (chain_.empty() || entry->frame.position() == chain_.back().frame.after) {
-      chain_.push_back(*entry);
-    }
+void History::follow_chain(const std::optional<Position>& end) {
+  chain_.clear();
+  std::optional<Position> wanted = end;
+  for (const Entry& entry : entries_) {
+    if (wanted && entry.frame.position() != *wanted) continue;
+    chain_.push_back(entry);
+    wanted = entry.frame.after;
   }
   std::ranges::reverse(chain_);
 }
@@ -137,14 +177,13 @@ bool History::contains(const Position& position) const {
           }));
 }
 
-void History::replay(const Position& from, const Position& to,
-                     const std::function<void(ByteView)>& apply) const {
+void History::replay(const Position& from,
+                     const std::function<void(const Frame&, ByteView)>& apply) const {
   for (const Entry& entry : chain_) {
-    const std::uint64_t after = entry.frame.after.record;
-    if (entry.mark || after < from.record || after >= to.record) continue;
+    if (entry.mark || entry.frame.after.record < from.record) continue;
     const std::optional<Bytes> body = body_of(entry);
     if (!body) throw Error(EIO, "a record of the metadata log could not be read again");
-    apply(*body);
+    apply(entry.frame, *body);
   }
 }
 
@@ -164,11 +203,10 @@ std::optional<Segment> History::checkpoint_of(const Entry& entry) const {
   return cut_to(id, divide_up(entry.mark->image_bytes, kPayloadBytes));
 }
 
-std::optional<Position> History::restore_checkpoint(const std::filesystem::path& file,
-                                                    const Position& limit) const {
+std::optional<Position> History::restore_checkpoint(const std::filesystem::path& file) const {
   for (const Entry& entry : chain_ | std::views::reverse) {
     const std::optional<Segment> segment = checkpoint_of(entry);
-    if (!segment || entry.frame.after.record > limit.record) continue;
+    if (!segment) continue;
     std::ofstream out(file, std::ios::binary | std::ios::trunc);
     const bool whole = read_image(*pool_, *segment, *entry.mark, [&](ByteView piece) {
       out.write(reinterpret_cast<const char*>(piece.data()), std::ssize(piece));

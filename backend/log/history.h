@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "backend/disk/pool.h"
-#include "backend/log/lineage.h"
+#include "backend/log/frame.h"
 #include "backend/segment/segment.h"
 
 namespace mendfs::backend {
@@ -22,8 +22,24 @@ class History {
   /// Lists and reads the log on every disk that is there.
   explicit History(const Pool& pool);
 
-  /// The history that is left if only the frames of `lineage` count.
-  [[nodiscard]] History within(const Lineage& lineage) const;
+  /// The history that is left if the frames of one epoch do not count.
+  [[nodiscard]] History without_epoch(std::uint64_t id) const;
+
+  /// The one that leads to `position`. It is empty if no frame does.
+  [[nodiscard]] History ending_at(const Position& position) const;
+
+  /// Where a history on these disks ends.
+  struct End {
+    Position position;
+    /// When the file with its last frame was written, in seconds since 1970.
+    std::int64_t written_at = 0;
+  };
+  /// Of every history that reaches a checkpoint, newest first.
+  /// Each of `disks` adds the place where its own part of the log ends.
+  [[nodiscard]] std::vector<End> ends(const std::vector<DiskId>& disks) const;
+
+  /// The position of a frame whose hash begins with these hexadecimal digits.
+  [[nodiscard]] std::optional<Position> find(std::string_view digits) const;
 
   [[nodiscard]] bool empty() const { return chain_.empty(); }
 
@@ -33,15 +49,11 @@ class History {
   /// Whether the chain passes through `position`.
   [[nodiscard]] bool contains(const Position& position) const;
 
-  /// Passes the body of each record after `from` to `apply`, up to `to`. The chain must contain
-  /// both.
-  void replay(const Position& from, const Position& to,
-              const std::function<void(ByteView)>& apply) const;
+  /// Passes each record after `from` to `apply`, with its body. The chain must contain `from`.
+  void replay(const Position& from, const std::function<void(const Frame&, ByteView)>& apply) const;
 
-  /// Writes the newest readable checkpoint at or before `limit` to `file`, and returns its
-  /// position.
-  [[nodiscard]] std::optional<Position> restore_checkpoint(const std::filesystem::path& file,
-                                                           const Position& limit) const;
+  /// Writes the newest readable checkpoint to `file`, and returns its position.
+  [[nodiscard]] std::optional<Position> restore_checkpoint(const std::filesystem::path& file) const;
 
   /// The newest checkpoint segment and the log segments that follow it: all that `recover` needs.
   /// Empty if the chain reaches no checkpoint. `spare_tip` leaves the last frame out of their rows,
@@ -59,9 +71,15 @@ class History {
   /// The length in rows of each copy of a segment.
   using CopyRows = std::map<std::size_t, std::uint64_t>;
 
+  /// A disk's copy of a segment.
+  struct Copy {
+    std::uint64_t rows = 0;
+    std::int64_t written_at = 0;
+  };
+
   void find_segments();
   void scan(const Segment& segment, std::vector<Entry>& entries) const;
-  void follow_chain();
+  void follow_chain(const std::optional<Position>& end = {});
   [[nodiscard]] std::optional<Bytes> body_of(const Entry& entry) const;
   [[nodiscard]] std::optional<Segment> checkpoint_of(const Entry& entry) const;
   [[nodiscard]] Segment cut_to(SegmentId id, std::uint64_t rows) const;
@@ -69,6 +87,8 @@ class History {
   const Pool* pool_;
   std::map<SegmentId, Segment> segments_;
   std::map<SegmentId, CopyRows> copy_rows_;
+  std::map<std::pair<DiskId, SegmentId>, Copy> copies_;
+  /// Newest first.
   std::vector<Entry> entries_;
   /// Oldest first.
   std::vector<Entry> chain_;

@@ -1,12 +1,9 @@
 #pragma once
 
 #include <cstdint>
-#include <set>
-#include <string>
+#include <optional>
 #include <vector>
 
-#include "backend/disk/directory.h"
-#include "backend/keys/master_key.h"
 #include "backend/log/frame.h"
 
 namespace mendfs::backend {
@@ -16,39 +13,46 @@ namespace mendfs::backend {
 class Lineage {
  public:
   struct Start {
-    std::uint64_t epoch_id = 0;
+    Epoch epoch;
     /// The last record before the epoch's own.
     std::uint64_t base_record = 0;
   };
 
-  /// Oldest first.
-  explicit Lineage(std::vector<Start> epochs) : epochs_(std::move(epochs)) {}
+  /// Its last epoch is still being written.
+  static constexpr std::uint64_t kOpenEnded = UINT64_MAX - 1;
 
-  /// Whether a frame lies on this history, or carries on its last epoch.
+  Lineage() = default;
+  /// Oldest first.
+  explicit Lineage(std::vector<Start> epochs, std::uint64_t last_record = kOpenEnded)
+      : epochs_(std::move(epochs)), last_record_(last_record) {}
+
+  [[nodiscard]] bool knows(std::uint64_t epoch_id) const { return end_of(epoch_id).has_value(); }
+
+  /// The last record of that epoch which this history has. Empty if it is not one of its epochs.
+  [[nodiscard]] std::optional<std::uint64_t> end_of(std::uint64_t epoch_id) const;
+
+  /// All zeros if there is none.
+  [[nodiscard]] Epoch last_epoch() const {
+    return epochs_.empty() ? Epoch{} : epochs_.back().epoch;
+  }
+
+  /// It must not be open-ended.
+  [[nodiscard]] LastCommit last_commit() const;
+
+  /// Whether a frame lies on this history.
   [[nodiscard]] bool includes(const Frame& frame) const;
+
+  /// Whether this history has every commit of `other`, which must not be open-ended.
+  [[nodiscard]] bool includes(const Lineage& other) const;
 
   /// Whether a frame shows that changes were committed which this history lacks. What a crash
   /// leaves is no such thing: a last record that was never acknowledged, or an epoch that only
   /// began.
   [[nodiscard]] bool is_rivalled_by(const Frame& frame) const;
 
-  [[nodiscard]] bool knows(std::uint64_t epoch_id) const { return find(epoch_id) != epochs_.end(); }
-
-  /// The epochs that it does not know, among those of the shards on a disk: of its log, or of its
-  /// data.
-  [[nodiscard]] std::set<std::uint64_t> strange_epochs_on(Directory& disk, SegmentKind kind) const;
-
-  /// Whether the log on one disk has such a frame. Blocks that cannot be read are passed over.
-  [[nodiscard]] bool is_rivalled_on(Directory& disk, const Identity& identity) const;
-
-  /// Deletes the log of every epoch but the last from a disk, and the data of the epochs that this
-  /// history does not know. The last epoch must have written a checkpoint.
-  void erase_rival_on(Directory& disk) const;
-
  private:
-  [[nodiscard]] std::vector<Start>::const_iterator find(std::uint64_t epoch_id) const;
-
   std::vector<Start> epochs_;
+  std::uint64_t last_record_ = 0;
 };
 
 }  // namespace mendfs::backend

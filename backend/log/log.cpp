@@ -85,6 +85,7 @@ void Log::write_frame(const Frame& frame, ByteView body) {
     writer_.reset();
     const bool is_last = attempt == kMaxAttempts;
     if (is_last && !failure && frame.kind == FrameKind::kRecord) return publish(segment);
+    // It holds only this frame, which has not been acknowledged.
     if (is_new) remove_shards(*pool_, segment);
     if (is_last) failure ? failure.throw_if_failed() : throw Error(EIO, kMissedADisk);
   }
@@ -101,12 +102,28 @@ void Log::publish(const Segment& segment) {
   }
 }
 
-Position Log::append(ByteView body) {
-  const Frame frame{FrameKind::kRecord, epoch_,       position(),
-                    body.size(),        sha256(body), base_record_};
+Frame Log::next_frame(FrameKind kind, ByteView body) const {
+  return {kind, epoch_, position(), body.size(), sha256(body), base_record_, schema_};
+}
+
+void Log::write_record(ByteView body) {
+  const Frame frame = next_frame(FrameKind::kRecord, body);
   write_frame(frame, body);
+  if (frame.follows_announcement()) pool_->set_last_commit({epoch_.id, frame.position().record});
   const std::scoped_lock lock(mutex_);
-  return position_ = frame.position();
+  position_ = frame.position();
+}
+
+Position Log::append(ByteView body) {
+  write_record(body);
+  // A disk that has just left may be opened by itself. Its history would take this record for one
+  // that a crash cut short, unless another follows to show that it was acknowledged.
+  const auto is_out = [](const DiskStatus& disk) { return disk.state != DiskState::kOnline; };
+  if (std::exchange(generation_of_record_, pool_generation_) != pool_generation_ &&
+      position().record > base_record_ + 1 && std::ranges::any_of(pool_->disks(), is_out)) {
+    std::ignore = Failure::of([&] { write_record({}); });
+  }
+  return position();
 }
 
 void Log::checkpoint(const std::filesystem::path& image) {
@@ -121,14 +138,14 @@ void Log::checkpoint(const std::filesystem::path& image) {
     }
     const Bytes body = encode(mark);
     writer_.reset();
-    write_frame(
-        {FrameKind::kCheckpoint, epoch_, position(), body.size(), sha256(body), base_record_},
-        body);
+    write_frame(next_frame(FrameKind::kCheckpoint, body), body);
   } catch (const std::exception&) {
+    // No mark vouches for it, and the checkpoint before it still stands.
     remove_shards(*pool_, stored);
     throw;
   }
 
+  // The mark is durable on every copy, and its image holds all that these segments add up to.
   std::vector<Segment> obsolete;
   {
     const std::scoped_lock lock(mutex_);

@@ -23,8 +23,10 @@ class Log {
 
   // One thread at a time may call these three.
 
-  void begin_epoch(Epoch epoch) {
+  /// See Frame::schema.
+  void begin_epoch(Epoch epoch, std::uint16_t schema) {
     epoch_ = epoch;
+    schema_ = schema;
     base_record_ = position().record;
   }
 
@@ -60,16 +62,21 @@ class Log {
 
  private:
   [[nodiscard]] SegmentWriter open_segment(SegmentKind kind);
+  [[nodiscard]] Frame next_frame(FrameKind kind, ByteView body) const;
+  void write_record(ByteView body);
   void write_frame(const Frame& frame, ByteView body);
   void publish(const Segment& segment);
 
   const Pool* pool_;
   std::atomic<std::size_t> copies_;
   Epoch epoch_;
+  std::uint16_t schema_ = 0;
   std::uint64_t base_record_ = 0;
   std::uint64_t next_segment_ = 1;
   std::optional<SegmentWriter> writer_;
   std::uint64_t pool_generation_ = 0;
+  /// That of the pool when the last record was written.
+  std::uint64_t generation_of_record_ = 0;
 
   mutable std::atomic<std::uint64_t> at_best_in_ = UINT64_MAX;
   mutable std::mutex mutex_;

@@ -76,6 +76,7 @@ class StagedShard {
       failure = {EBADMSG, "the result does not match the shard's digest"};
     }
     if (!failure) failure = Failure::of([&] { install(); });
+    // This rebuild made the staged file, and no record names it.
     std::ignore =
         Failure::of([&] { run([name = staged_name_](Disk& disk) { disk.remove(name); }); });
     return {failure, has_gaps_};
@@ -87,7 +88,8 @@ class StagedShard {
   }
 
   /// What could not be read just now may be a cable's fault, and still be sound on the disk. So a
-  /// result with gaps never replaces a file: it only fills in that file's bad blocks.
+  /// result with gaps never replaces a file: it only fills in that file's bad blocks. One without
+  /// has matched the digest, and so holds every committed block that the old file could.
   void install() const {
     const auto exists = [name = name_](Disk& disk) { return disk.size_of(name).has_value(); };
     if (!has_gaps_ || !pool_->ask(move_.to, Lane::kUpkeep, exists)) {

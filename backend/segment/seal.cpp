@@ -98,4 +98,33 @@ Blocks make_header(const Identity& identity, const Segment& segment, std::size_t
   return header;
 }
 
+std::optional<Uuid> volume_in_headers(Directory& disk) {
+  const Blocks header(1);
+  for (const ShardName& name : shards_in(disk, kLogFolder)) {
+    if (disk.open(name.path(), Access::kRead)->read(0, header.bytes()) != kBlockBytes) continue;
+    Identity identity;
+    ByteReader(header.bytes().subspan(kHeaderMagic.size() + 8)).take_into(identity.volume);
+    if (Sealer(identity, name).proves(header.at(0), 0)) return identity.volume;
+  }
+  return std::nullopt;
+}
+
+bool holds_intact_shard(Disk& disk, const Identity& identity, const Segment& segment,
+                        std::size_t index) {
+  constexpr std::uint64_t kBlocksAtOnce = 256;
+  const ShardName name{segment.id, index};
+  const Sealer sealer(identity, name);
+  const std::uint64_t end = block_of_row(segment.rows);
+  std::uint64_t digest = 0;
+  for (std::uint64_t first = 0; first < end; first += kBlocksAtOnce) {
+    const Blocks blocks(std::min(kBlocksAtOnce, end - first));
+    if (disk.read(name.path(), first, blocks, Access::kReadUncached) < blocks.count()) return false;
+    for (std::size_t i = 0; i < blocks.count(); ++i) {
+      if (!sealer.proves(blocks.at(i), first + i)) return false;
+      if (first + i > 0) digest += Sealer::digest_term(blocks.at(i));
+    }
+  }
+  return segment.shards.at(index).digest.value_or(digest) == digest;
+}
+
 }  // namespace mendfs::backend

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "backend/disk/disk.h"
 #include "backend/keys/master_key.h"
 #include "backend/segment/segment.h"
 
@@ -43,5 +44,12 @@ class Sealer {
 /// Block 0 of a shard file, sealed: it says whose shard this is, and in what code.
 [[nodiscard]] Blocks make_header(const Identity& identity, const Segment& segment,
                                  std::size_t index);
+
+/// The volume that a header in a disk's log names. An encrypted volume's cannot be read.
+[[nodiscard]] std::optional<Uuid> volume_in_headers(Directory& disk);
+
+/// Whether a disk has a file of this shard in which every block is intact.
+[[nodiscard]] bool holds_intact_shard(Disk& disk, const Identity& identity, const Segment& segment,
+                                      std::size_t index);
 
 }  // namespace mendfs::backend

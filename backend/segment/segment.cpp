@@ -52,12 +52,13 @@ codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
   return set;
 }
 
-void remove_shards(const Pool& pool, const Segment& segment, const codec::IndexSet& shards) {
+void remove_shards(const Pool& pool, const Segment& segment, const codec::IndexSet& shards,
+                   std::uint64_t most_bytes) {
   std::vector<Job> jobs;
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
     if (!shards[i]) continue;
     const std::string path = ShardName{segment.id, i}.path();
-    const auto remove = [path](Disk& disk) { disk.remove(path); };
+    const auto remove = [path, most_bytes](Disk& disk) { disk.remove(path, most_bytes); };
     jobs.push_back(pool.submit(segment.shards[i].disk, Lane::kWrite, remove));
   }
   for (const Job& job : jobs) std::ignore = job.wait();
@@ -110,6 +111,24 @@ std::optional<ShardName> ShardName::parse(std::string_view path) {
   name.index = take_number(rest, 10);
   if (name.index >= codec::kMaxShards || name.path() != path) return std::nullopt;
   return name;
+}
+
+std::vector<ShardName> shards_in(Directory& disk, const std::string& folder) {
+  std::vector<ShardName> names;
+  for (std::string file : disk.list(folder)) {
+    if (const auto name = ShardName::parse(file.insert(0, folder + "/"))) names.push_back(*name);
+  }
+  return names;
+}
+
+std::vector<ShardName> data_shards_on(Directory& disk, std::size_t limit) {
+  std::vector<ShardName> names;
+  for (std::string folder : disk.list(kDataFolder)) {
+    if (names.size() >= limit) break;
+    std::ranges::copy(shards_in(disk, folder.insert(0, std::string(kDataFolder) + "/")),
+                      std::back_inserter(names));
+  }
+  return names;
 }
 
 }  // namespace mendfs::backend

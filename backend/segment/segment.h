@@ -86,10 +86,11 @@ struct Segment {
   [[nodiscard]] codec::IndexSet at_hand(const Pool& pool, ShardState worst) const;
 };
 
-/// Deletes a segment's files, or those of some of its shards. One that cannot be deleted now is
-/// left as a stray.
+/// Deletes a segment's files, or those of some of its shards, as far as that can be done now. One
+/// that is longer than `most_bytes` stays. The caller says what entitles it to.
 void remove_shards(const Pool& pool, const Segment& segment,
-                   const codec::IndexSet& shards = ~codec::IndexSet());
+                   const codec::IndexSet& shards = ~codec::IndexSet(),
+                   std::uint64_t most_bytes = UINT64_MAX);
 
 /// Block 0 of a shard file is its header.
 [[nodiscard]] constexpr std::uint64_t block_of_row(std::uint64_t row) { return row + 1; }
@@ -118,6 +119,14 @@ struct ShardName {
   /// Empty unless `path` is exactly what path() gives for some shard.
   [[nodiscard]] static std::optional<ShardName> parse(std::string_view path);
 };
+
+/// Those in one folder of a disk, and in all its folders of data.
+[[nodiscard]] std::vector<ShardName> shards_in(Directory& disk, const std::string& folder);
+[[nodiscard]] std::vector<ShardName> data_shards_on(Directory& disk, std::size_t limit = SIZE_MAX);
+/// Enough of them to tell which disk it is.
+[[nodiscard]] inline std::vector<ShardName> sample_of_shards(Directory& disk) {
+  return data_shards_on(disk, 256);
+}
 
 /// Ends the name of a shard file that is still being rebuilt.
 inline constexpr std::string_view kStagedSuffix = ".new";

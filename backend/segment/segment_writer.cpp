@@ -99,6 +99,7 @@ void SegmentWriter::drain() {
   }
 }
 
+// The rows that are cut off are this writer's own, and no record has named them.
 void SegmentWriter::abandon(std::uint64_t rows) {
   if (rows == segment_.rows) return;
   std::vector<Job> jobs;

@@ -112,6 +112,7 @@ struct Listener::Acceptor {
 Listener::Listener(const std::filesystem::path& volume)
     : acceptor_(std::make_unique<Acceptor>(volume)) {
   const std::string path = acceptor_->name.path();
+  // The caller has the volume's lock, so no daemon listens there.
   ::unlink(path.c_str());
   try {
     acceptor_->acceptor.open();

@@ -72,9 +72,27 @@ Json check_report(const CheckReport& report) {
           {"faults", faults},
           {"damaged_files", files},
           {"notes", texts(report.notes)},
+          {"set_aside", set_aside_report(report.set_aside)},
           {"inodes", report.inodes},
           {"segments", report.segments},
           {"bytes_verified", report.bytes_verified}};
+}
+
+Json set_aside_report(const meta::SetAside& count) {
+  return {{"files", count.files}, {"bytes", count.bytes}};
+}
+
+Json purge_report(const std::vector<PurgedDisk>& disks) {
+  Json report = Json::array();
+  for (const PurgedDisk& disk : disks) {
+    report.push_back({{"path", as_utf8(disk.path.native())},
+                      {"is_away", disk.is_away},
+                      {"set_aside", set_aside_report(disk.set_aside)},
+                      {"oldest", disk.oldest},
+                      {"newest", disk.newest},
+                      {"needed", set_aside_report(disk.needed)}});
+  }
+  return report;
 }
 
 Json map_report(Store& store, meta::InodeId inode) {

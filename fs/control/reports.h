@@ -8,6 +8,7 @@
 #include "fs/control/protocol.h"
 #include "fs/reshape/layout_change.h"
 #include "fs/upkeep/check_report.h"
+#include "fs/upkeep/purge.h"
 #include "fs/upkeep/repairer.h"
 
 namespace mendfs::fs {
@@ -21,6 +22,8 @@ class Volume;
                                  const std::optional<std::filesystem::path>& mount_point);
 [[nodiscard]] Json shard_work_report(const ShardWork& work);
 [[nodiscard]] Json check_report(const CheckReport& report);
+[[nodiscard]] Json set_aside_report(const meta::SetAside& count);
+[[nodiscard]] Json purge_report(const std::vector<PurgedDisk>& disks);
 [[nodiscard]] Json map_report(Store& store, meta::InodeId inode);
 
 [[nodiscard]] Json layout_report(Volume& volume, const LayoutSurvey& survey);

@@ -48,6 +48,7 @@ Json Service::handle(const Json& request, const Progress& progress) {
                                            as_path(bytes_in(request, "disk")), progress));
     }
     if (command == "rebalance") return rebalance(request, progress);
+    if (command == "purge") return purge(request, progress);
     if (command == "pace") return set_pace(request);
     if (command == "clear") {
       clear_errors(volume_->store(), as_path(bytes_in(request, "disk")));
@@ -148,6 +149,13 @@ Json Service::set_domain(const Json& request) {
                               bytes_in(request, "name"));
   }
   return {{"warnings", texts(warnings)}, {"status", status_report(*volume_, mount_point_)}};
+}
+
+Json Service::purge(const Json& request, const Progress& progress) {
+  Repairer& repairer = volume_->upkeep().repairer();
+  return purge_report(request.contains("files")
+                          ? fs::purge(volume_->store(), repairer, request.at("files"), progress)
+                          : list_set_aside(volume_->store(), repairer));
 }
 
 Json Service::change_key(const Json& request) {

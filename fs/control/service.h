@@ -26,6 +26,7 @@ class Service {
 
   [[nodiscard]] Json set_layout(const Json& request, const Progress& progress);
   [[nodiscard]] Json rebalance(const Json& request, const Progress& progress);
+  [[nodiscard]] Json purge(const Json& request, const Progress& progress);
   [[nodiscard]] Json change_key(const Json& request);
   [[nodiscard]] Json set_pace(const Json& request);
   [[nodiscard]] Json set_domain(const Json& request);

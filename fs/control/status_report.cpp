@@ -5,6 +5,7 @@
 
 #include "backend/base/text.h"
 #include "fs/control/reports.h"
+#include "fs/opening/advice.h"
 #include "fs/upkeep/health.h"
 #include "fs/volume.h"
 
@@ -20,6 +21,20 @@ std::int64_t whole_seconds(Clock::duration duration) {
 const char* name_of(VolumeState state) {
   constexpr std::array kNames = {"healthy", "degraded", "damaged"};
   return kNames.at(static_cast<std::size_t>(state));
+}
+
+const char* name_of(backend::Standing standing) {
+  constexpr std::array kNames = {"in-step", "restored",  "diverged",
+                                 "ahead",   "not-owned", "unlabelled"};
+  return kNames.at(static_cast<std::size_t>(standing));
+}
+
+meta::SetAside set_aside_in(Store& store, const Health& health) {
+  meta::SetAside total;
+  for (const Health::Disk& disk : health.disks) {
+    total += store.lock()->settings.set_aside_on(number_of(disk.status.member.id));
+  }
+  return total;
 }
 
 /// By disk, the shard that it gets of every segment. Empty if that varies.
@@ -46,6 +61,7 @@ Json disk_report(Volume& volume, const Health& health, const DiskStatus& disk, c
   const meta::DiskErrors errors = store.errors_of(disk);
   const std::optional<DiskUse> use = volume.upkeep().repairer().use_of(disk.member.id);
   const std::uint64_t shards = store.lock()->segments.shards_on(number_of(disk.member.id));
+  const meta::SetAside set_aside = store.lock()->settings.set_aside_on(number_of(disk.member.id));
   Json heir;
   for (const Health::Disk& other : health.disks) {
     const backend::Member& member = other.status.member;
@@ -56,12 +72,15 @@ Json disk_report(Volume& volume, const Health& health, const DiskStatus& disk, c
           {"id", disk.member.id},
           {"state", name_of(disk.state)},
           {"reason", as_utf8(disk.reason)},
-          {"written_apart", disk.is_rival},
+          {"written_apart", disk.standing == backend::Standing::kDiverged ||
+                                disk.standing == backend::Standing::kAhead},
+          {"standing", is_there || disk.is_kept_out() ? Json(name_of(disk.standing)) : Json()},
           {"slot", disk.member.slot},
           {"groups", groups},
           {"domain", disk.member.domain.empty() ? Json() : Json(as_utf8(disk.member.domain))},
           {"draining", disk.member.is_draining},
           {"shards", shards},
+          {"set_aside", set_aside_report(set_aside)},
           {"replaced_by", heir},
           {"total_bytes", is_there ? disk.space.total_bytes : 0},
           {"free_bytes", is_there ? disk.space.free_bytes : 0},
@@ -80,7 +99,7 @@ std::vector<std::string> replace_commands(const Health& health, const std::strin
   std::vector<std::string> commands;
   for (const Health::Disk& disk : health.disks) {
     if (!is_waiting(health) || !disk.is_missed || disk.status.member.is_leaving() ||
-        disk.status.is_rival) {
+        disk.status.is_kept_out()) {
       continue;
     }
     commands.push_back(fmt::format("mendfs disk replace {} {} NEW_DISK", volume,
@@ -211,12 +230,12 @@ std::vector<std::string> advice(Store& store, const Health& health) {
                       path, counted(errors.io, "I/O error"),
                       counted(errors.bad_shards, "bad shard"), volume, path));
     }
-    if (!disk.status.is_rival) continue;
-    lines.push_back(
-        fmt::format("Disk {0} was written apart from the others. To give up those changes: `mendfs "
-                    "disk add {1} {0} --rejoin`. "
-                    "To keep them instead: `mendfs recover` with the disks of that part alone.",
-                    path, volume));
+  }
+  std::ranges::move(advice_on_kept_out(store.directory().path(), store.pool().disks()),
+                    std::back_inserter(lines));
+  if (const meta::SetAside count = set_aside_in(store, health);
+      count.files > 0 && !store.is_rescue()) {
+    lines.push_back(advice_on_set_aside(store.directory().path(), count));
   }
   if (!store.is_writable() && !store.options().read_only) {
     lines.push_back("It is read-only: " + store.read_only_reason());
@@ -257,6 +276,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
           {"total_bytes", capacity.total_bytes},
           {"free_bytes", capacity.free_bytes},
           {"reclaimable_bytes", capacity.reclaimable_bytes},
+          {"set_aside", set_aside_report(set_aside_in(store, health))},
           {"stranded", stranded_report(store, layout)},
           {"domain_policy",
            store.pool().domain_policy() == backend::DomainPolicy::kLocal ? "local" : "spread"},

@@ -3,7 +3,7 @@
 #include "backend/base/bulk.h"
 #include "fs/files/policy.h"
 #include "fs/files/prospect.h"
-#include "fs/store/reconcile.h"
+#include "fs/opening/replay.h"
 #include "fs/store/store.h"
 
 namespace mendfs::fs {
@@ -217,7 +217,9 @@ void Committer::finish_cut() {
   }
   if (!dropped_.empty()) {
     for (const backend::Segment& segment : std::exchange(dropped_, {})) {
-      backend::remove_shards(store_->pool(), segment);
+      // The record that frees it is durable. Its rows see to whatever this does not remove.
+      backend::remove_shards(store_->pool(), segment, ~codec::IndexSet(),
+                             store_->deletable_bytes(segment.id.epoch_id, segment.shard_bytes()));
     }
     store_->pool().measure();
     ++store_->lock()->trail.generation;
@@ -266,6 +268,9 @@ void Committer::finish_edit(State& state, ExtentEdit& edit) {
       volume.next_segment != data_writer_.next_segment()) {
     volume.next_segment = data_writer_.next_segment();
     state.settings.put(volume);
+  }
+  for (const backend::Segment& segment : data_writer_.take_abandoned()) {
+    state.catalogue.note_unused(segment);
   }
   for (backend::Segment& segment : edit.finish()) {
     data_writer_.close(segment.id.number);

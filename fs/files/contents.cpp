@@ -8,6 +8,7 @@
 #include "backend/segment/read.h"
 #include "fs/files/inodes.h"
 #include "fs/files/policy.h"
+#include "fs/store/adoption.h"
 #include "fs/store/wall_clock.h"
 
 namespace mendfs::fs {
@@ -74,6 +75,9 @@ std::size_t Contents::read(meta::InodeId id, std::uint64_t offset, std::span<std
   while (!read_snapshot(*store_, read_ahead_, stream.get(), snapshot, offset, out)) {
     // The shards may have been deleted under the read, because they were overwritten or moved.
     const Snapshot failed = std::exchange(snapshot, take_snapshot(*store_, id, offset, out.size()));
+    if (!snapshot.reads_as(failed)) continue;
+    for (const auto& [number, segment] : failed.segments) adopt_shards(*store_, number);
+    snapshot = take_snapshot(*store_, id, offset, out.size());
     if (snapshot.reads_as(failed)) {
       throw Error(EIO, fmt::format("inode {} cannot be decoded in part; `mendfs fsck` names the "
                                    "damaged files",

@@ -13,6 +13,8 @@ using backend::Segment;
 
 constexpr std::size_t kMaxAttempts = 3;
 constexpr std::size_t kMaxOpenSegments = 8;
+/// What any more leave on a disk is set aside.
+constexpr std::size_t kMostAbandoned = 4096;
 constexpr std::uint64_t kLargeFileBytes = 16 * kMiB;
 constexpr std::uint64_t kLargeWriteBytes = kMiB;
 
@@ -97,8 +99,13 @@ DataWriter::Written DataWriter::write(const Streams& streams, Effort effort,
       return written;
     } catch (const std::exception&) {
       for (OpenSegment& open : std::exchange(open_, {})) {
-        open.reported_rows == 0 ? backend::remove_shards(*pool_, open.segment())
-                                : open.writer.abandon(open.reported_rows);
+        // No record names what this attempt wrote.
+        if (open.reported_rows > 0) {
+          open.writer.abandon(open.reported_rows);
+          continue;
+        }
+        backend::remove_shards(*pool_, open.segment());
+        if (abandoned_.size() < kMostAbandoned) abandoned_.push_back(open.segment());
       }
       if (strictness != Strictness::kOwes || attempts == kMaxAttempts) throw;
     }

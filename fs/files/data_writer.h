@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <list>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "backend/segment/placement.h"
@@ -50,6 +51,11 @@ class DataWriter {
 
   /// Whether `layer` would fit if the disks' ballast were dropped.
   [[nodiscard]] bool fits_in_place_of_ballast(const Layer& layer) const;
+
+  /// The segments that were begun and given up since the last call. A disk may still have a file.
+  [[nodiscard]] std::vector<backend::Segment> take_abandoned() {
+    return std::exchange(abandoned_, {});
+  }
 
   [[nodiscard]] std::set<std::uint64_t> open_segments() const;
   [[nodiscard]] std::uint64_t next_segment() const { return next_segment_; }
@@ -112,6 +118,7 @@ class DataWriter {
   std::map<std::string, backend::Code> stand_ins_;
   /// The most recently written first.
   std::list<OpenSegment> open_;
+  std::vector<backend::Segment> abandoned_;
 };
 
 }  // namespace mendfs::fs

@@ -4,107 +4,154 @@
 
 #include <algorithm>
 
+#include "backend/log/standing.h"
+#include "fs/opening/advice.h"
+#include "fs/opening/identify.h"
+#include "fs/opening/rejoin.h"
+#include "fs/opening/replay.h"
 #include "fs/reshape/domains.h"
 #include "fs/reshape/membership.h"
 #include "fs/store/paths.h"
-#include "fs/store/reconcile.h"
 #include "fs/store/vetting.h"
+#include "fs/upkeep/inventory.h"
+#include "fs/upkeep/orphans.h"
 
 namespace mendfs::fs {
 namespace {
 
+using backend::DiskId;
 using backend::DiskStatus;
 using backend::Member;
+using backend::Standing;
 
-std::optional<DiskStatus> member_with(Store& store, const Uuid& uuid) {
-  for (const DiskStatus& disk : store.pool().disks()) {
-    if (disk.member.uuid == uuid) return disk;
+DiskStatus status_of(Store& store, DiskId id) {
+  for (DiskStatus& disk : store.pool().disks()) {
+    if (disk.member.id == id) return std::move(disk);
   }
-  return std::nullopt;
+  throw Error(ENODEV, "the disk has left the volume meanwhile");
 }
 
-void reattach(Store& store, const Uuid& uuid, const std::filesystem::path& path, bool rejoin) {
-  backend::Pool& pool = store.pool();
-  const auto look_again = [&] {
-    DiskStatus before = member_with(store, uuid).value();
-    if (is_readable(before.state)) return before;
-    pool.look_for_at(before.member.id, path);
-    pool.probe();
-    return member_with(store, uuid).value();
-  };
-  DiskStatus disk = look_again();
-  if (disk.is_rival && rejoin) {
-    // After this the volume needs no log of an earlier epoch.
-    store.committer().checkpoint();
-    const backend::Lineage lineage = lineage_of(store.lock()->working_copy.database());
-    const std::unique_ptr<backend::Directory> directory = store.options().open_directory(path);
-    if (!directory->try_lock()) {
-      throw Error(EBUSY, fmt::format("another mendfs is writing to {}; unmount that one first",
-                                     path.native()));
+/// The member that is at `path`, whatever path the volume has for it. Throws if it is the clone of
+/// a disk that is there too.
+std::optional<DiskId> member_at(Store& store, const std::filesystem::path& path) {
+  store.pool().probe();
+  std::optional<DiskId> id;
+  if (const std::optional<backend::Label> label = inspect_disk(path, false)) {
+    for (const DiskStatus& disk : store.pool().disks()) {
+      if (label->volume == store.pool().volume() && label->disk == disk.member.uuid) {
+        id = disk.member.id;
+      }
     }
-    // Its epoch may be as high as ours, and would be taken for that of another daemon. Without it
-    // the disk may at once be taken in, which does no harm: what is left of the rival is being
-    // deleted.
-    pool.label_anew(*directory, uuid);
-    directory->unlock();
-    lineage.erase_rival_on(*directory);
-    disk = look_again();
+  } else {
+    const std::unique_ptr<backend::Directory> disk = store.options().open_directory(path);
+    const std::vector<backend::ShardName> shards = sample_of_shards(*disk);
+    const std::vector<backend::Frame> frames = last_frames_on(*disk, store.pool().identity());
+    id = member_without_label(store.lock()->working_copy.database(), path, shards, frames);
   }
-  if (is_readable(disk.state)) return;
-  throw Error(EIO, fmt::format("cannot take in {}: {}{}", path.native(), disk.reason,
-                               disk.is_rival ? "; to give those up, add --rejoin" : ""));
+  if (!id) return std::nullopt;
+
+  const DiskStatus member = status_of(store, *id);
+  std::error_code absent;
+  if (!is_readable(member.state) || std::filesystem::equivalent(member.member.path, path, absent)) {
+    return id;
+  }
+  throw Error(EINVAL,
+              fmt::format("{} is a clone of the disk {}, and only one of them can serve; take one "
+                          "away, or delete the mendfs.* files in the clone to add it as a new disk",
+                          path.native(), member.member.path.native()));
+}
+
+void rejoin_disk(Store& store, const DiskStatus& disk, bool is_agreed) {
+  const Member& member = disk.member;
+  const backend::Lineage lineage = lineage_of(store.lock()->working_copy.database());
+  const Standing standing = disk.standing != Standing::kUnlabelled
+                                ? disk.standing
+                                : standing_of(*store.options().open_directory(member.path),
+                                              std::nullopt, store.pool().identity(), lineage, {});
+  if (standing != Standing::kInStep && !is_agreed) {
+    const DiskStatus judged{.member = {.path = member.path}, .standing = standing};
+    throw Error(EIO, "nothing was changed. " +
+                         advice_on_kept_out(store.directory().path(), {judged}).at(0));
+  }
+  if (!store.is_writable()) {
+    throw Error(EROFS,
+                fmt::format("cannot take in {} while the volume is mounted read-only; unmount "
+                            "it, and run this again with all such disks",
+                            member.path.native()));
+  }
+  expect_no_writer(store.pool(), store.options(), member);
+  forget_deletions(store.lock()->working_copy.database(), member.id, store.epoch().number);
+  // After this the volume needs none of the log that the disk has.
+  store.committer().checkpoint();
+  reset_disk(store.pool(), store.options(), member, false);
+  store.pool().probe();
+}
+
+/// Has the pool take in a member that is away. If that fails, its path stays as it was.
+void look_for(Store& store, const Member& member, const std::filesystem::path& path, bool rejoin) {
+  backend::Pool& pool = store.pool();
+  Member owned = member;
+  owned.is_owned = true;
+  pool.update(owned);
+  pool.look_for_at(member.id, path);
+  try {
+    pool.probe();
+    if (const DiskStatus disk = status_of(store, member.id); disk.is_kept_out()) {
+      rejoin_disk(store, disk, rejoin);
+    }
+    if (const DiskStatus disk = status_of(store, member.id); !is_readable(disk.state)) {
+      throw Error(EIO, fmt::format("cannot take in {}: {}", path.native(), disk.reason));
+    }
+  } catch (const Error&) {
+    pool.update(member);
+    pool.look_for_at(member.id, member.path);
+    std::ignore = Failure::of([&] { pool.probe(); });
+    throw;
+  }
+}
+
+/// So that `status` tells at once what a disk lacks, and what is set aside on it.
+void take_stock(Store& store, DiskId disk) {
+  for (std::optional<std::uint64_t> after = 0; after;) after = take_inventory(store, disk, *after);
+  Sweep(store, disk).finish();
+}
+
+Attachment reattach(Store& store, DiskId id, const std::filesystem::path& path, bool rejoin,
+                    const std::string& domain) {
+  vet_volume_path(store.directory().path(), {path});
+  const DiskStatus before = status_of(store, id);
+  if (!is_readable(before.state)) look_for(store, before.member, path, rejoin);
+  // It is only read so far, and would rejoin in an opening that writes.
+  if (before.member.is_guest) store.expect_writable();
+  store.begin_changes();
+
+  Attachment result;
+  if (!store.is_writable()) {
+    result.warnings.push_back(
+        fmt::format("the path {} is not recorded, since the volume is read-only: {}", path.native(),
+                    store.read_only_reason()));
+    return result;
+  }
+  Member member = status_of(store, id).member;
+  result.was_draining = std::exchange(member.is_draining, false);
+  if (!domain.empty() && domain != member.domain) {
+    result.warnings.emplace_back("its domain stays as it is; change that with `mendfs domain set`");
+  }
+  store.note_disks();
+  update_member(store, member);
+  if (rejoin) take_stock(store, id);
+  store.committer().commit();
+  return result;
 }
 
 }  // namespace
-
-std::map<Uuid, std::filesystem::path> members_at(Store& store,
-                                                 const std::vector<std::filesystem::path>& paths) {
-  store.pool().probe();
-  std::map<Uuid, std::filesystem::path> found;
-  for (const std::filesystem::path& path : paths) {
-    const std::optional<backend::Label> label = inspect_disk(path, false);
-    const auto member = label && label->volume == store.pool().volume()
-                            ? member_with(store, label->disk)
-                            : std::nullopt;
-    if (!member) continue;
-    const std::filesystem::path& original =
-        found.try_emplace(label->disk, is_readable(member->state) ? member->member.path : path)
-            .first->second;
-    if (std::error_code absent; std::filesystem::equivalent(original, path, absent)) continue;
-    throw Error(
-        EINVAL,
-        fmt::format(
-            "{} is a clone of the disk {}, and only one of them can serve; take one away, or "
-            "delete the mendfs.* files in the clone to add it as a new disk",
-            path.native(), original.native()));
-  }
-  return found;
-}
 
 Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::path& path,
                        bool rejoin, const std::string& domain) {
   if (!domain.empty()) expect_domain_name(domain);
   const auto turn = repairer.take_turn();
-  Attachment result;
-  if (const auto members = members_at(store, {path}); !members.empty()) {
-    vet_volume_path(store.directory().path(), {path});
-    reattach(store, members.begin()->first, path, rejoin);
-    if (store.is_writable()) {
-      store.note_paths();
-      Member member = member_with(store, members.begin()->first).value().member;
-      result.was_draining = std::exchange(member.is_draining, false);
-      if (result.was_draining) update_member(store, member);
-      if (!domain.empty() && domain != member.domain) {
-        result.warnings.emplace_back(
-            "its domain stays as it is; change that with `mendfs domain set`");
-      }
-      store.committer().commit();
-    } else {
-      result.warnings.push_back(
-          fmt::format("the path {} is not recorded, since the volume is read-only: {}",
-                      path.native(), store.read_only_reason()));
-    }
-    return result;
+  if (const std::optional<DiskId> id = member_at(store, path)) {
+    return reattach(store, *id, path, rejoin, domain);
   }
 
   store.expect_writable();
@@ -119,7 +166,7 @@ Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::
                                     path.native()));
   }
   const std::size_t slot = disks.back().member.slot + 1;
-  result.is_new = true;
+  Attachment result{.is_new = true};
   result.warnings =
       vet_replacement(store.directory().path(), store.pool().volume(), disks, slot, path);
   const auto has_domain = [](const DiskStatus& disk) { return !disk.member.domain.empty(); };

@@ -57,6 +57,7 @@ std::vector<std::string> set_domain(Store& store, Repairer& repairer,
     if (disk == nullptr) throw no_such_disk(path);
     members.emplace_back(disk->member).domain = name;
   }
+  store.begin_changes();
   const CapacityWatch watch(store);
   {
     // It is all one record, and files can be read meanwhile.
@@ -97,6 +98,7 @@ std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy p
     }
     for (std::string& warning : warnings) warning += ", so its shards are spread";
   }
+  store.begin_changes();
   store.lock()->settings.put(meta::Choice::kDomainPolicy, static_cast<std::int64_t>(policy));
   const CapacityWatch watch(store);
   store.pool().set_domain_policy(policy);

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "backend/base/events.h"
-#include "fs/store/unlock.h"
+#include "fs/opening/keys.h"
 
 namespace mendfs::fs {
 
@@ -19,6 +19,12 @@ std::vector<std::string> change_key(Store& store, Repairer& repairer,
                 "the volume is not encrypted, and cannot become so; copy its files to one that is");
   }
   if (!backend::MasterKey::unwrap(*old, pool.volume(), old_passphrase)) throw wrong_key();
+  store.begin_changes();
+
+  // The record makes these disks differ from any copy of them that keeps the old passphrase.
+  const std::int64_t changes = store.lock()->settings.choice(meta::Choice::kKeyChanges);
+  store.lock()->settings.put(meta::Choice::kKeyChanges, changes + 1);
+  store.committer().commit();
 
   const backend::KeySlot slot = pool.identity().key->wrap(
       pool.volume(), new_passphrase, old->generation + 1, store.options().key_cost);
@@ -29,11 +35,12 @@ std::vector<std::string> change_key(Store& store, Repairer& repairer,
     failure.throw_if_failed();
   }
   pool.relabel();
+  store.note_disks();
   events::info("the passphrase has been changed");
 
   std::vector<std::string> warnings;
   for (const backend::DiskStatus& disk : pool.disks()) {
-    if (disk.key_slot == slot) continue;
+    if (disk.key_slot() == slot) continue;
     warnings.push_back(fmt::format(
         "disk {} could not be written; the old passphrase unlocks its label until it can be",
         disk.member.path.native()));

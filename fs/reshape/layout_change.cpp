@@ -169,7 +169,6 @@ void change_layout(Store& store, InodeId inode, const std::optional<codec::Layou
   if (layout) {
     expect_disks_for(store, codec::Planner(*layout));
     expect_room_for(store, *layout, survey);
-    strengthen_log(store, *layout);
   } else if (inode == InodeId::kRoot) {
     throw Error(EINVAL, "the root has nothing to inherit from; name a layout");
   } else {
@@ -178,6 +177,8 @@ void change_layout(Store& store, InodeId inode, const std::optional<codec::Layou
     state.unlock();
     expect_room_for(store, above->layout(), survey);
   }
+  store.begin_changes();
+  if (layout) strengthen_log(store, *layout);
   {
     const auto held = store.committer().hold();
     const Metadata::Lock state = store.lock();

@@ -5,8 +5,11 @@
 #include <algorithm>
 
 #include "backend/base/text.h"
+#include "backend/log/aside.h"
+#include "fs/opening/rejoin.h"
+#include "fs/opening/replay.h"
+#include "fs/store/adoption.h"
 #include "fs/store/paths.h"
-#include "fs/store/reconcile.h"
 #include "fs/store/vetting.h"
 #include "fs/upkeep/retire.h"
 #include "fs/upkeep/salvage.h"
@@ -37,6 +40,19 @@ void announce_new_disk(Store& store) {
   store.committer().commit();
   store.pool().set_next_disk(store.lock()->settings.volume().next_disk);
   store.pool().relabel();
+}
+
+void expect_no_other_history(Store& store, const std::filesystem::path& path) {
+  const std::optional<backend::Label> label = inspect_disk(path);
+  const backend::Lineage lineage = lineage_of(store.lock()->working_copy.database());
+  if ((!label || label->epoch.number == 0 || lineage.knows(label->epoch.id)) &&
+      standing_of(*store.options().open_directory(path), label, store.pool().identity(), lineage,
+                  {}) == backend::Standing::kInStep) {
+    return;
+  }
+  throw Error(EINVAL, fmt::format("{} was written apart from this volume's disks; if what it holds "
+                                  "is not wanted, delete the mendfs.* files in it",
+                                  path.native()));
 }
 
 }  // namespace
@@ -70,6 +86,7 @@ void clear_errors(Store& store, const std::filesystem::path& path) {
   const std::vector<DiskStatus> disks = store.pool().disks();
   const DiskStatus* const disk = disk_at(disks, path);
   if (disk == nullptr) throw no_such_disk(path);
+  store.begin_changes();
   store.note_errors();
   store.lock()->settings.clear_errors(number_of(disk->member.id));
   store.committer().commit();
@@ -77,15 +94,14 @@ void clear_errors(Store& store, const std::filesystem::path& path) {
 
 DiskId enlist(Store& store, std::size_t slot, const std::filesystem::path& path,
               const std::string& domain) {
-  const std::optional<backend::Label> label = inspect_disk(path);
-  if (label && label->epoch.number != 0 &&
-      !lineage_of(store.lock()->working_copy.database()).knows(label->epoch.id)) {
-    throw Error(EINVAL, fmt::format("{} was written apart from this volume's disks; if what it "
-                                    "holds is not wanted, delete the mendfs.* files in it",
-                                    path.native()));
-  }
+  expect_no_other_history(store, path);
+  store.begin_changes();
   Member heir{.uuid = random_uuid(), .path = path, .slot = slot, .domain = domain};
   probe_new_disk(store.options(), path);
+  // It may be a former disk. The user named it as a new one, and only its label is written over.
+  if (const auto disk = store.options().open_directory(path); has_shard_folders(*disk)) {
+    set_log_aside(*disk, shards_in(*disk, backend::kLogFolder));
+  }
   label_new_disk(store.options(), store.pool(), heir);
   for (const char* name : backend::kLabelNames) {
     hand_to_owner(store.directory().path(), path / name);
@@ -107,6 +123,7 @@ DiskId enlist(Store& store, std::size_t slot, const std::filesystem::path& path,
       state->catalogue.put(member);
     }
     state->catalogue.put(heir);
+    forget_deletions(state->working_copy.database(), heir.id, store.epoch().number);
   }
   // Before the pool hears of it: a record that says a disk exists must not lie on that disk alone.
   const auto record = [&] {
@@ -146,7 +163,7 @@ void drain(Store& store, Repairer& repairer, std::size_t slot,
 
     bool has_salvaged = false;
     for (const std::uint64_t number : segments_leaving(store, slot)) {
-      has_salvaged |= salvage(store, repairer, number, progress);
+      has_salvaged |= adopt_shards(store, number) || salvage(store, repairer, number, progress);
     }
     if (has_salvaged || segments_leaving(store, slot).size() < left.size()) continue;
     failure.throw_if_failed();

@@ -76,6 +76,7 @@ ShardWork remove_disk(Store& store, Repairer& repairer, const std::filesystem::p
                             disk.member.path.native()));
   }
   expect_homes(store, *leaver);
+  store.begin_changes();
   backend::Member member = leaver->member;
   member.is_draining = true;
   update_member(store, member);

@@ -80,6 +80,7 @@ Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem
     const Failure failure = Failure::of([&] { store.committer().commit(); });
     if (failure.code == ENOSPC) failure.throw_if_failed();
   }
+  if (resuming) store.begin_changes();
   const DiskId heir = resuming ? member->member.id : enlist(store, slot, new_path);
   turn.unlock();
 

@@ -113,6 +113,7 @@ void Reshaper::finish_recoding(const Progress& progress, meta::InodeId inode) {
 
 void Reshaper::set_rebalancing(bool is_wanted) {
   store_->expect_writable();
+  store_->begin_changes();
   store_->lock()->settings.put(meta::Choice::kRebalancing, is_wanted ? 1 : 0);
   store_->committer().commit();
 }

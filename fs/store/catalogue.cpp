@@ -20,7 +20,9 @@ meta::DiskRow to_row(const backend::Member& member) {
           member.slot,
           number_of(member.replaced_by.value_or(DiskId::kNone)),
           member.is_draining,
-          member.domain};
+          member.domain,
+          member.is_owned,
+          {member.stamp.epoch.number, member.stamp.epoch.id, member.stamp.record}};
 }
 
 backend::Member to_member(const meta::DiskRow& row) {
@@ -30,11 +32,13 @@ backend::Member to_member(const meta::DiskRow& row) {
           row.slot,
           row.replaced_by == 0 ? std::nullopt : std::optional(DiskId{row.replaced_by}),
           row.is_draining,
-          row.domain};
+          row.domain,
+          {{row.stamp[0], row.stamp[1]}, row.stamp[2]},
+          row.is_owned};
 }
 
 Catalogue::Catalogue(meta::Database& database, Layouts& layouts)
-    : segments_(database), settings_(database), layouts_(&layouts) {
+    : segments_(database), settings_(database), deletions_(database), layouts_(&layouts) {
   for (const meta::DiskRow& disk : settings_.disks()) {
     if (!disk.domain.empty()) domains_[DiskId{disk.id}] = disk.domain;
   }
@@ -62,7 +66,19 @@ std::optional<Segment> Catalogue::find(std::uint64_t number) const {
   return recent_[number] = std::move(segment);
 }
 
+void Catalogue::note_unused(const Segment& segment, std::size_t index, DiskId disk) {
+  deletions_.add(
+      {number_of(disk), segment.id.number, index, segment.id.epoch_id, segment.shard_bytes()});
+}
+
+void Catalogue::note_unused(const Segment& segment) {
+  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    note_unused(segment, i, segment.shards[i].disk);
+  }
+}
+
 void Catalogue::erase(std::uint64_t number) {
+  if (const std::optional<Segment> segment = find(number)) note_unused(*segment);
   recent_.erase(number);
   segments_.erase(number);
 }
@@ -113,6 +129,10 @@ void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardF
 }
 
 void Catalogue::set_shard(std::uint64_t number, std::size_t index, DiskId disk, ShardState state) {
+  if (const auto before = find(number); before && before->shards.at(index).disk != disk) {
+    note_unused(*before, index, before->shards[index].disk);
+    deletions_.erase(number_of(disk), number, index);
+  }
   recent_.erase(number);
   segments_.set_shard(number, index, number_of(disk), static_cast<std::uint8_t>(state));
   if (domains_.empty()) return;

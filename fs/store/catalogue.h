@@ -8,6 +8,7 @@
 
 #include "backend/segment/window.h"
 #include "fs/store/layouts.h"
+#include "meta/deletions.h"
 #include "meta/segments.h"
 #include "meta/settings.h"
 
@@ -32,7 +33,12 @@ class Catalogue {
   /// many rows are new.
   std::uint64_t store(const backend::Segment& segment);
 
+  /// This and set_shard() record the files that they free: see meta::Deletions.
   void erase(std::uint64_t number);
+
+  /// Records that a file of that shard on `disk`, or those of all shards, may be deleted.
+  void note_unused(const backend::Segment& segment, std::size_t index, backend::DiskId disk);
+  void note_unused(const backend::Segment& segment);
 
   /// Queues shards for repair. A fault is dropped if its shard has been mended since it was `seen`.
   void note_faults(const backend::Segment& seen, std::span<const backend::ShardFault> faults);
@@ -52,6 +58,7 @@ class Catalogue {
  private:
   meta::Segments segments_;
   meta::Settings settings_;
+  meta::Deletions deletions_;
   Layouts* layouts_;
   /// Every read needs its segment, which is a dozen rows.
   mutable std::unordered_map<std::uint64_t, backend::Segment> recent_;

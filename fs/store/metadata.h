@@ -36,6 +36,7 @@ struct State {
   meta::Settings settings{working_copy.database()};
   meta::Policies policies{working_copy.database()};
   meta::Recodings recodings{working_copy.database()};
+  meta::Deletions deletions{working_copy.database()};
   Layouts layouts;
   Catalogue catalogue{working_copy.database(), layouts};
   Buffers buffers;

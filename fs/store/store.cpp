@@ -3,42 +3,38 @@
 #include <algorithm>
 
 #include "backend/base/events.h"
-#include "fs/store/reconcile.h"
+#include "fs/opening/opening.h"
+#include "fs/opening/rejoin.h"
+#include "fs/opening/replay.h"
 
 namespace mendfs::fs {
 
-namespace {
-
-constexpr std::uint64_t kEpochLeap = 100;
-
-}  // namespace
-
 Store::Store(VolumeDirectory directory, Options options)
     : directory_(std::move(directory)), options_(std::move(options)) {
+  // The ballast holds nothing, and is there for just this.
   if (!options_.read_only) directory_.drop_ballast_if_short();
-  Reconciled found;
+  Opened opened;
   try {
-    found = reconcile(directory_, options_);
-    metadata_.emplace(found.stand_in ? found.stand_in->path() : directory_.database(),
-                      options_.kernel);
+    opened = open_volume(directory_, options_);
+    stand_in_ = std::move(opened.stand_in);
+    metadata_.emplace(stand_in_ ? stand_in_->path() : directory_.database(), options_.kernel);
   } catch (const meta::DatabaseError& error) {
     throw unusable_database(directory_, error);
   }
+  const Verdict& verdict = opened.verdict;
   options_.passphrase.reset();
-  pool_ = std::move(found.pool);
-  stand_in_ = std::move(found.stand_in);
+  pool_ = std::move(opened.pool);
   if (lock()->settings.choice(meta::Choice::kDomainPolicy) != 0) {
     pool_->set_domain_policy(backend::DomainPolicy::kLocal);
   }
-  log_.emplace(*pool_, found.log_copies, found.position, std::move(found.live_log));
-  if (!options_.read_only && !options_.force) doubt_ = found.doubt;
-  if (!options_.read_only && doubt_.empty()) {
-    if (found.is_damaged) lock()->working_copy.vouch_for_rows();
+  log_.emplace(*pool_, opened.log_copies, opened.position, std::move(opened.live_log));
+  is_rescue_ = std::ranges::count(verdict.doubts, Doubt::Kind::kRescue, &Doubt::kind) > 0;
+  if (!options_.read_only && !verdict.is_writable) {
+    doubt_ = explain(verdict.doubts, "force it (`--force`, or `mount -o force`)");
+  }
+  if (verdict.is_writable && !options_.rehearse) {
     try {
-      // A disk that is away may bear the stamps of openings that died before they left another
-      // trace.
-      const bool may_miss_stamps = !found.was_closed && disks_away() > 0;
-      begin_epoch(found.newest_epoch + (may_miss_stamps ? kEpochLeap : 1), found.saw_whole_log);
+      begin_epoch(opened);
     } catch (const meta::DatabaseFull& error) {
       throw unusable_database(directory_, error);
     }
@@ -48,9 +44,9 @@ Store::Store(VolumeDirectory directory, Options options)
 
   if (!is_writable()) return;
   try {
-    // After a crash the last record may be on too few disks, or only in their caches.
-    // And a log of one schema must not follow the checkpoint of another.
-    const bool is_settled = found.was_closed && !lock()->working_copy.was_migrated();
+    // After a crash the last record may be on too few disks, or only in their caches. And a
+    // checkpoint of the present schema spares every later replay the migration.
+    const bool is_settled = verdict.was_closed && !lock()->working_copy.was_migrated();
     is_settled ? committer_->commit() : committer_->checkpoint();
   } catch (const std::exception& error) {
     // Files can still be read, and the commit is tried again.
@@ -62,31 +58,52 @@ Store::~Store() {
   if (!may_seal_) return;
   committer_.reset();
   metadata_.reset();
-  std::ignore = Failure::of([&] { directory_.seal_database(); });
+  std::ignore = Failure::of([&] {
+    // Damaged rows were accepted in a copy, which counts only now that all has gone well.
+    if (stand_in_) directory_.install_database(stand_in_->path());
+    directory_.seal_database();
+  });
 }
 
-void Store::begin_epoch(std::uint64_t number, bool saw_whole_log) {
+void Store::begin_epoch(const Opened& opened) {
+  const std::uint64_t number = opened.verdict.next_epoch;
+  const std::uint64_t base_record = log_->position().record;
   epoch_ = {number, random_number()};
   {
     // Were this to die with its stamp on one disk alone, the next writer must still count past it.
     const Metadata::Lock state = lock();
     pool_->set_next_disk(state->settings.volume().next_disk);
+    pool_->set_last_commit(lineage_of(state->working_copy.database(), base_record).last_commit());
+    if (opened.verdict.accepts_damage) state->working_copy.vouch_for_rows();
     state->working_copy.claim_epoch(number);
     state->working_copy.save();
   }
   // If this fails, the labels still have it.
   std::ignore = Failure::of([&] { directory_.keep_key_slot(*pool_); });
   pool_->begin_epoch(epoch_);
-  log_->begin_epoch(epoch_);
+  log_->begin_epoch(epoch_, meta::kSchemaVersion);
 
-  Metadata::Lock state = lock();
+  const Metadata::Lock state = lock();
+  meta::Database& database = state->working_copy.database();
   state->working_copy.start_recording();
   state->settings.put(meta::EpochRow{number, epoch_.id, state->settings.volume().next_segment,
-                                     saw_whole_log, log_->position().record});
-  for (const backend::DiskStatus& disk : pool_->disks()) state->settings.put(to_row(disk.member));
-  backend::Lineage lineage = lineage_of(state->working_copy.database());
-  state.unlock();
-  keep_to(*pool_, std::move(lineage));
+                                     opened.verdict.saw_whole_log, base_record});
+  state->settings.put(directory_.as_home());
+  for (const backend::DiskStatus& disk : pool_->disks()) {
+    const std::uint32_t id = number_of(disk.member.id);
+    state->settings.put(to_row(disk.member));
+    if (state->settings.log_from_epoch(id) == 0) {
+      state->settings.set_log_from_epoch(id, oldest_log_epoch(*state));
+    }
+  }
+  for (const backend::DiskId disk : opened.disks_to_forget)
+    forget_deletions(database, disk, number);
+
+  const std::vector<meta::EpochRow> epochs = state->settings.epochs();
+  for (std::size_t i = 1; i < epochs.size(); ++i) {
+    if (!epochs[i].saw_whole_log) open_epochs_.insert(epochs[i - 1].id);
+  }
+  admit_by(*pool_, lineage_of(database), opened.kept_out);
 }
 
 std::vector<Code> Store::wanted_codes() {
@@ -110,14 +127,21 @@ std::size_t Store::disks_away() const {
       pool_->disks(), [](const backend::DiskStatus& disk) { return !is_readable(disk.state); });
 }
 
+std::uint64_t Store::oldest_log_epoch(const State& state) const {
+  const std::vector<backend::Segment> live = log_->segments();
+  for (const meta::EpochRow& epoch : state.settings.epochs()) {
+    const auto is_its = [&](const backend::Segment& one) { return one.id.epoch_id == epoch.id; };
+    if (std::ranges::any_of(live, is_its)) return epoch.number;
+  }
+  return epoch_.number;
+}
+
 bool Store::is_in_minority() const { return 2 * disks_away() > pool_->disks().size(); }
 
-void Store::note_paths() {
+void Store::note_disks() {
   const std::vector<backend::DiskStatus> disks = pool_->disks();
   const Metadata::Lock state = lock();
-  for (const backend::DiskStatus& disk : disks) {
-    state->settings.set_disk_path(number_of(disk.member.id), disk.member.path.native());
-  }
+  for (const backend::DiskStatus& disk : disks) state->settings.note_sighting(to_row(disk.member));
 }
 
 void Store::note_errors() {
@@ -143,21 +167,34 @@ void Store::close() {
   lock()->tree.store_accesses(SIZE_MAX);
   note_errors();
   committer_->commit();
-  // The next mount reads every record since the checkpoint. And if the disks that are away could go
-  // on by themselves, a frame after the last record shows them that it was acknowledged.
-  const bool may_be_split =
-      disks_away() >=
-      std::min<std::size_t>(log_->copies_wanted(), divide_up(pool_->disks().size(), 2));
-  if (log_->record_bytes() > 8 * kMiB || may_be_split || log_->is_mendable()) {
-    committer_->checkpoint_if_possible();
-  }
+  // The next mount reads every record since the checkpoint.
+  if (log_->record_bytes() > 8 * kMiB || log_->is_mendable()) committer_->checkpoint_if_possible();
+  const auto save = [this] {
+    const Metadata::Lock state = lock();
+    state->working_copy.set_closed(true);
+    if (state->working_copy.lacks_room()) directory_.drop_ballast_if_short();
+    // If this fails, the next opening replays the log as it would after a crash.
+    state->working_copy.save_if_possible();
+  };
+  save();
+  // All that the user wrote is durable by now, whatever becomes of this.
+  if (Failure::of([this] { stamp_as_closed(); })) return;
+  save();
   const Metadata::Lock state = lock();
-  state->working_copy.set_closed(true);
-  if (state->working_copy.lacks_room()) directory_.drop_ballast_if_short();
-  // If this fails, the next opening replays the log as it would after a crash.
-  state->working_copy.save_if_possible();
   may_seal_ = state->working_copy.is_saved() && !state->working_copy.has_changes() &&
               state->working_copy.rows_are_intact();
+}
+
+// The stamps tell the disks from a backup that was made while they were mounted. And the record
+// shows a disk that is away that the one before it was acknowledged.
+void Store::stamp_as_closed() {
+  expect_writable();
+  pool_->relabel();
+  note_disks();
+  meta::HomeRow home = directory_.as_home();
+  home.is_closed = true;
+  lock()->settings.put(home);
+  committer_->commit();
 }
 
 std::optional<backend::Segment> Store::find_segment(std::uint64_t number) {
@@ -171,14 +208,17 @@ std::optional<backend::Segment> Store::find_segment(std::uint64_t number) {
 std::string Store::read_only_reason() const {
   if (is_writable()) return "";
   if (pool_->is_fenced()) return "another daemon has taken over its disks; unmount this one";
-  if (doubt_.empty()) return "it was mounted with `-o ro`; mount it without";
-  return doubt_ +
-         "; bring the disks back, or if they are gone for good, force it (`--force`, or `mount -o "
-         "force`)";
+  if (is_rescue_) return "it was made by `mendfs recover --read-only`";
+  return doubt_.empty() ? "it was mounted with `-o ro`; mount it without" : doubt_;
 }
 
 void Store::expect_writable() const {
-  if (!is_writable()) throw Error(EROFS, "the volume is read-only: " + read_only_reason());
+  if (is_writable() || (options_.rehearse && doubt_.empty())) return;
+  throw Error(EROFS, "the volume is read-only: " + read_only_reason());
+}
+
+void Store::begin_changes() const {
+  if (options_.rehearse) throw Error(kRehearsalOver, "the command was only rehearsed");
 }
 
 }  // namespace mendfs::fs

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "backend/disk/pool.h"
@@ -14,13 +15,18 @@
 
 namespace mendfs::fs {
 
+struct Opened;
+
+/// What ends a rehearsal: see Store::begin_changes().
+inline constexpr int kRehearsalOver = EINPROGRESS;
+
 /// An open volume's disks, database and log, and the commit that keeps them in step. File system
 /// calls and upkeep are both built on it. Any thread may use it.
 ///
 /// Destroying it without close() is, to the volume, a crash.
 class Store {
  public:
-  /// Reconciles the database with the disks and, unless it is read-only, begins an epoch.
+  /// Acts on the verdict of open_volume() and, unless that leaves it read-only, begins an epoch.
   Store(VolumeDirectory directory, Options options);
   ~Store();
 
@@ -53,17 +59,34 @@ class Store {
   [[nodiscard]] std::string read_only_reason() const;
   [[nodiscard]] bool is_writable() const { return epoch_.number != 0 && !pool_->is_fenced(); }
 
-  /// Why it was opened read-only although that was not asked for. Empty if it was not.
+  /// The same, if it was opened read-only although that was not asked for.
   [[nodiscard]] const std::string& doubt() const { return doubt_; }
 
-  /// Throws Error(EROFS) unless it takes writes.
+  /// Whether its directory was made by `recover --read-only`.
+  [[nodiscard]] bool is_rescue() const { return is_rescue_; }
+
+  /// Throws Error(EROFS) unless it takes writes, or would if this were no rehearsal.
   void expect_writable() const;
+
+  /// A command calls this once it has nothing more to refuse. To open a volume for writing stamps
+  /// its disks, so a command is first rehearsed on a volume that writes nothing. There this throws
+  /// Error(kRehearsalOver).
+  void begin_changes() const;
+
+  /// How long a freed shard's file may be for this volume to delete it. If another history may have
+  /// gone on with its epoch, that is only as long as this one knows it to be.
+  [[nodiscard]] std::uint64_t deletable_bytes(std::uint64_t epoch_id, std::uint64_t known) const {
+    return open_epochs_.contains(epoch_id) ? known : UINT64_MAX;
+  }
+
+  /// The number of the oldest epoch that has a part in the live log.
+  [[nodiscard]] std::uint64_t oldest_log_epoch(const State& state) const;
 
   /// Whether fewer than half of the disks are there.
   [[nodiscard]] bool is_in_minority() const;
 
-  /// Records where the pool has found its disks. It must be writable.
-  void note_paths();
+  /// Records where the pool has found its disks, and how it has stamped them. It must be writable.
+  void note_disks();
 
   /// Adds the errors that the pool has met to those on record, if it is writable.
   void note_errors();
@@ -76,11 +99,15 @@ class Store {
 
  private:
   [[nodiscard]] std::size_t disks_away() const;
-  void begin_epoch(std::uint64_t number, bool saw_whole_log);
+  void begin_epoch(const Opened& opened);
+  void stamp_as_closed();
 
   const VolumeDirectory directory_;
   Options options_;
   std::string doubt_;
+  bool is_rescue_ = false;
+  /// Those whose end this history is not sure of.
+  std::set<std::uint64_t> open_epochs_;
   /// It has been closed, with its rows intact.
   bool may_seal_ = false;
   backend::Epoch epoch_;

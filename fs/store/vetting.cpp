@@ -72,7 +72,7 @@ void expect_apart(const stdfs::path& disk, const stdfs::path& other) {
 
 bool holds_mendfs_files(const stdfs::path& disk) {
   const std::array names = {backend::kLabelNames[0], backend::kLabelNames[1], backend::kDataFolder,
-                            backend::kLogFolder};
+                            backend::kLogFolder, backend::kAsideFolder};
   return std::ranges::any_of(names,
                              [&](const char* name) { return examine(disk / name).has_value(); });
 }
@@ -208,6 +208,10 @@ std::vector<std::string> vet_replacement(const stdfs::path& volume, const Uuid& 
   vet_volume_path(volume, {disk});
   std::vector<std::string> warnings;
   warn_of_other_files(disk, warnings);
+  if (examine(disk / backend::kDataFolder)) {
+    warnings.push_back(fmt::format(
+        "{} holds shards of a former disk; those that are of no use are set aside", disk.native()));
+  }
   if (const uid_t owner = owner_of(volume); owner != ::geteuid() && owner != owner_of(disk)) {
     warnings.push_back(
         fmt::format("{} does not belong to the volume's owner, who must be able to write to it",

@@ -13,6 +13,7 @@
 #include "backend/base/file_hash.h"
 #include "backend/base/text.h"
 #include "backend/disk/label.h"
+#include "codec/layout.h"
 #include "fs/store/paths.h"
 #include "meta/working_copy.h"
 
@@ -55,6 +56,13 @@ Descriptor take_lock(const stdfs::path& directory) {
   throw Error::from_errno(fmt::format("cannot lock {}", directory.native()));
 }
 
+void put_file(const stdfs::path& volume, const char* name, ByteView bytes) {
+  const auto directory = backend::open_posix_directory(volume);
+  backend::replace_file(*directory, name, bytes);
+  directory->sync_folder(".");
+  hand_to_owner(volume, volume / name);
+}
+
 stdfs::path seal_of(const stdfs::path& database) { return database.native() + ".seal"; }
 
 /// Empty if the file is not all there is to the database.
@@ -67,9 +75,18 @@ std::string hash_of(const stdfs::path& database) {
 /// Whether `name` is something that is of no use without the database.
 bool is_leftover(const std::string& name) {
   return name == kLockName || name == kSocketName || name == "lost+found" ||
-         name.starts_with(kKeySlotName) || name.starts_with(kScratchPrefix) ||
-         name.starts_with(std::string(kDatabaseName) + "-") ||
+         name == backend::kBallastName || name.starts_with(kKeySlotName) ||
+         name.starts_with(kScratchPrefix) || name.starts_with(std::string(kDatabaseName) + "-") ||
          name.starts_with(std::string(kDatabaseName) + ".");
+}
+
+/// Only for a directory that is marked as unfinished: its database is then that attempt's own.
+void remove_attempt(const stdfs::path& path) {
+  if (is_present(path / kDatabaseName)) {
+    meta::WorkingCopy::remove(path / kDatabaseName);
+    stdfs::remove(seal_of(path / kDatabaseName));
+  }
+  stdfs::remove(path / kRescueName);
 }
 
 void expect_volume(const stdfs::path& path) {
@@ -142,24 +159,74 @@ bool VolumeDirectory::is_database_sealed() const {
   return !seal.empty() && seal == hash_of(database());
 }
 
-// It has the form of a label, which names no disk.
-std::optional<backend::KeySlot> VolumeDirectory::key_slot() const {
+std::optional<backend::Label> VolumeDirectory::key_label() const {
   if (!is_present(path_ / kKeySlotName)) return std::nullopt;
   const backend::Blocks block(1);
   const std::size_t size = backend::open_posix_directory(path_)
                                ->open(kKeySlotName, backend::Access::kRead)
                                ->read(0, block.bytes());
-  return backend::decode_label(block.bytes().first(size)).value_or(backend::Label{}).key_slot;
+  return backend::decode_label(block.bytes().first(size));
 }
 
+std::optional<backend::KeySlot> VolumeDirectory::key_slot_of(const Uuid& volume) const {
+  const std::optional<backend::Label> label = key_label();
+  return label && label->volume == volume ? label->key_slot : std::nullopt;
+}
+
+// A slot of the same volume wraps the same key, which the new slot holds too.
 void VolumeDirectory::keep_key_slot(const backend::Pool& pool) const {
-  if (!pool.key_slot() || pool.key_slot() == key_slot()) return;
-  const auto directory = backend::open_posix_directory(path_);
-  backend::replace_file(
-      *directory, kKeySlotName,
+  const std::optional<backend::Label> former = key_label();
+  if (former && former->volume != pool.volume()) {
+    stdfs::rename(path_ / kKeySlotName,
+                  path_ / fmt::format("{}.{}", kKeySlotName, to_hex(former->volume)));
+  }
+  if (!pool.key_slot() || pool.key_slot() == key_slot_of(pool.volume())) return;
+  put_file(
+      path_, kKeySlotName,
       encode({.volume = pool.volume(), .key_slot = pool.key_slot()}, pool.identity().key.get()));
-  directory->sync_folder(".");
-  hand_to_owner(path_, path_ / kKeySlotName);
+}
+
+// No tool that copies a file can give the copy its inode number and change time.
+meta::HomeRow VolumeDirectory::as_home() const {
+  struct stat lock{};
+  if (::fstat(lock_->get(), &lock) != 0)
+    throw Error::from_errno("cannot examine " + path_.native());
+  ByteWriter marks;
+  marks.put(std::uint64_t{lock.st_ino})
+      .put(static_cast<std::uint64_t>(lock.st_ctim.tv_sec))
+      .put(static_cast<std::uint64_t>(lock.st_ctim.tv_nsec));
+  const Sha256 hash = sha256(marks.bytes());
+  return {path_, ByteReader(hash).take<std::uint64_t>()};
+}
+
+bool VolumeDirectory::is_copy_of(const meta::HomeRow& home, const Uuid& volume) const {
+  const stdfs::path original = home.path;
+  std::error_code absent;
+  if (original.empty() || home.fingerprint == as_home().fingerprint ||
+      !stdfs::exists(original / kDatabaseName, absent) ||
+      stdfs::equivalent(original, path_, absent)) {
+    return false;
+  }
+  // One that cannot be read is given the benefit of the doubt.
+  Uuid found = volume;
+  std::ignore = Failure::of([&] { found = meta::peek_at_uuid(original / kDatabaseName); });
+  return found == volume;
+}
+
+std::optional<std::vector<stdfs::path>> VolumeDirectory::rescued_disks() const {
+  if (!is_present(path_ / kRescueName)) return std::nullopt;
+  std::ifstream list(path_ / kRescueName);
+  std::vector<stdfs::path> disks;
+  for (std::string disk; disks.size() < codec::kMaxShards && std::getline(list, disk, '\0');) {
+    disks.emplace_back(disk);
+  }
+  return disks;
+}
+
+void VolumeDirectory::mark_as_rescue(const std::vector<stdfs::path>& disks) const {
+  std::string list;
+  for (const stdfs::path& disk : disks) list += disk.native() + '\0';
+  put_file(path_, kRescueName, bytes_of(list));
 }
 
 bool VolumeDirectory::was_closed() const { return meta::WorkingCopy(database()).was_closed(); }
@@ -194,21 +261,11 @@ void VolumeDirectory::expect_vacant(const stdfs::path& path) {
   }
 }
 
-VolumeDirectory VolumeDirectory::start(const stdfs::path& path) {
-  expect_vacant(path);
-  if (::mkdir(path.c_str(), 0700) != 0 && errno != EEXIST) {
-    throw Error::from_errno(fmt::format("cannot make {}", path.native()));
-  }
-  Descriptor lock = take_lock(path);
-  if (!lock) {
-    throw Error(EBUSY, fmt::format("another mendfs is using {}; end it first", path.native()));
-  }
+void VolumeDirectory::mark_unfinished() const {
   // The database holds every file's name.
-  stdfs::permissions(path, stdfs::perms::owner_all);
-  make_file(path / kUnfinishedName);
-  meta::WorkingCopy::remove(path / kDatabaseName);
-  stdfs::remove(path / kKeySlotName);
-  return {real_path(path), std::move(lock)};
+  stdfs::permissions(path_, stdfs::perms::owner_all);
+  make_file(path_ / kUnfinishedName);
+  remove_attempt(path_);
 }
 
 void VolumeDirectory::mark_finished() const {
@@ -221,37 +278,58 @@ void VolumeDirectory::mark_finished() const {
 
 void VolumeDirectory::build(const stdfs::path& path,
                             const std::function<void(const VolumeDirectory&)>& fill) {
-  const bool existed = stdfs::exists(path);
-  const VolumeDirectory directory = start(path);
+  expect_vacant(path);
+  const stdfs::file_status before = stdfs::status(path);
+  std::vector<stdfs::path> own_files = {path / kUnfinishedName};
+  for (const char* name : {kKeySlotName, kLockName}) {
+    if (!is_present(path / name)) own_files.push_back(path / name);
+  }
+  if (::mkdir(path.c_str(), 0700) != 0 && errno != EEXIST) {
+    throw Error::from_errno(fmt::format("cannot make {}", path.native()));
+  }
+  Descriptor lock = take_lock(path);
+  if (!lock) {
+    throw Error(EBUSY, fmt::format("another mendfs is using {}; end it first", path.native()));
+  }
+  // Another may have finished a volume here before the lock was ours.
+  expect_vacant(path);
+  const VolumeDirectory directory(real_path(path), std::move(lock));
   try {
+    directory.mark_unfinished();
     fill(directory);
     directory.mark_finished();
   } catch (const std::exception&) {
-    meta::WorkingCopy::remove(path / kDatabaseName);
-    stdfs::remove(seal_of(path / kDatabaseName));
-    for (const char* name : {kKeySlotName, kUnfinishedName, kLockName}) stdfs::remove(path / name);
-    std::error_code not_empty;
-    if (!existed) stdfs::remove(path, not_empty);
+    remove_attempt(path);
+    for (const stdfs::path& file : own_files) stdfs::remove(file);
+    if (std::error_code ignored; stdfs::exists(before)) {
+      stdfs::permissions(path, before.permissions(), ignored);
+    } else {
+      stdfs::remove(path, ignored);
+    }
     throw;
   }
 }
 
+// The verdict has found that `file` supersedes the database, and so the one before that too.
 void VolumeDirectory::install_database(const stdfs::path& file) const {
   const auto directory = backend::open_posix_directory(path_);
   directory->open(file.filename(), backend::Access::kRead)->sync();
   hand_to_owner(path_, file);
-  const stdfs::path former = database().native() + ".old";
-  stdfs::remove(former);
-  // Where there are no hard links the old database is lost, which is better than a moment with
-  // none.
-  std::error_code no_link;
-  stdfs::create_hard_link(database(), former, no_link);
+  if (is_present(database())) {
+    const stdfs::path former = database().native() + ".old";
+    stdfs::remove(former);
+    // Where there are no hard links the old database is lost, which is better than a moment with
+    // none.
+    std::error_code no_link;
+    stdfs::create_hard_link(database(), former, no_link);
+  }
   for (const char* suffix : {"-wal", "-shm"}) stdfs::remove(database().native() + suffix);
   stdfs::rename(file, database());
   directory->sync_folder(".");
 }
 
-ScratchDatabase::ScratchDatabase(const VolumeDirectory& directory, const char* purpose)
+// Nothing else has a name with this prefix, and the directory is locked.
+ScratchDatabase::ScratchDatabase(const VolumeDirectory& directory, std::string_view purpose)
     : path_(directory.path() / fmt::format("{}{}.db", kScratchPrefix, purpose)) {
   meta::WorkingCopy::remove(path_);
 }

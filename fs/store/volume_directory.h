@@ -4,9 +4,11 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "backend/base/descriptor.h"
 #include "backend/disk/pool.h"
+#include "meta/settings.h"
 
 namespace mendfs::fs {
 
@@ -17,6 +19,8 @@ inline constexpr const char* kSocketName = "control.sock";
 inline constexpr const char* kKeySlotName = "key-slot";
 /// Present from the start of `create` or `recover` until it has succeeded.
 inline constexpr const char* kUnfinishedName = "unfinished";
+/// Made by `recover --read-only`. It has the paths of the disks, each ended by a zero byte.
+inline constexpr const char* kRescueName = "read-only";
 
 [[nodiscard]] uid_t owner_of(const std::filesystem::path& path);
 
@@ -30,15 +34,24 @@ class VolumeDirectory {
   [[nodiscard]] static std::optional<VolumeDirectory> try_lock(const std::filesystem::path& path);
 
   /// Makes `path` if need be, locks it, and has `fill` make a volume of it. It counts as unfinished
-  /// meanwhile, and all is taken away again if that throws.
+  /// meanwhile. If that throws, what this attempt made is taken away again.
   static void build(const std::filesystem::path& path,
                     const std::function<void(const VolumeDirectory&)>& fill);
   /// Throws, and says what to do, unless `path` is new, empty, or holds only what an unfinished
-  /// attempt left. build() takes no other.
+  /// attempt or a lost database left. build() takes no other.
   static void expect_vacant(const std::filesystem::path& path);
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] std::filesystem::path database() const { return path_ / kDatabaseName; }
+
+  /// Its path and fingerprint.
+  [[nodiscard]] meta::HomeRow as_home() const;
+  /// Whether `home` is another directory than this, and still a VOLUME of that volume.
+  [[nodiscard]] bool is_copy_of(const meta::HomeRow& home, const Uuid& volume) const;
+
+  /// Empty unless it was made by `recover --read-only`.
+  [[nodiscard]] std::optional<std::vector<std::filesystem::path>> rescued_disks() const;
+  void mark_as_rescue(const std::vector<std::filesystem::path>& disks) const;
 
   /// Whether the last writer committed everything before it ended.
   [[nodiscard]] bool was_closed() const;
@@ -48,8 +61,10 @@ class VolumeDirectory {
   void seal_database() const;
   [[nodiscard]] bool is_database_sealed() const;
 
-  [[nodiscard]] std::optional<backend::KeySlot> key_slot() const;
-  /// Durably makes that the pool's, if it has one.
+  /// The copy of the key slot, which has the form of a label that names no disk.
+  [[nodiscard]] std::optional<backend::Label> key_label() const;
+  [[nodiscard]] std::optional<backend::KeySlot> key_slot_of(const Uuid& volume) const;
+  /// Durably makes that the pool's, if it has one. Another volume's is kept beside it.
   void keep_key_slot(const backend::Pool& pool) const;
 
   /// Of its file system.
@@ -67,7 +82,7 @@ class VolumeDirectory {
   VolumeDirectory(std::filesystem::path path, Descriptor lock)
       : path_(std::move(path)), lock_(std::make_shared<Descriptor>(std::move(lock))) {}
 
-  [[nodiscard]] static VolumeDirectory start(const std::filesystem::path& path);
+  void mark_unfinished() const;
   void mark_finished() const;
 
   std::filesystem::path path_;
@@ -77,7 +92,7 @@ class VolumeDirectory {
 /// The name of a temporary database in the VOLUME directory, which is deleted with this object.
 class ScratchDatabase {
  public:
-  ScratchDatabase(const VolumeDirectory& directory, const char* purpose);
+  ScratchDatabase(const VolumeDirectory& directory, std::string_view purpose);
   ScratchDatabase(const ScratchDatabase&) = delete;
   ScratchDatabase& operator=(const ScratchDatabase&) = delete;
   ~ScratchDatabase();

@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "fs/store/reconcile.h"
+#include "fs/opening/opening.h"
+#include "fs/opening/replay.h"
 #include "meta/audit.h"
 
 namespace mendfs::fs {
@@ -33,13 +34,12 @@ DatabaseCheck check_database(Store& store) {
     {
       const auto paused = store.committer().pause();
       if (store.lock()->working_copy.lacks_room()) throw meta::DatabaseFull("");
-      const backend::Position position = store.log().position();
-      const backend::Lineage lineage = lineage_of(store.lock()->working_copy.database());
-      backend::History history(store.pool());
-      if (!history.contains(position)) history = history.within(lineage);
+      const backend::History history =
+          backend::History(store.pool()).ending_at(store.log().position());
       check.has_logged_copy =
-          history.contains(position) && restore_database(history, position, logged.path());
-      if (!check.has_logged_copy) {
+          restore_database(history, logged.path(), meta::WorkingCopy::Schema::kCurrent);
+      // The log that a rescue was made from may have been set aside.
+      if (!check.has_logged_copy && !store.is_rescue()) {
         check.faults.push_back(
             {FaultKind::kLog, "the disks that are there hold no whole copy of the metadata"});
       }
@@ -89,7 +89,8 @@ std::vector<Fault> check_labels_and_log(Store& store) {
     }
   }
   const std::size_t copies = store.log().copies_at_hand();
-  if (faults.size() == faults_before && copies < store.log().copies_wanted()) {
+  if (faults.size() == faults_before && !store.is_rescue() &&
+      copies < store.log().copies_wanted()) {
     faults.push_back(
         {FaultKind::kLog,
          fmt::format("the disks that are there hold {} of the {} copies of the metadata", copies,

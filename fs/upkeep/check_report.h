@@ -44,6 +44,7 @@ struct CheckReport {
   /// Things worth knowing that are no fault, and what to do next.
   std::vector<std::string> notes;
 
+  meta::SetAside set_aside;
   std::uint64_t inodes = 0;
   std::uint64_t segments = 0;
   std::uint64_t bytes_verified = 0;

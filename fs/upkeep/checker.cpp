@@ -6,9 +6,12 @@
 #include <map>
 
 #include "backend/base/text.h"
+#include "fs/opening/advice.h"
+#include "fs/store/adoption.h"
 #include "fs/store/wall_clock.h"
 #include "fs/upkeep/check_metadata.h"
-#include "fs/upkeep/inventory.h"
+#include "fs/upkeep/deleter.h"
+#include "fs/upkeep/orphans.h"
 #include "fs/upkeep/retire.h"
 #include "fs/upkeep/salvage.h"
 #include "fs/upkeep/scrubber.h"
@@ -41,6 +44,7 @@ class Checker {
       : store_(&store), repairer_(&repairer), options_(options), progress_(&progress) {}
 
   CheckReport run() && {
+    if (options_.repair) store_->begin_changes();
     if (options_.repair && !store_->is_writable()) {
       options_.repair = false;
       report_.notes.push_back("nothing was repaired, since the volume is read-only: " +
@@ -64,7 +68,9 @@ class Checker {
       report_.add({FaultKind::kLog, "the repairs could not be finished: " + failure.message});
     }
     add_outcome(report_, disks_before, check_disks());
-    note_strays();
+    std::ranges::move(advice_on_kept_out(store_->directory().path(), store_->pool().disks()),
+                      std::back_inserter(report_.notes));
+    note_set_aside();
     name_damaged_files();
     return std::move(report_);
   }
@@ -188,6 +194,11 @@ class Checker {
 
   void check_segment(std::uint64_t number) {
     auto verified = verify(number, true);
+    const bool may_adopt = options_.repair || !store_->is_writable();
+    if (verified && verified->second.is_grave() && may_adopt) {
+      store_->lock()->catalogue.note_faults(verified->first, verified->second.faults);
+      if (adopt_shards(*store_, number)) verified = verify(number, false);
+    }
     if (!verified) return;
     ++report_.segments;
     std::map<std::size_t, Fault> before = shard_faults(verified->first, verified->second);
@@ -257,25 +268,25 @@ class Checker {
     retire_empty_disks(*store_, *repairer_);
     store_->committer().commit();
     const auto turn = repairer_->take_turn();
+    Deleter(*store_).finish();
     for (const DiskStatus& disk : store_->pool().disks()) {
-      if (disk.state == backend::DiskState::kOnline) sweep_strays(*store_, disk.member.id);
+      if (disk.state == backend::DiskState::kOnline) Sweep(*store_, disk.member.id).finish();
     }
   }
 
-  void note_strays() {
-    std::uint64_t kept = 0;
+  void note_set_aside() {
     const auto turn = repairer_->take_turn();
     for (const DiskStatus& disk : store_->pool().disks()) {
-      if (!is_readable(disk.state)) continue;
+      if (!is_readable(disk.state) || disk.member.is_guest) continue;
       note_failure(Failure::of([&] {
-        kept += std::ranges::count(find_strays(*store_, disk.member.id), false, &Stray::is_certain);
+        for (const Orphan& orphan : find_orphans(*store_, disk.member.id)) {
+          if (orphan.is_kept()) report_.set_aside += {1, orphan.info.size};
+        }
       }));
     }
-    if (kept == 0) return;
-    report_.notes.push_back(
-        fmt::format("no segment claims {} on the disks; such files are deleted only "
-                    "once it is certain that no record names them",
-                    counted(kept, "file")));
+    if (report_.set_aside.files > 0) {
+      report_.notes.push_back(advice_on_set_aside(store_->directory().path(), report_.set_aside));
+    }
   }
 
   void name_damaged_files() {
@@ -307,6 +318,7 @@ CheckReport repair_closed_volume(const VolumeDirectory& directory, Options optio
                                  const Progress& progress) {
   // Opening it for writing mends labels and the log in passing, so look first.
   std::vector<Fault> before;
+  options.database = DatabaseTrust::kMend;
   {
     Options look = options;
     look.read_only = true;

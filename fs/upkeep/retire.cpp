@@ -5,7 +5,8 @@
 #include <algorithm>
 
 #include "backend/base/events.h"
-#include "fs/upkeep/inventory.h"
+#include "fs/upkeep/deleter.h"
+#include "fs/upkeep/orphans.h"
 
 namespace mendfs::fs {
 
@@ -25,11 +26,16 @@ void retire_empty_disks(Store& store, Repairer& repairer) {
       return std::ranges::count(segment.disks(), member.id) > 0;
     };
     if (std::ranges::any_of(store.log().segments(), has_a_copy)) store.committer().checkpoint();
+    // Its rows go with it. If this fails the disk keeps files and a label, which do no harm.
+    if (disk.state == backend::DiskState::kOnline) {
+      std::ignore = Failure::of([&] {
+        Deleter(store).finish();
+        Sweep(store, member.id).finish();
+      });
+    }
     store.lock()->settings.erase_disk(number_of(member.id));
     store.committer().commit();
 
-    // If these fail the disk keeps files and a label, which name no member and so do no harm.
-    std::ignore = Failure::of([&] { sweep_strays(store, member.id); });
     std::ignore =
         store.pool().submit(member.id, backend::Lane::kUpkeep, &backend::Disk::release).wait();
     store.pool().remove(member.id);

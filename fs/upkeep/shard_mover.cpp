@@ -116,6 +116,7 @@ Superseded record_journey(Store& store, const ShardTask& task, const Journey& jo
     const auto& [failure, has_gaps] = journey.outcome.shards[i];
     if (failure) continue;
     if (dropped) {
+      state->catalogue.note_unused(task.segment, index, to);
       old.segment.shards[index].disk = to;
       old.shards.set(index);
       continue;
@@ -128,6 +129,20 @@ Superseded record_journey(Store& store, const ShardTask& task, const Journey& jo
                         store.pool().state_of(before.disk) == backend::DiskState::kOnline;
   }
   return old;
+}
+
+/// A crash may leave a finished shard on a disk where no record has it. So each is first recorded
+/// as unused there, until the move is. If that cannot be committed, such a file would be set aside.
+void announce_moves(Store& store, std::span<const ShardTask> tasks) {
+  bool any = false;
+  for (const ShardTask& task : tasks) {
+    for (const backend::Move& move : task.moves) {
+      if (move.to == task.segment.shards[move.shard].disk) continue;
+      store.lock()->catalogue.note_unused(task.segment, move.shard, move.to);
+      any = true;
+    }
+  }
+  if (any) std::ignore = Failure::of([&] { store.committer().commit(); });
 }
 
 }  // namespace
@@ -155,6 +170,7 @@ std::size_t segments_at_once(const Store& store) {
 std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> tasks,
                                       const Progress& progress, const UseObserver& note_use) {
   const auto halving = store.committer().halve_buffer();
+  announce_moves(store, tasks);
   Domains domains;
   for (const backend::DiskStatus& disk : store.pool().disks()) {
     domains[disk.member.id] = disk.member.domain;
@@ -187,7 +203,9 @@ std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> t
   }
   if (!superseded.empty()) store.committer().commit();
   for (const auto& [segment, shards] : superseded) {
-    backend::remove_shards(store.pool(), segment, shards);
+    // Their rows are durable, and so is a copy of each that matched its digest.
+    backend::remove_shards(store.pool(), segment, shards,
+                           store.deletable_bytes(segment.id.epoch_id, segment.shard_bytes()));
   }
   return outcomes;
 }

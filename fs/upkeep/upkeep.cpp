@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "backend/base/events.h"
+#include "fs/store/adoption.h"
 #include "fs/upkeep/inventory.h"
 #include "fs/upkeep/retire.h"
 
@@ -14,6 +15,7 @@ namespace {
 constexpr std::chrono::milliseconds kTickInterval(250);
 constexpr std::chrono::milliseconds kSettlingTime(700);
 constexpr std::chrono::seconds kRetryPause(10);
+constexpr std::chrono::seconds kDeletingPause(5);
 
 }  // namespace
 
@@ -64,11 +66,13 @@ void Upkeep::repair(const Progress& keep_going) {
   if (Clock::now() < *start_at_) return;
   start_at_.reset();
   repaired_for_ = now;
-  store_->note_paths();
   retry_at_ = Clock::now() + kRetryPause;
 
   Repairer::Pass pass = repairer_.repair_all(grace, progress);
   if (was_paused) repaired_for_.reset();
+  for (const std::uint64_t number : pass.beyond_repair) {
+    if (progress(0, 0)) adopt_shards(*store_, number);
+  }
   if (pass.found_needs) store_->committer().commit();
   salvager_.consider(std::move(pass.beyond_repair));
   retire_empty_disks(*store_, repairer_);
@@ -79,17 +83,45 @@ void Upkeep::repair(const Progress& keep_going) {
   }
 }
 
+// Each round costs a commit, so it waits for more rows unless a disk has come.
+bool Upkeep::delete_freed() {
+  if (Clock::now() < delete_at_) return false;
+  bool has_more = false;
+  const auto turn = repairer_.take_turn();
+  std::ignore = Failure::of([&] { has_more = deleter_.step(); });
+  if (!has_more) delete_at_ = Clock::now() + kDeletingPause;
+  return has_more;
+}
+
+bool Upkeep::sweep() {
+  return run_errands(sweep_errands_, [this](backend::DiskId disk, std::uint64_t steps) {
+    if (steps == 0) sweeps_.insert_or_assign(disk, Sweep(*store_, disk));
+    return sweeps_.at(disk).step() ? std::optional(steps + 1) : std::nullopt;
+  });
+}
+
+void Upkeep::wind_up() {
+  constexpr std::size_t kMostSteps = 16;
+  if (!store_->is_writable()) return;
+  const auto turn = repairer_.take_turn();
+  store_->committer().commit();
+  Deleter(*store_).finish(kMostSteps);
+}
+
 Clock::duration Upkeep::tick(const std::stop_token& stop) {
   if (!store_->is_writable()) return kTickInterval;
   const Progress keep_going = [&](std::uint64_t, std::uint64_t) { return !stop.stop_requested(); };
+  if (const std::uint64_t now = store_->pool().generation(); std::exchange(noted_in_, now) != now) {
+    store_->note_disks();
+    delete_at_ = {};
+  }
   bool has_more = run_errands(inventories_, std::bind_front(take_inventory, std::ref(*store_)));
   if (store_->log().is_mendable()) store_->committer().hurry();
   repair(keep_going);
   salvager_.step(keep_going);
   if (stop.stop_requested()) return kTickInterval;
-  if (!has_more && !store_->log().is_mendable()) {
-    has_more = run_errands(sweeps_, std::bind_front(sweep_some_strays, std::ref(*store_)));
-  }
+  if (!has_more) has_more = delete_freed();
+  if (!has_more && !store_->log().is_mendable()) has_more = sweep();
   store_->note_errors();
   events::sum_up();
   ballast_.keep();

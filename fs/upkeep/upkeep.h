@@ -6,6 +6,8 @@
 
 #include "backend/base/ticker.h"
 #include "fs/upkeep/ballast.h"
+#include "fs/upkeep/deleter.h"
+#include "fs/upkeep/orphans.h"
 #include "fs/upkeep/repairer.h"
 #include "fs/upkeep/salvage.h"
 #include "fs/upkeep/scrubber.h"
@@ -13,13 +15,16 @@
 namespace mendfs::fs {
 
 /// The background thread that keeps a volume whole. In order of urgency, it takes stock of disks
-/// that have arrived, repairs, salvages, sweeps up strays, keeps the ballast, and scrubs.
+/// that have arrived, repairs, salvages, deletes what has been freed, sweeps, keeps the ballast,
+/// and scrubs.
 class Upkeep {
  public:
   explicit Upkeep(Store& store) : store_(&store), repairer_(store), scrubber_(store, repairer_) {}
 
   void start();
   void stop() { thread_.reset(); }
+  /// Once it has stopped: deletes what has been freed, as far as that takes little time.
+  void wind_up();
   [[nodiscard]] bool is_started() const { return thread_.has_value(); }
 
   [[nodiscard]] Repairer& repairer() { return repairer_; }
@@ -53,13 +58,22 @@ class Upkeep {
   /// Takes one step for each online disk. Returns whether there is more to do.
   bool run_errands(Errands& errands, const ErrandStep& step);
 
+  /// These two return whether there is more to do.
+  bool delete_freed();
+  bool sweep();
+
   Store* store_;
   Repairer repairer_;
   Scrubber scrubber_;
   Salvager salvager_{*store_, repairer_};
   Ballast ballast_{*store_};
   Errands inventories_;
-  Errands sweeps_;
+  Errands sweep_errands_;
+  std::map<backend::DiskId, Sweep> sweeps_;
+  Deleter deleter_{*store_};
+  Clock::time_point delete_at_;
+  /// The pool's generation when its disks were last recorded.
+  std::uint64_t noted_in_ = 0;
   std::optional<Situation> repaired_for_;
   std::optional<Clock::time_point> start_at_;
   std::optional<Clock::time_point> retry_at_;

@@ -23,6 +23,7 @@ constexpr auto kVolumeMetrics = std::to_array<Metric>({
     {"size_bytes", "/total_bytes", "The room for file data."},
     {"free_bytes", "/free_bytes", "What can still be written."},
     {"reclaimable_bytes", "/reclaimable_bytes", "Dead data, which counts as free."},
+    {"set_aside_bytes", "/set_aside/bytes", "Files on the disks that only `purge` removes."},
     {"metadata_copies", "/metadata_copies",
      "Sound copies of the metadata on the disks that are there."},
     {"repair_pending_shards", "/repair/shards_left", "Shards that have yet to be rebuilt."},

@@ -19,7 +19,7 @@ class MetadataLog : public ::testing::Test {
   void go_on_from(const Position& position) {
     pool_.reopen();
     log_.emplace(*pool_, 3, position, History(*pool_).live_segments(false));
-    log_->begin_epoch(pool_.epoch);
+    log_->begin_epoch(pool_.epoch, 0);
   }
 
   void checkpoint(const std::string& image) {
@@ -32,13 +32,12 @@ class MetadataLog : public ::testing::Test {
   /// The image and the records after it, as a reader with only the disks finds them.
   Records recovered() {
     const History history(*pool_);
-    const Position tip = history.tip().position();
-    const auto start = history.restore_checkpoint(pool_.scratch / "restored", tip);
+    const auto start = history.restore_checkpoint(pool_.scratch / "restored");
     if (!start) return {};
     Records records;
     const auto add = [&](ByteView bytes) { records.emplace_back(bytes.begin(), bytes.end()); };
     add(read_file(pool_.scratch / "restored"));
-    history.replay(*start, tip, add);
+    history.replay(*start, [&](const Frame&, ByteView body) { add(body); });
     return records;
   }
 

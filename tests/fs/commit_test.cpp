@@ -1,6 +1,6 @@
 #include <thread>
 
-#include "fs/upkeep/inventory.h"
+#include "fs/upkeep/orphans.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -46,7 +46,10 @@ bool cut_power_after(int steps, bool lose_database) {
   EXPECT_EQ(volume.store().lock()->tree.inode_count(), 3);
   EXPECT_EQ(volume.check(true).faults_left, 0);
   for (const backend::DiskStatus& disk : volume.store().pool().disks()) {
-    EXPECT_TRUE(fs::find_strays(volume.store(), disk.member.id).empty());
+    for (const fs::Orphan& orphan : fs::find_orphans(volume.store(), disk.member.id)) {
+      // Disks alone cannot tell a crash from a backup that was made while they were mounted.
+      EXPECT_TRUE(lose_database && orphan.kind == fs::Orphan::Kind::kSetAside) << orphan.path;
+    }
   }
   return was_cut;
 }

@@ -208,7 +208,12 @@ TEST(Encryption, AChangeOfKeyTouchesNoDataAndReachesADiskThatWasAway) {
       mentions(change_passphrase(volume, "old", "new").at(0), "disk0 could not be written"));
   volume.crash();
   volume.put_back(0);
-  EXPECT_TRUE(blocks_on(volume) == before);
+  auto after = blocks_on(volume);
+  // The log has gained the record of the change.
+  std::erase_if(after, [&](const auto& block) {
+    return block.first.first.starts_with("log-") && !before.contains(block.first);
+  });
+  EXPECT_TRUE(after == before);
 
   EXPECT_EQ(open_with(volume, "old"), EKEYREJECTED);
   EXPECT_EQ(recover_with(volume, "old"), EKEYREJECTED);
@@ -228,7 +233,7 @@ TEST(Encryption, ALabelThatMissedAChangeOfKeyGetsItWithoutARemount) {
   volume.faults(0).write_error = 0;
   EXPECT_TRUE(eventually([&] {
     volume.store().pool().probe();
-    return volume.status_of(0).key_slot == volume.store().pool().key_slot();
+    return volume.status_of(0).key_slot() == volume.store().pool().key_slot();
   }));
 }
 
@@ -237,7 +242,7 @@ TEST(Encryption, APowerCutAtAnyStepOfAChangeOfKeyLeavesOnePassphraseThatWorks) {
     TestVolume volume("mirror:2", 0, "old");
     volume.put("file", 1000);
     volume.faulty.lose_power_after(steps);
-    std::ignore = Failure::of([&] { change_passphrase(volume, "old", "new"); });
+    const Failure failure = Failure::of([&] { change_passphrase(volume, "old", "new"); });
     const bool was_cut = volume.faulty.has_lost_power();
     ASSERT_TRUE(was_cut || steps > 1) << "nothing was written";
     volume.crash();
@@ -247,7 +252,7 @@ TEST(Encryption, APowerCutAtAnyStepOfAChangeOfKeyLeavesOnePassphraseThatWorks) {
       ASSERT_TRUE(recover_with(volume, "new") == 0 || recover_with(volume, "old") == 0) << steps;
       volume.open();
     } else {
-      ASSERT_EQ(open_with(volume, "new"), 0) << steps;
+      ASSERT_EQ(open_with(volume, failure ? "old" : "new"), 0) << steps;
     }
     EXPECT_TRUE(volume.holds_everything());
     if (!was_cut) break;

@@ -6,6 +6,7 @@
 #include "backend/base/text.h"
 #include "fs/files/acl.h"
 #include "fs/recover.h"
+#include "fs/reshape/attach.h"
 #include "meta/row_sum.h"
 #include "tests/fs/test_volume.h"
 
@@ -136,10 +137,7 @@ class FormatOne : public ::testing::Test {
 };
 
 TEST_F(FormatOne, ItOpensThroughItsDatabase) {
-  for (const stdfs::path& disk : disks_) {
-    options_.moved_disks[backend::read_label(*backend::open_posix_directory(disk)).label->disk] =
-        disk;
-  }
+  options_.named_disks = disks_;
   // A database that is not understood would be rebuilt from the disks, and pass unnoticed.
   {
     meta::WorkingCopy copy(home_ / fs::kDatabaseName);
@@ -174,9 +172,6 @@ class FormatOneWithoutDisk : public FormatOne, public ::testing::WithParamInterf
 
 TEST_P(FormatOneWithoutDisk, ItIsRecoveredFromTheOthers) {
   const stdfs::path away = disks_.at(GetParam());
-  const Uuid id = backend::read_label(*backend::open_posix_directory(away)).label->disk;
-  // Even on a machine that has disks at the paths in the archive, only these are looked at.
-  options_.moved_disks[id] = away;
   stdfs::rename(away, scratch_ / "away");
   std::erase(disks_, away);
   stdfs::remove_all(home_);
@@ -187,7 +182,7 @@ TEST_P(FormatOneWithoutDisk, ItIsRecoveredFromTheOthers) {
   expect_to_take_a_write();
 
   stdfs::rename(scratch_ / "away", away);
-  volume_->store().pool().probe();
+  fs::attach_disk(volume_->store(), volume_->upkeep().repairer(), away, false);
   std::ignore =
       fs::check_volume(volume_->store(), volume_->upkeep().repairer(), {true, true}, keep_going);
   EXPECT_EQ(problems(), "");

@@ -44,7 +44,7 @@ TEST(Opening, AnOldDatabaseWithNoLogToCheckItByIsReadOnlyAndEvenIfForcedDeletesN
   EXPECT_FALSE(volume.store().is_writable());
   volume.options.force = true;
   volume.reopen();
-  EXPECT_TRUE(mentions(volume.check(true).notes.at(0), "no segment claims 3 files"));
+  EXPECT_EQ(volume.check(true).set_aside.files, 3U);
   EXPECT_EQ(volume.shards_on(0).size(), 1);
 }
 
@@ -148,7 +148,8 @@ TEST(Opening, ASecondWriterThroughACopyOfTheVolumeIsRefused) {
   stdfs::copy(volume.home, volume.scratch / "copy");
   volume.open();
   const auto open_copy = [&] {
-    fs::Volume(fs::VolumeDirectory::try_lock(volume.scratch / "copy").value(), {});
+    fs::Volume(fs::VolumeDirectory::try_lock(volume.scratch / "copy").value(),
+               {.named_disks = volume.disks});
   };
   EXPECT_EQ(Failure::of(open_copy).code, EBUSY);
   volume.put("still writable", 1000);

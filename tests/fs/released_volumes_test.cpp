@@ -6,6 +6,7 @@
 
 #include "backend/base/text.h"
 #include "fs/recover.h"
+#include "fs/reshape/attach.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -76,6 +77,9 @@ class ReleasedVolume : public ::testing::TestWithParam<ReleasedArchive> {
     const InodeId id = volume_->names().make({InodeId::kRoot, "new"}, {S_IFREG | 0644}).id;
     volume_->contents().write(id, 0, bytes_of("new\nnew\n"));
     if (stdfs::exists(scratch_ / "away")) stdfs::rename(scratch_ / "away", scratch_ / "disk3");
+    if (!volume_->store().pool().disks().at(3).member.is_owned) {
+      fs::attach_disk(volume_->store(), volume_->upkeep().repairer(), scratch_ / "disk3", false);
+    }
     EXPECT_EQ(check(true).faults_left, 0U);
     volume_->close();
     open(home);

@@ -29,17 +29,20 @@ TEST(Scrubber, HealsFlippedTruncatedAndDeletedShardsWithNoCommandAndNoRead) {
   ASSERT_TRUE(eventually([&] { return volume->upkeep().scrubber().bytes_verified() > 0; }));
 
   const std::vector<stdfs::path> files = {volume.shards_on(0)[0], volume.shards_on(4)[0],
-                                          volume.shards_on(9)[0],
-                                          volume.disks[2] / backend::kLabelNames[1]};
+                                          volume.shards_on(9)[0]};
+  const stdfs::path label = volume.disks[2] / backend::kLabelNames[1];
   std::vector<Bytes> originals;
   std::ranges::transform(files, std::back_inserter(originals), read_file);
   flip_byte(files[0], 100'000);
   stdfs::resize_file(files[1], 12'345);
   stdfs::remove(files[2]);
-  flip_byte(files[3], 50);
+  flip_byte(label, 50);
   for (std::size_t i = 0; i < files.size(); ++i) {
     EXPECT_TRUE(is_restored(files[i], originals[i])) << files[i];
   }
+  // Both copies get a new stamp.
+  EXPECT_TRUE(eventually(
+      [&] { return read_file(label) == read_file(volume.disks[2] / backend::kLabelNames[0]); }));
   EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
   EXPECT_TRUE(volume.is_clean());
 }
@@ -196,7 +199,8 @@ TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {
   volume.put("old", 100'000);
   stdfs::copy(volume.disks[1], volume.scratch / "snapshot", stdfs::copy_options::recursive);
   volume.put("new", 100'000);
-  volume.close();
+  // Closing would stamp it anew, and the snapshot would then be known as one.
+  volume.crash();
   stdfs::remove_all(volume.disks[1]);
   stdfs::rename(volume.scratch / "snapshot", volume.disks[1]);
   volume.open();

@@ -1,6 +1,7 @@
 #include "fs/recover.h"
 #include "fs/reshape/attach.h"
 #include "fs/reshape/replace.h"
+#include "fs/upkeep/purge.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -67,7 +68,7 @@ TEST(MovedDisks, ADatabaseFromBeforeTheyWereAllReplacedIsBroughtForward) {
     fs::replace_disk(volume.store(), volume.repairer(), disk, disk, keep_going);
   }
   volume.close();
-  volume.home = volume.scratch / "backup";
+  stdfs::remove_all(std::exchange(volume.home, volume.scratch / "backup"));
   volume.open();
   EXPECT_TRUE(volume.holds_everything());
   EXPECT_TRUE(volume.is_clean());
@@ -93,8 +94,11 @@ class SplitPool : public ::testing::TestWithParam<int> {
   void SetUp() override {
     volume_.put("common", 100'000);
     volume_.close();
-    stdfs::copy(volume_.home, other_home_);
+    // The original is out of sight, as on another machine.
+    stdfs::copy(own_home_, other_home_);
+    stdfs::rename(own_home_, volume_.scratch / "hidden");
     write_apart(other_home_, {0, 1}, "theirs", GetParam());
+    stdfs::rename(volume_.scratch / "hidden", own_home_);
     write_apart(own_home_, {2, 3}, "ours", 2);
   }
 
@@ -113,7 +117,8 @@ class SplitPool : public ::testing::TestWithParam<int> {
   void expect_only(const std::string& kept, const std::string& other, std::size_t rival) {
     EXPECT_TRUE(volume_.holds("common") && volume_.holds(kept));
     EXPECT_FALSE(volume_.has(other));
-    EXPECT_TRUE(volume_.status_of(rival).is_rival && volume_.status_of(rival + 1).is_rival);
+    EXPECT_TRUE(volume_.status_of(rival).is_kept_out() &&
+                volume_.status_of(rival + 1).is_kept_out());
   }
 
   TestVolume volume_{"mirror:4"};
@@ -151,6 +156,8 @@ TEST_P(SplitPool, RecoverTakesOneHalfAndTheOtherRejoinsOnlyWhenToldTo) {
   EXPECT_EQ(volume_.check(true).faults_left, 0U);
   volume_.reopen();
   EXPECT_TRUE(volume_.is_clean());
+  EXPECT_GT(volume_.shards_on(0).size(), volume_.shards_on(2).size());
+  std::ignore = fs::purge(volume_.store(), volume_.repairer(), UINT64_MAX, keep_going);
   EXPECT_EQ(volume_.shards_on(0).size(), volume_.shards_on(2).size());
 }
 
@@ -178,7 +185,11 @@ TEST(SplitPools, DisksOfTheOtherHalfThatHoldNoneOfItsLogAreKeptOutToo) {
   volume.options.force = true;
   for (const std::size_t first_away : {0, 4}) {
     volume.home = first_away == 0 ? volume.scratch / "other" : own;
-    for (std::size_t i = 0; i < 4; ++i) volume.pull(first_away + i);
+    volume.options.named_disks.clear();
+    for (std::size_t i = 0; i < 4; ++i) {
+      volume.pull(first_away + i);
+      volume.options.named_disks.push_back(volume.disks[4 - first_away + i]);
+    }
     volume.open();
     volume.put(std::to_string(first_away), 1000);
     volume.close();
@@ -186,7 +197,7 @@ TEST(SplitPools, DisksOfTheOtherHalfThatHoldNoneOfItsLogAreKeptOutToo) {
   }
   volume.open();
   for (std::size_t slot = 0; slot < 8; ++slot) {
-    EXPECT_EQ(volume.status_of(slot).is_rival, slot >= 4) << slot;
+    EXPECT_EQ(volume.status_of(slot).standing == backend::Standing::kDiverged, slot >= 4) << slot;
   }
 }
 
@@ -202,7 +213,7 @@ TEST(SplitPools, OneCommitByADaemonThatRanThroughTheSplitIsEnoughToTell) {
   fs::recover_volume(volume.home, volume.disks, volume.options);
   volume.put_back(0);
   volume.open();
-  EXPECT_TRUE(volume.status_of(0).is_rival);
+  EXPECT_EQ(volume.status_of(0).standing, backend::Standing::kDiverged);
 }
 
 INSTANTIATE_TEST_SUITE_P(OtherHalfMountedSoOften, SplitPool, ::testing::Values(1, 2, 4));

@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include "backend/log/history.h"
+#include "backend/log/standing.h"
 #include "backend/segment/seal.h"
 #include "tests/fuzz/harness.h"
 #include "tests/support/memory_disks.h"
@@ -85,7 +86,7 @@ void try_history(const History& history, ByteView input) {
   require(history.contains(end) && history.contains(tip.after));
 
   std::optional<Sha256> last_body;
-  history.replay({}, end, [&](ByteView body) { last_body = sha256(body); });
+  history.replay({}, [&](const Frame&, ByteView body) { last_body = sha256(body); });
   if (end.record > tip.after.record) require(last_body == tip.body_hash);
 
   const std::vector<Segment> live = history.live_segments(false);
@@ -93,7 +94,7 @@ void try_history(const History& history, ByteView input) {
   require(history.live_segments(true).size() == live.size());
 
   const std::filesystem::path file = scratch() / "image";
-  if (const std::optional<Position> at = history.restore_checkpoint(file, end)) {
+  if (const std::optional<Position> at = history.restore_checkpoint(file)) {
     require(history.contains(*at) && at->record <= end.record && !live.empty());
     std::ifstream in(file, std::ios::binary);
     const Bytes image(std::istreambuf_iterator<char>(in), {});
@@ -130,7 +131,7 @@ std::vector<Bytes> seeds() {
 
 void run(ByteView input) {
   const Files files = files_of(Input(input));
-  const Lineage lineage({{1, 0}, {2, 1}});
+  const Lineage lineage({{{1, 1}, 0}, {{2, 2}, 1}}, 2);
   std::map<std::filesystem::path, std::shared_ptr<testing::MemoryDisk>> disks;
   Pool pool(
       Identity{kVolume}, [&](const std::filesystem::path& path) { return disks.at(path)->open(); },
@@ -146,7 +147,8 @@ void run(ByteView input) {
       directory->open(name, Access::kCreate)->write(0, bytes);
     }
     const auto is_rival = [&](const Frame& frame) { return lineage.is_rivalled_by(frame); };
-    if (lineage.is_rivalled_on(*directory, Identity{kVolume})) {
+    if (standing_of(*directory, std::nullopt, Identity{kVolume}, lineage, {}) !=
+        Standing::kInStep) {
       require(std::ranges::any_of(files.heads.at(i), is_rival));
     }
     pool.add(member);
@@ -159,9 +161,10 @@ void run(ByteView input) {
   require(!failure || failure.code == EBADMSG);
   if (!history) return;
   try_history(*history, input);
-  const History own = history->within(lineage);
-  require(own.empty() || lineage.includes(own.tip()));
-  try_history(own, input);
+  if (!history->empty()) try_history(history->without_epoch(history->tip().epoch.id), input);
+  for (const History::End& end : history->ends({DiskId{1}})) {
+    require(history->ending_at(end.position).contains(end.position));
+  }
   // What a log says is never the fault of its disk.
   for (const DiskStatus& disk : pool.disks()) require(is_readable(disk.state));
 }

@@ -82,10 +82,13 @@ TEST_F(Crashes, AKilledDaemonLeavesOneMomentWithOrWithoutItsDatabase) {
       stdfs::remove_all(volume_);
       Words words = {"recover", volume_};
       words.insert(words.end(), disks_.rbegin(), std::prev(disks_.rend()));
-      ASSERT_TRUE(mendfs(words).ok());
+      const Outcome recovery = mendfs(words);
+      ASSERT_TRUE(recovery.ok());
+      EXPECT_TRUE(mentions(recovery.err, disks_[0].native() + " was not named"));
     }
     mount();
     EXPECT_TRUE(appender.is_kept_in(file)) << round;
+    ASSERT_TRUE(mendfs({"disk", "add", volume_, disks_[0]}).ok());
   }
   EXPECT_TRUE(mendfs({"fsck", volume_}).ok());
 }

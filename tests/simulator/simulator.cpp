@@ -7,8 +7,10 @@
 #include "fs/recover.h"
 #include "fs/reshape/membership.h"
 #include "fs/reshape/replace.h"
+#include "fs/upkeep/deleter.h"
 #include "fs/upkeep/health.h"
-#include "fs/upkeep/inventory.h"
+#include "fs/upkeep/orphans.h"
+#include "fs/upkeep/purge.h"
 #include "tests/fs/test_volume.h"
 #include "tests/simulator/reshaping.h"
 #include "tests/simulator/workload.h"
@@ -189,8 +191,9 @@ class Simulation {
         std::ignore = repairer.repair_all({}, keep_going);
         return;
       case 2:
-        return fs::sweep_strays(store,
-                                store.pool().disks()[below(store.pool().disks().size())].member.id);
+        fs::Deleter(store).finish();
+        return fs::Sweep(store, store.pool().disks()[below(store.pool().disks().size())].member.id)
+            .finish();
       default:
         volume_->cleaner().step(fs::Cleaner::Mood::kDesperate);
     }
@@ -244,6 +247,7 @@ class Simulation {
     const std::size_t fate = below(4);
     note(fmt::format("power cut, with fate {} for the database", fate));
     if (fate == 0) stdfs::remove_all(home_);
+    has_lost_database_ |= fate == 0;
     if (fate == 1 && stdfs::exists(backup_) && stdfs::exists(database_)) {
       meta::WorkingCopy::remove(database_);
       for (const std::string suffix : {"", "-wal"}) {
@@ -269,7 +273,10 @@ class Simulation {
 
   bool reopen() {
     const auto opening = [&] {
-      if (!stdfs::exists(database_)) fs::recover_volume(home_, paths_, options_);
+      if (!stdfs::exists(database_)) {
+        ++recoveries_;
+        fs::recover_volume(home_, paths_, options_);
+      }
       open();
     };
     if (!gets_through("opening", opening)) return false;
@@ -299,6 +306,33 @@ class Simulation {
     std::ignore = fs::check_volume(store, repairer, {.repair = true}, keep_going);
     volume_->reshaper().finish_recoding(keep_going);
     volume_->reshaper().finish_rebalancing(keep_going);
+    expect_no_leak();
+  }
+
+  /// Disks alone cannot tell a crash from a backup that was made while they were mounted. So the
+  /// epoch that `recover` finds unfinished may leave files set aside, and nothing else may.
+  void expect_no_leak() {
+    fs::Store& store = volume_->store();
+    if (has_lost_database_) {
+      std::ignore = fs::purge(store, volume_->upkeep().repairer(), UINT64_MAX, keep_going);
+    }
+    has_lost_database_ = false;
+    const std::vector<meta::EpochRow> epochs = store.lock()->settings.epochs();
+    std::set<std::uint64_t> unfinished;
+    for (std::size_t i = 1; i < epochs.size(); ++i) {
+      if (!epochs[i].saw_whole_log) unfinished.insert(epochs[i - 1].id);
+    }
+    if (unfinished.size() > recoveries_) throw Breach("a crash alone has left an epoch in doubt");
+
+    fs::Deleter(store).finish();
+    for (const backend::DiskStatus& status : store.pool().disks()) {
+      fs::Sweep(store, status.member.id).finish();
+      for (const fs::Orphan& orphan : fs::find_orphans(store, status.member.id)) {
+        const auto name = backend::ShardName::parse(orphan.path);
+        if (name && unfinished.contains(name->segment.epoch_id)) continue;
+        throw Breach(fmt::format("{} is leaked", (status.member.path / orphan.path).native()));
+      }
+    }
   }
 
   /// With no command: by the threads of a mounted volume. They take a second or two.
@@ -323,7 +357,7 @@ class Simulation {
     std::string found =
         describe(fs::check_volume(store, repairer, {.database = with_database}, keep_going));
     for (const backend::DiskStatus& status : store.pool().disks()) {
-      if (status.is_rival) found += status.member.path.native() + " is taken for a rival\n";
+      if (status.is_kept_out()) found += status.member.path.native() + ": " + status.reason + "\n";
     }
     if (fs::assess_health(store, repairer).state != fs::VolumeState::kHealthy) {
       found += "it is not healthy\n";
@@ -369,6 +403,8 @@ class Simulation {
   fs::Options options_;
   Workload workload_;
   std::size_t crashes_ = 0;
+  std::size_t recoveries_ = 0;
+  bool has_lost_database_ = false;
   std::vector<std::string> story_;
   std::optional<fs::Volume> volume_;
 };

@@ -49,6 +49,39 @@ std::optional<Json> ask_daemon(fs::Channel& channel, const Json& request,
   }
 }
 
+/// Throws if the request would be refused, and has then changed nothing.
+void rehearse(const fs::VolumeDirectory& directory, fs::Options options, const Json& request,
+              const fs::Progress& progress) {
+  options.rehearse = true;
+  fs::Volume volume(directory, std::move(options));
+  const Failure failure = Failure::of(
+      [&] { std::ignore = fs::Service(volume, std::nullopt).handle(request, progress); });
+  if (failure.code != fs::kRehearsalOver) failure.throw_if_failed();
+}
+
+Json carry_out(const fs::VolumeDirectory& directory, fs::Options options, const Json& request,
+               const fs::Progress& progress) {
+  fs::Volume volume(directory, std::move(options));
+  volume.store().committer().start();
+  fs::Service service(volume, std::nullopt);
+  Json result;
+  const Failure failure = Failure::of([&] {
+    // So that `status` can watch a long command.
+    const fs::Server server(directory.path(),
+                            [&](const Json& other, const fs::Progress& its_progress) {
+                              if (other.value("command", "") != "status") {
+                                throw Error(EAGAIN, "another command is using the volume");
+                              }
+                              return service.handle(other, its_progress);
+                            });
+    result = service.handle(request, progress);
+  });
+  const Failure closing = Failure::of([&] { volume.close(); });
+  failure.throw_if_failed();
+  closing.throw_if_failed();
+  return result;
+}
+
 }  // namespace
 
 std::optional<fs::Mount> mount_on(const std::filesystem::path& directory) {
@@ -93,25 +126,9 @@ InProcess opening_with(const Keyed& keyed, const fs::Options& options) {
                            const fs::Progress& progress) {
     fs::Options unlocking = options;
     unlocking.passphrase = keyed.passphrase_for(directory.path());
-    fs::Volume volume(directory, std::move(unlocking));
-    volume.store().committer().start();
-    fs::Service service(volume, std::nullopt);
-    Json result;
-    const Failure failure = Failure::of([&] {
-      // So that `status` can watch a long command.
-      const fs::Server server(directory.path(),
-                              [&](const Json& other, const fs::Progress& its_progress) {
-                                if (other.value("command", "") != "status") {
-                                  throw Error(EAGAIN, "another command is using the volume");
-                                }
-                                return service.handle(other, its_progress);
-                              });
-      result = service.handle(request, progress);
-    });
-    const Failure closing = Failure::of([&] { volume.close(); });
-    failure.throw_if_failed();
-    closing.throw_if_failed();
-    return result;
+    unlocking.on_waiver = warn;
+    if (!options.read_only) rehearse(directory, unlocking, request, progress);
+    return carry_out(directory, std::move(unlocking), request, progress);
   };
 }
 

@@ -36,8 +36,8 @@ struct Target {
 /// How a request is carried out when no daemon has the volume.
 using InProcess = std::function<Json(const fs::VolumeDirectory&, const Json&, const fs::Progress&)>;
 
-/// Opens the volume with these options, and runs the daemon's own code on it. `keyed` must outlive
-/// it.
+/// Opens the volume with these options, and runs the daemon's own code on it. A request that is
+/// refused has changed nothing. `keyed` must outlive it.
 [[nodiscard]] InProcess opening_with(const Keyed& keyed, const fs::Options& options = {});
 
 /// Carries out `request` through the volume's daemon, or else in this process. It waits its turn

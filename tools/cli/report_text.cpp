@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
+#include "fs/store/wall_clock.h"
 #include "tools/cli/client.h"
 #include "tools/cli/terminal.h"
 
@@ -62,6 +63,10 @@ std::string repair_cost(const Json& totals) {
   return fmt::format("rebuilt {} by reading {}, where Reed-Solomon reads {}",
                      size_text(totals.at("bytes_rebuilt")), size_text(totals.at("bytes_read")),
                      size_text(totals.at("reed_solomon_bytes")));
+}
+
+std::string age_text(std::int64_t time) {
+  return duration_text(std::max<std::int64_t>(fs::wall_clock().seconds - time, 1)) + " ago";
 }
 
 void print_warnings(const Json& result) {

@@ -22,6 +22,9 @@ namespace mendfs::tools {
 /// How re-coding stands, with so many bytes to go.
 [[nodiscard]] std::string recode_text(const fs::Json& recode, std::uint64_t bytes_left);
 
+/// "3 h ago", for a time in seconds since 1970.
+[[nodiscard]] std::string age_text(std::int64_t time);
+
 /// Prints the `warnings` of a result, to stderr.
 void print_warnings(const fs::Json& result);
 

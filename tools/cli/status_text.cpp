@@ -38,9 +38,11 @@ Lines repair_lines(const Json& status) {
              "  mendfs scrub " + shell_quoted(text(status, "volume"))};
   } else if (state == "waiting" && repair.at("commands").empty() &&
              std::ranges::any_of(status.at("disks"), [](const Json& disk) {
-               return disk.value("written_apart", false);
+               return disk.value("written_apart", false) ||
+                      (disk.value("standing", Json()).is_string() &&
+                       disk.at("standing") != "in-step");
              })) {
-    lines = {"waiting for the disks that were written apart"};
+    lines = {"waiting for the disks that are kept out"};
   } else if (state == "waiting" && repair.at("commands").empty()) {
     lines = {fmt::format("waiting, with no room for {}; free some space on the disks", shards)};
   } else if (state == "waiting") {

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <iostream>
 
 #include "backend/base/text.h"
 
@@ -32,6 +33,14 @@ void say(std::string_view line) { std::puts(printable(line).c_str()); }
 void warn(std::string_view line) { to_stderr("mendfs: warning: " + printable(line) + "\n"); }
 
 void complain(std::string_view line) { to_stderr("mendfs: " + printable(line) + "\n"); }
+
+bool is_confirmed(std::string_view question) {
+  if (::isatty(STDIN_FILENO) == 0) return false;
+  to_stderr(printable(question) + " [y/N] ");
+  std::string answer;
+  std::getline(std::cin, answer);
+  return answer == "y" || answer == "Y" || answer == "yes";
+}
 
 std::vector<std::string> table(const std::vector<std::vector<std::string>>& rows,
                                std::string_view alignment) {

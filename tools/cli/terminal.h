@@ -15,6 +15,9 @@ void say(std::string_view line);
 void warn(std::string_view line);
 void complain(std::string_view line);
 
+/// Asks for a yes. False at once if there is no terminal to ask on.
+[[nodiscard]] bool is_confirmed(std::string_view question);
+
 /// Lines up `rows` in columns. A column is to the right where `alignment` has an 'r'.
 [[nodiscard]] std::vector<std::string> table(const std::vector<std::vector<std::string>>& rows,
                                              std::string_view alignment);

@@ -68,8 +68,17 @@ struct RecoverArguments : Keyed {
   std::string volume;
   std::vector<std::string> disks;
   bool force = false;
+  bool read_only = false;
+  std::optional<std::string> state;
 };
 int run(const RecoverArguments& arguments);
+
+struct PurgeArguments : Keyed {
+  std::string volume;
+  bool dry_run = false;
+  bool yes = false;
+};
+int run(const PurgeArguments& arguments);
 
 struct AddArguments : Keyed {
   std::string volume;

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
-#include "fs/reshape/attach.h"
 #include "fs/reshape/domains.h"
+#include "fs/store/vetting.h"
 #include "tools/cli/client.h"
 #include "tools/cli/report_text.h"
 #include "tools/cli/terminal.h"
@@ -14,20 +14,12 @@ namespace mendfs::tools {
 
 int run(const AddArguments& arguments) {
   if (arguments.domain) fs::expect_domain_name(*arguments.domain);
-  std::vector<std::filesystem::path> paths;
-  std::ranges::transform(arguments.disks, std::back_inserter(paths), fs::normal_path);
+  const std::vector<std::filesystem::path> paths =
+      fs::disk_paths({arguments.disks.begin(), arguments.disks.end()});
 
   // If most disks have moved, the volume takes writes only when it is opened with them all.
-  const InProcess in_process = [&](const fs::VolumeDirectory& directory, const Json& request,
-                                   const fs::Progress& progress) {
-    fs::Options options{.force = arguments.force};
-    {
-      fs::Store look(directory,
-                     {.read_only = true, .passphrase = arguments.passphrase_for(directory.path())});
-      options.moved_disks = fs::members_at(look, paths);
-    }
-    return opening_with(arguments, options)(directory, request, progress);
-  };
+  const InProcess in_process = opening_with(
+      arguments, {.force = arguments.force, .named_disks = paths, .rejoin = arguments.rejoin});
   bool has_grown = false;
   for (const std::filesystem::path& path : paths) {
     const Json request = {{"command", "add"},

@@ -13,10 +13,12 @@ namespace mendfs::tools {
 int run(const FsckArguments& arguments) {
   const InProcess repair = [&](const fs::VolumeDirectory& directory, const Json&,
                                const fs::Progress& progress) {
-    return fs::check_report(fs::repair_closed_volume(
-        directory,
-        {.force = arguments.force, .passphrase = arguments.passphrase_for(directory.path())},
-        progress));
+    return fs::check_report(
+        fs::repair_closed_volume(directory,
+                                 {.force = arguments.force,
+                                  .on_waiver = warn,
+                                  .passphrase = arguments.passphrase_for(directory.path())},
+                                 progress));
   };
   const std::filesystem::path volume = volume_named(arguments.volume);
   const Json request = {{"command", "check"}, {"database", true}, {"repair", arguments.repair}};

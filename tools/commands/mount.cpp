@@ -8,6 +8,7 @@
 #include "backend/base/text.h"
 #include "fs/control/service.h"
 #include "fs/fuse/session.h"
+#include "fs/opening/advice.h"
 #include "fs/store/vetting.h"
 #include "fs/volume.h"
 #include "fs/watch/notifier.h"
@@ -94,11 +95,8 @@ void warn_of_trouble(fs::Volume& volume, const Json& status) {
                      status.at("state").get<std::string>(),
                      shell_quoted(store.directory().path().native())));
   }
-  for (const backend::DiskStatus& disk : store.pool().disks()) {
-    if (disk.is_rival) {
-      warn(fmt::format("disk {} is kept out: {}", disk.member.path.native(), disk.reason));
-    }
-  }
+  std::ranges::for_each(fs::advice_on_kept_out(store.directory().path(), store.pool().disks()),
+                        warn);
   if (!store.doubt().empty()) warn("it is mounted read-only: " + store.read_only_reason());
 }
 
@@ -142,6 +140,7 @@ int run(const MountArguments& arguments) {
     options.volume.passphrase = keyed.passphrase_for(volume);
   }
 
+  options.volume.on_waiver = warn;
   if (arguments.foreground) {
     events::send_to(events::Destination::kStandardError);
     serve(volume, mount_point, options, [] {});

@@ -14,7 +14,9 @@ namespace mendfs::tools {
 namespace {
 
 Json fetch(const StatusArguments& arguments, const std::filesystem::path& volume) {
-  return ask(volume, {{"command", "status"}}, opening_with(arguments, {.read_only = true}));
+  // It reads no file, so even a damaged database will do.
+  return ask(volume, {{"command", "status"}},
+             opening_with(arguments, {.read_only = true, .force = true}));
 }
 
 /// One line, and an exit code, as monitoring plugins have them.

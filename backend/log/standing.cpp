@@ -1,0 +1,87 @@
+#include "backend/log/standing.h"
+
+#include <algorithm>
+
+#include "backend/segment/seal.h"
+
+namespace mendfs::backend {
+namespace {
+
+std::optional<Frame> last_frame_in(Directory& disk, const Identity& identity,
+                                   const ShardName& name) {
+  const std::uint64_t blocks = disk.stat(name.path()).value_or(FileInfo{}).size / kBlockBytes;
+  if (blocks == 0) return std::nullopt;
+  const std::unique_ptr<File> file = disk.open(name.path(), Access::kRead);
+  const Sealer sealer(identity, name);
+  const Blocks block(1);
+  std::optional<Frame> last;
+  for (std::uint64_t at = block_of_row(0); at < blocks;) {
+    bool is_intact = false;
+    const Failure failure = Failure::of([&] {
+      is_intact = file->read(at * kBlockBytes, block.bytes()) == kBlockBytes &&
+                  sealer.unseal(block.at(0), at);
+    });
+    if (failure.code != EIO) failure.throw_if_failed();
+    const auto frame = is_intact ? decode_frame(block.bytes()) : std::nullopt;
+    const bool is_head = frame && frame->epoch.id == name.segment.epoch_id;
+    if (is_head) last = frame;
+    at += is_head ? frame->rows() : 1;
+  }
+  return last;
+}
+
+bool names_a_foreign_commit(const Label& label, const Lineage& lineage) {
+  const LastCommit& commit = label.last_commit;
+  if (commit.record == 0) return false;
+  const std::optional<std::uint64_t> end = lineage.end_of(commit.epoch_id);
+  // An opening takes over a last record that it finds, even if that was never acknowledged.
+  const bool is_taken_over = commit.epoch_id != label.epoch.id;
+  return !end || commit.record > *end + (is_taken_over ? 1 : 0);
+}
+
+}  // namespace
+
+std::vector<Frame> last_frames_on(Directory& disk, const Identity& identity,
+                                  std::uint64_t except_id) {
+  std::vector<Frame> frames;
+  for (const ShardName& name : shards_in(disk, kLogFolder)) {
+    if (name.segment.kind != SegmentKind::kLog || name.segment.epoch_id == except_id) continue;
+    if (const auto frame = last_frame_in(disk, identity, name)) frames.push_back(*frame);
+  }
+  return frames;
+}
+
+bool holds_data_of(Directory& disk, std::uint64_t epoch_id) {
+  return std::ranges::any_of(data_shards_on(disk), [&](const ShardName& name) {
+    return name.segment.epoch_id == epoch_id;
+  });
+}
+
+Standing standing_of(const DiskFacts& disk, const Lineage& lineage, const Stamp& recorded) {
+  const auto is_rival = [&](const Frame& frame) { return lineage.is_rivalled_by(frame); };
+  if (std::ranges::any_of(disk.last_frames, is_rival)) return Standing::kDiverged;
+  if (!disk.label) return Standing::kInStep;
+
+  const Label& label = *disk.label;
+  if (names_a_foreign_commit(label, lineage)) return Standing::kDiverged;
+  if (label.epoch.number == 0 || lineage.knows(label.epoch.id)) {
+    return label.stamp().is_before(recorded) ? Standing::kRestored : Standing::kInStep;
+  }
+  if (disk.epoch_has_written) return Standing::kDiverged;
+  // That opening died at once. It may still have begun from an older copy of the disk.
+  const bool began_later =
+      label.epoch.number > recorded.epoch.number && label.last_commit.record >= recorded.record;
+  return began_later ? Standing::kInStep : Standing::kRestored;
+}
+
+Standing standing_of(Directory& disk, const std::optional<Label>& label, const Identity& identity,
+                     const Lineage& lineage, const Stamp& recorded) {
+  const std::uint64_t last_id = lineage.last_epoch().id;
+  const bool is_writing = lineage.end_of(last_id) == Lineage::kOpenEnded;
+  const bool is_foreign = label && label->epoch.number != 0 && !lineage.knows(label->epoch.id);
+  return standing_of({label, last_frames_on(disk, identity, is_writing ? last_id : 0),
+                      is_foreign && holds_data_of(disk, label->epoch.id)},
+                     lineage, recorded);
+}
+
+}  // namespace mendfs::backend

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "backend/disk/disk_status.h"
+#include "backend/log/lineage.h"
+
+namespace mendfs::backend {
+
+/// What a disk says of its own past.
+struct DiskFacts {
+  std::optional<Label> label;
+  /// The head of the last frame in each of its copies of a log segment.
+  std::vector<Frame> last_frames;
+  /// The epoch in its label is known to have written more than its announcement.
+  bool epoch_has_written = false;
+};
+
+/// Reads the heads of the frames on a disk, passing over blocks that cannot be read, and over the
+/// log of the epoch `except_id`.
+[[nodiscard]] std::vector<Frame> last_frames_on(Directory& disk, const Identity& identity,
+                                                std::uint64_t except_id = 0);
+
+/// Whether a disk holds data that this epoch wrote. It lists every folder of data.
+[[nodiscard]] bool holds_data_of(Directory& disk, std::uint64_t epoch_id);
+
+/// In step, restored or diverged. `recorded` is the last stamp that the history gave the disk.
+[[nodiscard]] Standing standing_of(const DiskFacts& disk, const Lineage& lineage,
+                                   const Stamp& recorded);
+
+/// The same, from the disk itself.
+[[nodiscard]] Standing standing_of(Directory& disk, const std::optional<Label>& label,
+                                   const Identity& identity, const Lineage& lineage,
+                                   const Stamp& recorded);
+
+}  // namespace mendfs::backend

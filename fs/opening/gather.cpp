@@ -1,0 +1,293 @@
+#include "fs/opening/gather.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "backend/base/events.h"
+#include "fs/opening/identify.h"
+#include "fs/opening/replay.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::History;
+using backend::Member;
+using Paths = std::vector<std::filesystem::path>;
+using Schema = meta::WorkingCopy::Schema;
+
+/// Each may cost a whole database.
+constexpr std::size_t kMostCandidates = 6;
+
+class Gatherer {
+ public:
+  Gatherer(const VolumeDirectory& directory, const Options& options)
+      : directory_(&directory), options_(&options), named_(options.named_disks) {}
+
+  Gathered run() && {
+    evidence_.home = directory_->as_home();
+    if (options_->database == DatabaseTrust::kAbsent) {
+      evidence_.is_rescue = options_->read_only;
+      volume_ = volume_of(named_, *options_, directory_->key_label());
+    } else {
+      read_database();
+    }
+    result_.key = unlock(volume_, *options_, directory_->key_slot_of(volume_), [&] {
+      Scout keyless({volume_, nullptr}, *options_);
+      send(keyless);
+      return keyless.key_slots();
+    });
+    result_.scout = std::make_unique<Scout>(result_.key.identity, *options_);
+    send(scout());
+    wait_for_late_disks();
+
+    // A later record may name a disk that holds a still later one.
+    do {
+      if (!result_.key.slot && !scout().key_slots().empty()) throw needs_key();
+      evidence_.disks = scout().examine();
+      find_candidates();
+    } while (look_for_newer_members());
+    note_epochs_that_wrote();
+    if (!evidence_.database) look_for_unnamed_disks();
+    result_.evidence = std::move(evidence_);
+    return std::move(result_);
+  }
+
+ private:
+  [[nodiscard]] Scout& scout() const { return *result_.scout; }
+
+  /// Null unless there is an intact database.
+  [[nodiscard]] const Timeline* trusted() const {
+    const auto& database = evidence_.database;
+    return database && !database->is_damaged ? &database->timeline : nullptr;
+  }
+
+  void read_database() {
+    const DatabaseTrust trust = options_->database;
+    // Before SQLite opens the file, since closing any descriptor of it would drop SQLite's locks.
+    const bool needs_check = (trust == DatabaseTrust::kVerify || trust == DatabaseTrust::kMend) &&
+                             !directory_->is_database_sealed();
+    meta::WorkingCopy copy(directory_->database());
+    volume_ = meta::Settings(copy.database()).volume().uuid;
+    Evidence::Database database{timeline_of(copy), trust == DatabaseTrust::kRebuild,
+                                copy.was_closed(), copy.claimed_epoch()};
+    if (needs_check) {
+      database.is_damaged = true;
+      std::ignore = Failure::of([&] { database.is_damaged = !copy.rows_are_intact(); });
+      if (database.is_damaged) events::warning("the database has been damaged or edited");
+    }
+    if (const std::optional<Paths> disks = directory_->rescued_disks()) {
+      evidence_.is_rescue = true;
+      named_.insert(named_.end(), disks->begin(), disks->end());
+    } else {
+      evidence_.is_copy = directory_->is_copy_of(database.timeline.home, volume_);
+    }
+    if (!evidence_.is_copy && !evidence_.is_rescue) {
+      std::ranges::copy_if(database.timeline.members, std::back_inserter(owned_),
+                           &Member::is_owned);
+    }
+    evidence_.database = std::move(database);
+  }
+
+  void send(Scout& to) const {
+    Paths owned;
+    std::ranges::transform(owned_, std::back_inserter(owned), &Member::path);
+    if (!named_.empty()) to.look_at(named_, true);
+    to.look_at(owned, false);
+  }
+
+  void wait_for_late_disks() {
+    constexpr std::chrono::milliseconds kLookInterval(250);
+    const auto is_late = [&](const Member& member) {
+      return !member.is_leaving() &&
+             scout().at(member.path).value().state == backend::DiskState::kMissing;
+    };
+    const Clock::time_point end = Clock::now() + options_->disk_wait;
+    for (bool has_waited = false; Clock::now() < end;) {
+      const auto late = std::ranges::find_if(owned_, is_late);
+      if (late == owned_.end()) return;
+      if (!std::exchange(has_waited, true)) {
+        events::info("waiting for disk " + late->path.native());
+        if (options_->on_wait) options_->on_wait(late->path);
+      }
+      std::this_thread::sleep_for(kLookInterval);
+      scout().pool().probe();
+    }
+  }
+
+  [[nodiscard]] bool is_news(const backend::Frame& frame) const {
+    const Timeline* const own = trusted();
+    return own == nullptr || (frame.epoch.number >= own->lineage.last_epoch().number &&
+                              !own->lineage.includes(frame));
+  }
+
+  void find_candidates() {
+    evidence_.candidates.clear();
+    result_.sources.clear();
+    if (evidence_.database && std::ranges::any_of(evidence_.disks, is_unlabelled)) {
+      meta::WorkingCopy copy(directory_->database());
+      identify_unlabelled(copy, evidence_.database->timeline);
+    }
+    if (evidence_.is_rescue) {
+      if (!evidence_.database) find_state_to_rescue();
+      return;
+    }
+    const auto has_news = [&](const FoundDisk& disk) {
+      return std::ranges::any_of(disk.facts.last_frames,
+                                 [&](const backend::Frame& frame) { return is_news(frame); });
+    };
+    if (std::ranges::none_of(evidence_.disks, has_news)) return;
+
+    History log(scout().pool());
+    while (!log.empty() && is_news(log.tip()) && evidence_.candidates.size() < kMostCandidates) {
+      const backend::Epoch epoch = log.tip().epoch;
+      const auto bears_it = [&](const FoundDisk& disk) {
+        return disk.facts.label && disk.facts.label->epoch == epoch;
+      };
+      if (add_candidate(log) && std::ranges::all_of(evidence_.disks, bears_it)) return;
+      log = log.without_epoch(epoch.id);
+    }
+  }
+
+  void find_state_to_rescue() {
+    scout().look_aside();
+    const History log(scout().pool());
+    backend::Stamp newest;
+    for (const FoundDisk& disk : evidence_.disks) {
+      const backend::Stamp stamp = disk.facts.label.value_or(backend::Label{}).stamp();
+      if (newest.is_before(stamp)) newest = stamp;
+    }
+    std::vector<backend::DiskId> older;
+    for (const backend::DiskStatus& disk : scout().pool().disks()) {
+      if (!disk.label || disk.label->stamp() != newest) older.push_back(disk.member.id);
+    }
+    result_.ends = log.ends(older);
+
+    if (options_->state.empty()) {
+      std::ignore = std::ranges::any_of(result_.ends, [&](const History::End& end) {
+        return add_candidate(log.ending_at(end.position));
+      });
+    } else if (const std::optional<backend::Position> position = log.find(options_->state)) {
+      add_candidate(log.ending_at(*position));
+    } else {
+      throw Error(EINVAL, fmt::format("these disks hold no state {}; leave out --at to list them",
+                                      options_->state));
+    }
+  }
+
+  /// False if the disks do not hold all of that history.
+  bool add_candidate(const History& log) {
+    if (trusted() != nullptr && log.contains(trusted()->position)) {
+      try {
+        meta::WorkingCopy copy(directory_->database(), Schema::kAsFound);
+        replay(log, copy, meta::OnConflict::kThrow);
+        add_candidate(copy, {log});
+        return true;
+      } catch (const meta::DatabaseFull&) {
+        throw;
+      } catch (const meta::NewerSchema&) {
+        throw;
+      } catch (const meta::DatabaseError& error) {
+        events::warning(fmt::format("the database cannot be brought forward: {}", error.what()));
+      }
+    }
+    auto file = std::make_unique<ScratchDatabase>(
+        *directory_, fmt::format("restored-{}", result_.sources.size()));
+    if (!restore_database(log, file->path(), Schema::kAsFound)) return false;
+    meta::WorkingCopy copy(file->path());
+    add_candidate(copy, {log, std::move(file)});
+    return true;
+  }
+
+  void add_candidate(meta::WorkingCopy& copy, Gathered::Source source) {
+    Timeline timeline = timeline_of(copy);
+    identify_unlabelled(copy, timeline);
+    evidence_.candidates.push_back(std::move(timeline));
+    result_.sources.push_back(std::move(source));
+  }
+
+  static bool is_unlabelled(const FoundDisk& disk) { return !disk.facts.label; }
+
+  void identify_unlabelled(meta::WorkingCopy& copy, Timeline& timeline) const {
+    for (const FoundDisk& disk : evidence_.disks) {
+      if (!is_unlabelled(disk)) continue;
+      const auto member = member_without_label(copy.database(), disk.path,
+                                               scout().sample(disk.path), disk.facts.last_frames);
+      if (member) timeline.unlabelled[disk.path] = *member;
+    }
+  }
+
+  /// Only a history that was written through this VOLUME can send it to other paths.
+  bool look_for_newer_members() {
+    if (owned_.empty()) return false;
+    Paths paths;
+    for (const Timeline& candidate : evidence_.candidates) {
+      for (const Member& member : candidate.members) {
+        const auto is_it = [&](const FoundDisk& disk) {
+          return disk.facts.label && disk.facts.label->disk == member.uuid;
+        };
+        if (evidence_.is_at_home(candidate) && member.is_owned &&
+            std::ranges::none_of(evidence_.disks, is_it)) {
+          paths.push_back(member.path);
+        }
+      }
+    }
+    return !paths.empty() && scout().look_at(paths, false);
+  }
+
+  /// That tells a disk that was used elsewhere from one whose last opening died at once.
+  void note_epochs_that_wrote() {
+    std::set<std::uint64_t> wrote;
+    for (const FoundDisk& disk : evidence_.disks) {
+      for (const backend::Frame& frame : disk.facts.last_frames) {
+        if (frame.follows_announcement()) wrote.insert(frame.epoch.id);
+      }
+      if (disk.facts.label) wrote.insert(disk.facts.label->last_commit.epoch_id);
+    }
+    for (FoundDisk& disk : evidence_.disks) {
+      if (is_unlabelled(disk)) continue;
+      const std::uint64_t id = disk.facts.label->epoch.id;
+      const auto knows = [&](const Timeline& history) { return history.lineage.knows(id); };
+      const bool is_known_to_all = std::ranges::all_of(evidence_.candidates, knows) &&
+                                   (!evidence_.database || knows(evidence_.database->timeline));
+      disk.facts.epoch_has_written =
+          !is_known_to_all && (wrote.contains(id) || scout().holds_data_of(disk.path, id));
+    }
+  }
+
+  void look_for_unnamed_disks() {
+    if (evidence_.is_rescue) return;
+    Paths paths;
+    for (const Timeline& candidate : evidence_.candidates) {
+      for (const Member& member : candidate.members) {
+        if (std::ranges::count(named_, member.path) == 0) paths.push_back(member.path);
+      }
+    }
+    Scout other(result_.key.identity, *options_);
+    // What cannot be told apart from a disk of the volume counts as one.
+    std::ignore = Failure::of([&] { other.look_at(paths, false); });
+    for (const backend::DiskStatus& disk : other.pool().disks()) {
+      if (disk.state != backend::DiskState::kMissing) {
+        evidence_.unnamed_disks.insert(disk.member.path);
+      }
+    }
+  }
+
+  const VolumeDirectory* directory_;
+  const Options* options_;
+  Uuid volume_{};
+  Paths named_;
+  /// The database's members, as far as this VOLUME may look for them.
+  std::vector<Member> owned_;
+  Evidence evidence_;
+  Gathered result_;
+};
+
+}  // namespace
+
+Gathered gather(const VolumeDirectory& directory, const Options& options) {
+  return Gatherer(directory, options).run();
+}
+
+}  // namespace mendfs::fs

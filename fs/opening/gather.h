@@ -1,0 +1,37 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "backend/log/history.h"
+#include "fs/opening/evidence.h"
+#include "fs/opening/keys.h"
+#include "fs/opening/scout.h"
+#include "fs/store/volume_directory.h"
+
+namespace mendfs::fs {
+
+/// The evidence, and what it takes to act on it.
+struct Gathered {
+  Evidence evidence;
+  Unlocked key;
+  std::unique_ptr<Scout> scout;
+
+  struct Source {
+    /// It reads through the scout.
+    backend::History log;
+    /// Null if that log can be replayed on the database.
+    std::unique_ptr<ScratchDatabase> restored;
+  };
+  /// One for each of the candidates.
+  std::vector<Source> sources;
+
+  /// For `recover --read-only`: the states that it could go back to.
+  std::vector<backend::History::End> ends;
+};
+
+/// Looks at the database, at the disks that it owns and at those that are named. It changes
+/// nothing, and its scratch files go with the result.
+[[nodiscard]] Gathered gather(const VolumeDirectory& directory, const Options& options);
+
+}  // namespace mendfs::fs

@@ -1,0 +1,151 @@
+#include "fs/opening/opening.h"
+
+#include <fmt/core.h>
+
+#include "backend/base/events.h"
+#include "backend/base/text.h"
+#include "fs/opening/gather.h"
+#include "fs/opening/rejoin.h"
+#include "fs/opening/replay.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::Standing;
+
+/// A disk that is kept out has no say in the key.
+std::optional<backend::KeySlot> key_slot_of(const VolumeDirectory& directory,
+                                            const Options& options, const Gathered& found,
+                                            const Verdict& verdict) {
+  if (found.evidence.is_rescue) return found.key.slot;
+  std::vector<backend::KeySlot> slots;
+  for (const Seat& seat : verdict.seats) {
+    if (!seat.is_in_step()) continue;
+    const std::optional<backend::Label>& label = seat.disk->facts.label;
+    if (label && label->key_slot) slots.push_back(*label->key_slot);
+  }
+  if (const auto at_home = directory.key_slot_of(found.key.identity.volume);
+      at_home && found.evidence.database) {
+    slots.push_back(*at_home);
+  }
+  return present_slot(found.key, options, slots);
+}
+
+void seat_disks(Opened& opened, const Verdict& verdict, const Scout& scout, bool writes) {
+  Judgements judged;
+  for (const Seat& seat : verdict.seats) {
+    backend::Member member = seat.member;
+    member.is_guest |= seat.rejoins && !writes;
+    opened.pool->add(member);
+    // Its time limit has been waited out once.
+    if (const auto seen = scout.at(member.path);
+        seen && seen->state == backend::DiskState::kFailed) {
+      const auto fail = [why = seen->reason](backend::Disk& disk) { disk.fail(why); };
+      std::ignore = opened.pool->submit(member.id, backend::Lane::kUpkeep, fail).wait();
+    }
+    if (seat.disk == nullptr || !seat.disk->facts.label) continue;
+    judged[member.uuid] = {*seat.disk->facts.label, seat.standing};
+    if (!seat.is_present()) opened.kept_out[member.uuid] = judged[member.uuid];
+  }
+  admit_by(*opened.pool, verdict.history->lineage, std::move(judged));
+  opened.pool->probe();
+}
+
+std::unique_ptr<ScratchDatabase> copy_of_database(const VolumeDirectory& directory) {
+  auto copy = std::make_unique<ScratchDatabase>(directory, "stand-in");
+  meta::WorkingCopy::export_image(directory.database(), copy->path(),
+                                  meta::WorkingCopy::Schema::kAsFound);
+  return copy;
+}
+
+/// Returns the stand-in, if the database is not to be written.
+std::unique_ptr<ScratchDatabase> follow(const VolumeDirectory& directory, Gathered::Source source,
+                                        bool writes) {
+  if (source.restored) {
+    if (!writes) return std::move(source.restored);
+    directory.install_database(source.restored->path());
+    events::info("the database was rebuilt from the disks");
+    return nullptr;
+  }
+  std::unique_ptr<ScratchDatabase> stand_in = writes ? nullptr : copy_of_database(directory);
+  meta::WorkingCopy copy(stand_in ? stand_in->path() : directory.database(),
+                         meta::WorkingCopy::Schema::kAsFound);
+  replay(source.log, copy, meta::OnConflict::kThrow);
+  copy.save();
+  return stand_in;
+}
+
+}  // namespace
+
+void admit_by(backend::Pool& pool, backend::Lineage lineage, Judgements judged) {
+  pool.set_admission_test(
+      [identity = pool.identity(), lineage = std::move(lineage), judged = std::move(judged)](
+          const backend::Member& member, const backend::Label& label, backend::Directory& disk) {
+        if (!member.is_owned) return Standing::kNotOwned;
+        const auto known = judged.find(member.uuid);
+        if (known != judged.end() && known->second.first == label) return known->second.second;
+        return standing_of(disk, label, identity, lineage, member.stamp);
+      });
+}
+
+Opened open_volume(const VolumeDirectory& directory, const Options& options) {
+  Gathered found = gather(directory, options);
+  Verdict verdict = judge(found.evidence, options);
+  verdict.refusal.throw_if_failed();
+  const bool writes = verdict.is_writable && !options.rehearse;
+
+  Opened opened{.pool = std::make_unique<backend::Pool>(found.key.identity, options.open_directory,
+                                                        options.io_timeout),
+                .position = verdict.history->position,
+                .log_copies = verdict.history->log_copies,
+                .ends = std::move(found.ends)};
+  backend::Pool& pool = *opened.pool;
+  if (const auto slot = key_slot_of(directory, options, found, verdict)) pool.set_key_slot(*slot);
+  seat_disks(opened, verdict, *found.scout, writes);
+  opened.live_log =
+      backend::History(pool).ending_at(opened.position).live_segments(!verdict.was_closed);
+
+  if (writes) {
+    pool.lock_disks();
+    for (const Seat& seat : verdict.seats) {
+      if (seat.rejoins) expect_no_writer(pool, options, seat.member);
+    }
+    for (const Doubt& doubt : verdict.waived) {
+      const std::string line = fmt::format("forced, although {}: {}", doubt.finding, doubt.cost);
+      options.on_waiver ? options.on_waiver(line) : events::warning(line);
+    }
+  }
+  if (verdict.follows) {
+    opened.stand_in = follow(directory, std::move(found.sources[*verdict.follows]), writes);
+  } else if (writes && verdict.accepts_damage) {
+    opened.stand_in = copy_of_database(directory);
+  }
+  for (const Seat& seat : verdict.seats) {
+    if (writes && seat.rejoins) reset_disk(pool, options, seat.member, seat.is_in_step());
+    if (seat.rejoins || verdict.forgets_deletions) opened.disks_to_forget.push_back(seat.member.id);
+  }
+
+  verdict.history = nullptr;
+  verdict.seats.clear();
+  opened.verdict = std::move(verdict);
+  return opened;
+}
+
+Error unusable_database(const VolumeDirectory& directory, const std::exception& cause) {
+  if (dynamic_cast<const meta::NewerSchema*>(&cause) != nullptr) {
+    return {ENOTSUP, fmt::format("cannot use {}: {}", directory.database().native(), cause.what())};
+  }
+  if (dynamic_cast<const meta::DatabaseFull*>(&cause) != nullptr) {
+    return {
+        ENOSPC,
+        fmt::format("the file system that holds {} is full; free some space there, and try again",
+                    directory.path().native())};
+  }
+  return {EIO,
+          fmt::format("cannot use {}: {}. The disks hold a copy: delete or move that file, and "
+                      "run `mendfs recover {} DISK...`",
+                      directory.database().native(), cause.what(),
+                      shell_quoted(directory.path().native()))};
+}
+
+}  // namespace mendfs::fs

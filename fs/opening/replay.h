@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+
+#include "backend/log/history.h"
+#include "fs/opening/evidence.h"
+#include "meta/working_copy.h"
+
+namespace mendfs::fs {
+
+// From the log to a database, and from a database to the history that it tells.
+
+[[nodiscard]] inline backend::Position to_position(const meta::Mark& mark) {
+  return {mark.record, mark.hash};
+}
+
+[[nodiscard]] inline meta::Mark to_mark(const backend::Position& position) {
+  return {position.record, position.hash};
+}
+
+/// Brings `copy` to the tip of a history that contains its mark, and does not save it.
+void replay(const backend::History& history, meta::WorkingCopy& copy, meta::OnConflict on_conflict);
+
+/// Builds the database at the tip of `history` in a new `file`, from the disks alone. False if the
+/// history reaches no readable checkpoint.
+[[nodiscard]] bool restore_database(const backend::History& history,
+                                    const std::filesystem::path& file,
+                                    meta::WorkingCopy::Schema schema);
+
+[[nodiscard]] backend::Lineage lineage_of(meta::Database& database,
+                                          std::uint64_t last_record = backend::Lineage::kOpenEnded);
+
+/// Leaves Timeline::unlabelled empty.
+[[nodiscard]] Timeline timeline_of(meta::WorkingCopy& copy);
+
+}  // namespace mendfs::fs

@@ -1,0 +1,98 @@
+#include "fs/opening/succession.h"
+
+#include <algorithm>
+
+#include "fs/opening/seats.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::Standing;
+
+/// The seats whose disks vouch for a candidate. With no stamp on record any epoch is in step, so
+/// such a disk must bear one that is no older than `since`.
+std::vector<Seat> supporters_of(const Timeline& candidate, const Evidence& evidence,
+                                std::uint64_t since) {
+  std::vector<Seat> seats = seats_in(candidate, evidence);
+  std::erase_if(seats, [&](const Seat& seat) {
+    if (!seat.is_in_step() || !seat.member.is_owned) return true;
+    const std::optional<backend::Label>& label = seat.disk->facts.label;
+    return seat.member.stamp == backend::Stamp{} && label && label->epoch.number < since;
+  });
+  return seats;
+}
+
+/// Whether a disk that is in step with the database would be kept out by the candidate.
+bool has_dissent(const Timeline& candidate, const Timeline& own, const Evidence& evidence) {
+  return std::ranges::any_of(seats_in(own, evidence), [&](const Seat& seat) {
+    const backend::Member* const member =
+        seat.is_in_step() ? member_of(candidate, *seat.disk) : nullptr;
+    return member != nullptr && ((!member->is_owned && !evidence.is_at_home(candidate)) ||
+                                 standing_in(candidate, *seat.disk) != Standing::kInStep);
+  });
+}
+
+bool takes_over(const Timeline& candidate, const Evidence& evidence, bool force) {
+  const Evidence::Database& database = evidence.database.value();
+  const Timeline& own = database.timeline;
+  if (!candidate.lineage.includes(own.lineage)) return false;
+
+  const std::uint64_t own_epoch = std::max(own.lineage.last_epoch().number, database.claimed_epoch);
+  const bool is_own_tail = candidate.lineage.last_epoch().number <= own_epoch;
+  const std::vector<Seat> supporters =
+      supporters_of(candidate, evidence, is_own_tail ? 0 : own_epoch + 1);
+  const bool has_half = 2 * supporters.size() >= voters_in(candidate);
+  const bool is_opposed = has_dissent(candidate, own, evidence);
+  if (!evidence.is_at_home(candidate)) {
+    const auto is_in_a_bay = [&](const Seat& seat) {
+      return seat.disk->is_named ||
+             std::ranges::count(candidate.members, seat.disk->path, &backend::Member::path) > 0;
+    };
+    return has_half && !is_opposed && std::ranges::all_of(supporters, is_in_a_bay);
+  }
+  if (is_opposed) return has_half && supporters.size() >= candidate.data_shards;
+  return has_half || (!supporters.empty() && (is_own_tail || force));
+}
+
+}  // namespace
+
+std::optional<std::size_t> successor(const Evidence& evidence, bool force) {
+  const std::vector<Timeline>& candidates = evidence.candidates;
+  const auto first = [&](const auto& qualifies) -> std::optional<std::size_t> {
+    const auto found = std::ranges::find_if(candidates, qualifies);
+    return found == candidates.end() ? std::nullopt : std::optional(found - candidates.begin());
+  };
+  if (evidence.is_rescue) return first([](const Timeline&) { return true; });
+  if (!evidence.database) {
+    return first([&](const Timeline& candidate) {
+      return std::ranges::none_of(evidence.disks, [&](const FoundDisk& disk) {
+        return standing_in(candidate, disk) == Standing::kDiverged;
+      });
+    });
+  }
+  if (!evidence.database->is_damaged) {
+    return first([&](const Timeline& candidate) { return takes_over(candidate, evidence, force); });
+  }
+  const auto with_half = first([&](const Timeline& candidate) {
+    return 2 * supporters_of(candidate, evidence, 0).size() >= voters_in(candidate);
+  });
+  return with_half ? with_half
+                   : first([&](const Timeline& other) { return evidence.is_at_home(other); });
+}
+
+bool may_be_ahead(const Evidence& evidence, const Timeline& history, const FoundDisk& disk) {
+  if (!disk.facts.label) return false;
+  const backend::Label& label = *disk.facts.label;
+  const backend::Epoch last = history.lineage.last_epoch();
+  if (label.epoch == last) return true;
+  const std::uint64_t named_commit = label.last_commit.record;
+  if (label.epoch.number <= last.number ||
+      (named_commit != 0 && named_commit < history.lineage.last_commit().record)) {
+    return false;
+  }
+  return std::ranges::none_of(evidence.candidates, [&](const Timeline& other) {
+    return other.lineage.knows(label.epoch.id) && !other.lineage.includes(history.lineage);
+  });
+}
+
+}  // namespace mendfs::fs

@@ -1,0 +1,351 @@
+#include "fs/opening/verdict.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "backend/base/text.h"
+#include "fs/opening/succession.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::Standing;
+using Kind = Doubt::Kind;
+
+/// A disk that is away may bear the stamps of openings that died before they left another trace.
+constexpr std::uint64_t kEpochLeap = 100;
+
+class Judge {
+ public:
+  Judge(const Evidence& evidence, const Options& options)
+      : evidence_(&evidence),
+        options_(&options),
+        database_(evidence.database ? &*evidence.database : nullptr),
+        volume_(shell_quoted(evidence.home.path)) {}
+
+  Verdict run() && {
+    verdict_.follows = successor(*evidence_, options_->force && !options_->read_only);
+    if (database_ == nullptr) verdict_.refusal = reason_not_to_recover();
+    if (verdict_.refusal) return std::move(verdict_);
+    verdict_.history =
+        verdict_.follows ? &evidence_->candidates[*verdict_.follows] : &database_->timeline;
+    verdict_.seats = seats_in(history(), *evidence_);
+
+    if (evidence_->is_rescue) {
+      seat_guests();
+    } else {
+      seat_members();
+      weigh_the_log();
+      find_doubts();
+      waive_doubts();
+    }
+    refuse_if_need_be();
+    return std::move(verdict_);
+  }
+
+ private:
+  [[nodiscard]] const Timeline& history() const { return *verdict_.history; }
+
+  [[nodiscard]] std::size_t count(const auto& qualifies) const {
+    return std::ranges::count_if(verdict_.seats, qualifies);
+  }
+
+  [[nodiscard]] bool has_damaged_rows() const {
+    return database_ != nullptr && database_->is_damaged && !verdict_.follows;
+  }
+
+  [[nodiscard]] Failure reason_not_to_recover() const {
+    if (evidence_->candidates.empty()) {
+      return {EIO,
+              "these disks hold no whole copy of the metadata; name more of the volume's disks"};
+    }
+    if (evidence_->is_rescue) return {};
+    std::map<Uuid, std::string> paths;
+    std::vector<std::string> apart;
+    for (const FoundDisk& disk : evidence_->disks) {
+      if (standing_in(evidence_->candidates.front(), disk) == Standing::kDiverged) {
+        apart.push_back(disk.path);
+      }
+      if (!disk.facts.label) continue;
+      const auto [twin, is_first] = paths.try_emplace(disk.facts.label->disk, disk.path);
+      if (is_first) continue;
+      return {EINVAL, fmt::format("{} and {} have the same label, so one is a clone; name only one "
+                                  "of them, or add --read-only",
+                                  twin->second, disk.path.native())};
+    }
+    if (verdict_.follows) return {};
+    return {EINVAL,
+            fmt::format("the pool was split, and each part was written on its own; {} holds "
+                        "changes that the others lack. Choose one part: run this again with "
+                        "only its disks. To look at each first, add --read-only",
+                        fmt::join(apart, " with "))};
+  }
+
+  /// Every named disk is read, and no other. One with no seat of its own may have shards to adopt.
+  void seat_guests() {
+    take_found_paths(verdict_.seats);
+    std::uint32_t next_id = history().next_disk;
+    for (const FoundDisk& disk : evidence_->disks) {
+      if (std::ranges::count(verdict_.seats, &disk, &Seat::disk) > 0) continue;
+      verdict_.seats.push_back(
+          {{.id = backend::DiskId{next_id++}, .path = disk.path, .slot = codec::kMaxShards},
+           &disk});
+    }
+    for (Seat& seat : verdict_.seats) {
+      seat.member.is_owned = seat.member.is_guest = seat.disk != nullptr;
+      seat.standing = Standing::kInStep;
+    }
+    verdict_.doubts = {{Kind::kRescue, "it was made by `mendfs recover --read-only`",
+                        "use it with `-o ro`, or recover without that into another directory"}};
+  }
+
+  void seat_members() {
+    for (Seat& seat : verdict_.seats) {
+      if (seat.disk == nullptr) continue;
+      if (seat.standing == Standing::kDiverged && may_be_ahead(*evidence_, history(), *seat.disk)) {
+        seat.standing = Standing::kAhead;
+      }
+      seat.rejoins =
+          seat.disk->is_named && (seat.is_in_step() ? !seat.disk->facts.label : options_->rejoin);
+      // A disk that is kept out has no say in paths, unless there are no others to go by.
+      if (!seat.is_present() && seat.disk->path != seat.member.path && seat.disk->is_named &&
+          database_ != nullptr) {
+        seat = {seat.member};
+      }
+    }
+    // A pool that is named in part may be a copy, whose other paths lead to the original.
+    const bool is_in_place = count([](const Seat& seat) {
+                               return seat.disk != nullptr && seat.disk->path != seat.member.path;
+                             }) == 0;
+    for (Seat& seat : verdict_.seats) {
+      if (seat.disk != nullptr) {
+        seat.member.is_owned = true;
+      } else if (database_ == nullptr) {
+        seat.member.is_owned &= is_in_place && !evidence_->unnamed_disks.contains(seat.member.path);
+      } else {
+        seat.member.is_owned &= !evidence_->is_copy;
+      }
+    }
+    take_found_paths(verdict_.seats);
+  }
+
+  void weigh_the_log() {
+    const backend::Lineage& lineage = history().lineage;
+    const std::uint64_t claimed = database_ != nullptr ? database_->claimed_epoch : 0;
+    const std::uint64_t own_epoch = std::max(lineage.last_epoch().number, claimed);
+    std::uint64_t newest_epoch = own_epoch;
+    for (const FoundDisk& disk : evidence_->disks) {
+      if (disk.facts.label) newest_epoch = std::max(newest_epoch, disk.facts.label->epoch.number);
+      for (const backend::Frame& frame : disk.facts.last_frames) {
+        newest_epoch = std::max(newest_epoch, frame.epoch.number);
+      }
+    }
+    bool has_later_stamp = false;
+    for (const Seat& seat : verdict_.seats) {
+      if (seat.disk == nullptr) continue;
+      const backend::Label label = seat.disk->facts.label.value_or(backend::Label{});
+      shows_unknown_disks_ |=
+          seat.standing == Standing::kAhead && label.next_disk > history().next_disk;
+      if (!seat.is_in_step()) continue;
+      has_later_stamp |= label.epoch.number > own_epoch;
+      has_unknown_disks_ |= label.next_disk > history().next_disk;
+      for (const backend::Frame& frame : seat.disk->facts.last_frames) {
+        // An opening that died at once adds nothing, but shows what it began from.
+        log_reaches_ = std::max(
+            log_reaches_, std::min(frame.position().record,
+                                   lineage.end_of(frame.epoch.id).value_or(frame.base_record)));
+      }
+    }
+    // An opening that died at once may have taken in a record that was on one disk, now away.
+    const std::uint64_t slack = claimed > lineage.last_epoch().number ? 1 : 0;
+    is_logged_ = !has_damaged_rows() && log_reaches_ + slack >= history().position.record;
+    verdict_.was_closed = database_ != nullptr && !verdict_.follows && !database_->is_damaged &&
+                          database_->was_closed && !has_later_stamp;
+    const bool is_all_there = count(&Seat::is_present) == verdict_.seats.size();
+    verdict_.next_epoch = newest_epoch + (verdict_.was_closed || is_all_there ? 1 : kEpochLeap);
+
+    // In a backup made while mounted, the last epoch seems to end where it did not.
+    const bool is_original =
+        database_ != nullptr && !database_->is_damaged &&
+        (history().home.path.empty() ? is_all_there
+                                     : history().home.fingerprint == evidence_->home.fingerprint);
+    verdict_.saw_whole_log =
+        verdict_.was_closed || history().home.is_closed || (is_original && is_logged_);
+  }
+
+  void doubt(Kind kind, std::string finding, std::string remedy, std::string cost = "") {
+    verdict_.doubts.push_back({kind, std::move(finding), std::move(remedy), std::move(cost)});
+  }
+
+  void find_doubts() {
+    const std::size_t voters = voters_in(history());
+    const bool is_overtaken = doubt_disks_ahead(2 * count(&Seat::is_present) > voters);
+    const std::size_t present = count([&](const Seat& seat) {
+      return seat.is_present() || (is_overtaken && seat.standing == Standing::kAhead);
+    });
+    // A disk that is leaving takes no new records.
+    const std::size_t writers_away = count([&](const Seat& seat) {
+      return !seat.is_present() && !seat.member.is_guest && !seat.member.is_leaving();
+    });
+    const bool has_kept_out =
+        count([](const Seat& seat) { return seat.disk != nullptr; }) > present;
+    const std::string bring_back =
+        database_ == nullptr ? "name more disks"
+        : has_kept_out ? fmt::format("`mendfs status {}` says what to do with the others", volume_)
+        : count([](const Seat& seat) { return !seat.member.is_owned; }) > 0
+            ? fmt::format("give it its disks with `mendfs disk add {} DISK...`", volume_)
+            : "bring the disks back";
+
+    if (present == 0) {
+      verdict_.doubts.clear();
+      doubt(Kind::kNoDisks,
+            evidence_->is_copy && !has_kept_out
+                ? fmt::format("it is a copy of {}, whose disks it leaves alone",
+                              database_->timeline.home.path)
+                : fmt::format("none of its {} disks is there{}", voters,
+                              has_kept_out ? " as it left them" : ""),
+            bring_back);
+    } else if (2 * present < voters) {
+      doubt(Kind::kMinority,
+            fmt::format("only {} of its {} disks are there{}", present, voters,
+                        has_kept_out ? " as it left them" : ""),
+            bring_back,
+            "any changes that were made on the others stay out of this volume for good");
+    } else if (!verdict_.was_closed && writers_away >= (is_logged_ ? history().log_copies : 1)) {
+      doubt(Kind::kChangesAway, "its latest changes may all be on the disks that are away",
+            bring_back, "any such changes stay out of this volume for good");
+    }
+    if (has_unknown_disks_ || (is_overtaken && shows_unknown_disks_)) {
+      doubt(Kind::kUnknownDisks, "it has gained disks that its database does not know",
+            "run `mendfs recover` with them all",
+            "whatever was written after they were added stays out of this volume");
+    }
+    if (has_damaged_rows()) {
+      // A sound copy may be on a disk that is away, and to accept the damage would bury it.
+      const bool has_no_copy = options_->database == DatabaseTrust::kMend &&
+                               2 * present >= voters && writers_away < history().log_copies;
+      doubt(Kind::kDamagedDatabase,
+            "its database is damaged, and the disks that are there hold no whole copy", bring_back,
+            has_no_copy ? "the damaged rows count as right, and files may read wrongly" : "");
+    } else if (present > 0) {
+      doubt_disks_behind();
+    }
+  }
+
+  /// Disks that are further along are kept out if the others outvote them. Otherwise it is the
+  /// database that is out of date, and they are read. Returns whether that is so.
+  bool doubt_disks_ahead(bool are_outvoted) {
+    const auto is_ahead = [](const Seat& seat) {
+      return seat.standing == Standing::kAhead && !seat.rejoins;
+    };
+    const auto is_of_own_epoch = [&](const Seat& seat) {
+      return is_ahead(seat) && seat.disk->facts.label->epoch == history().lineage.last_epoch();
+    };
+    if (count(is_ahead) == 0 || (are_outvoted && count(is_of_own_epoch) == 0)) return false;
+    std::vector<std::string> paths;
+    for (Seat& seat : verdict_.seats) {
+      if (!is_ahead(seat)) continue;
+      seat.member.is_guest = true;
+      paths.push_back(seat.disk->path);
+    }
+    doubt(Kind::kDisksAhead,
+          fmt::format("{} {} written after its database, and too little of that history is at hand",
+                      fmt::join(paths, ", "), paths.size() == 1 ? "was" : "were"),
+          "to keep those changes, run `mendfs recover NEW_VOLUME DISK...` with all the disks that "
+          "have them",
+          "those changes are given up, and what they wrote is set aside");
+    return true;
+  }
+
+  void doubt_disks_behind() {
+    const bool was_later = database_ != nullptr && database_->is_damaged &&
+                           database_->timeline.position.record > history().position.record;
+    // Closing stamps the disks, so a backup of them from before that is known by its label.
+    const bool is_lost_log = history().home.is_closed || log_reaches_ == 0;
+    if (!was_later && (is_logged_ || is_lost_log)) return;
+    const bool is_explained = std::ranges::any_of(verdict_.doubts, [](const Doubt& other) {
+      return other.kind == Kind::kMinority || other.kind == Kind::kChangesAway;
+    });
+    verdict_.forgets_deletions = true;
+    if (is_explained && !was_later) return;
+    doubt(Kind::kDisksBehind,
+          "the log on its disks ends before its database does, as in a backup made while mounted",
+          "bring back the latest disks, or to go back to these, run `mendfs recover NEW_VOLUME "
+          "DISK...`",
+          was_later ? "the changes that only the damaged database has are given up"
+                    : "files that were written since cannot be read, and what was deleted since is "
+                      "set aside");
+  }
+
+  void waive_doubts() {
+    const auto is_waivable = [](const Doubt& one) { return !one.cost.empty(); };
+    if (options_->read_only) return;
+    if (options_->force && std::ranges::all_of(verdict_.doubts, is_waivable)) {
+      verdict_.waived = std::exchange(verdict_.doubts, {});
+    }
+    verdict_.is_writable = verdict_.doubts.empty();
+    for (const Doubt& waived : verdict_.waived) {
+      verdict_.saw_whole_log &= waived.kind == Kind::kMinority && verdict_.was_closed;
+      verdict_.accepts_damage |= waived.kind == Kind::kDamagedDatabase;
+      verdict_.forgets_deletions |=
+          waived.kind != Kind::kMinority && waived.kind != Kind::kChangesAway;
+    }
+    for (Seat& seat : verdict_.seats) {
+      if (verdict_.is_writable) seat.rejoins |= std::exchange(seat.member.is_guest, false);
+    }
+  }
+
+  void refuse_if_need_be() {
+    const DatabaseTrust trust = options_->database;
+    if (has_damaged_rows() && trust != DatabaseTrust::kMend &&
+        !(options_->read_only && options_->force)) {
+      verdict_.refusal = {
+          EIO, fmt::format("its database is damaged, and the disks that are there hold no whole "
+                           "copy; bring back the disks that are away. If there are none, `mendfs "
+                           "fsck --repair {}` says what can be done, and `mount -o ro,force` shows "
+                           "the files, though they may read wrongly",
+                           volume_)};
+    } else if (!options_->read_only && !verdict_.is_writable &&
+               (evidence_->is_rescue || trust == DatabaseTrust::kAbsent)) {
+      verdict_.refusal = {
+          EROFS, evidence_->is_rescue
+                     ? "the volume is read-only: " + explain(verdict_.doubts, "")
+                     : fmt::format("cannot recover safely: {}. To look first, add --read-only",
+                                   explain(verdict_.doubts, "add --force"))};
+    }
+  }
+
+  const Evidence* evidence_;
+  const Options* options_;
+  const Evidence::Database* database_;
+  std::string volume_;
+  Verdict verdict_;
+  /// The last record of the history that is on a disk in step.
+  std::uint64_t log_reaches_ = 0;
+  bool is_logged_ = false;
+  /// A label names more disks than the history has: that of a disk in step, or of one ahead.
+  bool has_unknown_disks_ = false;
+  bool shows_unknown_disks_ = false;
+};
+
+}  // namespace
+
+Verdict judge(const Evidence& evidence, const Options& options) {
+  return Judge(evidence, options).run();
+}
+
+std::string explain(const std::vector<Doubt>& doubts, std::string_view how_to_force) {
+  std::vector<std::string> findings;
+  std::vector<std::string> costs;
+  for (const Doubt& doubt : doubts) {
+    findings.push_back(fmt::format("{}; {}", doubt.finding, doubt.remedy));
+    costs.push_back(doubt.cost);
+  }
+  const std::string text = fmt::format("{}", fmt::join(findings, ". Also, "));
+  if (std::ranges::any_of(costs, &std::string::empty)) return text;
+  return fmt::format("{}. Or {}, and then {}", text, how_to_force, fmt::join(costs, "; and "));
+}
+
+}  // namespace mendfs::fs
