@@ -30,6 +30,7 @@ add_subdirectory(codec)
 mendfs_add_tests(backend_tests threaded FOLDERS backend)
 mendfs_add_tests(meta_tests unit FOLDERS meta LIBRARIES mendfs_meta)
 mendfs_add_tests(fs_tests threaded FOLDERS fs simulator tools LIBRARIES mendfs_synthetic mendfs_tools SQLite::SQLite3)
+mendfs_add_tests(admin_tests unit FOLDERS admin LIBRARIES mendfs_tools SQLite::SQLite3)
 mendfs_add_tests(mount_tests threaded FOLDERS mount LIBRARIES mendfs_fs)
 target_compile_definitions(mount_tests PRIVATE MENDFS_PROGRAM="$<TARGET_FILE:mendfs>"
   MENDFS_SOURCE="${PROJECT_SOURCE_DIR}" MENDFS_BUILD="${PROJECT_BINARY_DIR}")

@@ -81,6 +81,9 @@ std::vector<History::End> History::ends(const std::vector<DiskId>& disks) const 
       is_end |= unseen.erase(place.first) > 0;
       if (end.written_at == 0 || copy.written_at < end.written_at) end.written_at = copy.written_at;
     }
+    if (entry.mark) {
+      for (const auto& [place, copy] : copies_) unseen.insert(place.first);
+    }
     if (is_end && std::ranges::count(ends, end.position, &End::position) == 0 &&
         !ending_at(end.position).live_segments(false).empty()) {
       ends.push_back(end);

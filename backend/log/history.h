@@ -35,7 +35,8 @@ class History {
     std::int64_t written_at = 0;
   };
   /// Of every history that reaches a checkpoint, newest first.
-  /// Each of `disks` adds the place where its own part of the log ends.
+  /// Each of `disks` adds the place where its own part of the log ends, and so does every
+  /// disk that has log from before a checkpoint.
   [[nodiscard]] std::vector<End> ends(const std::vector<DiskId>& disks) const;
 
   /// The position of a frame whose hash begins with these hexadecimal digits.

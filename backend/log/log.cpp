@@ -126,7 +126,7 @@ Position Log::append(ByteView body) {
   return position();
 }
 
-void Log::checkpoint(const std::filesystem::path& image) {
+void Log::checkpoint(const std::filesystem::path& image, bool keeps_obsolete) {
   SegmentWriter writer = open_segment(SegmentKind::kCheckpoint);
   const Segment& stored = writer.segment();
   try {
@@ -152,6 +152,7 @@ void Log::checkpoint(const std::filesystem::path& image) {
     obsolete = std::exchange(live_, {stored, live_.back()});
     obsolete.pop_back();
   }
+  if (keeps_obsolete) return;
   for (const Segment& segment : obsolete) remove_shards(*pool_, segment);
 }
 

@@ -34,8 +34,9 @@ class Log {
   /// be on some disks, and the next call must pass the same body.
   Position append(ByteView body);
 
-  /// Stores `image`, the state at position(), and deletes the segments that it makes obsolete.
-  void checkpoint(const std::filesystem::path& image);
+  /// Stores `image`, the state at position(), and deletes the segments that it makes obsolete,
+  /// unless the caller `keeps_obsolete` ones to delete later.
+  void checkpoint(const std::filesystem::path& image, bool keeps_obsolete = false);
 
   // Any thread may call the rest.
 

@@ -35,7 +35,7 @@ bool Checkpointer::is_due() const {
   return store_->log().is_mendable() || store_->log().is_overgrown();
 }
 
-void Checkpointer::write() const {
+void Checkpointer::write() {
   if (!store_->lock()->working_copy.is_saved()) {
     throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
   }
@@ -50,7 +50,11 @@ void Checkpointer::write() const {
                            "); unmount, and run `mendfs fsck --repair`");
     }
   }
-  store_->log().checkpoint(image.path());
+  // The log on a disk that has come back says what its old shards hold. One that was written since
+  // says nothing new, and keeping each would fill the disks.
+  const std::uint64_t generation = store_->pool().generation();
+  store_->log().checkpoint(image.path(), written_in_ != generation && store_->may_lack_data());
+  written_in_ = generation;
 }
 
 void Checkpointer::try_to_write() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "backend/base/error.h"
@@ -35,11 +36,13 @@ class Checkpointer {
   };
 
   [[nodiscard]] Conditions conditions() const;
-  void write() const;
+  void write();
 
   Store* store_;
   Failure failure_;
   Conditions tried_in_;
+  /// The pool's generation at the last checkpoint.
+  std::optional<std::uint64_t> written_in_;
   Clock::time_point retry_at_;
 };
 

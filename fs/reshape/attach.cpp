@@ -70,7 +70,7 @@ void rejoin_disk(Store& store, const DiskStatus& disk, bool is_agreed) {
                                               std::nullopt, store.pool().identity(), lineage, {});
   if (standing != Standing::kInStep && !is_agreed) {
     const DiskStatus judged{.member = {.path = member.path}, .standing = standing};
-    throw Error(EIO, "nothing was changed. " +
+    throw Error(EIO, member.path.native() + " was left as it is. " +
                          advice_on_kept_out(store.directory().path(), {judged}).at(0));
   }
   if (!store.is_writable()) {

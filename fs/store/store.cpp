@@ -138,6 +138,21 @@ std::uint64_t Store::oldest_log_epoch(const State& state) const {
 
 bool Store::is_in_minority() const { return 2 * disks_away() > pool_->disks().size(); }
 
+// A segment has at most one shard on each disk.
+bool Store::may_lack_data() {
+  const std::vector<backend::DiskStatus> disks = pool_->disks();
+  const Metadata::Lock state = lock();
+  const std::size_t troubled = std::ranges::count_if(disks, [&](const backend::DiskStatus& disk) {
+    const std::uint32_t id = number_of(disk.member.id);
+    return is_readable(disk.state) ? state->segments.unsound_shards_on(id) > 0
+                                   : state->segments.any_on_disk(id);
+  });
+  return troubled > 0 &&
+         std::ranges::any_of(state->settings.layouts_in_use(), [&](std::uint32_t id) {
+           return troubled >= state->layouts.at(id)->layout().distance();
+         });
+}
+
 void Store::note_disks() {
   const std::vector<backend::DiskStatus> disks = pool_->disks();
   const Metadata::Lock state = lock();

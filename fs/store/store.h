@@ -85,6 +85,10 @@ class Store {
   /// Whether fewer than half of the disks are there.
   [[nodiscard]] bool is_in_minority() const;
 
+  /// False only if all data can be decoded from the disks that are there. Until then, what was
+  /// freed while a disk was away may be the last readable copy of data that had moved, and stays.
+  [[nodiscard]] bool may_lack_data();
+
   /// Records where the pool has found its disks, and how it has stamped them. It must be writable.
   void note_disks();
 

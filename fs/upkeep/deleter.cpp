@@ -44,6 +44,7 @@ backend::Job start_deleting(Store& store, backend::DiskId disk, const DeletionRo
 
 bool Deleter::step() {
   constexpr std::size_t kRowsAtOnce = 64;
+  if (store_->may_lack_data()) return false;
   const auto is_waiting = [&](const meta::Deletion& row) { return !is_due(*store_, row); };
   std::map<backend::DiskId, DeletionRows> due;
   bool has_more = false;

@@ -15,9 +15,9 @@ using backend::Lane;
 using backend::ShardName;
 using OrphanKind = Orphan::Kind;
 
-/// Whether an obsolete log is no longer needed to rebuild the database.
+/// Whether an obsolete log is no longer needed, to rebuild the database or to find old data.
 bool is_log_whole(Store& store) {
-  return store.log().copies_at_hand() > 0 && !store.log().is_mendable();
+  return store.log().copies_at_hand() > 0 && !store.log().is_mendable() && !store.may_lack_data();
 }
 
 /// Decides what each file is, from one look at the epochs.

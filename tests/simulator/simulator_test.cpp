@@ -4,18 +4,14 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
 #include <span>
+
+#include "tests/support/scratch.h"
 
 namespace mendfs::testing {
 namespace {
 
 constexpr std::size_t kRoundsPerSeed = 8;
-
-std::uint64_t setting(const char* name, std::uint64_t usual) {
-  const char* const value = std::getenv(name);
-  return value != nullptr ? std::stoull(value) : usual;
-}
 
 TEST(Simulator, NoCrashBreaksAPromise) {
   const std::uint64_t wanted = setting("MENDFS_TEST_CRASHES", 100);

@@ -59,6 +59,11 @@ std::vector<stdfs::path> Scratch::make_disks(std::size_t count) const {
   return disks;
 }
 
+std::uint64_t setting(const char* name, std::uint64_t usual) {
+  const char* const value = std::getenv(name);
+  return value != nullptr ? std::stoull(value) : usual;
+}
+
 Bytes random_bytes(std::size_t size, std::uint64_t seed) {
   std::mt19937_64 random(seed);
   Bytes bytes(size + sizeof(std::uint64_t));

@@ -37,6 +37,9 @@ class Scratch {
   stdfs::path path_;
 };
 
+/// A number from the environment, which makes a test longer or picks its seed.
+[[nodiscard]] std::uint64_t setting(const char* name, std::uint64_t usual);
+
 [[nodiscard]] Bytes random_bytes(std::size_t size, std::uint64_t seed);
 
 [[nodiscard]] Bytes read_file(const stdfs::path& file);

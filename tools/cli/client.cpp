@@ -49,22 +49,27 @@ std::optional<Json> ask_daemon(fs::Channel& channel, const Json& request,
   }
 }
 
-/// Throws if the request would be refused, and has then changed nothing.
-void rehearse(const fs::VolumeDirectory& directory, fs::Options options, const Json& request,
-              const fs::Progress& progress) {
+/// Throws if a request would be refused, and has then changed nothing.
+void rehearse(const fs::VolumeDirectory& directory, fs::Options options,
+              std::span<const Json> requests, const fs::Progress& progress) {
   options.rehearse = true;
   fs::Volume volume(directory, std::move(options));
-  const Failure failure = Failure::of(
-      [&] { std::ignore = fs::Service(volume, std::nullopt).handle(request, progress); });
-  if (failure.code != fs::kRehearsalOver) failure.throw_if_failed();
+  fs::Service service(volume, std::nullopt);
+  for (const Json& request : requests) {
+    const Failure failure = Failure::of([&] { std::ignore = service.handle(request, progress); });
+    if (failure.code != fs::kRehearsalOver) failure.throw_if_failed();
+  }
 }
 
-Json carry_out(const fs::VolumeDirectory& directory, fs::Options options, const Json& request,
-               const fs::Progress& progress) {
+void carry_out(const fs::VolumeDirectory& directory, const Keyed& keyed, fs::Options options,
+               std::span<const Json> requests, const fs::Progress& progress,
+               const OnResult& on_result) {
+  options.passphrase = keyed.passphrase_for(directory.path());
+  options.on_waiver = warn;
+  if (!options.read_only) rehearse(directory, options, requests, progress);
   fs::Volume volume(directory, std::move(options));
   volume.store().committer().start();
   fs::Service service(volume, std::nullopt);
-  Json result;
   const Failure failure = Failure::of([&] {
     // So that `status` can watch a long command.
     const fs::Server server(directory.path(),
@@ -74,12 +79,11 @@ Json carry_out(const fs::VolumeDirectory& directory, fs::Options options, const 
                               }
                               return service.handle(other, its_progress);
                             });
-    result = service.handle(request, progress);
+    for (const Json& request : requests) on_result(service.handle(request, progress));
   });
   const Failure closing = Failure::of([&] { volume.close(); });
   failure.throw_if_failed();
   closing.throw_if_failed();
-  return result;
 }
 
 }  // namespace
@@ -124,11 +128,10 @@ Target target_named(const std::string& argument) {
 InProcess opening_with(const Keyed& keyed, const fs::Options& options) {
   return [&keyed, options](const fs::VolumeDirectory& directory, const Json& request,
                            const fs::Progress& progress) {
-    fs::Options unlocking = options;
-    unlocking.passphrase = keyed.passphrase_for(directory.path());
-    unlocking.on_waiver = warn;
-    if (!options.read_only) rehearse(directory, unlocking, request, progress);
-    return carry_out(directory, std::move(unlocking), request, progress);
+    Json result;
+    carry_out(directory, keyed, options, {&request, 1}, progress,
+              [&](Json its) { result = std::move(its); });
+    return result;
   };
 }
 
@@ -154,6 +157,21 @@ Json ask(const std::filesystem::path& volume, const Json& request, const InProce
     }
     if (pauses == kPausesBeforeSaying) complain(obstacle + "; waiting for it");
     std::this_thread::sleep_for(kPause);
+  }
+}
+
+void ask_each(const std::filesystem::path& volume, std::span<const Json> requests,
+              const Keyed& keyed, const fs::Options& options, const OnResult& on_result) {
+  const InProcess do_the_rest = [&](const fs::VolumeDirectory& directory, const Json&,
+                                    const fs::Progress& progress) {
+    carry_out(directory, keyed, options, std::exchange(requests, {}), progress, on_result);
+    return Json();
+  };
+  while (!requests.empty()) {
+    Json result = ask(volume, requests.front(), do_the_rest);
+    if (requests.empty()) return;
+    on_result(std::move(result));
+    requests = requests.subspan(1);
   }
 }
 

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "fs/control/protocol.h"
@@ -44,6 +45,13 @@ using InProcess = std::function<Json(const fs::VolumeDirectory&, const Json&, co
 /// behind other commands, and shows progress under the name `activity`.
 [[nodiscard]] Json ask(const std::filesystem::path& volume, const Json& request,
                        const InProcess& in_process, const std::string& activity = "");
+
+using OnResult = std::function<void(Json)>;
+
+/// Carries out several requests in turn. With no daemon they share one opening, and none is begun
+/// if any would be refused.
+void ask_each(const std::filesystem::path& volume, std::span<const Json> requests,
+              const Keyed& keyed, const fs::Options& options, const OnResult& on_result);
 
 void print_json(const Json& value);
 

@@ -17,16 +17,18 @@ int run(const AddArguments& arguments) {
   const std::vector<std::filesystem::path> paths =
       fs::disk_paths({arguments.disks.begin(), arguments.disks.end()});
 
-  // If most disks have moved, the volume takes writes only when it is opened with them all.
-  const InProcess in_process = opening_with(
-      arguments, {.force = arguments.force, .named_disks = paths, .rejoin = arguments.rejoin});
-  bool has_grown = false;
+  std::vector<Json> requests;
+  requests.reserve(paths.size());
   for (const std::filesystem::path& path : paths) {
-    const Json request = {{"command", "add"},
-                          {"disk", to_hex(path.native())},
-                          {"rejoin", arguments.rejoin},
-                          {"domain", to_hex(arguments.domain.value_or(""))}};
-    const Json result = ask(volume_named(arguments.volume), request, in_process);
+    requests.push_back({{"command", "add"},
+                        {"disk", to_hex(path.native())},
+                        {"rejoin", arguments.rejoin},
+                        {"domain", to_hex(arguments.domain.value_or(""))}});
+  }
+  bool has_grown = false;
+  auto next = paths.begin();
+  const auto report = [&](const Json& result) {
+    const std::filesystem::path& path = *next++;
     print_warnings(result);
     has_grown |= result.at("is_new") == true;
     if (result.at("is_new") == true) {
@@ -36,7 +38,10 @@ int run(const AddArguments& arguments) {
     } else {
       say(fmt::format("{} is a disk of this volume, and is online there.", path.native()));
     }
-  }
+  };
+  // If most disks have moved, the volume takes writes only when it is opened with them all.
+  ask_each(volume_named(arguments.volume), requests, arguments,
+           {.force = arguments.force, .named_disks = paths, .rejoin = arguments.rejoin}, report);
   if (has_grown) {
     say("To spread existing data over the new space: mendfs rebalance " +
         shell_quoted(arguments.volume));
