@@ -45,7 +45,7 @@ for suite in "${suites[@]}"; do
   case $suite in
     plain) run_suite build "" all ;;
     address)
-      MENDFS_TEST_CRASHES=${MENDFS_TEST_CRASHES:-40} \
+      MENDFS_TEST_CRASHES=${MENDFS_TEST_CRASHES:-40} MENDFS_TEST_HISTORIES=${MENDFS_TEST_HISTORIES:-20} \
         run_suite build-address address,undefined all --exclude-regex "$bulk"
       ;;
     thread)

@@ -75,7 +75,15 @@ struct Pool::Entry {
   /// The watcher's latest probe. Only the watcher touches it.
   std::optional<Job> probe;
 
-  [[nodiscard]] bool is_idle() const { return std::ranges::all_of(lanes, &WorkQueue::is_idle); }
+  /// Whether a job would only wait behind one that has hung. A disk that is kept out has answered,
+  /// and its lane may just be winding up the job before.
+  [[nodiscard]] bool is_stuck(const WorkQueue& lane) const {
+    return disk->state() == DiskState::kFailed && !lane.is_idle() &&
+           (!disk->status().is_kept_out() || lane.running_for() > std::chrono::seconds(1));
+  }
+  [[nodiscard]] bool is_stuck() const {
+    return std::ranges::any_of(lanes, [this](const WorkQueue& lane) { return is_stuck(lane); });
+  }
 };
 
 Pool::Pool(Identity identity, OpenDirectory open_directory, Clock::duration io_timeout)
@@ -204,7 +212,7 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_
   }
   job.state_->disk = entry->disk;
   WorkQueue& queue = entry->lanes.at(static_cast<std::size_t>(lane));
-  if (entry->disk->state() == DiskState::kFailed && !queue.is_idle()) {
+  if (entry->is_stuck(queue)) {
     job.state_->finish({ENODEV, "the disk has failed"});
     return job;
   }
@@ -309,7 +317,7 @@ void Pool::start_probes() const {
       }
       continue;
     }
-    if (entry->disk->state() != DiskState::kFailed || entry->is_idle()) {
+    if (!entry->is_stuck()) {
       entry->probe = submit(entry->disk->status().member.id, Lane::kUpkeep, &Disk::probe);
     }
   }

@@ -175,6 +175,29 @@ void Log::note_findings(SegmentId segment, const Findings& findings) {
   for (Shard& shard : found->shards) shard.state = std::max(shard.state, ShardState::kRotten);
 }
 
+bool Log::falls_short() {
+  bool any = false;
+  for (const Segment& segment : segments()) {
+    Findings findings;
+    std::size_t copies = 0;
+    for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+      if (segment.shards[i].disk == DiskId::kNone) continue;
+      ++copies;
+      if (!is_readable(pool_->state_of(segment.shards[i].disk))) continue;
+      const auto size = [path = ShardName{segment.id, i}.path()](Disk& disk) {
+        return disk.size_of(path).value_or(0);
+      };
+      std::ignore = Failure::of([&] {
+        if (pool_->ask(segment.shards[i].disk, Lane::kRead, size) >= segment.shard_bytes()) return;
+        findings.faults.push_back({i, std::max(segment.shards[i].state, ShardState::kRotten)});
+      });
+    }
+    if (!findings.faults.empty()) note_findings(segment.id, findings);
+    any |= findings.faults.size() == copies;
+  }
+  return any;
+}
+
 std::size_t Log::copies_at_hand() const {
   const std::scoped_lock lock(mutex_);
   if (live_.empty() || live_.front().id.kind != SegmentKind::kCheckpoint) return 0;

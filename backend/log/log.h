@@ -46,6 +46,10 @@ class Log {
   /// Stops counting on the copies that a verification has put in doubt.
   void note_findings(SegmentId segment, const Findings& findings);
 
+  /// Stops counting on the copies that are shorter than they were written. Returns whether all the
+  /// copies of some segment are, as when a backup has been put in the disks' place.
+  bool falls_short();
+
   /// The sound copies at hand of whichever live segment has the fewest.
   [[nodiscard]] std::size_t copies_at_hand() const;
   [[nodiscard]] std::size_t copies_wanted() const { return copies_; }

@@ -3,10 +3,34 @@
 #include <algorithm>
 
 #include "backend/base/events.h"
+#include "backend/log/aside.h"
 #include "fs/store/store.h"
 #include "meta/audit.h"
 
 namespace mendfs::fs {
+namespace {
+
+/// The disks are older than the volume, though they bear its stamp. So what it has freed, and the
+/// log that it has superseded, may be what the admin put them there for.
+void set_backup_aside(Store& store) {
+  events::warning("the log on the disks had gone back, as in a backup; what it names is set aside");
+  const std::vector<backend::Segment> live = store.log().segments();
+  const auto move_old_log = [live](backend::Disk& disk) {
+    disk.modify([&](backend::Directory& directory) {
+      std::vector<backend::ShardName> names = shards_in(directory, backend::kLogFolder);
+      std::erase_if(names, [&](const backend::ShardName& name) {
+        return std::ranges::count(live, name.segment, &backend::Segment::id) > 0;
+      });
+      set_log_aside(directory, names);
+    });
+  };
+  for (const backend::DiskStatus& disk : store.pool().disks()) {
+    store.lock()->deletions.erase_all_on(number_of(disk.member.id));
+    std::ignore = store.pool().submit(disk.member.id, backend::Lane::kWrite, move_old_log).wait();
+  }
+}
+
+}  // namespace
 
 // Room that has doubled is news. Less would let a busy neighbour cause a try at every commit.
 bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) const {
@@ -53,8 +77,11 @@ void Checkpointer::write() {
   // The log on a disk that has come back says what its old shards hold. One that was written since
   // says nothing new, and keeping each would fill the disks.
   const std::uint64_t generation = store_->pool().generation();
-  store_->log().checkpoint(image.path(), written_in_ != generation && store_->may_lack_data());
+  const bool is_restored = store_->log().falls_short();
+  store_->log().checkpoint(image.path(),
+                           is_restored || (written_in_ != generation && store_->may_lack_data()));
   written_in_ = generation;
+  if (is_restored) set_backup_aside(*store_);
 }
 
 void Checkpointer::try_to_write() {

@@ -32,6 +32,15 @@ bool has_dissent(const Timeline& candidate, const Timeline& own, const Evidence&
   });
 }
 
+/// Whether a history that is not at home may have been brought here whole, and not by a stray disk.
+bool has_moved_in(const Timeline& candidate, const std::vector<Seat>& supporters) {
+  return 2 * supporters.size() >= voters_in(candidate) &&
+         std::ranges::all_of(supporters, [&](const Seat& seat) {
+           return seat.disk->is_named || std::ranges::count(candidate.members, seat.disk->path,
+                                                            &backend::Member::path) > 0;
+         });
+}
+
 bool takes_over(const Timeline& candidate, const Evidence& evidence, bool force) {
   const Evidence::Database& database = evidence.database.value();
   const Timeline& own = database.timeline;
@@ -43,13 +52,7 @@ bool takes_over(const Timeline& candidate, const Evidence& evidence, bool force)
       supporters_of(candidate, evidence, is_own_tail ? 0 : own_epoch + 1);
   const bool has_half = 2 * supporters.size() >= voters_in(candidate);
   const bool is_opposed = has_dissent(candidate, own, evidence);
-  if (!evidence.is_at_home(candidate)) {
-    const auto is_in_a_bay = [&](const Seat& seat) {
-      return seat.disk->is_named ||
-             std::ranges::count(candidate.members, seat.disk->path, &backend::Member::path) > 0;
-    };
-    return has_half && !is_opposed && std::ranges::all_of(supporters, is_in_a_bay);
-  }
+  if (!evidence.is_at_home(candidate)) return !is_opposed && has_moved_in(candidate, supporters);
   if (is_opposed) return has_half && supporters.size() >= candidate.data_shards;
   return has_half || (!supporters.empty() && (is_own_tail || force));
 }
@@ -74,7 +77,11 @@ std::optional<std::size_t> successor(const Evidence& evidence, bool force) {
     return first([&](const Timeline& candidate) { return takes_over(candidate, evidence, force); });
   }
   const auto with_half = first([&](const Timeline& candidate) {
-    return 2 * supporters_of(candidate, evidence, 0).size() >= voters_in(candidate);
+    const std::vector<Seat> supporters = supporters_of(candidate, evidence, 0);
+    return evidence.is_at_home(candidate)
+               ? 2 * supporters.size() >= voters_in(candidate)
+               : has_moved_in(candidate, supporters) &&
+                     !has_dissent(candidate, evidence.database->timeline, evidence);
   });
   return with_half ? with_half
                    : first([&](const Timeline& other) { return evidence.is_at_home(other); });

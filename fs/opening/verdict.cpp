@@ -52,6 +52,12 @@ class Judge {
     return std::ranges::count_if(verdict_.seats, qualifies);
   }
 
+  [[nodiscard]] bool had_path(const std::filesystem::path& path) const {
+    return std::ranges::any_of(database_->timeline.members, [&](const backend::Member& member) {
+      return member.is_owned && member.path == path;
+    });
+  }
+
   [[nodiscard]] bool has_damaged_rows() const {
     return database_ != nullptr && database_->is_damaged && !verdict_.follows;
   }
@@ -125,7 +131,8 @@ class Judge {
       } else if (database_ == nullptr) {
         seat.member.is_owned &= is_in_place && !evidence_->unnamed_disks.contains(seat.member.path);
       } else {
-        seat.member.is_owned &= !evidence_->is_copy;
+        seat.member.is_owned &=
+            !evidence_->is_copy && (evidence_->is_at_home(history()) || had_path(seat.member.path));
       }
     }
     take_found_paths(verdict_.seats);

@@ -81,9 +81,10 @@ void rejoin_disk(Store& store, const DiskStatus& disk, bool is_agreed) {
   }
   expect_no_writer(store.pool(), store.options(), member);
   forget_deletions(store.lock()->working_copy.database(), member.id, store.epoch().number);
+  const bool keeps_log = standing == Standing::kInStep;
   // After this the volume needs none of the log that the disk has.
-  store.committer().checkpoint();
-  reset_disk(store.pool(), store.options(), member, false);
+  if (!keeps_log) store.committer().checkpoint();
+  reset_disk(store.pool(), store.options(), member, keeps_log);
   store.pool().probe();
 }
 

@@ -63,6 +63,8 @@ bool Deleter::step() {
 
   // A row is a title to delete only once it is durable.
   store_->committer().commit();
+  // The next checkpoint then withdraws the rows.
+  if (store_->log().falls_short()) return false;
   std::map<backend::DiskId, backend::Job> jobs;
   for (auto& [disk, rows] : due) {
     std::erase_if(rows, is_waiting);

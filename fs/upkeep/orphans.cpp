@@ -197,6 +197,7 @@ void Sweep::sweep(std::vector<Orphan> orphans) {
   // A commit that was under way may have been writing some of them; after it, they are known. And
   // the record that makes the others leftovers must be durable before they go.
   store_->committer().commit();
+  if (store_->log().falls_short()) return;
   const OrphanTest test(*store_, disk_);
   for (const Orphan& orphan : orphans) {
     if (test.kind_of(orphan.path) != OrphanKind::kLeftover) continue;

@@ -113,6 +113,7 @@ Clock::duration Upkeep::tick(const std::stop_token& stop) {
   const Progress keep_going = [&](std::uint64_t, std::uint64_t) { return !stop.stop_requested(); };
   if (const std::uint64_t now = store_->pool().generation(); std::exchange(noted_in_, now) != now) {
     store_->note_disks();
+    std::ignore = store_->log().falls_short();
     delete_at_ = {};
   }
   bool has_more = run_errands(inventories_, std::bind_front(take_inventory, std::ref(*store_)));

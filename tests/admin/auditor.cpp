@@ -45,7 +45,10 @@ bool Auditor::is_in_step(const Drive& drive, const State& history, const Step& s
         return false;
       continue;
     }
-    if (!write.members.contains(drive.member) || !history.includes(write.last)) continue;
+    if (!write.has_record || !write.members.contains(drive.member) ||
+        !history.includes(write.last)) {
+      continue;
+    }
     if (write.stamped.contains(drive.member)) return false;
     // A backup made while mounted shows only by where the log on all the disks ends.
     const auto has_it = [&](const stdfs::path& path) {
@@ -118,8 +121,8 @@ void Auditor::expect_passphrase(const DiskImage& image, const State& history) co
 }
 
 void Auditor::note_write(const Step& step, Images after, const State* history) {
-  Write write{history != nullptr ? history->name() : RecordName{}, step.is_users,
-              step.new_passphrase};
+  Write write{history != nullptr ? history->name() : RecordName{}, last_written_ != nullptr,
+              step.is_users, step.new_passphrase};
   std::vector<stdfs::path> stamped;
   for (auto& [path, image] : after) {
     Drive& drive = drives.at(path);

@@ -71,6 +71,8 @@ class Auditor {
   /// A step that wrote.
   struct Write {
     RecordName last;
+    /// Otherwise the history has no trace of it.
+    bool has_record = false;
     bool is_users = false;
     std::optional<std::string> new_passphrase;
     std::set<Uuid> members;

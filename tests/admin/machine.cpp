@@ -15,7 +15,7 @@ namespace mendfs::testing::admin {
 namespace {
 
 /// The messages of commands that fail after they have begun. Each says what is left to do.
-constexpr std::array kLateFailures{"run this again"};
+constexpr std::array kLateFailures{"run this again", "the layout is set, but"};
 
 Outcome outcome_of(const std::function<int()>& work) {
   const Descriptor output(::memfd_create("output", 0));

@@ -201,19 +201,20 @@ TEST(Encryption, ATamperedBlockOrLabelIsOneMoreErasureAndIsHealed) {
 TEST(Encryption, AChangeOfKeyTouchesNoDataAndReachesADiskThatWasAway) {
   TestVolume volume("rs:2+1", 0, "old");
   volume.put("file", 100'000);
-  const auto before = blocks_on(volume);
+  const auto data_on_disks = [&] {
+    std::vector<std::vector<std::string>> data;
+    for (const stdfs::path& disk : volume.disks)
+      data.push_back(fingerprint(disk / backend::kDataFolder));
+    return data;
+  };
+  const auto before = data_on_disks();
   EXPECT_EQ(Failure::of([&] { change_passphrase(volume, "guess", "new"); }).code, EKEYREJECTED);
   volume.pull(0);
   EXPECT_TRUE(
       mentions(change_passphrase(volume, "old", "new").at(0), "disk0 could not be written"));
   volume.crash();
   volume.put_back(0);
-  auto after = blocks_on(volume);
-  // The log has gained the record of the change.
-  std::erase_if(after, [&](const auto& block) {
-    return block.first.first.starts_with("log-") && !before.contains(block.first);
-  });
-  EXPECT_TRUE(after == before);
+  EXPECT_EQ(data_on_disks(), before);
 
   EXPECT_EQ(open_with(volume, "old"), EKEYREJECTED);
   EXPECT_EQ(recover_with(volume, "old"), EKEYREJECTED);
