@@ -239,6 +239,8 @@ std::vector<std::string> advice(Store& store, const Health& health) {
   }
   if (!store.is_writable() && !store.options().read_only) {
     lines.push_back("It is read-only: " + store.read_only_reason());
+  } else if (!store.latent_doubt().empty() && !store.is_rescue()) {
+    lines.push_back("It can be mounted only read-only: " + store.latent_doubt());
   }
   return lines;
 }

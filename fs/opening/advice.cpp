@@ -31,7 +31,7 @@ std::string advice_on(Standing standing, const std::string& volume,
           "any other disks of that backup. To go back to that time: the same without --read-only. "
           "To take {them} into this volume as it is now: `mendfs disk add {volume} {words} "
           "--rejoin`; what is lacking is then rebuilt if it can be, and what this volume no longer "
-          "has is set aside.");
+          "has is set aside, and only its present passphrase, if any, unlocks that.");
     case Standing::kDiverged:
     case Standing::kAhead:
       return say(
@@ -53,7 +53,7 @@ std::string advice_on(Standing standing, const std::string& volume,
   return say(
       "{Disks} {list} {are} without a label, but the shards are still there. To label {them} "
       "again, which "
-      "costs nothing: `mendfs disk add {volume} {words}`.");
+      "rebuilds nothing: `mendfs disk add {volume} {words}`.");
 }
 
 }  // namespace

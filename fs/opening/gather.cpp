@@ -48,6 +48,7 @@ class Gatherer {
       evidence_.disks = scout().examine();
       find_candidates();
     } while (look_for_newer_members());
+    if (const std::optional<meta::HomeRow> original = original_in_log()) disown_disks(*original);
     note_epochs_that_wrote();
     if (!evidence_.database) look_for_unnamed_disks();
     result_.evidence = std::move(evidence_);
@@ -234,6 +235,26 @@ class Gatherer {
       }
     }
     return !paths.empty() && scout().look_at(paths, false);
+  }
+
+  /// A database of schema 2 does not say where it lived, but the disks may have learnt that since.
+  [[nodiscard]] std::optional<meta::HomeRow> original_in_log() const {
+    if (!evidence_.database || !evidence_.database->timeline.home.path.empty()) return std::nullopt;
+    for (const Timeline& candidate : evidence_.candidates) {
+      if (directory_->is_copy_of(candidate.home, volume_)) return candidate.home;
+    }
+    return std::nullopt;
+  }
+
+  void disown_disks(const meta::HomeRow& original) {
+    evidence_.is_copy = true;
+    evidence_.database.value().timeline.home = original;
+    owned_.clear();
+    result_.sources.clear();
+    result_.scout = std::make_unique<Scout>(result_.key.identity, *options_);
+    send(scout());
+    evidence_.disks = scout().examine();
+    find_candidates();
   }
 
   /// That tells a disk that was used elsewhere from one whose last opening died at once.

@@ -24,8 +24,10 @@ std::optional<backend::KeySlot> key_slot_of(const VolumeDirectory& directory,
     const std::optional<backend::Label>& label = seat.disk->facts.label;
     if (label && label->key_slot) slots.push_back(*label->key_slot);
   }
-  if (const auto at_home = directory.key_slot_of(found.key.identity.volume);
-      at_home && found.evidence.database) {
+  // Nor has VOLUME, if the history is not the one that it was in.
+  const auto& database = found.evidence.database;
+  const auto at_home = directory.key_slot_of(found.key.identity.volume);
+  if (at_home && database && verdict.history->lineage.includes(database->timeline.lineage)) {
     slots.push_back(*at_home);
   }
   return present_slot(found.key, options, slots);

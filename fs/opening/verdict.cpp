@@ -229,6 +229,16 @@ class Judge {
             "run `mendfs recover` with them all",
             "whatever was written after they were added stays out of this volume");
     }
+    const std::size_t restored = count(
+        [](const Seat& seat) { return seat.rejoins && seat.standing == Standing::kRestored; });
+    if (restored > 0 && present - restored < history().data_shards) {
+      doubt(Kind::kTooManyRestored,
+            "too few of its disks are current to bring the restored ones up to date",
+            "bring back the latest disks, or to go back to the backup, run `mendfs recover "
+            "NEW_VOLUME DISK...`",
+            "files that were written since the backup cannot be read, and later copies of those "
+            "disks are kept out");
+    }
     if (has_damaged_rows()) {
       // A sound copy may be on a disk that is away, and to accept the damage would bury it.
       const bool has_no_copy = options_->database == DatabaseTrust::kMend &&

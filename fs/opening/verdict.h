@@ -20,6 +20,7 @@ struct Doubt {
     kChangesAway,
     kDisksAhead,
     kDisksBehind,
+    kTooManyRestored,
   };
 
   Kind kind;

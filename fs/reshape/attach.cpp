@@ -55,10 +55,13 @@ std::optional<DiskId> member_at(Store& store, const std::filesystem::path& path)
   if (!is_readable(member.state) || std::filesystem::equivalent(member.member.path, path, absent)) {
     return id;
   }
-  throw Error(EINVAL,
-              fmt::format("{} is a clone of the disk {}, and only one of them can serve; take one "
-                          "away, or delete the mendfs.* files in the clone to add it as a new disk",
-                          path.native(), member.member.path.native()));
+  throw Error(
+      EINVAL,
+      fmt::format(
+          "{} is a clone of the disk {}, and only one of them can serve; take one away, or to use "
+          "a whole clone of the pool, run `mendfs recover NEW_VOLUME` with its disks. To give up "
+          "the clone and add it as a new disk, delete the mendfs.* files in it",
+          path.native(), member.member.path.native()));
 }
 
 void rejoin_disk(Store& store, const DiskStatus& disk, bool is_agreed) {
@@ -113,7 +116,14 @@ void look_for(Store& store, const Member& member, const std::filesystem::path& p
 
 /// So that `status` tells at once what a disk lacks, and what is set aside on it.
 void take_stock(Store& store, DiskId disk) {
+  const meta::DiskErrors errors = store.lock()->settings.errors_of(number_of(disk));
   for (std::optional<std::uint64_t> after = 0; after;) after = take_inventory(store, disk, *after);
+  {
+    // That it lacks what was written without it is no fault of the disk.
+    const Metadata::Lock state = store.lock();
+    state->settings.clear_errors(number_of(disk));
+    state->settings.add_errors(number_of(disk), errors);
+  }
   Sweep(store, disk).finish();
 }
 

@@ -29,8 +29,9 @@ Store::Store(VolumeDirectory directory, Options options)
   }
   log_.emplace(*pool_, opened.log_copies, opened.position, std::move(opened.live_log));
   is_rescue_ = std::ranges::count(verdict.doubts, Doubt::Kind::kRescue, &Doubt::kind) > 0;
-  if (!options_.read_only && !verdict.is_writable) {
-    doubt_ = explain(verdict.doubts, "force it (`--force`, or `mount -o force`)");
+  if (!verdict.doubts.empty()) {
+    (options_.read_only ? latent_doubt_ : doubt_) =
+        explain(verdict.doubts, "force it (`--force`, or `mount -o force`)");
   }
   if (verdict.is_writable && !options_.rehearse) {
     try {

@@ -62,6 +62,9 @@ class Store {
   /// The same, if it was opened read-only although that was not asked for.
   [[nodiscard]] const std::string& doubt() const { return doubt_; }
 
+  /// If it was opened read-only on request: why it would be so in any case. Empty if it would not.
+  [[nodiscard]] const std::string& latent_doubt() const { return latent_doubt_; }
+
   /// Whether its directory was made by `recover --read-only`.
   [[nodiscard]] bool is_rescue() const { return is_rescue_; }
 
@@ -109,6 +112,7 @@ class Store {
   const VolumeDirectory directory_;
   Options options_;
   std::string doubt_;
+  std::string latent_doubt_;
   bool is_rescue_ = false;
   /// Those whose end this history is not sure of.
   std::set<std::uint64_t> open_epochs_;

@@ -2,6 +2,7 @@
 
 #include "fs/recover.h"
 #include "fs/reshape/attach.h"
+#include "fs/reshape/key_change.h"
 #include "fs/upkeep/deleter.h"
 #include "fs/upkeep/purge.h"
 #include "tests/fs/test_volume.h"
@@ -119,6 +120,23 @@ TEST(MixUps, AForcedRepairThatFailsDoesNotVouchForADamagedDatabase) {
       [&] { std::ignore = fs::repair_closed_volume(volume.lock(), {.force = true}, keep_going); });
   for (const std::size_t disk : {0, 1, 2}) volume.put_back(disk);
   volume.open();
+  EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(MixUps, AHistoryKeepsItsPassphraseWhenADamagedDatabaseFallsBackToIt) {
+  TestVolume volume("mirror:2", 0, "old");
+  volume.put("file", 10'000);
+  volume.close();
+  std::ranges::for_each(volume.disks, back_up);
+  volume.open();
+  std::ignore = fs::change_key(volume.store(), volume.repairer(), backend::Secret(bytes_of("old")),
+                               backend::Secret(bytes_of("new")));
+  volume.close();
+  std::ranges::for_each(volume.disks, restore);
+  volume.tamper("UPDATE extents SET skip = skip + 1");
+  volume.options.force = true;
+  volume.open();
+  EXPECT_TRUE(volume.store().is_writable());
   EXPECT_TRUE(volume.holds_everything());
 }
 

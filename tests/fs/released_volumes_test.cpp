@@ -123,6 +123,13 @@ TEST_P(ReleasedVolume, ItOpensThroughAnOldBackupOfItsDatabase) {
   expect_to_carry_on("volume-backup");
 }
 
+TEST_P(ReleasedVolume, OnceItHasBeenWrittenAnEarlierCopyOfItsVolumeOwnsNoDisk) {
+  open("volume");
+  volume_->close();
+  open("volume-backup");
+  EXPECT_TRUE(mentions(volume_->store().read_only_reason(), "is a copy of"));
+}
+
 TEST_P(ReleasedVolume, ItIsRecoveredFromItsDisksAlone) {
   fs::recover_volume(scratch_ / "recovered", disks(), options_);
   open("recovered");

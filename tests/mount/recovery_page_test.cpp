@@ -205,6 +205,9 @@ TEST_F(RecoveryPage, AllDisksAreRestoredEvenIfTheyAreMountedFirst) {
   EXPECT_TRUE(mentions(mendfs({"mount", volume_, mount_}).err, "as from a backup"));
   unmount();
   EXPECT_FALSE(mendfs({"scrub", volume_, "--force"}).ok());
+  EXPECT_TRUE(mendfs({"disk", "add", volume_, disks_[0], disks_[1], disks_[2], "--rejoin"})
+                  .refused("cannot be read"));
+  EXPECT_TRUE(mentions(status().at("advice").back(), "only read-only"));
   EXPECT_EQ(fingerprint(disks_[0]), before);
   steps({3, 4});
   expect_first_in(mount_);
@@ -222,6 +225,7 @@ TEST_F(RecoveryPage, OneRestoredDiskRejoins) {
   steps({2, 3});
   EXPECT_EQ(status().at("state"), "healthy");
   EXPECT_GT(status().at("set_aside").at("files"), 0);
+  EXPECT_EQ(status().at("disks").at(1).at("bad_shards"), 0);
 }
 
 TEST_F(RecoveryPage, ACloneAndItsOriginalGoTheirOwnWays) {

@@ -85,8 +85,8 @@ void print_check(const Json& report, bool as_json) {
                   counted(report.at("segments"), "segment"), counted(report.at("inodes"), "inode"),
                   verdict(report)));
   if (!report.at("damaged_files").empty()) {
-    say("Bring back any disk that is away. Otherwise restore those files from a backup, or delete "
-        "them.");
+    say("Bring back any disk that is away, and follow any note above. Only if that fails, restore "
+        "those files from a backup, or delete them.");
   }
 }
 
