@@ -172,9 +172,9 @@ TEST_F(Meta, NoOlderRowIsServedOrChangedAfterSqliteHasRolledBack) {
 }
 
 TEST_F(Meta, AnEmptyFileOrANewerSchemaIsRefused) {
-  database().run_script("PRAGMA user_version = 3");
+  database().run_script("PRAGMA user_version = 4");
   copy_->save();
-  EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "version 3"));
+  EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "version 4"));
   write_file(file_, {});
   EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "not a mendfs database"));
 }
