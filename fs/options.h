@@ -63,6 +63,8 @@ struct Options {
   bool directory_access_times = true;
   /// Changes to directories are durable before the mount answers.
   bool sync_directories = false;
+  /// So are all others.
+  bool sync_everything = false;
 
   Clock::duration commit_interval = std::chrono::seconds(5);
   /// Less costs spinning disks too many syncs, and more takes the daemon past 300 MiB.

@@ -50,6 +50,18 @@ BlobView Query::read_blob() {
 
 void tune_sqlite() { sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); }
 
+// Large sorts and temporary tables hold the names of files, and would go to /var/tmp. The setting
+// is one for the whole process, whose databases are all in one VOLUME directory.
+static void keep_temporary_files_beside(Database& database, const std::filesystem::path& file) {
+  const std::string directory = std::filesystem::absolute(file).parent_path();
+  const std::unique_ptr<char, void (*)(void*)> pragma(
+      sqlite3_mprintf("PRAGMA temp_store_directory = %Q", directory.c_str()), sqlite3_free);
+  if (!pragma ||
+      sqlite3_exec(database.handle(), pragma.get(), nullptr, nullptr, nullptr) != SQLITE_OK) {
+    database.run_script("PRAGMA temp_store = MEMORY");
+  }
+}
+
 Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullptr, sqlite3_close) {
   const int access = mode == Mode::kReadOnly    ? SQLITE_OPEN_READONLY
                      : mode == Mode::kImmutable ? SQLITE_OPEN_READONLY | SQLITE_OPEN_URI
@@ -62,6 +74,7 @@ Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullp
   check(code);
   // A database may come from a disk, so its schema gets no say in what code runs.
   run_script("PRAGMA trusted_schema = OFF; PRAGMA busy_timeout = 5000");
+  if (mode != Mode::kImmutable) keep_temporary_files_beside(*this, file);
 }
 
 void Database::expect_no_rollback() const {

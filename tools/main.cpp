@@ -203,7 +203,11 @@ void define_commands(CLI::App& app, Action& chosen) {
                             "Example: mendfs unmount /tank")
       .takes("DIR", &UnmountArguments::directory, "The mount point, or the volume's directory")
       .flag("--force", &UnmountArguments::force,
-            "Unmount even if the latest changes cannot be committed");
+            "Unmount even if the latest changes cannot be committed, or a container holds it");
+
+  Command<SyncArguments>(app, chosen, "sync", "Make everything durable, as sync(1) cannot",
+                         "Example: mendfs sync /tank")
+      .takes("VOLUME", &SyncArguments::volume, kVolumeHelp);
 
   Command<StatusArguments>(app, chosen, "status", "Show health, space, disks, repair and scrub",
                            "Example: mendfs status /tank --watch")

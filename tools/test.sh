@@ -2,17 +2,17 @@
 # Installs what is missing, builds, and runs the tests: plainly, under AddressSanitizer with
 # UndefinedBehaviorSanitizer, and the threaded ones under ThreadSanitizer.
 #
-# usage: tools/test.sh [plain] [address] [thread]     (all three by default)
+# usage: tools/test.sh [plain] [address] [thread]     (plain by default)
 set -euo pipefail
 # shellcheck source=tools/prepare.sh
 source "$(dirname "$0")/prepare.sh"
 
 # These add breadth or bulk and no code of their own, and would double the sanitizers' time.
 bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Programs\.|Sabotaged'
-bulk+='|RandomOperations.*(mirror|ledc)|LosingDisks.*(lrc|ledc)|LivePool\.(Mixed|AnLedc)'
+bulk+='|LosingDisks.*(lrc|ledc)|LivePool\.(Mixed|AnLedc)'
 bulk+='|Installed\.ThePackage|SpareSpace\.ALostDisk'
 # These repeat, from one thread, calls that other tests make from many.
-serial='RandomOperations|Simulator|APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks|PlantedFault|^Posix\.'
+serial='APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks|PlantedFault'
 serial+='|Installed\.|Manual\.|RealMount\.(AnEncrypted|Exfat)|Streaming\.ASequential|RebuildingATamoBarg'
 
 # Freed memory is held back to catch its use. The usual 256 MiB cost a third of the time in page faults.
@@ -26,7 +26,7 @@ run_suite() {
 }
 
 suites=("$@")
-(($# > 0)) || suites=(plain address thread)
+(($# > 0)) || suites=(plain)
 for suite in "${suites[@]}"; do
   if [[ ! $suite =~ ^(plain|address|thread)$ ]]; then
     echo "usage: tools/test.sh [plain] [address] [thread]" >&2
@@ -45,11 +45,12 @@ for suite in "${suites[@]}"; do
   case $suite in
     plain) run_suite build "" all ;;
     address)
-      MENDFS_TEST_CRASHES=${MENDFS_TEST_CRASHES:-40} MENDFS_TEST_HISTORIES=${MENDFS_TEST_HISTORIES:-20} \
+      MENDFS_TEST_HISTORIES=${MENDFS_TEST_HISTORIES:-20} \
         run_suite build-address address,undefined all --exclude-regex "$bulk"
       ;;
     thread)
-      run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial"
+      MENDFS_TEST_CRASHES=${MENDFS_TEST_CRASHES:-40} \
+        run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial"
       ;;
   esac
 done

@@ -17,7 +17,11 @@ Failure Failure::current() {
   } catch (const Error& error) {
     return {error.code(), error.what()};
   } catch (const std::system_error& error) {
-    return {error.code().value(), error.what()};
+    if (error.code() != std::errc::resource_unavailable_try_again) {
+      return {error.code().value(), error.what()};
+    }
+    return {ENOMEM,
+            "cannot start a thread; raise the limit on tasks (`ulimit -u`, TasksMax) or on memory"};
   } catch (const std::bad_alloc&) {
     return {ENOMEM, "out of memory"};
   } catch (const std::exception& error) {

@@ -57,4 +57,13 @@ struct Failure {
   return code == ENOMEM || code == EMFILE || code == ENFILE;
 }
 
+/// Whether a disk's errno says only that the I/O went wrong. File systems and drivers have many
+/// ways to say that: ENODATA for a bad sector, EBADMSG for a checksum, EUCLEAN, ETIMEDOUT and more.
+[[nodiscard]] inline bool is_io_failure(int code) {
+  for (const int other : {0, ENOENT, ENOTDIR, ENODEV, EROFS, EACCES, EPERM, EBUSY, ENOTSUP}) {
+    if (code == other) return false;
+  }
+  return !is_out_of_space(code) && !is_local_shortage(code);
+}
+
 }  // namespace mendfs

@@ -32,7 +32,7 @@ std::optional<std::size_t> salvage(File& file, std::uint64_t first, const Blocks
       }
       any = true;
     } catch (const Error& error) {
-      if (error.code() != EIO) throw;
+      if (!is_io_failure(error.code())) throw;
       std::memset(out.at(block), 0, kBlockBytes);
     }
   }
@@ -72,9 +72,10 @@ void Disk::update(Member member) {
 std::shared_ptr<Directory> Disk::directory_for(Direction direction) const {
   const std::scoped_lock lock(mutex_);
   if (!is_readable(status_.state)) throw Error(ENODEV, "the disk is away: " + status_.reason);
-  if (direction == Direction::kWrite) {
+  if (direction != Direction::kRead) {
     if (pool_->fenced) throw Error(EROFS, "another daemon has taken over the disks");
-    if (!stamped_) throw Error(EROFS, "the disk is read-only");
+    if (!stamped_ && !(direction == Direction::kFree && status_.is_too_full))
+      throw Error(EROFS, "the disk is read-only");
   }
   return directory_;
 }
@@ -86,6 +87,8 @@ auto Disk::guarded(Direction direction, Action action) {
     return action(*directory);
   } catch (const Error& error) {
     blame(direction, error);
+    // Callers give some of those codes a meaning of their own. The message still names it.
+    if (is_io_failure(error.code())) throw Error(EIO, error.what());
     throw;
   }
 }
@@ -127,7 +130,7 @@ std::size_t Disk::read(const std::string& name, std::uint64_t first, const Block
       return file->read(first * kBlockBytes, out.bytes()) / kBlockBytes;
     } catch (const Error& error) {
       forget_open(name);
-      if (access == Access::kRead || error.code() != EIO) throw;
+      if (access == Access::kRead || !is_io_failure(error.code())) throw;
       const std::optional<std::size_t> salvaged = salvage(*file, first, out);
       if (!salvaged) throw;
       blame(Direction::kRead, error);
@@ -184,7 +187,13 @@ std::unique_ptr<File> Disk::create(const std::string& name) {
       const std::scoped_lock lock(mutex_);
       durable_folders_.clear();
     }
-    return directory.open(name, Access::kCreate);
+    const auto handle =
+        std::make_shared<RevocableFile::Handle>(directory.open(name, Access::kCreate));
+    const std::scoped_lock lock(mutex_);
+    if (directory_.get() != &directory) throw Error(ENODEV, "the disk is away: " + status_.reason);
+    std::erase_if(created_files_, [](const auto& file) { return file.expired(); });
+    created_files_.push_back(handle);
+    return std::make_unique<RevocableFile>(handle);
   });
 }
 
@@ -249,12 +258,21 @@ void Disk::rename(const std::string& from, const std::string& to) {
 void Disk::remove(const std::string& name, std::uint64_t most_bytes) {
   if (most_bytes != UINT64_MAX && size_of(name) > most_bytes) return;
   forget_open(name);
-  const Space space = guarded(Direction::kWrite, [&](Directory& directory) {
+  const Space space = guarded(Direction::kFree, [&](Directory& directory) {
     directory.remove(name);
     return directory.space();
   });
   const std::scoped_lock lock(mutex_);
   status_.space = space;
+  if (status_.is_too_full) retry_at_ = {};
+}
+
+void Disk::sync_removals(const std::set<std::string>& folders) {
+  guarded(Direction::kFree, [&](Directory& directory) {
+    for (const std::string& folder : folders) {
+      if (directory.stat(folder)) directory.sync_folder(folder);
+    }
+  });
 }
 
 // A folder goes only if it is empty, and the label only if no file is left that it could explain.

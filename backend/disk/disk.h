@@ -16,6 +16,8 @@
 #include "backend/disk/disk_status.h"
 #include "backend/disk/label.h"
 #include "backend/disk/latency.h"
+#include "backend/disk/revocable_file.h"
+#include "backend/disk/running_clock.h"
 
 namespace mendfs::backend {
 
@@ -32,6 +34,9 @@ class PoolState {
   std::atomic<DomainPolicy> domain_policy = DomainPolicy::kSpread;
   /// For the labels.
   std::atomic<std::uint32_t> next_disk = 0;
+
+  /// For the time limits of jobs.
+  RunningClock clock;
 
   /// Counts changes of any disk's state.
   std::atomic<std::uint64_t> generation = 0;
@@ -146,6 +151,9 @@ class Disk {
   /// A file that is longer than `most_bytes` stays.
   void remove(const std::string& name, std::uint64_t most_bytes = UINT64_MAX);
 
+  /// Makes what was removed from these folders stay so. Some of them may be gone.
+  void sync_removals(const std::set<std::string>& folders);
+
   /// Drops whatever a file has past its first `blocks`.
   void cut_tail(const std::string& name, std::uint64_t blocks);
 
@@ -163,7 +171,8 @@ class Disk {
   void release();
 
  private:
-  enum class Direction { kRead, kWrite };
+  /// To free is to write in a way that a disk allows even if it was too full to be stamped.
+  enum class Direction { kRead, kWrite, kFree };
   using LabelVersions = std::array<std::optional<FileInfo>, kLabelNames.size()>;
 
   template <typename Action>
@@ -203,9 +212,10 @@ class Disk {
   LabelVersions label_versions_;
   /// Open shard files, the most recently read first.
   std::list<std::pair<std::string, std::shared_ptr<File>>> open_files_;
+  std::vector<std::weak_ptr<RevocableFile::Handle>> created_files_;
   /// The folders whose own names have been synced since it was taken in.
   std::set<std::string> durable_folders_;
-  std::array<std::size_t, 2> errors_in_a_row_{};
+  std::array<std::size_t, 3> errors_in_a_row_{};
   bool suspect_ = false;
   Clock::duration retry_pause_{};
   Clock::time_point retry_at_;

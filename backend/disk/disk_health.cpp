@@ -106,9 +106,13 @@ void Disk::change_state(DiskState state, const std::string& reason) {
     retry_at_ = now + retry_pause_;
   }
   if (state != DiskState::kOnline) stamped_ = false;
+  status_.is_too_full = false;
   if (!is_readable(state)) {
     directory.swap(directory_);
     files.swap(open_files_);
+    for (const auto& created : std::exchange(created_files_, {})) {
+      if (const auto handle = created.lock()) files.emplace_back("", handle->revoke());
+    }
   }
   const DiskState before = std::exchange(status_.state, state);
   const bool first_look = status_.arrivals == 0 && status_.reason.empty();
@@ -143,7 +147,7 @@ void Disk::blame(Direction direction, const Error& error) {
     give_up = ++in_a_row >=
               (direction == Direction::kRead ? kMaxReadErrorsInARow : kMaxWriteErrorsInARow);
   }
-  if (direction == Direction::kWrite && refuses_writes(code)) {
+  if (direction != Direction::kRead && refuses_writes(code)) {
     change_state(DiskState::kReadOnly, error.what());
   } else if (give_up) {
     fail(std::string("its I/O keeps failing: ") + error.what());
@@ -299,6 +303,8 @@ void Disk::stamp(Directory& directory) {
   } catch (const Error& error) {
     if (!refuses_writes(error.code()) && !is_out_of_space(error.code())) throw;
     change_state(DiskState::kReadOnly, error.what());
+    lock.lock();
+    status_.is_too_full = is_out_of_space(error.code()) && status_.state == DiskState::kReadOnly;
     return;
   }
   lock.lock();

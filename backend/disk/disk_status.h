@@ -134,6 +134,9 @@ struct DiskStatus {
   /// See Disk::latency.
   Clock::duration latency{};
 
+  /// It is read-only for want of room for its stamp, and files can still be deleted from it.
+  bool is_too_full = false;
+
   [[nodiscard]] bool is_kept_out() const { return standing != Standing::kInStep; }
   [[nodiscard]] std::optional<KeySlot> key_slot() const {
     return label ? label->key_slot : std::nullopt;

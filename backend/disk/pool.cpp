@@ -26,7 +26,9 @@ const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
 
 struct Job::State {
   std::shared_ptr<Disk> disk;
-  Clock::time_point deadline;
+  std::shared_ptr<PoolState> pool;
+  /// By the pool's clock.
+  Clock::duration deadline{};
   /// Every job has this: the waiter's next job may be stuck on the courier's round meanwhile.
   std::weak_ptr<WorkQueue> courier;
   bool is_by_courier = false;
@@ -46,6 +48,16 @@ struct Job::State {
     const std::scoped_lock lock(mutex);
     return outcome.has_value();
   }
+
+  [[nodiscard]] bool is_overdue() const { return pool->clock.elapsed() >= deadline; }
+
+  /// Returns whether it has finished, which it may not have by `time` or its deadline.
+  bool await(std::unique_lock<std::mutex>& lock, Clock::time_point time) {
+    while (!outcome && Clock::now() < time && !is_overdue()) {
+      finished.wait_until(lock, std::min(time, Clock::now() + RunningClock::kLookInterval));
+    }
+    return outcome.has_value();
+  }
 };
 
 Failure Job::wait() const {
@@ -55,7 +67,7 @@ Failure Job::wait() const {
   if (!state_->finished.wait_for(lock, kCourierPatience, is_done)) {
     if (const auto courier = state_->courier.lock()) courier->break_round();
   }
-  if (state_->finished.wait_until(lock, state_->deadline, is_done)) return *state_->outcome;
+  if (state_->await(lock, Clock::time_point::max())) return state_->outcome.value();
   lock.unlock();
   state_->disk->fail(kNoAnswer);
   return {ETIMEDOUT, "the disk does not answer"};
@@ -63,11 +75,10 @@ Failure Job::wait() const {
 
 void Job::wait_until(Clock::time_point time) const {
   std::unique_lock lock(state_->mutex);
-  state_->finished.wait_until(lock, std::min(time, state_->deadline),
-                              [this] { return state_->outcome.has_value(); });
+  state_->await(lock, time);
 }
 
-bool Job::is_due() const { return state_->is_finished() || Clock::now() >= state_->deadline; }
+bool Job::is_due() const { return state_->is_finished() || state_->is_overdue(); }
 
 struct Pool::Entry {
   std::shared_ptr<Disk> disk;
@@ -203,7 +214,8 @@ Job Pool::submit_brief(DiskId id, Lane lane, std::function<void(Disk&)> work) co
 Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_brief) const {
   Job job;
   job.state_ = std::make_shared<Job::State>();
-  job.state_->deadline = Clock::now() + io_timeout_;
+  job.state_->pool = state_;
+  job.state_->deadline = state_->clock.elapsed() + io_timeout_;
   job.state_->courier = courier_;
   const auto entry = find(id);
   if (!entry) {
@@ -306,7 +318,10 @@ void Pool::drop_ballast() const {
 void Pool::start_probes() const {
   for (const auto& entry : entries()) {
     // Nobody waits for a read that was gone round, so its time limit is kept here.
-    const auto is_stuck = [&](const WorkQueue& lane) { return lane.running_for() > io_timeout_; };
+    // In this order, so that a pause between the two looks is not charged to the disk.
+    const auto is_stuck = [&](const WorkQueue& lane) {
+      return lane.running_for() > io_timeout_ && state_->clock.since_pause() > io_timeout_;
+    };
     if (is_readable(entry->disk->state()) && std::ranges::any_of(entry->lanes, is_stuck)) {
       entry->disk->fail(kNoAnswer);
     }
@@ -325,6 +340,8 @@ void Pool::start_probes() const {
 
 void Pool::watch() {
   watcher_.emplace("watcher", [this](const std::stop_token&) {
+    // It runs only while it is read.
+    std::ignore = state_->clock.elapsed();
     std::ignore = follow_moves();
     start_probes();
     return kProbeInterval;

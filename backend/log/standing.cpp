@@ -21,7 +21,7 @@ std::optional<Frame> last_frame_in(Directory& disk, const Identity& identity,
       is_intact = file->read(at * kBlockBytes, block.bytes()) == kBlockBytes &&
                   sealer.unseal(block.at(0), at);
     });
-    if (failure.code != EIO) failure.throw_if_failed();
+    if (!is_io_failure(failure.code)) failure.throw_if_failed();
     const auto frame = is_intact ? decode_frame(block.bytes()) : std::nullopt;
     const bool is_head = frame && frame->epoch.id == name.segment.epoch_id;
     if (is_head) last = frame;

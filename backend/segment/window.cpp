@@ -80,6 +80,7 @@ void Window::finish(const Reading& reading) {
     interrupted_ = true;
   } else {
     columns_[i]->verdict = failure.code == ENOENT ? ShardState::kMissing : ShardState::kRotten;
+    columns_[i]->is_denied = failure.code == EACCES || failure.code == EPERM;
   }
 }
 
@@ -228,7 +229,7 @@ std::vector<ShardFault> Window::faults() const {
   std::vector<ShardFault> faults;
   for (std::size_t i = 0; i < columns_.size(); ++i) {
     if (columns_[i] && columns_[i]->verdict != ShardState::kSound) {
-      faults.push_back({i, columns_[i]->verdict});
+      faults.push_back({i, columns_[i]->verdict, columns_[i]->is_denied});
     }
   }
   return faults;

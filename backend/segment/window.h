@@ -15,7 +15,14 @@ namespace mendfs::backend {
 struct ShardFault {
   std::size_t shard = 0;
   ShardState state = ShardState::kRotten;
+  /// It may well be intact: this process may not open it.
+  bool is_denied = false;
 };
+
+/// What is wrong with it, to follow "is".
+[[nodiscard]] inline std::string_view name_of(const ShardFault& fault) {
+  return fault.is_denied ? "not readable for want of permission" : name_of(fault.state);
+}
 
 /// Rows in which something that was wanted cannot be decoded.
 struct Loss {
@@ -91,6 +98,7 @@ class Window {
     std::vector<bool> good;
     std::size_t good_count = 0;
     std::size_t blocks_read = 0;
+    bool is_denied = false;
     ShardState verdict = ShardState::kSound;
 
     void prove(const Sealer& sealer, std::uint64_t first_block);

@@ -41,13 +41,13 @@ Server::Server(const std::filesystem::path& volume, Handler handler)
       listener_(volume),
       thread_("control", [this](const std::stop_token& stop) {
         const std::stop_callback wake(stop, [this] { listener_.interrupt(); });
-        accept_one();
+        accept_one(stop);
         return Clock::duration::zero();
       }) {}
 
 Server::~Server() = default;
 
-void Server::accept_one() {
+void Server::accept_one(const std::stop_token& stop) {
   std::optional<Channel> channel = listener_.accept();
   if (!channel) return;
   workers_.remove_if([](const Worker& worker) { return worker.finished.load(); });
@@ -57,13 +57,15 @@ void Server::accept_one() {
     channel->send(error_line({EAGAIN, "the daemon is busy with other commands"}));
   } else {
     Worker& worker = workers_.emplace_back();
-    worker.thread = std::jthread(
-        [this, &worker, channel = std::move(*channel)](const std::stop_token& stop) mutable {
-          // If even the error cannot be sent, the client sees the connection close.
-          std::ignore = Failure::of([&] { serve(channel, stop); });
-          const Channel closing = std::move(channel);
-          worker.finished = true;
-        });
+    const auto work = [this, &worker, shared = std::make_shared<Channel>(std::move(*channel))](
+                          const std::stop_token& its_stop) {
+      // If even the error cannot be sent, the client sees the connection close.
+      std::ignore = Failure::of([&] { serve(*shared, its_stop); });
+      const Channel closing = std::move(*shared);
+      worker.finished = true;
+    };
+    // With no thread to be had, the next client waits for this one.
+    if (Failure::of([&] { worker.thread = std::jthread(work); })) work(stop);
   }
 }
 

@@ -34,7 +34,7 @@ class Server {
     std::jthread thread;
   };
 
-  void accept_one();
+  void accept_one(const std::stop_token& stop);
   void serve(Channel& channel, const std::stop_token& stop) const;
 
   uid_t owner_;

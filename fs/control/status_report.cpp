@@ -216,6 +216,12 @@ std::vector<std::string> advice(Store& store, const Health& health) {
                     "`mendfs fsck {}` names the files.",
                     volume));
   }
+  if (store.lock()->working_copy.lacks_room()) {
+    lines.push_back(
+        fmt::format("The database cannot be saved, so nothing can be added: the file system that "
+                    "holds {} is full, read-only or failing. The disks have every commit.",
+                    volume));
+  }
   if (health.commit_failure) {
     lines.push_back(
         fmt::format("Recent changes are only in memory: {}", health.commit_failure.message));

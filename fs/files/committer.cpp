@@ -15,6 +15,7 @@ using Saving = meta::WorkingCopy::Saving;
 constexpr std::size_t kAccessesPerCommit = 256;
 /// Commits that follow hard on each other share a save of the database.
 constexpr std::chrono::milliseconds kBurstGap(5);
+constexpr std::chrono::milliseconds kPause(250);
 constexpr std::size_t kLeastBurst = 8;
 constexpr std::size_t kMostUnloggedBytes = 64 * kKiB;
 
@@ -66,6 +67,17 @@ std::unique_lock<std::mutex> Committer::hold() {
 
 void Committer::start() {
   timer_.emplace("commit", [this](const std::stop_token&) { return tick(); });
+  pause_timer_.emplace("pause", [this](const std::stop_token&) -> Clock::duration {
+    const Clock::duration left = changed_at_.load() + kPause - Clock::now();
+    if (awaits_pause_ && left > Clock::duration::zero()) return left;
+    if (awaits_pause_.exchange(false)) hurry();
+    return std::chrono::hours(1);
+  });
+}
+
+void Committer::note_change() {
+  changed_at_ = Clock::now();
+  if (!awaits_pause_.exchange(true) && pause_timer_) pause_timer_->wake();
 }
 
 Clock::duration Committer::tick() {
@@ -105,6 +117,7 @@ void Committer::spill() {
 }
 
 void Committer::stop() {
+  pause_timer_.reset();
   timer_.reset();
   is_stopped_ = true;
 }

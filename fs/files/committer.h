@@ -32,6 +32,11 @@ class Committer {
   /// Has that thread commit now, and does not wait for it.
   void hurry();
 
+  /// A user has changed something. Once such calls pause, the timer commits without waiting for its
+  /// interval: sync(2) never reaches a FUSE daemon, and people rely on it before they pull the
+  /// plug.
+  void note_change();
+
   /// Does that if much has been deleted, so that the space shows soon.
   void hurry_if_freeing(const State& state);
 
@@ -112,7 +117,10 @@ class Committer {
   std::atomic<bool> is_stopped_ = false;
   std::atomic<unsigned> halvings_ = 0;
   std::atomic<Clock::time_point> commit_due_at_{};
+  std::atomic<Clock::time_point> changed_at_{};
+  std::atomic<bool> awaits_pause_ = false;
   std::optional<Ticker> timer_;
+  std::optional<Ticker> pause_timer_;
 };
 
 }  // namespace mendfs::fs

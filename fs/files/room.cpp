@@ -90,7 +90,8 @@ void Room::make(Claim claim) {
   store_->committer().commit();
   for (std::uint64_t stuck_at = UINT64_MAX; !fits_now();) {
     if (!fits_beside_database(store_->lock(), claim)) {
-      throw Error(ENOSPC, "the file system of the VOLUME directory is nearly full");
+      throw Error(ENOSPC,
+                  "the file system of the VOLUME directory is nearly full, or takes no writes");
     }
     if (reclaim_ && reclaim_()) continue;
     // What other writers have buffered meanwhile may turn out to be overwrites.

@@ -13,12 +13,17 @@ using meta::InodeId;
 /// The reply counts 32 bits.
 constexpr std::size_t kMostCopiedInOneRequest = kGiB;
 
-constexpr unsigned kMostThreadsAwaitingPages = 16;
-
-void on_open(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
+void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
+  context_of(request).mappings.note_open(InodeId{inode}, file->flags);
+  file->fh = file->flags;
   file->keep_cache = 1;
   file->noflush = (file->flags & O_ACCMODE) == O_RDONLY ? 1 : 0;
   fuse_reply_open(request, file);
+}
+
+void on_release(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
+  context_of(request).mappings.note_release(InodeId{inode}, static_cast<int>(file->fh));
+  fuse_reply_err(request, 0);
 }
 
 void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
@@ -33,9 +38,13 @@ void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offse
 }
 
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size_t size,
-              off_t offset, fuse_file_info* /*file*/) {
+              off_t offset, fuse_file_info* file) {
   serve(request, [&](Volume& volume) {
     volume.contents().write(InodeId{inode}, offset, bytes_of({bytes, size}));
+    // The kernel follows a synchronous write with an FSYNC, unless it is direct and asynchronous.
+    // These flags are those of the call, and take in RWF_DSYNC and the mount option.
+    if ((file->flags & O_DIRECT) != 0 && (file->flags & O_DSYNC) != 0) volume.sync();
+    volume.store().committer().note_change();
     fuse_reply_write(request, size);
   });
 }
@@ -54,34 +63,24 @@ void on_fsync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
 }
 
 void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,
-                  fuse_file_info* /*file*/) {
+                  fuse_file_info* file) {
   serve_status(request, [&](Volume& volume) {
     volume.ranges().allocate({InodeId{inode}, static_cast<std::uint64_t>(offset)}, length, mode);
+    finish_change(volume, is_synchronous(file));
   });
 }
 
 void on_copy_file_range(fuse_req_t request, fuse_ino_t source, off_t source_offset,
                         fuse_file_info* /*source_file*/, fuse_ino_t target, off_t target_offset,
-                        fuse_file_info* /*target_file*/, std::size_t length, int /*flags*/) {
+                        fuse_file_info* target_file, std::size_t length, int /*flags*/) {
   serve(request, [&](Volume& volume) {
     const Offset from{InodeId{source}, static_cast<std::uint64_t>(source_offset)};
     const Offset to{InodeId{target}, static_cast<std::uint64_t>(target_offset)};
-    fuse_reply_write(request,
-                     volume.ranges().clone(from, to, std::min(length, kMostCopiedInOneRequest)));
+    const std::size_t copied =
+        volume.ranges().clone(from, to, std::min(length, kMostCopiedInOneRequest));
+    finish_change(volume, is_synchronous(target_file));
+    fuse_reply_write(request, copied);
   });
-}
-
-/// Has the kernel write back what was stored in `range` through a mapping. Those writes need
-/// threads of their own, so this declines if too many are waiting here already.
-bool write_back_pages(FuseContext& context, InodeId inode, Range range) {
-  const bool may_wait = ++context.threads_awaiting_pages <= kMostThreadsAwaitingPages;
-  if (may_wait) {
-    fuse_lowlevel_notify_inval_inode(context.session, static_cast<fuse_ino_t>(inode),
-                                     static_cast<off_t>(range.from),
-                                     static_cast<off_t>(range.size()));
-  }
-  --context.threads_awaiting_pages;
-  return may_wait;
 }
 
 /// The next hole, once it is certain that no dirty page lies in it: `cp` would skip such a page.
@@ -93,7 +92,7 @@ Range next_true_hole(FuseContext& context, Offset from) {
     if (hole.from >= size || inside.within(checked.from, checked.to) == inside) return hole;
     checked = inside;
     // To call a hole data is always allowed.
-    if (!write_back_pages(context, from.inode, checked)) return {size, kEndOfFile};
+    if (!context.mappings.write_back(from.inode, checked)) return {size, kEndOfFile};
   }
 }
 
@@ -118,6 +117,7 @@ void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,
 
 void add_file_operations(fuse_lowlevel_ops& operations) {
   operations.open = on_open;
+  operations.release = on_release;
   operations.read = on_read;
   operations.write = on_write;
   operations.flush = on_flush;

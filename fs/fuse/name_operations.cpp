@@ -55,15 +55,15 @@ void reply_entry(fuse_req_t request, const meta::Inode& inode,
                  const fuse_file_info* file = nullptr) {
   const Names& names = context_of(request).volume->names();
   const fuse_entry_param entry = to_entry(inode);
+  if (file != nullptr) context_of(request).mappings.note_open(inode.id, file->flags);
   const int sent = file != nullptr ? fuse_reply_create(request, &entry, file)
                                    : fuse_reply_entry(request, &entry);
   // The request is spent, so a failure here cannot be answered. The inode is swept at unmount.
   if (sent != 0) std::ignore = Failure::of([&] { names.forget(inode.id, 1); });
 }
 
-/// After a change to a directory.
-void sync_if_asked(Volume& volume) {
-  if (volume.store().options().sync_directories) volume.sync();
+void finish_directory_change(Volume& volume) {
+  finish_change(volume, volume.store().options().sync_directories);
 }
 
 NewInode as_caller(fuse_req_t request, NewInode wanted) {
@@ -76,7 +76,7 @@ NewInode as_caller(fuse_req_t request, NewInode wanted) {
 
 void reply_new_entry(fuse_req_t request, Volume& volume, const meta::Inode& inode,
                      const fuse_file_info* file = nullptr) {
-  if (const Failure failure = Failure::of([&] { sync_if_asked(volume); })) {
+  if (const Failure failure = Failure::of([&] { finish_directory_change(volume); })) {
     volume.names().forget(inode.id, 1);
     failure.throw_if_failed();
   }
@@ -119,7 +119,7 @@ void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* /*file*/) 
 }
 
 void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int mask,
-                fuse_file_info* /*file*/) {
+                fuse_file_info* file) {
   const auto has = [mask](int bit) { return (mask & bit) != 0; };
   const meta::Time now = wall_clock();
   Attributes attributes;
@@ -134,7 +134,9 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int m
     attributes.mtime = has(FUSE_SET_ATTR_MTIME_NOW) ? now : to_time(wanted->st_mtim);
   }
   serve(request, [&](Volume& volume) {
-    reply_attributes(request, volume.names().set_attributes(InodeId{inode}, attributes));
+    const meta::Inode changed = volume.names().set_attributes(InodeId{inode}, attributes);
+    finish_change(volume, is_synchronous(file));
+    reply_attributes(request, changed);
   });
 }
 
@@ -159,6 +161,7 @@ void on_symlink(fuse_req_t request, const char* target, fuse_ino_t parent, const
 void on_create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
                fuse_file_info* file) {
   file->keep_cache = 1;
+  file->fh = file->flags;
   make(request, {InodeId{parent}, name}, {.mode = S_IFREG | mode}, file);
 }
 
@@ -171,14 +174,14 @@ void on_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char
 void on_unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
   serve_status(request, [&](Volume& volume) {
     volume.names().unlink({InodeId{parent}, name});
-    sync_if_asked(volume);
+    finish_directory_change(volume);
   });
 }
 
 void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* name) {
   serve_status(request, [&](Volume& volume) {
     volume.names().remove_directory({InodeId{parent}, name});
-    sync_if_asked(volume);
+    finish_directory_change(volume);
   });
 }
 
@@ -194,7 +197,7 @@ void on_rename(fuse_req_t request, fuse_ino_t parent, const char* name, fuse_ino
     const NewInode whiteout = as_caller(request, {.mode = S_IFCHR});
     volume.names().rename({InodeId{parent}, name}, {InodeId{new_parent}, new_name}, mode,
                           (flags & RENAME_WHITEOUT) != 0 ? &whiteout : nullptr);
-    sync_if_asked(volume);
+    finish_directory_change(volume);
   });
 }
 

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <atomic>
+#include "fs/fuse/mappings.h"
 
 struct fuse_lowlevel_ops;
-struct fuse_session;
 
 namespace mendfs::fs {
 
@@ -13,8 +12,7 @@ class Volume;
 struct FuseContext {
   Volume* volume = nullptr;
 
-  fuse_session* session = nullptr;
-  std::atomic<unsigned> threads_awaiting_pages = 0;
+  Mappings mappings;
 };
 
 /// Translates between the kernel and a Volume, and does nothing else.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fcntl.h>
 #include <fuse_lowlevel.h>
 
 #include <span>
@@ -27,6 +28,18 @@ void serve(fuse_req_t request, Work work) {
   if (!failure) return;
   if (failure.code == EIO) events::warning(failure.message);
   fuse_reply_err(request, failure.code);
+}
+
+/// Every request that changes the volume calls this before it replies. `is_durable` says that the
+/// caller has asked for that; so may a mount option.
+inline void finish_change(Volume& volume, bool is_durable = false) {
+  if (is_durable || volume.store().options().sync_everything) return volume.sync();
+  volume.store().committer().note_change();
+}
+
+/// A file's handle holds the flags that it was opened with, which most requests do not repeat.
+inline bool is_synchronous(const fuse_file_info* file) {
+  return file != nullptr && (file->fh & O_DSYNC) != 0;
 }
 
 /// For calls whose only answer is that they succeeded.

@@ -28,7 +28,7 @@ constexpr std::chrono::microseconds kSlowRequest(1000);
 constexpr std::size_t kLongQueue = 8;
 constexpr std::chrono::milliseconds kWatchInterval(1);
 constexpr std::size_t kWatchesBeforeResting = 20;
-/// libfuse's handler of a signal only sets a flag.
+/// The handler of a signal only sets a flag.
 constexpr std::chrono::milliseconds kSignalInterval(200);
 
 bool has_more(fuse_session* session) {
@@ -66,9 +66,9 @@ RequestLoop::~RequestLoop() {
   threads_.clear();
 }
 
-int RequestLoop::wait() {
+int RequestLoop::wait(const std::atomic<bool>& stop) {
   std::unique_lock lock(mutex_);
-  while (!is_ending_ && fuse_session_exited(session_) == 0) ended_.wait_for(lock, kSignalInterval);
+  while (!is_ending_ && !stop) ended_.wait_for(lock, kSignalInterval);
   return error_;
 }
 

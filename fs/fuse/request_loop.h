@@ -27,8 +27,8 @@ class RequestLoop {
   /// Waits for the requests that are being served.
   ~RequestLoop();
 
-  /// Returns once the session has ended, by an unmount or a signal: 0, or else an errno.
-  [[nodiscard]] int wait();
+  /// Returns once the session has ended or `stop` is set: 0, or else an errno.
+  [[nodiscard]] int wait(const std::atomic<bool>& stop);
 
  private:
   static constexpr std::size_t kKindsOfRequest = 64;

@@ -1,5 +1,6 @@
 #include "fs/fuse/session.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <fuse_lowlevel.h>
 #include <spawn.h>
@@ -8,12 +9,14 @@
 #include <sys/sysmacros.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <csignal>
 #include <fstream>
 #include <memory>
 
 #include "fs/fuse/operations.h"
 #include "fs/fuse/request_loop.h"
+#include "fs/store/paths.h"
 #include "fs/volume.h"
 
 namespace mendfs::fs {
@@ -45,6 +48,40 @@ std::unique_ptr<fuse_session, void (*)(fuse_session*)> new_session(std::string o
   return {session, fuse_session_destroy};
 }
 
+/// libfuse's own handlers would end the session at once, and the kernel could write nothing back.
+class StopSignals {
+ public:
+  StopSignals() {
+    std::signal(SIGPIPE, SIG_IGN);
+    for (const int signal : kSignals) {
+      if (std::signal(signal, [](int) { has_come = true; }) == SIG_IGN)
+        std::signal(signal, SIG_IGN);
+    }
+  }
+  StopSignals(const StopSignals&) = delete;
+  StopSignals& operator=(const StopSignals&) = delete;
+  // At shutdown a SIGTERM follows the unmount, and must not cut the last commit short.
+  ~StopSignals() {
+    for (const int signal : kSignals) std::signal(signal, SIG_IGN);
+  }
+
+  static inline std::atomic<bool> has_come = false;
+
+ private:
+  static constexpr std::array kSignals{SIGINT, SIGTERM, SIGHUP};
+};
+
+/// The daemon may have outlived its mount here, and libfuse would unmount whatever has come since.
+bool is_taken_by_another(Volume& volume, const std::filesystem::path& mount_point) {
+  struct statx status{};
+  return ::statx(AT_FDCWD, mount_point.c_str(), AT_STATX_DONT_SYNC, 0, &status) == 0 &&
+         (status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0 &&
+         std::ranges::none_of(mendfs_mounts(), [&](const Mount& mount) {
+           return mount.directory == mount_point &&
+                  mount.volume == volume.store().directory().path();
+         });
+}
+
 /// Waits until the mount answers. Root may then have the kernel read ahead in requests of the
 /// largest size, and not of an eighth of that.
 void widen_read_ahead(const std::filesystem::path& mount_point) {
@@ -61,14 +98,8 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
                  const std::vector<std::string>& flags, const std::function<void()>& on_ready) {
   FuseContext context{&volume};
   const auto session = new_session(option_list(volume, flags), context);
-  context.session = session.get();
-  if (fuse_set_signal_handlers(session.get()) != 0) throw Error(ENOMEM);
-  const std::unique_ptr<fuse_session, void (*)(fuse_session*)> handlers(
-      session.get(), [](fuse_session* ended) {
-        // At shutdown a SIGTERM follows the unmount, and must not cut the last commit short.
-        for (const int signal : {SIGINT, SIGTERM, SIGHUP}) std::signal(signal, SIG_IGN);
-        fuse_remove_signal_handlers(ended);
-      });
+  context.mappings.attach(session.get());
+  const StopSignals signals;
 
   // libfuse has said why, on stderr.
   if (fuse_session_mount(session.get(), mount_point.c_str()) != 0) {
@@ -81,11 +112,12 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
     RequestLoop loop(session.get());
     widen_read_ahead(mount_point);
     on_ready();
-    if (const int code = loop.wait()) {
+    if (const int code = loop.wait(StopSignals::has_come)) {
       throw Error::from_errno("the connection to the kernel failed", code);
     }
+    if (StopSignals::has_come) context.mappings.stop();
   });
-  fuse_session_unmount(session.get());
+  if (!is_taken_by_another(volume, mount_point)) fuse_session_unmount(session.get());
   failure.throw_if_failed();
 }
 

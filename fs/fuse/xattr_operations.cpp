@@ -39,6 +39,7 @@ void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* name, const c
     const bool keeps_setgid =
         name != kAccessAclName || may_keep_setgid(request, volume.names().stat(InodeId{inode}));
     volume.xattrs().set(InodeId{inode}, name, {value, size}, flags, keeps_setgid);
+    finish_change(volume);
   });
 }
 
@@ -60,7 +61,10 @@ void on_listxattr(fuse_req_t request, fuse_ino_t inode, std::size_t size) {
 }
 
 void on_removexattr(fuse_req_t request, fuse_ino_t inode, const char* name) {
-  serve_status(request, [&](Volume& volume) { volume.xattrs().remove(InodeId{inode}, name); });
+  serve_status(request, [&](Volume& volume) {
+    volume.xattrs().remove(InodeId{inode}, name);
+    finish_change(volume);
+  });
 }
 
 }  // namespace

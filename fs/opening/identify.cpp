@@ -21,7 +21,7 @@ Uuid volume_of(std::span<const std::filesystem::path> disks, const Options& opti
       const std::optional<backend::Label> label = backend::read_label(*disk).label;
       volume = label ? label->volume : backend::volume_in_headers(*disk);
     });
-    if (failure && failure.code != ENOENT && failure.code != EIO) {
+    if (failure && failure.code != ENOENT && !is_io_failure(failure.code)) {
       throw Error(failure.code, fmt::format("cannot use {}: {}", path.native(), failure.message));
     }
     if (!volume) continue;

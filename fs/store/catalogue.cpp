@@ -114,7 +114,7 @@ std::uint64_t Catalogue::store(const Segment& segment) {
 void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardFault> faults) {
   const std::optional<Segment> now = faults.empty() ? std::nullopt : find(seen.id.number);
   if (!now) return;
-  for (const auto& [index, state] : faults) {
+  for (const auto& [index, state, is_denied] : faults) {
     const backend::Shard& then = seen.shards.at(index);
     const backend::Shard& shard = now->shards.at(index);
     const bool was_mended = shard.disk != then.disk ||

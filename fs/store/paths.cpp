@@ -1,11 +1,12 @@
 #include "fs/store/paths.h"
 
-#include <mntent.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
-#include <climits>
-#include <memory>
+#include <fstream>
+#include <set>
+#include <sstream>
 #include <string_view>
 
 #include "backend/base/error.h"
@@ -19,17 +20,33 @@ struct TableRow {
   std::string type;
 };
 
+/// The kernel writes some bytes as a backslash and three octal digits. getmntent() knows only a few
+/// of those.
+std::string unescaped(std::string_view field) {
+  std::string text;
+  while (!field.empty()) {
+    const bool is_escape =
+        field.size() >= 4 && field[0] == '\\' &&
+        field.substr(1, 3).find_first_not_of("01234567") == std::string_view::npos;
+    text += is_escape ? static_cast<char>(std::stoi(std::string(field.substr(1, 3)), nullptr, 8))
+                      : field[0];
+    field.remove_prefix(is_escape ? 4 : 1);
+  }
+  return text;
+}
+
 /// Oldest first.
-std::vector<TableRow> mount_table() {
-  const std::unique_ptr<FILE, int (*)(FILE*)> table(::setmntent("/proc/self/mounts", "re"),
-                                                    ::endmntent);
-  if (!table) throw Error::from_errno("cannot read /proc/self/mounts");
+std::vector<TableRow> mount_table(const std::filesystem::path& process = "/proc/self") {
+  std::ifstream table(process / "mounts");
+  if (!table) throw Error::from_errno("cannot read " + (process / "mounts").native());
   std::vector<TableRow> rows;
-  std::vector<char> line(std::size_t{16} * PATH_MAX);
-  mntent entry{};
-  while (::getmntent_r(table.get(), &entry, line.data(), static_cast<int>(line.size())) !=
-         nullptr) {
-    rows.push_back({entry.mnt_fsname, entry.mnt_dir, entry.mnt_type});
+  for (std::string line; std::getline(table, line);) {
+    std::istringstream fields(line);
+    TableRow& row = rows.emplace_back();
+    for (std::string* field : {&row.source, &row.directory, &row.type}) {
+      std::getline(fields, *field, ' ');
+      *field = unescaped(*field);
+    }
   }
   return rows;
 }
@@ -94,6 +111,27 @@ std::vector<Mount> mendfs_mounts() {
     if (row.type == "fuse.mendfs") mounts.push_back({row.source, row.directory});
   }
   return mounts;
+}
+
+std::vector<std::string> holders_of(const std::filesystem::path& volume) {
+  std::set<std::filesystem::path> namespaces;
+  std::vector<std::string> holders;
+  for (const std::filesystem::path& process : std::filesystem::directory_iterator("/proc")) {
+    const std::string id = process.filename();
+    if (id.find_first_not_of("0123456789") != std::string::npos) continue;
+    // It may have ended, or be another user's.
+    std::ignore = Failure::of([&] {
+      if (!namespaces.insert(std::filesystem::read_symlink(process / "ns/mnt")).second) return;
+      std::string name;
+      std::getline(std::ifstream(process / "comm"), name);
+      for (const TableRow& row : mount_table(process)) {
+        if (row.type != "fuse.mendfs" || row.source != volume.native()) continue;
+        holders.push_back(
+            fmt::format("{} in the mounts of process {} ({})", row.directory, id, name));
+      }
+    });
+  }
+  return holders;
 }
 
 }  // namespace mendfs::fs

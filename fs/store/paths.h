@@ -28,4 +28,7 @@ struct Mount {
 /// The mendfs mounts that this process can see, oldest first.
 [[nodiscard]] std::vector<Mount> mendfs_mounts();
 
+/// Where a volume is mounted, in each mount namespace that this user can see into, as phrases.
+[[nodiscard]] std::vector<std::string> holders_of(const std::filesystem::path& volume);
+
 }  // namespace mendfs::fs

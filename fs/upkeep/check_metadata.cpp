@@ -18,7 +18,7 @@ std::string describe(const Store& store, const backend::Segment& segment,
       segment.id.kind == backend::SegmentKind::kData
           ? fmt::format("shard {} of segment {}", fault.shard, segment.id.number)
           : "a copy of the metadata";
-  return fmt::format("{} is {}: {}", what, name_of(fault.state), file.native());
+  return fmt::format("{} is {}: {}", what, name_of(fault), file.native());
 }
 
 DatabaseCheck check_database(Store& store) {

@@ -163,6 +163,12 @@ class Checker {
     }
     Findings findings = verifier.finish();
     if (!store_->find_segment(number)) return std::nullopt;
+    if (std::ranges::any_of(findings.faults, &backend::ShardFault::is_denied)) {
+      note_failure(
+          {EACCES,
+           "some files on the disks may not be opened, as after a restore by another user; give "
+           "every mendfs.* file back to the volume's owner with `chown -R`, and check again"});
+    }
     if (options_.repair) record_findings(*store_, *segment, findings, true);
     return std::pair(std::move(*segment), std::move(findings));
   }

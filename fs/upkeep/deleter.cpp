@@ -32,11 +32,7 @@ backend::Job start_deleting(Store& store, backend::DiskId disk, const DeletionRo
       on.remove(path, most_bytes);
       folders.insert(path.substr(0, path.rfind('/')));
     }
-    on.modify([&](backend::Directory& directory) {
-      for (const std::string& folder : folders) {
-        if (directory.stat(folder)) directory.sync_folder(folder);
-      }
-    });
+    on.sync_removals(folders);
   });
 }
 
@@ -49,7 +45,7 @@ bool Deleter::step() {
   std::map<backend::DiskId, DeletionRows> due;
   bool has_more = false;
   for (const backend::DiskStatus& disk : store_->pool().disks()) {
-    if (disk.state != backend::DiskState::kOnline) continue;
+    if (disk.state != backend::DiskState::kOnline && !disk.is_too_full) continue;
     const backend::DiskId id = disk.member.id;
     meta::Deletion& cursor = cursors_.try_emplace(id, meta::Deletion{number_of(id)}).first->second;
     DeletionRows rows = store_->lock()->deletions.page(cursor, kRowsAtOnce);

@@ -112,9 +112,18 @@ std::vector<Extent> each_byte_once(const std::vector<Extent>& extents, std::uint
 }
 
 std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
-                                     const std::set<std::uint64_t>& leaving, Owing owing) {
+                                     const std::set<std::uint64_t>& leaving, Owing owing,
+                                     Verified verified) {
   std::ranges::sort(extents, {}, &Extent::place);
   Loader loader(store);
+  if (verified == Verified::kNo) {
+    const std::vector<std::uint64_t> damaged = store.lock()->segments.damaged();
+    std::erase_if(extents, [&](const Extent& extent) {
+      if (!std::ranges::binary_search(damaged, extent.segment)) return false;
+      loader.unreadable.insert(extent.segment);
+      return true;
+    });
+  }
   for (auto first = extents.begin(); first != extents.end();) {
     auto end = std::next(first);
     while (end != extents.end() && is_read_with(*first, *std::prev(end), *end)) ++end;
@@ -127,12 +136,12 @@ std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
   return std::move(loader.unreadable);
 }
 
-bool evacuate(Store& store, std::uint64_t number, const Progress& progress) {
+bool evacuate(Store& store, std::uint64_t number, const Progress& progress, Verified verified) {
   while (store.find_segment(number)) {
     const std::vector<Extent> extents = store.lock()->extents.in_segment(number, kMoveExtents);
-    if (!progress(0, 0) ||
-        !move_extents(store, each_byte_once(extents, kMoveBytes), {number}, Owing::kRefused)
-             .empty()) {
+    if (!progress(0, 0) || !move_extents(store, each_byte_once(extents, kMoveBytes), {number},
+                                         Owing::kRefused, verified)
+                                .empty()) {
       return false;
     }
   }

@@ -44,18 +44,24 @@ class RoomToMove {
 /// Whether a move may leave data with shards owed, as new data would be.
 enum class Owing { kAllowed, kRefused };
 
+/// Whether the caller has just checked the parity of every row that it moves.
+enum class Verified { kNo, kYes };
+
 /// Copies the bytes that `extents` name into new segments of the layouts that their files want, in
 /// the order of those files, and has every file that shares them follow. Only bytes that their
-/// seals prove are moved. The segments in `leaving` take no more appends, and are dropped if
-/// nothing names them. All is durable on return.
+/// seals prove are moved, and none from a damaged segment unless they are `verified`: new seals
+/// would hide that their parity fails. The segments in `leaving` take no more appends, and are
+/// dropped if nothing names them. All is durable on return.
 ///
 /// The extents are of one moment, and no two name the same byte. Returns the segments in which some
 /// could not be read. No lock may be held.
 std::set<std::uint64_t> move_extents(Store& store, std::vector<meta::Extent> extents,
                                      const std::set<std::uint64_t>& leaving = {},
-                                     Owing owing = Owing::kAllowed);
+                                     Owing owing = Owing::kAllowed,
+                                     Verified verified = Verified::kNo);
 
 /// Moves everything out of a segment. Returns whether it is gone.
-bool evacuate(Store& store, std::uint64_t number, const Progress& progress);
+bool evacuate(Store& store, std::uint64_t number, const Progress& progress,
+              Verified verified = Verified::kNo);
 
 }  // namespace mendfs::fs

@@ -144,13 +144,7 @@ bool is_set_aside(Store& store, DiskId disk, const std::string& path) {
 }
 
 void sync_folders(Store& store, DiskId disk, const std::set<std::string>& folders) {
-  const auto sync = [folders](Disk& on) {
-    on.modify([&](backend::Directory& directory) {
-      for (const std::string& folder : folders) {
-        if (directory.stat(folder)) directory.sync_folder(folder);
-      }
-    });
-  };
+  const auto sync = [folders](Disk& on) { on.sync_removals(folders); };
   store.pool().submit(disk, Lane::kUpkeep, sync).wait().throw_if_failed();
 }
 

@@ -34,7 +34,7 @@ bool is_sound_where_live(Store& store, Repairer& repairer, std::uint64_t number,
 
 bool salvage(Store& store, Repairer& repairer, std::uint64_t number, const Progress& progress) {
   if (!store.has_full_width() || !is_sound_where_live(store, repairer, number, progress) ||
-      !evacuate(store, number, progress)) {
+      !evacuate(store, number, progress, Verified::kYes)) {
     return false;
   }
   events::info(

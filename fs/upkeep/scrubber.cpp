@@ -104,9 +104,8 @@ void Scrubber::conclude() {
   faults_found_ += findings.faults.size();
   for (const backend::ShardFault& fault : findings.faults) {
     if (segment.shards[fault.shard].state != fault.state) {
-      events::warning(fmt::format("scrub: {} is {}",
-                                  backend::ShardName{segment.id, fault.shard}.path(),
-                                  name_of(fault.state)));
+      events::warning(fmt::format(
+          "scrub: {} is {}", backend::ShardName{segment.id, fault.shard}.path(), name_of(fault)));
     }
   }
   if (is_data(segment)) {

@@ -217,5 +217,13 @@ TEST(Pool, ProbingAnIdleDiskReadsAndWritesNothing) {
   EXPECT_EQ(disk.bytes_read + disk.bytes_written, before);
 }
 
+TEST(RunningClock, TimeInWhichNobodyRanHardlyCounts) {
+  backend::RunningClock clock;
+  const Clock::duration before = clock.elapsed();
+  std::this_thread::sleep_for(std::chrono::milliseconds(800));
+  EXPECT_EQ(clock.elapsed() - before, backend::RunningClock::kLookInterval);
+  EXPECT_LT(clock.since_pause(), clock.elapsed());
+}
+
 }  // namespace
 }  // namespace mendfs::testing

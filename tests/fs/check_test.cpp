@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 
 #include "backend/segment/seal.h"
+#include "fs/upkeep/mover.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -77,11 +78,11 @@ TEST(Check, DisksThatAreAwayAreNoVerdictOnTheData) {
 }
 
 /// Changes a block of the first segment and seals it anew, as faulty memory might have.
-void forge(TestVolume& volume, std::size_t shard) {
+void forge(TestVolume& volume, std::size_t shard, std::size_t block = 4) {
   Bytes contents = read_file(volume.shards_on(shard)[0]);
-  contents[4 * kBlockBytes] ^= 1;
+  contents[block * kBlockBytes] ^= 1;
   backend::Sealer(volume.store().pool().identity(), {volume.store().find_segment(1)->id, shard})
-      .seal(contents.data() + 4 * kBlockBytes, 4);
+      .seal(&contents[block * kBlockBytes], block);
   write_file(volume.shards_on(shard)[0], contents);
 }
 
@@ -102,6 +103,41 @@ TEST(Check, AWrongShardThatCannotBeRebuiltInFullIsStillNeverRead) {
   EXPECT_FALSE(volume.check(true).damaged_files.empty());
   EXPECT_TRUE(
       same_bytes(volume.read("file", 0, 20'000), ByteView(volume.expected["file"]).first(20'000)));
+}
+
+TEST(Check, DataWhoseParityFailsIsNeverMovedUnderFreshSeals) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", kMiB);
+  // With two shards disowned, too few are left to say which is right.
+  forge(volume, 0);
+  forge(volume, 1, 5);
+  ASSERT_FALSE(volume.check(true).damaged_files.empty());
+  const std::vector<meta::Extent> extents = volume.store().lock()->extents.in_segment(1, 100);
+  EXPECT_EQ(fs::move_extents(volume.store(), extents), std::set<std::uint64_t>{1});
+  EXPECT_FALSE(volume.check().damaged_files.empty());
+}
+
+TEST(Check, ABadSectorCostsOneBlockWhateverItsErrno) {
+  std::set<std::uint64_t> costs;
+  for (const int code : {EIO, ENODATA, EBADMSG, EUCLEAN, EILSEQ, EREMOTEIO}) {
+    TestVolume volume("mirror:1");
+    volume.put("file", kMiB);
+    volume.faults(0).bad_block = 5;
+    volume.faults(0).bad_block_error = code;
+    const auto damage = volume.check().damaged_files.at(0).damage;
+    costs.insert(damage.bytes);
+  }
+  EXPECT_EQ(costs, std::set<std::uint64_t>{kPayloadBytes});
+}
+
+TEST(Check, AShardThatMayNotBeOpenedIsNotCalledRotten) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", 10'000);
+  volume.faults(0).only_data = true;
+  volume.faults(0).read_error = EACCES;
+  const fs::CheckReport report = volume.check();
+  EXPECT_TRUE(mentions(describe(report), "is not readable for want of permission"));
+  EXPECT_TRUE(mentions(report.notes.at(0), "chown"));
 }
 
 struct Planted {

@@ -264,17 +264,39 @@ TEST(Commit, ACheckpointThatFailedIsTriedAgainAtTheUnmount) {
 TEST(Commit, LookingAtAnIdleVolumeTouchesNoDiskAndReadingCommitsNothing) {
   TestVolume volume("rs:2+1");
   volume.put("file", 10'000);
-  volume.store().pool().probe();
-  const std::uint64_t before = disk_traffic(volume);
+  volume->start();
+  // The threads have two rounds of upkeep, and as many probes, to show that they are at work.
+  const auto let_threads_run = [] { std::this_thread::sleep_for(std::chrono::milliseconds(1100)); };
+  std::uint64_t before = 0;
+  ASSERT_TRUE(eventually([&] {
+    before = disk_traffic(volume);
+    let_threads_run();
+    return disk_traffic(volume) == before;
+  }));
   std::ignore = volume.names().stat(volume.file("file"));
   std::ignore = volume->capacity();
   std::ignore = volume.health();
   volume->sync();
   volume.store().pool().probe();
+  let_threads_run();
   EXPECT_EQ(disk_traffic(volume), before);
 
   EXPECT_TRUE(volume.holds("file"));
   EXPECT_FALSE(volume.store().lock()->working_copy.has_changes());
+}
+
+TEST(Commit, APauseInChangesCommitsThemLongBeforeTheTimerWould) {
+  TestVolume volume("rs:2+1");
+  volume.options.commit_interval = std::chrono::hours(1);
+  volume.reopen();
+  volume.store().committer().start();
+  // The timer commits once as it starts, which may take in the first.
+  for (const char* name : {"first", "second"}) {
+    const std::uint64_t before = volume.store().log().position().record;
+    volume.write(name, 0, bytes_of("text"));
+    volume.store().committer().note_change();
+    EXPECT_TRUE(eventually([&] { return volume.store().log().position().record > before; }));
+  }
 }
 
 TEST(Commit, AnFsyncIsNotAcknowledgedOnAFewDisksThatCouldNotHoldData) {

@@ -76,13 +76,19 @@ TEST(Streaming, DataThatIsStoredAheadOfItsRecordIsCommittedOrLostWhole) {
   volume.write("file", 0, bytes);
   EXPECT_TRUE(same_bytes(volume.read("file"), bytes));
   volume.store().committer().checkpoint();
-  volume.write("cut short", 0, bytes);
+  const ByteView committed = ByteView(bytes).first(300'000);
+  volume.store().committer().stop();
+  volume.write("cut short", 0, committed);
+  volume->sync();
+  const std::uint64_t written = volume.total(&DiskFaults::bytes_written);
+  volume.write("cut short", committed.size(), committed);
+  volume.store().committer().spill();
+  ASSERT_GT(volume.total(&DiskFaults::bytes_written), written + committed.size());
   volume.crash();
 
   volume.open();
   EXPECT_TRUE(same_bytes(volume.read("file"), bytes));
-  const Bytes left = volume.has("cut short") ? volume.read("cut short") : Bytes();
-  EXPECT_TRUE(same_bytes(left, ByteView(bytes).first(left.size())));
+  EXPECT_TRUE(same_bytes(volume.read("cut short"), committed));
   EXPECT_TRUE(volume.is_clean());
 }
 

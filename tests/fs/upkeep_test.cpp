@@ -1,4 +1,5 @@
 #include "fs/store/wall_clock.h"
+#include "fs/upkeep/deleter.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -192,6 +193,23 @@ TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
   volume.pull(0);
   volume.pull(1);
   EXPECT_TRUE(volume.holds_everything());
+}
+
+TEST(Deleter, ADiskThatIsTooFullToBeStampedIsStillFreed) {
+  TestVolume volume("rs:2+1");
+  volume.put("file", 100'000);
+  volume.close();
+  volume.faults(0).write_error = ENOSPC;
+  volume.open();
+  ASSERT_EQ(volume.status_of(0).state, backend::DiskState::kReadOnly);
+  volume.names().unlink({InodeId::kRoot, "file"});
+  volume->sync();
+  fs::Deleter(volume.store()).finish();
+  EXPECT_EQ(volume.shards_on(0).size(), 0);
+
+  volume.faults(0).write_error = 0;
+  volume.store().pool().probe();
+  EXPECT_EQ(volume.status_of(0).state, backend::DiskState::kOnline);
 }
 
 TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {

@@ -179,6 +179,20 @@ TEST_F(Meta, AnEmptyFileOrANewerSchemaIsRefused) {
   EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "not a mendfs database"));
 }
 
+TEST_F(Meta, WhatSqliteSpillsStaysBesideTheDatabase) {
+  Database reader(file_, Database::Mode::kReadOnly);
+  reader.run_script(R"(
+      CREATE TEMP TABLE names(name); PRAGMA temp.cache_size = 1;
+      INSERT INTO names VALUES (zeroblob(10000000)))");
+  std::vector<stdfs::path> folders;
+  for (const auto& descriptor : stdfs::directory_iterator("/proc/self/fd")) {
+    const stdfs::path file = stdfs::read_symlink(descriptor.path());
+    if (file.filename().native().starts_with("etilqs_")) folders.push_back(file.parent_path());
+  }
+  ASSERT_FALSE(folders.empty());
+  for (const stdfs::path& folder : folders) EXPECT_EQ(folder, file_.parent_path());
+}
+
 TEST_F(Meta, ExtentsFollowAByteByByteModel) {
   std::mt19937_64 random(7);
   Extents extents(database());

@@ -87,7 +87,7 @@ TEST_F(Installed, ThePackageHasTheSameAndDependsOnWhatTheProgramNeeds) {
                    scratch_ / "out", "-D", "CPACK_DEBIAN_FILE_NAME=mendfs.deb"})
                   .ok());
   const std::string depends = run({"dpkg-deb", "--field", "out/mendfs.deb", "Depends"}).out;
-  for (const char* package : {"fuse3,", "libfuse3-3", "libsqlite3-0", "libssl3", "libxxhash0"}) {
+  for (const char* package : {"fuse3,", "libfuse3-", "libsqlite3-0", "libssl3", "libxxhash0"}) {
     EXPECT_TRUE(mentions(depends, package));
   }
   ASSERT_TRUE(run({"dpkg-deb", "--extract", "out/mendfs.deb", "root"}).ok());

@@ -43,7 +43,8 @@ class FaultyFile final : public backend::File {
     std::this_thread::sleep_for(std::chrono::milliseconds(faults.read_delay_ms));
     const bool is_data = name_.starts_with(backend::kDataFolder);
     const std::uint64_t bad = faults.bad_block * backend::kBlockBytes;
-    if (is_data && bad != 0 && offset <= bad && bad < offset + out.size()) throw Error(EIO);
+    if (is_data && bad != 0 && offset <= bad && bad < offset + out.size())
+      throw Error(faults.bad_block_error);
     const std::size_t count = real_->read(offset, out);
     faults.bytes_read += count;
     if (is_data) faults.data_bytes_read += count;
@@ -92,7 +93,8 @@ class FaultyDirectory final : public backend::Directory {
   }
 
   void remove(const std::string& name) override {
-    wiring_.pass_change(faults_->write_error, name);
+    // That takes no space.
+    wiring_.pass_change(faults_->write_error == ENOSPC ? 0 : faults_->write_error.load(), name);
     real_->remove(name);
   }
 

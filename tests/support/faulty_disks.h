@@ -25,6 +25,7 @@ struct DiskFaults {
   std::atomic<bool> only_data = false;
   /// A block of each data shard that cannot be read, like a bad sector. 0 is none.
   std::atomic<std::uint64_t> bad_block = 0;
+  std::atomic<int> bad_block_error = EIO;
   /// Added to every read.
   std::atomic<int> read_delay_ms = 0;
   /// If not 0, the free space to report.

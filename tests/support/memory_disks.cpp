@@ -60,7 +60,7 @@ class MemoryDisk::OpenFile final : public backend::File {
     if (name_.starts_with(disk_->faults_.unsynced_files_below)) return;
     const std::set<std::size_t> dirty = std::exchange(node_->dirty, {});
     node_->stored.resize(node_->cached.size());
-    if (disk_->happens(disk_->faults_.sync_errors)) throw Error(EIO);
+    if (disk_->happens(disk_->faults_.sync_errors)) throw disk_->some_error();
     for (const std::size_t sector : dirty) {
       std::ranges::copy(sector_of(node_->cached, sector), sector_of(node_->stored, sector).begin());
     }
@@ -199,9 +199,16 @@ std::unique_lock<std::mutex> MemoryDisk::enter(double Faults::* chance, bool is_
   }
   if (is_change) --power_->changes_left;
   if (power_->is_off() || faults_.is_gone || (chance != nullptr && happens(faults_.*chance))) {
-    throw Error(EIO);
+    throw some_error();
   }
   return lock;
+}
+
+Error MemoryDisk::some_error() {
+  constexpr std::array kCodes{EIO,       ENODATA,   EBADMSG, EUCLEAN,   EILSEQ,
+                              ETIMEDOUT, ENXIO,     ESTALE,  EREMOTEIO, ENOLINK,
+                              ENOTCONN,  ECANCELED, EINVAL,  EAGAIN,    ENOMEDIUM};
+  return Error(kCodes.at(random_() % kCodes.size()));
 }
 
 void MemoryDisk::settle(Node& node) {

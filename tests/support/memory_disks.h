@@ -73,6 +73,8 @@ class MemoryDisk : public std::enable_shared_from_this<MemoryDisk> {
   /// Stalls or fails as the faults say, and returns the lock under which to carry out a call.
   [[nodiscard]] std::unique_lock<std::mutex> enter(double Faults::* chance, bool is_change);
   [[nodiscard]] bool happens(double chance);
+  /// Any of those that Linux gives for I/O that went wrong.
+  [[nodiscard]] Error some_error();
   void settle(Node& node);
 
   std::shared_ptr<Power> power_;

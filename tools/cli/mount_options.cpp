@@ -188,7 +188,7 @@ void take_option(const std::string& word, MountOptions& options) {
     }
   }
   if (word == "atime") return take_option("relatime", options);
-  if (word == "sync") take_option("dirsync", options);
+  if (word == "sync" || word == "async") options.volume.sync_everything = word == "sync";
   if (std::ranges::count(kKernelFlags, word) > 0) return options.flags.push_back(word);
   const std::size_t equals = word.find('=');
   const auto option = std::ranges::find(kOptions, Text(word).substr(0, equals), &Option::name);

@@ -32,6 +32,11 @@ struct UnmountArguments {
 };
 int run(const UnmountArguments& arguments);
 
+struct SyncArguments {
+  std::string volume;
+};
+int run(const SyncArguments& arguments);
+
 struct StatusArguments : Keyed {
   std::string volume;
   bool json = false;

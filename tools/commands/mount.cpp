@@ -64,8 +64,14 @@ fs::VolumeDirectory lock_for_mount(const stdfs::path& volume) {
     const Clock::duration waited = Clock::now() - began;
     if (waited > std::chrono::minutes(2) ||
         (waited > std::chrono::seconds(3) && fs::Channel::connect(volume))) {
-      throw Error(EBUSY,
-                  fmt::format("another mendfs is using {}; wait for it to end", volume.native()));
+      const std::vector<std::string> holders = fs::holders_of(volume);
+      if (holders.empty()) {
+        throw Error(EBUSY,
+                    fmt::format("another mendfs is using {}; wait for it to end", volume.native()));
+      }
+      throw Error(EBUSY, fmt::format("it is still mounted on {}; unmount it there, or cut that off "
+                                     "with `mendfs unmount {} --force`",
+                                     holders.front(), shell_quoted(volume.native())));
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(20));
   }

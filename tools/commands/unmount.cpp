@@ -1,7 +1,9 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <poll.h>
 #include <sys/syscall.h>
 
+#include <csignal>
 #include <nlohmann/json.hpp>
 #include <thread>
 
@@ -14,18 +16,36 @@
 namespace mendfs::tools {
 namespace {
 
+/// Its directory is empty if the volume's daemon serves only mounts that cannot be seen from here.
 fs::Mount mount_named(const std::string& argument) {
   if (const std::optional<fs::Mount> mount = mount_on(argument)) return *mount;
+  const std::filesystem::path volume = fs::real_path(argument);
   for (const fs::Mount& mount : fs::mendfs_mounts()) {
-    if (mount.volume == fs::real_path(argument)) return mount;
+    if (mount.volume == volume) return mount;
+  }
+  if (std::optional<fs::Channel> channel = fs::Channel::connect(volume)) {
+    const std::optional<Json> status = fs::call(*channel, {{"command", "status"}}, {});
+    if (status && !status->at("mount_point").is_null()) return {volume};
   }
   throw Error(EINVAL, fmt::format("{} is not a mendfs mount; `findmnt -t fuse.mendfs` lists them",
                                   argument));
 }
 
+Error still_held(const fs::Mount& mount) {
+  const std::vector<std::string> holders = fs::holders_of(mount.volume);
+  return {EBUSY,
+          fmt::format("it is unmounted here, but its daemon still serves {}; unmount it there too, "
+                      "or cut that off with `mendfs unmount {} --force`",
+                      holders.empty() ? "a bind mount, another mount namespace or an open file"
+                                      : fmt::format("{}", fmt::join(holders, ", and ")),
+                      shell_quoted(mount.volume.native()))};
+}
+
 /// Waits until the daemon has gone, and returns the volume's lock. Empty if another has taken that.
-std::optional<fs::VolumeDirectory> outlast(const Descriptor& daemon, const fs::Mount& mount) {
+std::optional<fs::VolumeDirectory> outlast(const Descriptor& daemon, const fs::Mount& mount,
+                                           bool force) {
   constexpr int kPollMilliseconds = 20;
+  constexpr int kPollsBeforeForce = 25;
   constexpr int kPollsForAnEnd = 150;
   constexpr int kPollsWhileServing = 500;
   for (int polls = 0;; ++polls) {
@@ -37,10 +57,12 @@ std::optional<fs::VolumeDirectory> outlast(const Descriptor& daemon, const fs::M
       auto directory = fs::VolumeDirectory::try_lock(mount.volume);
       if (directory || has_ended) return directory;
     }
-    if (polls == kPollsWhileServing && fs::Channel::connect(mount.volume)) {
-      throw Error(EBUSY,
-                  "it is unmounted here, but its daemon still serves a bind mount or another "
-                  "mount namespace; unmount it there too");
+    if (polls != (force || mount.directory.empty() ? kPollsBeforeForce : kPollsWhileServing) ||
+        !fs::Channel::connect(mount.volume)) {
+      continue;
+    }
+    if (!force || ::syscall(SYS_pidfd_send_signal, daemon.get(), SIGTERM, nullptr, 0) != 0) {
+      throw still_held(mount);
     }
   }
 }
@@ -51,6 +73,7 @@ int run(const UnmountArguments& arguments) {
   const fs::Mount mount = mount_named(arguments.directory);
   std::optional<fs::Channel> channel = fs::Channel::connect(mount.volume);
   if (!channel) {
+    if (mount.directory.empty()) return 0;
     fs::detach_mount(mount.directory, false);
     warn("its daemon did not answer; if it had died, the volume is as of its last commit");
     return 0;
@@ -66,8 +89,8 @@ int run(const UnmountArguments& arguments) {
                                   ". It stays mounted: put that right, or give up the "
                                   "latest changes with `mendfs unmount --force`");
   }
-  fs::detach_mount(mount.directory, false);
-  const std::optional<fs::VolumeDirectory> directory = outlast(daemon, mount);
+  if (!mount.directory.empty()) fs::detach_mount(mount.directory, false);
+  const std::optional<fs::VolumeDirectory> directory = outlast(daemon, mount, arguments.force);
   const bool was_read_only = synced && synced->at("read_only") == true;
   if (!was_read_only && directory && !directory->was_closed()) {
     if (!arguments.force) {

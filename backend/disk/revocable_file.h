@@ -1,0 +1,49 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+
+#include "backend/disk/directory.h"
+
+namespace mendfs::backend {
+
+/// A file that its disk can close under whoever is writing it. One open file keeps a dead file
+/// system from being checked or mounted again.
+class RevocableFile final : public File {
+ public:
+  class Handle {
+   public:
+    explicit Handle(std::shared_ptr<File> file) : file_(std::move(file)) {}
+
+    /// The file closes with the result, or once a call that is under way has returned.
+    [[nodiscard]] std::shared_ptr<File> revoke() {
+      const std::scoped_lock lock(mutex_);
+      return std::move(file_);
+    }
+
+    [[nodiscard]] std::shared_ptr<File> file() {
+      const std::scoped_lock lock(mutex_);
+      if (!file_) throw Error(ENODEV, "the disk has been away since the file was made");
+      return file_;
+    }
+
+   private:
+    std::mutex mutex_;
+    std::shared_ptr<File> file_;
+  };
+
+  explicit RevocableFile(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {}
+
+  std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
+    return handle_->file()->read(offset, out);
+  }
+  void write(std::uint64_t offset, ByteView bytes) override {
+    handle_->file()->write(offset, bytes);
+  }
+  void sync() override { handle_->file()->sync(); }
+
+ private:
+  std::shared_ptr<Handle> handle_;
+};
+
+}  // namespace mendfs::backend
