@@ -74,14 +74,15 @@ std::shared_ptr<Directory> Disk::directory_for(Direction direction) const {
   if (!is_readable(status_.state)) throw Error(ENODEV, "the disk is away: " + status_.reason);
   if (direction != Direction::kRead) {
     if (pool_->fenced) throw Error(EROFS, "another daemon has taken over the disks");
-    if (!stamped_ && !(direction == Direction::kFree && status_.is_too_full))
+    if (!stamped_ && (direction != Direction::kFree || !status_.is_too_full)) {
       throw Error(EROFS, "the disk is read-only");
+    }
   }
   return directory_;
 }
 
 template <typename Action>
-auto Disk::guarded(Direction direction, Action action) {
+auto Disk::guarded(Direction direction, const Action& action) {
   const std::shared_ptr<Directory> directory = directory_for(direction);
   try {
     return action(*directory);

@@ -176,7 +176,7 @@ class Disk {
   using LabelVersions = std::array<std::optional<FileInfo>, kLabelNames.size()>;
 
   template <typename Action>
-  auto guarded(Direction direction, Action action);
+  auto guarded(Direction direction, const Action& action);
   [[nodiscard]] std::shared_ptr<Directory> directory_for(Direction direction) const;
   void blame(Direction direction, const Error& error);
   void note_full();

@@ -265,8 +265,9 @@ bool Pool::follow_moves() const {
   for (DiskStatus& host : all) {
     while (host.stranger && host.state == DiskState::kMissing && host.member.is_owned) {
       const auto guest = std::ranges::find(all, *host.stranger, uuid_of);
-      if (guest == all.end() || guest->state != DiskState::kMissing || !guest->member.is_owned)
+      if (guest == all.end() || guest->state != DiskState::kMissing || !guest->member.is_owned) {
         break;
+      }
       std::swap(host.member.path, guest->member.path);
       host.stranger = guest->stranger == host.member.uuid ? std::nullopt : guest->stranger;
       guest->stranger.reset();

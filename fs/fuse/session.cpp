@@ -54,8 +54,9 @@ class StopSignals {
   StopSignals() {
     std::signal(SIGPIPE, SIG_IGN);
     for (const int signal : kSignals) {
-      if (std::signal(signal, [](int) { has_come = true; }) == SIG_IGN)
+      if (std::signal(signal, [](int) { has_come = true; }) == SIG_IGN) {
         std::signal(signal, SIG_IGN);
+      }
     }
   }
   StopSignals(const StopSignals&) = delete;

@@ -77,8 +77,9 @@ std::vector<std::string> advice_on_kept_out(const std::filesystem::path& volume,
 std::string advice_on_unnamed(const std::filesystem::path& volume,
                               std::span<const backend::DiskStatus> disks) {
   std::vector<std::string> paths;
-  for (const backend::DiskStatus& disk : disks)
+  for (const backend::DiskStatus& disk : disks) {
     paths.push_back(shell_quoted(disk.member.path.native()));
+  }
   return fmt::format(
       "{} {} not named, so whatever is there is left alone. To give the volume a disk that it "
       "lacks: "

@@ -31,11 +31,12 @@ Uuid volume_of(std::span<const std::filesystem::path> disks, const Options& opti
                                     first->second.native(), path.native()));
   }
   if (!first && at_home) return at_home->volume;
-  if (!first)
+  if (!first) {
     throw Error(
         EINVAL,
         "none of these directories is a mendfs disk; check the paths. If an encrypted volume has "
         "lost every label, only its VOLUME directory has the key: run `mendfs disk add` with that");
+  }
   return first->first;
 }
 

@@ -35,8 +35,9 @@ Unlocked unlock(const Uuid& volume, const Options& options, const std::optional<
   if (auto key = at_home ? attempt(*at_home) : nullptr) return {{volume, std::move(key)}, at_home};
   const std::vector<KeySlot> slots = likeliest(on_disks());
   for (const KeySlot& slot : slots) {
-    if (auto key = slot != at_home ? attempt(slot) : nullptr)
+    if (auto key = slot != at_home ? attempt(slot) : nullptr) {
       return {{volume, std::move(key)}, slot};
+    }
   }
   if (!at_home && slots.empty()) {
     throw Error(EINVAL, "the volume is not encrypted; leave out the key");

@@ -96,11 +96,11 @@ Opened open_volume(const VolumeDirectory& directory, const Options& options) {
   verdict.refusal.throw_if_failed();
   const bool writes = verdict.is_writable && !options.rehearse;
 
-  Opened opened{.pool = std::make_unique<backend::Pool>(found.key.identity, options.open_directory,
-                                                        options.io_timeout),
-                .position = verdict.history->position,
+  Opened opened{.position = verdict.history->position,
                 .log_copies = verdict.history->log_copies,
                 .ends = std::move(found.ends)};
+  opened.pool = std::make_unique<backend::Pool>(found.key.identity, options.open_directory,
+                                                options.io_timeout);
   backend::Pool& pool = *opened.pool;
   if (const auto slot = key_slot_of(directory, options, found, verdict)) pool.set_key_slot(*slot);
   seat_disks(opened, verdict, *found.scout, writes);

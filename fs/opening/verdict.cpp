@@ -360,7 +360,7 @@ std::string explain(const std::vector<Doubt>& doubts, std::string_view how_to_fo
     findings.push_back(fmt::format("{}; {}", doubt.finding, doubt.remedy));
     costs.push_back(doubt.cost);
   }
-  const std::string text = fmt::format("{}", fmt::join(findings, ". Also, "));
+  std::string text = fmt::format("{}", fmt::join(findings, ". Also, "));
   if (std::ranges::any_of(costs, &std::string::empty)) return text;
   return fmt::format("{}. Or {}, and then {}", text, how_to_force, fmt::join(costs, "; and "));
 }

@@ -97,8 +97,9 @@ void Store::begin_epoch(const Opened& opened) {
       state->settings.set_log_from_epoch(id, oldest_log_epoch(*state));
     }
   }
-  for (const backend::DiskId disk : opened.disks_to_forget)
+  for (const backend::DiskId disk : opened.disks_to_forget) {
     forget_deletions(database, disk, number);
+  }
 
   const std::vector<meta::EpochRow> epochs = state->settings.epochs();
   for (std::size_t i = 1; i < epochs.size(); ++i) {

@@ -189,8 +189,9 @@ void VolumeDirectory::keep_key_slot(const backend::Pool& pool) const {
 // No tool that copies a file can give the copy its inode number and change time.
 meta::HomeRow VolumeDirectory::as_home() const {
   struct stat lock{};
-  if (::fstat(lock_->get(), &lock) != 0)
+  if (::fstat(lock_->get(), &lock) != 0) {
     throw Error::from_errno("cannot examine " + path_.native());
+  }
   ByteWriter marks;
   marks.put(std::uint64_t{lock.st_ino})
       .put(static_cast<std::uint64_t>(lock.st_ctim.tv_sec))

@@ -77,8 +77,9 @@ std::vector<PurgedDisk> purge(Store& store, Repairer& repairer, std::uint64_t ag
       folders.insert(path.substr(0, path.rfind('/')));
       if (!progress(done++, total)) throw Error(ECANCELED, "interrupted; run it again to go on");
       // The user has seen the list and agreed. A read may have adopted a shard since.
-      if (is_set_aside(store, listing.disk, path))
+      if (is_set_aside(store, listing.disk, path)) {
         run([path](backend::Disk& on) { on.remove(path); });
+      }
     }
     run([](backend::Disk& on) { on.modify(&backend::remove_empty_aside_folders); });
     sync_folders(store, listing.disk, folders);

@@ -95,8 +95,9 @@ bool Upkeep::delete_freed() {
 
 bool Upkeep::sweep() {
   return run_errands(sweep_errands_, [this](backend::DiskId disk, std::uint64_t steps) {
-    if (steps == 0) sweeps_.insert_or_assign(disk, Sweep(*store_, disk));
-    return sweeps_.at(disk).step() ? std::optional(steps + 1) : std::nullopt;
+    if (steps == 0) sweeps_.erase(disk);
+    return sweeps_.try_emplace(disk, *store_, disk).first->second.step() ? std::optional(steps + 1)
+                                                                         : std::nullopt;
   });
 }
 

@@ -327,11 +327,13 @@ class Admin {
     const std::set<Version> served = machine_.use("upkeep", &Daemon::do_upkeep);
     const State* const state =
         machine_.auditor().reader().state_at(machine_.daemon()->store().log().position());
-    if (served.size() != state->versions.size())
+    if (served.size() != state->versions.size()) {
       throw Breach("an ordinary history has lost a file");
+    }
     const Outcome report = machine_.run(fsck(volume(), false, {}));
-    if (report.code != 0 || report.says("Set aside"))
+    if (report.code != 0 || report.says("Set aside")) {
       throw Breach("an ordinary history leaves a mess");
+    }
   }
 
   /// What the auditor counts as recoverable, the commands can get.

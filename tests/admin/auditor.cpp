@@ -41,8 +41,9 @@ bool Auditor::is_in_step(const Drive& drive, const State& history, const Step& s
     const Write& write = writes_[i];
     if (drive.steps.contains(i)) {
       // Of an epoch's last records, only those that a user made matter.
-      if (!history.includes({write.last.epoch_id, write.is_users ? write.last.record : 0}))
+      if (!history.includes({write.last.epoch_id, write.is_users ? write.last.record : 0})) {
         return false;
+      }
       continue;
     }
     if (!write.has_record || !write.members.contains(drive.member) ||

@@ -85,8 +85,9 @@ void Daemon::notice_disks() {
   // the pool's own thread would take it in between two steps.
   for (int looks = 0; looks < 2; ++looks) {
     for (const backend::DiskStatus& disk : pool.disks()) {
-      if (disk.state == backend::DiskState::kFailed)
+      if (disk.state == backend::DiskState::kFailed) {
         pool.look_for_at(disk.member.id, disk.member.path);
+      }
     }
     pool.probe();
   }

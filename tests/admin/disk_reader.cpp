@@ -121,8 +121,9 @@ struct Holdings {
     for (auto [at, end] = shards.equal_range(segment); at != end; ++at) {
       const std::vector<bool>& intact = at->second->intact_rows;
       bool is_whole = intact.size() >= rows.end();
-      for (std::uint64_t row = rows.first; is_whole && row < rows.end(); ++row)
+      for (std::uint64_t row = rows.first; is_whole && row < rows.end(); ++row) {
         is_whole = intact[row];
+      }
       if (is_whole) found[at->second->shard.value().index] = at->second;
     }
     return found;

@@ -101,8 +101,9 @@ std::string Machine::story() const {
   std::string text;
   for (const std::string& line : story_) text += line + "\n";
   const std::string prefix = scratch_.path().native() + "/";
-  for (std::size_t at = 0; (at = text.find(prefix, at)) != std::string::npos;)
+  for (std::size_t at = 0; (at = text.find(prefix, at)) != std::string::npos;) {
     text.erase(at, prefix.size());
+  }
   return text;
 }
 
@@ -218,8 +219,9 @@ void Machine::expect_passphrase(const State* history, const std::string& accepte
 }
 
 void Machine::note_outcome(const Outcome& outcome) {
-  if (!outcome.text.empty())
+  if (!outcome.text.empty()) {
     note(fmt::format("    {}: {}", outcome.failure ? "fails" : "says", outcome.text));
+  }
 }
 
 Outcome Machine::mount(const stdfs::path& volume, bool read_only, bool force) {
@@ -289,8 +291,9 @@ Outcome Machine::run(const Command& command) {
   note(command.name);
   const bool is_mounted = position_of(command.volume).has_value();
   Step step = command.step;
-  if (step.reach.empty() && (is_mounted || !command.only_reads))
+  if (step.reach.empty() && (is_mounted || !command.only_reads)) {
     step.reach = reach_of(command.volume);
+  }
   const auto is_unchanged = is_mounted ? [] { return true; } : watch(command.volume);
   std::string accepted;
   Outcome outcome = with_passphrases(command.run, accepted);
@@ -304,8 +307,9 @@ Outcome Machine::run(const Command& command) {
     return outcome.failure.message.find(words) != std::string::npos;
   });
   if (outcome.failure ? !is_late : command.only_reads) {
-    if (!changed.empty())
+    if (!changed.empty()) {
       throw Breach(changed[0].native() + " has changed, though nothing was done");
+    }
     if (!is_unchanged()) throw Breach("VOLUME has changed, though nothing was done");
   }
   if (const State* const history = auditor_->last_written()) {

@@ -203,8 +203,9 @@ TEST(Encryption, AChangeOfKeyTouchesNoDataAndReachesADiskThatWasAway) {
   volume.put("file", 100'000);
   const auto data_on_disks = [&] {
     std::vector<std::vector<std::string>> data;
-    for (const stdfs::path& disk : volume.disks)
+    for (const stdfs::path& disk : volume.disks) {
       data.push_back(fingerprint(disk / backend::kDataFolder));
+    }
     return data;
   };
   const auto before = data_on_disks();

@@ -37,8 +37,9 @@ bool can_be_rescued(TestVolume& volume, const std::string& name) {
     fs::Volume rescued(fs::VolumeDirectory::try_lock(scratch / state.name).value(), options);
     const std::optional<meta::Inode> file = rescued.names().lookup({InodeId::kRoot, name});
     Bytes bytes(volume.expected.at(name).size());
-    if (!file || Failure::of([&] { std::ignore = rescued.contents().read(file->id, 0, bytes); }))
+    if (!file || Failure::of([&] { std::ignore = rescued.contents().read(file->id, 0, bytes); })) {
       continue;
+    }
     if (bytes == volume.expected.at(name)) return true;
   }
   return false;

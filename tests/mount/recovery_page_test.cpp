@@ -63,8 +63,9 @@ class RecoveryPage : public RealMount {
   /// Runs one command of a step.
   Outcome step(int number, int index = 0) {
     const auto found = std::next(steps_.lower_bound(number), index);
-    if (index >= static_cast<int>(steps_.count(number)))
+    if (index >= static_cast<int>(steps_.count(number))) {
       throw Error(EINVAL, "the step has no such command");
+    }
     done_.insert(*found);
     Words words;
     std::istringstream line(found->second);

@@ -43,8 +43,9 @@ class FaultyFile final : public backend::File {
     std::this_thread::sleep_for(std::chrono::milliseconds(faults.read_delay_ms));
     const bool is_data = name_.starts_with(backend::kDataFolder);
     const std::uint64_t bad = faults.bad_block * backend::kBlockBytes;
-    if (is_data && bad != 0 && offset <= bad && bad < offset + out.size())
+    if (is_data && bad != 0 && offset <= bad && bad < offset + out.size()) {
       throw Error(faults.bad_block_error);
+    }
     const std::size_t count = real_->read(offset, out);
     faults.bytes_read += count;
     if (is_data) faults.data_bytes_read += count;
