@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,7 @@
 #include "backend/base/crypto.h"
 #include "backend/base/ticker.h"
 #include "backend/disk/directory.h"
+#include "backend/disk/label.h"
 #include "backend/keys/master_key.h"
 #include "codec/transform.h"
 
@@ -36,6 +38,13 @@ enum class AccessTimes {
   kStrict,
 };
 
+/// The master key of a volume, if it has one.
+struct Unlocked {
+  backend::Identity identity;
+  /// The one that the passphrase fitted. Empty if the volume is not encrypted.
+  std::optional<backend::KeySlot> slot;
+};
+
 /// How a volume is opened. docs/commands.md describes those that are mount options.
 struct Options {
   /// Writes nothing, on the disks or in the database.
@@ -48,6 +57,8 @@ struct Options {
   std::function<void(const std::string&)> on_waiver;
   /// For an encrypted volume. Given to create_volume(), it makes one.
   std::shared_ptr<const backend::Secret> passphrase;
+  /// Stands in for the passphrase, when a daemon opens its volume again.
+  std::optional<Unlocked> unlocked;
   /// See KeySlot::cost. It is for a passphrase that is being set.
   std::uint32_t key_cost = backend::KeySlot::kUsualCost;
 

@@ -83,6 +83,9 @@ class Tree {
 
   [[nodiscard]] bool has_entries(InodeId directory) const;
 
+  /// That of the next entry to be made, in any directory.
+  [[nodiscard]] std::uint64_t next_cookie() const { return counters().next_cookie; }
+
   /// Up to `limit` entries whose cookies are above `after`.
   [[nodiscard]] std::vector<Entry> list(InodeId directory, std::uint64_t after,
                                         std::size_t limit) const;

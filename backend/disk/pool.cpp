@@ -215,7 +215,7 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_
   Job job;
   job.state_ = std::make_shared<Job::State>();
   job.state_->pool = state_;
-  job.state_->deadline = state_->clock.elapsed() + io_timeout_;
+  job.state_->deadline = state_->clock.elapsed() + io_timeout_.load();
   job.state_->courier = courier_;
   const auto entry = find(id);
   if (!entry) {
@@ -321,7 +321,8 @@ void Pool::start_probes() const {
     // Nobody waits for a read that was gone round, so its time limit is kept here.
     // In this order, so that a pause between the two looks is not charged to the disk.
     const auto is_stuck = [&](const WorkQueue& lane) {
-      return lane.running_for() > io_timeout_ && state_->clock.since_pause() > io_timeout_;
+      const Clock::duration limit = io_timeout_;
+      return lane.running_for() > limit && state_->clock.since_pause() > limit;
     };
     if (is_readable(entry->disk->state()) && std::ranges::any_of(entry->lanes, is_stuck)) {
       entry->disk->fail(kNoAnswer);

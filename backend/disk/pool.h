@@ -104,6 +104,9 @@ class Pool {
   /// See DiskStatus::held_back_bytes.
   void hold_back(std::uint64_t bytes) { state_->held_back_bytes = bytes; }
 
+  /// For jobs from now on.
+  void set_io_timeout(Clock::duration limit) { io_timeout_ = limit; }
+
   /// From now on, probes every disk twice a second.
   void watch();
 
@@ -159,7 +162,7 @@ class Pool {
   [[nodiscard]] bool follow_moves() const;
 
   const std::shared_ptr<PoolState> state_;
-  const Clock::duration io_timeout_;
+  std::atomic<Clock::duration> io_timeout_;
   mutable std::shared_mutex mutex_;
   std::map<DiskId, std::shared_ptr<Entry>> entries_;
   std::optional<Epoch> epoch_;

@@ -11,6 +11,7 @@
 #include <array>
 #include <atomic>
 #include <cstdio>
+#include <mutex>
 #include <string_view>
 #include <thread>
 #include <tuple>
@@ -18,6 +19,7 @@
 #include "backend/base/descriptor.h"
 #include "backend/disk/directory.h"
 #include "backend/disk/label.h"
+#include "backend/disk/mount_table.h"
 
 namespace mendfs::backend {
 namespace {
@@ -208,9 +210,10 @@ class PosixDirectory final : public Directory {
   Space space() override {
     struct statvfs status{};
     checked(::fstatvfs(fd_.get(), &status), "measure", path_);
+    std::call_once(knows_device_, [this] { device_ = device_for_space(); });
     // Some object stores give no size.
-    if (status.f_blocks == 0) return {identity_.st_dev, kUnknownSize, kUnknownSize};
-    return {identity_.st_dev, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize,
+    if (status.f_blocks == 0) return {device_, kUnknownSize, kUnknownSize};
+    return {device_, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize,
             status.f_files == 0 ? UINT64_MAX : status.f_favail};
   }
 
@@ -248,6 +251,14 @@ class PosixDirectory final : public Directory {
   void unlock() override { ::flock(fd_.get(), LOCK_UN); }
 
  private:
+  /// See Space::device.
+  [[nodiscard]] std::uint64_t device_for_space() const {
+    std::string pool;
+    std::ignore = Failure::of(
+        [&] { pool = mount_holding(std::filesystem::canonical(path_)).storage_pool(); });
+    return pool.empty() ? identity_.st_dev : std::hash<std::string>()(pool);
+  }
+
   [[nodiscard]] int open_at(const std::string& name, int flags) const {
     return ::openat(fd_.get(), name.c_str(), flags | O_CLOEXEC | O_NOFOLLOW, 0600);
   }
@@ -264,6 +275,8 @@ class PosixDirectory final : public Directory {
   Descriptor fd_;
   Medium medium_ = medium_of(fd_.get());
   struct stat identity_{};
+  std::once_flag knows_device_;
+  std::uint64_t device_ = 0;
   /// The label's, if this process is root.
   struct stat owner_{};
 };

@@ -33,6 +33,8 @@ struct Stranded {
 enum class Dip {
   /// What a writer may count on.
   kNone,
+  /// For names and attributes, without which some clients cannot delete.
+  kQuarter,
   /// For data that was accepted before the space ran out.
   kHalf,
   /// All but a sliver for the log: for the cleaner, which gives it back, and as a last resort.

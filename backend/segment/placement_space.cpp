@@ -67,8 +67,8 @@ void Placement::measure_disks(Dip dip) {
     if (shards < divide_up(disk.free_bytes, shard_bytes)) disk.free_bytes = shards * shard_bytes;
 
     disk.reserve_bytes = std::clamp(disk.total_bytes / 50, 4 * kMiB, 2 * kGiB);
-    const std::uint64_t kept =
-        disk.status.held_back_bytes + disk.reserve_bytes / (dip == Dip::kHalf ? 2 : 1);
+    const std::uint64_t quarters_kept = dip == Dip::kHalf ? 2 : dip == Dip::kQuarter ? 3 : 4;
+    const std::uint64_t kept = disk.status.held_back_bytes + disk.reserve_bytes * quarters_kept / 4;
     disk.kept_bytes = dip == Dip::kAll ? kSliverBytes : kept;
   }
 }

@@ -222,6 +222,13 @@ std::vector<std::string> advice(Store& store, const Health& health) {
                     "holds {} is full, read-only or failing. The disks have every commit.",
                     volume));
   }
+  if (!store.directory().is_in_place()) {
+    lines.push_back(
+        fmt::format("The VOLUME directory is no longer at {}, so checkpoints and `fsck` must wait. "
+                    "The disks have every commit. Move it back, or unmount and mount it from where "
+                    "it is.",
+                    volume));
+  }
   if (health.commit_failure) {
     lines.push_back(
         fmt::format("Recent changes are only in memory: {}", health.commit_failure.message));

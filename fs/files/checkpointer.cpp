@@ -69,6 +69,9 @@ void Checkpointer::write() {
     meta::WorkingCopy copy(image.path());
     std::vector<std::string> faults = meta::audit(copy.database());
     if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
+    if (copy.mark().hash != store_->lock()->working_copy.mark().hash) {
+      faults.emplace_back("its file has been replaced by another");
+    }
     if (!faults.empty()) {
       throw Error(EIO, "the database is damaged (" + faults.front() +
                            "); unmount, and run `mendfs fsck --repair`");

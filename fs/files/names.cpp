@@ -250,7 +250,8 @@ void Names::unlink(Place place) const { remove(*lock_to_change(), place, false);
 
 void Names::remove_directory(Place place) const { remove(*lock_to_change(), place, true); }
 
-void Names::rename(Place from, Place to, RenameMode mode, const NewInode* left_behind) const {
+std::vector<InodeId> Names::rename(Place from, Place to, RenameMode mode,
+                                   const NewInode* left_behind) const {
   const Metadata::Lock state =
       left_behind != nullptr ? lock_to_add(to.name.size()) : lock_to_change();
   const Inode source = existing(*state, from);
@@ -258,7 +259,7 @@ void Names::rename(Place from, Place to, RenameMode mode, const NewInode* left_b
   const std::optional<Inode> target = find(*state, to);
   if (target && mode == RenameMode::kNoReplace) throw Error(EEXIST);
   if (!target && mode == RenameMode::kExchange) throw Error(ENOENT);
-  if (target && target->id == source.id) return;
+  if (target && target->id == source.id) return {};
   expect_outside(*state, to.parent, source);
 
   const meta::Time now = wall_clock();
@@ -277,6 +278,12 @@ void Names::rename(Place from, Place to, RenameMode mode, const NewInode* left_b
   follow_names(*state, source);
   if (target && state->tree.find(target->id)) follow_names(*state, *target);
   if (left_behind != nullptr) add_inode(*state, from, *left_behind, store_->epoch().number);
+
+  std::vector<InodeId> reparented;
+  if (from.parent == to.parent) return reparented;
+  if (is_directory(source)) reparented.push_back(source.id);
+  if (mode == RenameMode::kExchange && is_directory(*target)) reparented.push_back(target->id);
+  return reparented;
 }
 
 void Names::list(InodeId directory, std::uint64_t after,

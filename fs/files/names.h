@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "fs/store/store.h"
 
@@ -64,7 +65,9 @@ class Names {
   void remove_directory(Place place) const;
 
   /// If `left_behind` is given, it is made under the old name in the same step, as a whiteout is.
-  void rename(Place from, Place to, RenameMode mode, const NewInode* left_behind = nullptr) const;
+  /// Returns the directories that have a new parent.
+  std::vector<meta::InodeId> rename(Place from, Place to, RenameMode mode,
+                                    const NewInode* left_behind = nullptr) const;
 
   enum class Visit { kStop, kNext, kNextAndReference };
 

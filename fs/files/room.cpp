@@ -38,7 +38,9 @@ const Room::Outlook& Room::outlook(const Metadata::Lock& state, const Code& code
   if (const auto known = outlooks_.find(code); known != outlooks_.end()) return known->second;
 
   const backend::Placement placement(store_->pool(), backend::Dip::kNone);
+  const backend::Placement for_names(store_->pool(), backend::Dip::kQuarter);
   return outlooks_[code] = {capacity_for(placement, *code),
+                            capacity_for(for_names, *code).free_bytes,
                             Prospect(placement, *code).takes_writes};
 }
 
@@ -55,8 +57,10 @@ double Room::share_taken(const Metadata::Lock& state, Claim claim) {
   double share = 0;
   const auto take = [&](const Code& code, std::uint64_t bytes) {
     if (bytes == 0) return;
-    share += static_cast<double>(bytes) /
-             (static_cast<double>(outlook(state, code).capacity.free_bytes) + 0.5);
+    const Outlook& room = outlook(state, code);
+    const std::uint64_t free_bytes =
+        claim.data_bytes == 0 ? room.free_for_metadata : room.capacity.free_bytes;
+    share += static_cast<double>(bytes) / (static_cast<double>(free_bytes) + 0.5);
   };
   for (const Layer* layer : {&state->buffers.active, &state->buffers.frozen}) {
     for (const auto& [code, bytes] : layer->data_bytes_in) take(code, bytes);

@@ -50,6 +50,8 @@ class Room {
   /// What the disks offer one layout.
   struct Outlook {
     backend::Capacity capacity;
+    /// What a call that adds no data may count on.
+    std::uint64_t free_for_metadata = 0;
     bool takes_writes = false;
   };
 

@@ -79,8 +79,13 @@ void Xattrs::set(meta::InodeId id, std::string_view name, std::string_view value
   if (value.size() > XATTR_SIZE_MAX) throw Error(E2BIG);
   const std::optional<Acl> acl = is_acl(name) ? std::optional(Acl(value)) : std::nullopt;
 
+  store_->expect_writable();
+  const std::optional<std::string> former = store_->lock()->xattrs.find(id, name);
+  const bool grows = !(acl && name == kAccessAclName && acl->is_minimal()) &&
+                     (!former || former->size() < value.size());
   const Metadata::Lock state =
-      store_->committer().admit({.metadata_bytes = kRowBytes + name.size() + value.size()});
+      grows ? store_->committer().admit({.metadata_bytes = kRowBytes + name.size() + value.size()})
+            : store_->lock();
   meta::Inode inode = existing_inode(*state, id);
   const bool exists = state->xattrs.find(id, name).has_value();
   if (exists && (flags & XATTR_CREATE) != 0) throw Error(EEXIST);

@@ -14,15 +14,20 @@ using meta::InodeId;
 constexpr std::size_t kMostCopiedInOneRequest = kGiB;
 
 void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
-  context_of(request).mappings.note_open(InodeId{inode}, file->flags);
-  file->fh = file->flags;
-  file->keep_cache = 1;
-  file->noflush = (file->flags & O_ACCMODE) == O_RDONLY ? 1 : 0;
-  fuse_reply_open(request, file);
+  serve(request, [&](Volume& volume) {
+    const bool only_reads = (file->flags & O_ACCMODE) == O_RDONLY;
+    // The kernel may not know that the volume is read-only.
+    if (!only_reads) volume.store().expect_writable();
+    context_of(request).cache.note_open(InodeId{inode}, file->flags);
+    file->fh = file->flags;
+    file->keep_cache = may_keep_cache(volume) ? 1 : 0;
+    file->noflush = only_reads ? 1 : 0;
+    fuse_reply_open(request, file);
+  });
 }
 
 void on_release(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
-  context_of(request).mappings.note_release(InodeId{inode}, static_cast<int>(file->fh));
+  context_of(request).cache.note_release(InodeId{inode}, static_cast<int>(file->fh));
   fuse_reply_err(request, 0);
 }
 
@@ -39,12 +44,18 @@ void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offse
 
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size_t size,
               off_t offset, fuse_file_info* file) {
-  serve(request, [&](Volume& volume) {
-    volume.contents().write(InodeId{inode}, offset, bytes_of({bytes, size}));
-    // The kernel follows a synchronous write with an FSYNC, unless it is direct and asynchronous.
-    // These flags are those of the call, and take in RWF_DSYNC and the mount option.
-    if ((file->flags & O_DIRECT) != 0 && (file->flags & O_DSYNC) != 0) volume.sync();
-    volume.store().committer().note_change();
+  serve_in_steps(request, [&](FuseContext& context) {
+    const Range range{static_cast<std::uint64_t>(offset), offset + size};
+    const bool is_direct = (file->flags & O_DIRECT) != 0 && file->writepage == 0;
+    {
+      const MountedVolume::Use volume = context.volume->use();
+      volume->contents().write(InodeId{inode}, offset, bytes_of({bytes, size}));
+      // The kernel follows a synchronous write with an FSYNC, unless it is direct and asynchronous.
+      // These flags are those of the call, and take in RWF_DSYNC and the mount option.
+      if (is_direct && (file->flags & O_DSYNC) != 0) volume->sync();
+      volume->store().committer().note_change();
+    }
+    if (is_direct) context.cache.drop_after_direct_write(InodeId{inode}, range);
     fuse_reply_write(request, size);
   });
 }
@@ -85,27 +96,27 @@ void on_copy_file_range(fuse_req_t request, fuse_ino_t source, off_t source_offs
 
 /// The next hole, once it is certain that no dirty page lies in it: `cp` would skip such a page.
 Range next_true_hole(FuseContext& context, Offset from) {
-  const std::uint64_t size = context.volume->names().stat(from.inode).size;
+  const std::uint64_t size = context.volume->use()->names().stat(from.inode).size;
   for (Range checked;;) {
-    const Range hole = context.volume->ranges().next_hole(from);
+    const Range hole = context.volume->use()->ranges().next_hole(from);
     const Range inside = hole.within(0, size);
     if (hole.from >= size || inside.within(checked.from, checked.to) == inside) return hole;
     checked = inside;
     // To call a hole data is always allowed.
-    if (!context.mappings.write_back(from.inode, checked)) return {size, kEndOfFile};
+    if (!context.cache.drop(from.inode, checked)) return {size, kEndOfFile};
   }
 }
 
 void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,
               fuse_file_info* /*file*/) {
-  serve(request, [&](Volume& volume) {
+  serve_in_steps(request, [&](FuseContext& context) {
     if (whence != SEEK_DATA && whence != SEEK_HOLE) throw Error(EINVAL);
     const Offset from{InodeId{inode}, static_cast<std::uint64_t>(offset)};
     std::uint64_t found = from.at;
     if (whence == SEEK_HOLE) {
-      found = next_true_hole(context_of(request), from).from;
-    } else if (volume.ranges().is_in_hole(from)) {
-      const Range hole = next_true_hole(context_of(request), from);
+      found = next_true_hole(context, from).from;
+    } else if (context.volume->use()->ranges().is_in_hole(from)) {
+      const Range hole = next_true_hole(context, from);
       if (hole.from == from.at) found = hole.to;
       if (found == kEndOfFile) throw Error(ENXIO);
     }

@@ -1,8 +1,8 @@
-// The requests on directories and inodes.
+// The requests on names and inodes.
 
 #include <cstdio>
 
-#include "backend/base/bulk.h"
+#include "fs/fuse/attributes.h"
 #include "fs/fuse/request.h"
 #include "fs/store/wall_clock.h"
 
@@ -11,55 +11,24 @@ namespace {
 
 using meta::InodeId;
 
-// Every change passes through the mount, so what the kernel caches never goes stale.
-constexpr double kCacheSeconds = 24 * 60 * 60;
-constexpr blksize_t kPreferredIoBytes = 128 * kKiB;
-constexpr std::uint64_t kStatBlockBytes = 512;
-
-timespec to_timespec(meta::Time time) { return {time.seconds, time.nanoseconds}; }
-
 meta::Time to_time(timespec time) {
   return {time.tv_sec, static_cast<std::uint32_t>(time.tv_nsec)};
 }
 
-struct stat to_stat(const meta::Inode& inode) {
-  const bool is_directory = S_ISDIR(inode.mode);
-  struct stat status{};
-  status.st_ino = static_cast<ino_t>(inode.id);
-  status.st_mode = inode.mode;
-  status.st_nlink = inode.links;
-  status.st_uid = inode.uid;
-  status.st_gid = inode.gid;
-  status.st_rdev = inode.device;
-  status.st_size = static_cast<off_t>(is_directory ? backend::kBlockBytes : inode.size);
-  status.st_blksize = kPreferredIoBytes;
-  status.st_blocks = static_cast<blkcnt_t>(divide_up(inode.allocated, kStatBlockBytes));
-  status.st_atim = to_timespec(inode.atime);
-  status.st_mtim = to_timespec(inode.mtime);
-  status.st_ctim = to_timespec(inode.ctime);
-  return status;
-}
-
-fuse_entry_param to_entry(const meta::Inode& inode) {
-  return {static_cast<fuse_ino_t>(inode.id), inode.generation, to_stat(inode), kCacheSeconds,
-          kCacheSeconds};
-}
-
-void reply_attributes(fuse_req_t request, const meta::Inode& inode) {
+void reply_attributes(fuse_req_t request, Volume& volume, const meta::Inode& inode) {
   const struct stat status = to_stat(inode);
-  fuse_reply_attr(request, &status, kCacheSeconds);
+  fuse_reply_attr(request, &status, cache_seconds(volume));
 }
 
 /// Hands the kernel a reference to `inode`, opened as `file` if that is given.
-void reply_entry(fuse_req_t request, const meta::Inode& inode,
+void reply_entry(fuse_req_t request, Volume& volume, const meta::Inode& inode,
                  const fuse_file_info* file = nullptr) {
-  const Names& names = context_of(request).volume->names();
-  const fuse_entry_param entry = to_entry(inode);
-  if (file != nullptr) context_of(request).mappings.note_open(inode.id, file->flags);
+  const fuse_entry_param entry = to_entry(volume, inode);
+  if (file != nullptr) context_of(request).cache.note_open(inode.id, file->flags);
   const int sent = file != nullptr ? fuse_reply_create(request, &entry, file)
                                    : fuse_reply_entry(request, &entry);
   // The request is spent, so a failure here cannot be answered. The inode is swept at unmount.
-  if (sent != 0) std::ignore = Failure::of([&] { names.forget(inode.id, 1); });
+  if (sent != 0) std::ignore = Failure::of([&] { volume.names().forget(inode.id, 1); });
 }
 
 void finish_directory_change(Volume& volume) {
@@ -80,7 +49,7 @@ void reply_new_entry(fuse_req_t request, Volume& volume, const meta::Inode& inod
     volume.names().forget(inode.id, 1);
     failure.throw_if_failed();
   }
-  reply_entry(request, inode, file);
+  reply_entry(request, volume, inode, file);
 }
 
 void make(fuse_req_t request, Place place, const NewInode& wanted,
@@ -92,10 +61,16 @@ void make(fuse_req_t request, Place place, const NewInode& wanted,
 
 void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
   serve(request, [&](Volume& volume) {
-    if (const auto inode = volume.names().lookup({InodeId{parent}, name})) {
-      return reply_entry(request, *inode);
+    if (std::string_view(name) == "." &&
+        context_of(request).overlay_origins.is_resolving(fuse_req_ctx(request)->pid,
+                                                         InodeId{parent}) &&
+        !S_ISDIR(volume.names().stat(InodeId{parent}).mode)) {
+      throw Error(ESTALE);
     }
-    const fuse_entry_param absent{.entry_timeout = kCacheSeconds};
+    if (const auto inode = volume.names().lookup({InodeId{parent}, name})) {
+      return reply_entry(request, volume, *inode);
+    }
+    const fuse_entry_param absent{.entry_timeout = cache_seconds(volume)};
     fuse_reply_entry(request, &absent);
   });
 }
@@ -103,7 +78,7 @@ void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
 void on_forget_multi(fuse_req_t request, std::size_t count, fuse_forget_data* forgotten) {
   for (const fuse_forget_data& one : std::span(forgotten, count)) {
     std::ignore = Failure::of(
-        [&] { context_of(request).volume->names().forget(InodeId{one.ino}, one.nlookup); });
+        [&] { context_of(request).volume->use()->names().forget(InodeId{one.ino}, one.nlookup); });
   }
   fuse_reply_none(request);
 }
@@ -114,8 +89,23 @@ void on_forget(fuse_req_t request, fuse_ino_t inode, std::uint64_t references) {
 }
 
 void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* /*file*/) {
-  serve(request,
-        [&](Volume& volume) { reply_attributes(request, volume.names().stat(InodeId{inode})); });
+  serve(request, [&](Volume& volume) {
+    reply_attributes(request, volume, volume.names().stat(InodeId{inode}));
+  });
+}
+
+/// Before a write, a truncation or a change of owner, the kernel clears setuid, and setgid if the
+/// group may execute. Where only a setgid bit without that is to go, it sends the request with no
+/// new mode.
+void clear_setgid_if_due(fuse_req_t request, const meta::Inode& inode, Attributes& attributes) {
+  const std::uint32_t mode = attributes.permissions.value_or(inode.mode);
+  const bool sets_only_times = (attributes.atime || attributes.mtime) && !attributes.size;
+  const bool is_chmod = attributes.permissions && ((inode.mode ^ mode) & ALLPERMS) != S_ISUID;
+  if (!S_ISREG(inode.mode) || (mode & (S_ISGID | S_IXGRP)) != S_ISGID || sets_only_times ||
+      is_chmod || may_keep_setgid(request, inode)) {
+    return;
+  }
+  attributes.permissions = mode & ~S_ISGID;
 }
 
 void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int mask,
@@ -133,10 +123,17 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int m
   if (has(FUSE_SET_ATTR_MTIME)) {
     attributes.mtime = has(FUSE_SET_ATTR_MTIME_NOW) ? now : to_time(wanted->st_mtim);
   }
-  serve(request, [&](Volume& volume) {
-    const meta::Inode changed = volume.names().set_attributes(InodeId{inode}, attributes);
-    finish_change(volume, is_synchronous(file));
-    reply_attributes(request, changed);
+  serve_in_steps(request, [&](FuseContext& context) {
+    // Pages that were dirtied before the time was set must not move it later. During a truncation,
+    // the kernel writes none back.
+    if (attributes.mtime && !attributes.size) context.cache.write_back(InodeId{inode});
+    const MountedVolume::Use volume = context.volume->use();
+    if (fuse_req_ctx(request)->uid != 0) {
+      clear_setgid_if_due(request, volume->names().stat(InodeId{inode}), attributes);
+    }
+    const meta::Inode changed = volume->names().set_attributes(InodeId{inode}, attributes);
+    finish_change(*volume, is_synchronous(file));
+    reply_attributes(request, *volume, changed);
   });
 }
 
@@ -187,7 +184,7 @@ void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* name) {
 
 void on_rename(fuse_req_t request, fuse_ino_t parent, const char* name, fuse_ino_t new_parent,
                const char* new_name, unsigned flags) {
-  serve_status(request, [&](Volume& volume) {
+  serve_in_steps(request, [&](FuseContext& context) {
     if (flags != RENAME_EXCHANGE && (flags & ~(RENAME_NOREPLACE | RENAME_WHITEOUT)) != 0) {
       throw Error(EINVAL);
     }
@@ -195,37 +192,17 @@ void on_rename(fuse_req_t request, fuse_ino_t parent, const char* name, fuse_ino
                             : (flags & RENAME_NOREPLACE) != 0 ? RenameMode::kNoReplace
                                                               : RenameMode::kReplace;
     const NewInode whiteout = as_caller(request, {.mode = S_IFCHR});
-    volume.names().rename({InodeId{parent}, name}, {InodeId{new_parent}, new_name}, mode,
-                          (flags & RENAME_WHITEOUT) != 0 ? &whiteout : nullptr);
-    finish_directory_change(volume);
-  });
-}
-
-void on_opendir(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
-  file->keep_cache = 1;
-  file->cache_readdir = 1;
-  fuse_reply_open(request, file);
-}
-
-template <bool kPlus>
-void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
-                fuse_file_info* /*file*/) {
-  serve(request, [&](Volume& volume) {
-    const auto memory = bulk::allocate_in_transit(size);
-    char* const buffer = reinterpret_cast<char*>(memory.get());
-    std::size_t used = 0;
-    volume.names().list(InodeId{inode}, offset, [&](const meta::Entry& listed) {
-      const fuse_entry_param entry = to_entry(listed.inode);
-      const char* const name = listed.name.c_str();
-      const auto next = static_cast<off_t>(listed.cookie);
-      const std::size_t needed =
-          kPlus ? fuse_add_direntry_plus(request, buffer + used, size - used, name, &entry, next)
-                : fuse_add_direntry(request, buffer + used, size - used, name, &entry.attr, next);
-      if (needed > size - used) return Names::Visit::kStop;
-      used += needed;
-      return kPlus ? Names::Visit::kNextAndReference : Names::Visit::kNext;
-    });
-    fuse_reply_buf(request, buffer, used);
+    std::vector<InodeId> reparented;
+    {
+      const MountedVolume::Use volume = context.volume->use();
+      reparented =
+          volume->names().rename({InodeId{parent}, name}, {InodeId{new_parent}, new_name}, mode,
+                                 (flags & RENAME_WHITEOUT) != 0 ? &whiteout : nullptr);
+      finish_directory_change(*volume);
+    }
+    // Their cached listings have the old "..".
+    for (const InodeId directory : reparented) context.cache.drop(directory);
+    fuse_reply_err(request, 0);
   });
 }
 
@@ -246,9 +223,6 @@ void add_name_operations(fuse_lowlevel_ops& operations) {
   operations.unlink = on_unlink;
   operations.rmdir = on_rmdir;
   operations.rename = on_rename;
-  operations.opendir = on_opendir;
-  operations.readdir = on_readdir<false>;
-  operations.readdirplus = on_readdir<true>;
 }
 
 }  // namespace mendfs::fs

@@ -1,5 +1,8 @@
 #include "fs/fuse/operations.h"
 
+#include <algorithm>
+#include <vector>
+
 #include "fs/fuse/request.h"
 
 namespace mendfs::fs {
@@ -35,9 +38,20 @@ void on_statfs(fuse_req_t request, fuse_ino_t inode) {
 
 }  // namespace
 
+bool may_keep_setgid(fuse_req_t request, const meta::Inode& inode) {
+  const fuse_ctx& caller = *fuse_req_ctx(request);
+  if (caller.uid == 0 || caller.gid == inode.gid) return true;
+  if ((inode.mode & S_ISGID) == 0) return false;
+  std::vector<gid_t> groups(NGROUPS_MAX);
+  groups.resize(
+      std::clamp(fuse_req_getgroups(request, NGROUPS_MAX, groups.data()), 0, NGROUPS_MAX));
+  return std::ranges::count(groups, inode.gid) > 0;
+}
+
 fuse_lowlevel_ops fuse_operations() {
   fuse_lowlevel_ops operations{.init = on_init, .statfs = on_statfs};
   add_name_operations(operations);
+  add_listing_operations(operations);
   add_file_operations(operations);
   add_xattr_operations(operations);
   return operations;

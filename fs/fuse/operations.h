@@ -1,18 +1,22 @@
 #pragma once
 
-#include "fs/fuse/mappings.h"
+#include "fs/fuse/kernel_cache.h"
+#include "fs/fuse/listings.h"
+#include "fs/fuse/overlay_origins.h"
 
 struct fuse_lowlevel_ops;
 
 namespace mendfs::fs {
 
-class Volume;
+class MountedVolume;
 
 /// The user data of a FUSE session.
 struct FuseContext {
-  Volume* volume = nullptr;
+  MountedVolume* volume = nullptr;
 
-  Mappings mappings;
+  KernelCache cache;
+  Listings listings;
+  OverlayOrigins overlay_origins;
 };
 
 /// Translates between the kernel and a Volume, and does nothing else.

@@ -7,13 +7,14 @@
 
 #include "backend/base/events.h"
 #include "fs/fuse/operations.h"
-#include "fs/volume.h"
+#include "fs/mounted_volume.h"
 
 // What the handlers of all requests have in common.
 
 namespace mendfs::fs {
 
 void add_name_operations(fuse_lowlevel_ops& operations);
+void add_listing_operations(fuse_lowlevel_ops& operations);
 void add_file_operations(fuse_lowlevel_ops& operations);
 void add_xattr_operations(fuse_lowlevel_ops& operations);
 
@@ -22,12 +23,27 @@ inline FuseContext& context_of(fuse_req_t request) {
 }
 
 /// The one place where a failure becomes an errno. `work` replies, as the last thing that it does.
+/// It must take the volume itself, and let go of it before it asks anything of the KernelCache.
 template <typename Work>
-void serve(fuse_req_t request, Work work) {
-  const Failure failure = Failure::of([&] { work(*context_of(request).volume); });
+void serve_in_steps(fuse_req_t request, Work work) {
+  const Failure failure = Failure::of([&] { work(context_of(request)); });
   if (!failure) return;
   if (failure.code == EIO) events::warning(failure.message);
   fuse_reply_err(request, failure.code);
+}
+
+/// The same, for work that keeps the volume throughout.
+template <typename Work>
+void serve(fuse_req_t request, Work work) {
+  serve_in_steps(request, [&](FuseContext& context) { work(*context.volume->use()); });
+}
+
+/// Whether the caller is root or in the inode's group.
+[[nodiscard]] bool may_keep_setgid(fuse_req_t request, const meta::Inode& inode);
+
+/// The kernel's caches would hide reads that `strictatime` must see.
+inline bool may_keep_cache(Volume& volume) {
+  return volume.store().options().access_times != AccessTimes::kStrict;
 }
 
 /// Every request that changes the volume calls this before it replies. `is_durable` says that the

@@ -14,10 +14,11 @@
 #include <fstream>
 #include <memory>
 
+#include "fs/fuse/mount_flags.h"
 #include "fs/fuse/operations.h"
 #include "fs/fuse/request_loop.h"
+#include "fs/mounted_volume.h"
 #include "fs/store/paths.h"
-#include "fs/volume.h"
 
 namespace mendfs::fs {
 namespace {
@@ -31,7 +32,8 @@ std::string option_list(Volume& volume, const std::vector<std::string>& flags) {
   }
   if (volume.store().options().access_times == AccessTimes::kNever) options += ",noatime";
   for (const std::string& flag : flags) options += "," + flag;
-  return volume.store().is_writable() ? options : options + ",ro";
+  // A flag that is given here is copied to bind mounts and containers, where nothing can lift it.
+  return volume.store().options().read_only ? options + ",ro" : options;
 }
 
 std::unique_ptr<fuse_session, void (*)(fuse_session*)> new_session(std::string options,
@@ -73,13 +75,12 @@ class StopSignals {
 };
 
 /// The daemon may have outlived its mount here, and libfuse would unmount whatever has come since.
-bool is_taken_by_another(Volume& volume, const std::filesystem::path& mount_point) {
+bool is_taken_by_another(const MountedVolume& volume, const std::filesystem::path& mount_point) {
   struct statx status{};
   return ::statx(AT_FDCWD, mount_point.c_str(), AT_STATX_DONT_SYNC, 0, &status) == 0 &&
          (status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0 &&
          std::ranges::none_of(mendfs_mounts(), [&](const Mount& mount) {
-           return mount.directory == mount_point &&
-                  mount.volume == volume.store().directory().path();
+           return mount.directory == mount_point && mount.volume == volume.path();
          });
 }
 
@@ -93,13 +94,32 @@ void widen_read_ahead(const std::filesystem::path& mount_point) {
       << 1024;
 }
 
+/// A volume that waits for disks is read-only to the kernel too, if this process may say so.
+void show_whether_writable(MountedVolume& volume, const std::filesystem::path& mount_point) {
+  const bool is_writable = volume.use()->store().is_writable();
+  if (is_taken_by_another(volume, mount_point)) return;
+  std::ignore = Failure::of([&] { set_file_system_read_only(mount_point, !is_writable); });
+}
+
+/// An opening that writes may have followed commits that the one before it could not see.
+void drop_cached_inodes(FuseContext& context) {
+  std::vector<meta::InodeId> inodes = {meta::InodeId::kRoot};
+  {
+    const MountedVolume::Use volume = context.volume->use();
+    if (!volume->store().is_writable() && volume->store().doubt().empty()) return;
+    const Metadata::Lock state = volume->store().lock();
+    for (const auto& [inode, count] : state->references) inodes.push_back(inode);
+  }
+  for (const meta::InodeId inode : inodes) context.cache.drop(inode);
+}
+
 }  // namespace
 
-void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
+void serve_mount(MountedVolume& volume, const std::filesystem::path& mount_point,
                  const std::vector<std::string>& flags, const std::function<void()>& on_ready) {
   FuseContext context{&volume};
-  const auto session = new_session(option_list(volume, flags), context);
-  context.mappings.attach(session.get());
+  const auto session = new_session(option_list(*volume.use(), flags), context);
+  context.cache.attach(session.get());
   const StopSignals signals;
 
   // libfuse has said why, on stderr.
@@ -112,11 +132,21 @@ void serve_mount(Volume& volume, const std::filesystem::path& mount_point,
   const Failure failure = Failure::of([&] {
     RequestLoop loop(session.get());
     widen_read_ahead(mount_point);
-    on_ready();
-    if (const int code = loop.wait(StopSignals::has_come)) {
-      throw Error::from_errno("the connection to the kernel failed", code);
+    // mount(8) repeats what the kernel lists at each remount, and libfuse cannot pass this one.
+    if (volume.use()->store().options().access_times == AccessTimes::kStrict) {
+      std::ignore = Failure::of([&] { set_strict_access_times(mount_point); });
     }
-    if (StopSignals::has_come) context.mappings.stop();
+    if (!volume.use()->store().doubt().empty()) show_whether_writable(volume, mount_point);
+    std::shared_ptr<void> watching = volume.watch([&] {
+      drop_cached_inodes(context);
+      show_whether_writable(volume, mount_point);
+    });
+    on_ready();
+    const int code = loop.wait(StopSignals::has_come);
+    watching.reset();
+    context.cache.stop();
+    if (code != 0) throw Error::from_errno("the connection to the kernel failed", code);
+    if (StopSignals::has_come) context.cache.write_back_all();
   });
   if (!is_taken_by_another(volume, mount_point)) fuse_session_unmount(session.get());
   failure.throw_if_failed();

@@ -1,8 +1,5 @@
 // The requests on extended attributes.
 
-#include <algorithm>
-#include <vector>
-
 #include "fs/files/acl.h"
 #include "fs/fuse/request.h"
 
@@ -22,20 +19,11 @@ void reply_sized(fuse_req_t request, std::string_view bytes, std::size_t size) {
   }
 }
 
-/// The kernel decides this for chmod, but leaves it to the file system when an ACL sets the mode.
-bool may_keep_setgid(fuse_req_t request, const meta::Inode& inode) {
-  const fuse_ctx& caller = *fuse_req_ctx(request);
-  if (caller.uid == 0 || caller.gid == inode.gid) return true;
-  if ((inode.mode & S_ISGID) == 0) return false;
-  std::vector<gid_t> groups(NGROUPS_MAX);
-  groups.resize(
-      std::clamp(fuse_req_getgroups(request, NGROUPS_MAX, groups.data()), 0, NGROUPS_MAX));
-  return std::ranges::count(groups, inode.gid) > 0;
-}
-
 void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* name, const char* value,
                  std::size_t size, int flags) {
   serve_status(request, [&](Volume& volume) {
+    // The kernel decides this for chmod, but leaves it to the file system when an ACL sets the
+    // mode.
     const bool keeps_setgid =
         name != kAccessAclName || may_keep_setgid(request, volume.names().stat(InodeId{inode}));
     volume.xattrs().set(InodeId{inode}, name, {value, size}, flags, keeps_setgid);
@@ -47,6 +35,7 @@ void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* name, const c
 void on_getxattr(fuse_req_t request, fuse_ino_t inode, const char* name, std::size_t size) {
   serve(request, [&](Volume& volume) {
     if (const auto value = volume.xattrs().get(InodeId{inode}, name)) {
+      context_of(request).overlay_origins.note_attribute(fuse_req_ctx(request)->pid, name, *value);
       return reply_sized(request, *value, size);
     }
     fuse_reply_err(request, ENODATA);

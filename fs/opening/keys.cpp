@@ -26,6 +26,7 @@ std::vector<KeySlot> likeliest(const std::vector<KeySlot>& slots) {
 
 Unlocked unlock(const Uuid& volume, const Options& options, const std::optional<KeySlot>& at_home,
                 const std::function<std::vector<KeySlot>()>& on_disks) {
+  if (options.unlocked) return *options.unlocked;
   if (!options.passphrase && at_home) throw needs_key();
   if (!options.passphrase) return {{volume, nullptr}};
 
@@ -51,7 +52,7 @@ std::optional<KeySlot> present_slot(const Unlocked& unlocked, const Options& opt
   const KeySlot present = std::ranges::max(slots, {}, [&](const KeySlot& slot) {
     return std::pair(slot.generation, std::ranges::count(slots, slot));
   });
-  if (present == unlocked.slot ||
+  if (present == unlocked.slot || options.unlocked ||
       backend::MasterKey::unwrap(present, unlocked.identity.volume, *options.passphrase)) {
     return present;
   }

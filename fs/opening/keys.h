@@ -11,12 +11,6 @@ namespace mendfs::fs {
 
 // Getting at the master key of an encrypted volume. Nothing here writes anything.
 
-struct Unlocked {
-  backend::Identity identity;
-  /// The one that the passphrase fitted. Empty if the volume is not encrypted.
-  std::optional<backend::KeySlot> slot;
-};
-
 /// Tries the passphrase on the slot that is kept `at_home`, and only then on those that `on_disks`
 /// gives. Throws Error(EKEYREJECTED) if it fits none, and ENOKEY or EINVAL if it is missing or
 /// needless.

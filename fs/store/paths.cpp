@@ -6,52 +6,15 @@
 #include <array>
 #include <fstream>
 #include <set>
-#include <sstream>
 #include <string_view>
 
 #include "backend/base/error.h"
+#include "backend/disk/mount_table.h"
 
 namespace mendfs::fs {
 namespace {
 
-struct TableRow {
-  std::string source;
-  std::string directory;
-  std::string type;
-};
-
-/// The kernel writes some bytes as a backslash and three octal digits. getmntent() knows only a few
-/// of those.
-std::string unescaped(std::string_view field) {
-  std::string text;
-  while (!field.empty()) {
-    const bool is_escape =
-        field.size() >= 4 && field[0] == '\\' &&
-        field.substr(1, 3).find_first_not_of("01234567") == std::string_view::npos;
-    text += is_escape ? static_cast<char>(std::stoi(std::string(field.substr(1, 3)), nullptr, 8))
-                      : field[0];
-    field.remove_prefix(is_escape ? 4 : 1);
-  }
-  return text;
-}
-
-/// Oldest first.
-std::vector<TableRow> mount_table(const std::filesystem::path& process = "/proc/self") {
-  std::ifstream table(process / "mounts");
-  if (!table) throw Error::from_errno("cannot read " + (process / "mounts").native());
-  std::vector<TableRow> rows;
-  for (std::string line; std::getline(table, line);) {
-    std::istringstream fields(line);
-    TableRow& row = rows.emplace_back();
-    for (std::string* field : {&row.source, &row.directory, &row.type}) {
-      std::getline(fields, *field, ' ');
-      *field = unescaped(*field);
-    }
-  }
-  return rows;
-}
-
-bool is_remote(const TableRow& mount) {
+bool is_remote(const backend::MountRow& mount) {
   constexpr auto kRemoteTypes = std::to_array<std::string_view>(
       {"9p", "afs", "beegfs", "ceph", "cifs", "coda", "gpfs", "lustre", "nfs", "nfs4", "smb3",
        "fuse.ceph-fuse", "fuse.gcsfuse", "fuse.glusterfs", "fuse.juicefs", "fuse.mfs",
@@ -91,13 +54,7 @@ bool is_within(const std::filesystem::path& inner, const std::filesystem::path& 
 }
 
 void expect_local(const std::filesystem::path& volume) {
-  const std::filesystem::path real = real_path(volume);
-  TableRow holder;
-  for (const TableRow& row : mount_table()) {
-    if (is_within(real, row.directory) && row.directory.size() >= holder.directory.size()) {
-      holder = row;
-    }
-  }
+  const backend::MountRow holder = backend::mount_holding(real_path(volume));
   if (!is_remote(holder)) return;
   throw Error(EINVAL, "the VOLUME directory " + volume.native() + " is on a network file system (" +
                           holder.type +
@@ -107,8 +64,8 @@ void expect_local(const std::filesystem::path& volume) {
 
 std::vector<Mount> mendfs_mounts() {
   std::vector<Mount> mounts;
-  for (const TableRow& row : mount_table()) {
-    if (row.type == "fuse.mendfs") mounts.push_back({row.source, row.directory});
+  for (const backend::MountRow& row : backend::mount_table()) {
+    if (row.type == "fuse.mendfs") mounts.push_back({row.source, row.directory, row.options});
   }
   return mounts;
 }
@@ -124,7 +81,7 @@ std::vector<std::string> holders_of(const std::filesystem::path& volume) {
       if (!namespaces.insert(std::filesystem::read_symlink(process / "ns/mnt")).second) return;
       std::string name;
       std::getline(std::ifstream(process / "comm"), name);
-      for (const TableRow& row : mount_table(process)) {
+      for (const backend::MountRow& row : backend::mount_table(process)) {
         if (row.type != "fuse.mendfs" || row.source != volume.native()) continue;
         holders.push_back(
             fmt::format("{} in the mounts of process {} ({})", row.directory, id, name));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,8 @@ void expect_local(const std::filesystem::path& volume);
 struct Mount {
   std::filesystem::path volume;
   std::filesystem::path directory;
+  /// As the kernel lists them.
+  std::set<std::string> options;
 };
 
 /// The mendfs mounts that this process can see, oldest first.

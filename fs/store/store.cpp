@@ -66,6 +66,11 @@ Store::~Store() {
   });
 }
 
+void Store::set_options(const Options& options) {
+  present_options_ = &later_options_.emplace_back(options);
+  pool_->set_io_timeout(options.io_timeout);
+}
+
 void Store::begin_epoch(const Opened& opened) {
   const std::uint64_t number = opened.verdict.next_epoch;
   const std::uint64_t base_record = log_->position().record;
@@ -226,7 +231,8 @@ std::string Store::read_only_reason() const {
   if (is_writable()) return "";
   if (pool_->is_fenced()) return "another daemon has taken over its disks; unmount this one";
   if (is_rescue_) return "it was made by `mendfs recover --read-only`";
-  return doubt_.empty() ? "it was mounted with `-o ro`; mount it without" : doubt_;
+  return doubt_.empty() ? "it was mounted with `-o ro`; mount it without, or with `-o remount,rw`"
+                        : doubt_;
 }
 
 void Store::expect_writable() const {

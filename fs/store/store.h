@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <list>
 #include <memory>
 #include <optional>
 #include <set>
@@ -33,7 +34,11 @@ class Store {
   /// Commits, and notes that the volume was closed. No other call may be running.
   void close();
 
-  [[nodiscard]] const Options& options() const { return options_; }
+  /// The reference stays valid, and keeps its values, when they are changed.
+  [[nodiscard]] const Options& options() const { return *present_options_; }
+  /// Those that decide an opening must be as they were. One thread at a time may call it.
+  void set_options(const Options& options);
+
   [[nodiscard]] const VolumeDirectory& directory() const { return directory_; }
   [[nodiscard]] backend::Pool& pool() const { return *pool_; }
   [[nodiscard]] backend::Log& log() { return *log_; }
@@ -110,7 +115,10 @@ class Store {
   void stamp_as_closed();
 
   const VolumeDirectory directory_;
+  /// As it was opened.
   Options options_;
+  std::list<Options> later_options_;
+  std::atomic<const Options*> present_options_ = &options_;
   std::string doubt_;
   std::string latent_doubt_;
   bool is_rescue_ = false;

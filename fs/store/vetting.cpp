@@ -9,6 +9,7 @@
 
 #include "backend/base/text.h"
 #include "backend/disk/fitness.h"
+#include "backend/disk/mount_table.h"
 #include "fs/store/paths.h"
 #include "meta/settings.h"
 #include "meta/working_copy.h"
@@ -98,7 +99,13 @@ void warn_of_other_files(const stdfs::path& disk, std::vector<std::string>& warn
 
 /// The drive under a file system: that of a partition, and otherwise the device itself.
 std::string drive_of(const stdfs::path& path) {
-  const dev_t device = examine(path).value_or<struct stat>({}).st_dev;
+  dev_t device = examine(path).value_or<struct stat>({}).st_dev;
+  const backend::MountRow mount = backend::mount_holding(real_path(path));
+  if (std::string pool = mount.storage_pool(); !pool.empty()) {
+    const std::optional<struct stat> source = examine(mount.source);
+    if (!source || !S_ISBLK(source->st_mode)) return pool;
+    device = source->st_rdev;
+  }
   const stdfs::path node = fmt::format("/sys/dev/block/{}:{}", major(device), minor(device));
   return examine(node / "partition") ? real_path(node).parent_path() : real_path(node);
 }

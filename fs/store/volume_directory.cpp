@@ -49,7 +49,26 @@ Descriptor make_file(const stdfs::path& path) {
   return file;
 }
 
+/// SQLite writes beside a database even to read it.
+void expect_writable(const stdfs::path& directory) {
+  const std::string& name = directory.native();
+  for (const stdfs::path& path : {directory, directory / kLockName, directory / kDatabaseName}) {
+    if (::faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) == 0 || errno == ENOENT) continue;
+    if (errno == EROFS) {
+      throw Error(EROFS, fmt::format("the file system that holds {} is read-only; remount it `rw`. "
+                                     "To read the files meanwhile, run `mendfs recover NEW_VOLUME "
+                                     "DISK... --read-only`, and mount that with `-o ro`",
+                                     name));
+    }
+    if (errno != EACCES) throw Error::from_errno("cannot write to " + path.native());
+    throw Error(EACCES, fmt::format("{} belongs to user {}, and you may not write to it; run this "
+                                    "as its owner or root, or use `chown -R` on {}",
+                                    path.native(), status_of(path).st_uid, shell_quoted(name)));
+  }
+}
+
 Descriptor take_lock(const stdfs::path& directory) {
+  expect_writable(directory);
   Descriptor lock = make_file(directory / kLockName);
   if (::flock(lock.get(), LOCK_EX | LOCK_NB) == 0) return lock;
   if (errno == EWOULDBLOCK) return {};
@@ -103,6 +122,11 @@ void expect_volume(const stdfs::path& path) {
                                     name));
   }
   for (const Mount& mount : mendfs_mounts()) {
+    if (mount.volume == path) {
+      throw Error(ENOENT, fmt::format("the VOLUME directory of {} is no longer at {}; name it by "
+                                      "its new path, move it back, or unmount",
+                                      mount.directory.native(), name));
+    }
     if (!is_within(path, mount.directory)) continue;
     throw Error(EINVAL, fmt::format("{} is inside a mount; name the mount point, {}", name,
                                     mount.directory.native()));
@@ -134,8 +158,22 @@ std::uint64_t VolumeDirectory::free_bytes() const {
   return status.f_blocks == 0 ? UINT64_MAX : status.f_bavail * status.f_frsize;
 }
 
+bool VolumeDirectory::is_in_place() const {
+  struct stat held{};
+  struct stat found{};
+  return ::fstat(lock_->get(), &held) == 0 && ::stat((path_ / kLockName).c_str(), &found) == 0 &&
+         held.st_dev == found.st_dev && held.st_ino == found.st_ino;
+}
+
+void VolumeDirectory::expect_in_place() const {
+  if (is_in_place()) return;
+  throw Error(ESTALE, fmt::format("the VOLUME directory is no longer at {}; move it back, or "
+                                  "unmount and mount it from where it is",
+                                  path_.native()));
+}
+
 bool VolumeDirectory::lay_ballast() const {
-  if (free_bytes() < 4 * kDatabaseBallastBytes) return false;
+  if (!is_in_place() || free_bytes() < 4 * kDatabaseBallastBytes) return false;
   if (backend::open_posix_directory(path_)->occupy(backend::kBallastName, kDatabaseBallastBytes)) {
     hand_to_owner(path_, path_ / backend::kBallastName);
   }
@@ -144,11 +182,13 @@ bool VolumeDirectory::lay_ballast() const {
 
 void VolumeDirectory::drop_ballast_if_short() const {
   std::error_code ignored;
-  if (free_bytes() < kDatabaseBallastBytes) stdfs::remove(path_ / backend::kBallastName, ignored);
+  if (free_bytes() < kDatabaseBallastBytes && is_in_place())
+    stdfs::remove(path_ / backend::kBallastName, ignored);
 }
 
 void VolumeDirectory::seal_database() const {
   // Without it, the next opening is only slower.
+  if (!is_in_place()) return;
   std::ofstream(seal_of(database())) << hash_of(database());
   hand_to_owner(path_, seal_of(database()));
 }
@@ -175,6 +215,7 @@ std::optional<backend::KeySlot> VolumeDirectory::key_slot_of(const Uuid& volume)
 
 // A slot of the same volume wraps the same key, which the new slot holds too.
 void VolumeDirectory::keep_key_slot(const backend::Pool& pool) const {
+  expect_in_place();
   const std::optional<backend::Label> former = key_label();
   if (former && former->volume != pool.volume()) {
     stdfs::rename(path_ / kKeySlotName,
@@ -332,6 +373,7 @@ void VolumeDirectory::install_database(const stdfs::path& file) const {
 // Nothing else has a name with this prefix, and the directory is locked.
 ScratchDatabase::ScratchDatabase(const VolumeDirectory& directory, std::string_view purpose)
     : path_(directory.path() / fmt::format("{}{}.db", kScratchPrefix, purpose)) {
+  directory.expect_in_place();
   meta::WorkingCopy::remove(path_);
 }
 

@@ -44,6 +44,10 @@ class VolumeDirectory {
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] std::filesystem::path database() const { return path_ / kDatabaseName; }
 
+  /// False once it has been moved or deleted. Whatever is at its path now is not to be touched.
+  [[nodiscard]] bool is_in_place() const;
+  void expect_in_place() const;
+
   /// Its path and fingerprint.
   [[nodiscard]] meta::HomeRow as_home() const;
   /// Whether `home` is another directory than this, and still a VOLUME of that volume.

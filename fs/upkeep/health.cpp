@@ -23,6 +23,7 @@ class Examination {
     look_at_disks();
     health_.commit_failure = store_->committer().failure(store_->lock());
     is_degraded_ |= store_->lock()->working_copy.lacks_room();
+    is_degraded_ |= !store_->directory().is_in_place();
     if (health_.segments_damaged > 0) {
       health_.state = VolumeState::kDamaged;
       health_.losses_survivable = 0;

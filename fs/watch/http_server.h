@@ -15,6 +15,8 @@ struct HttpOptions {
   std::uint16_t port = 0;
   /// What a request may name as its host, besides localhost and the address that it came to.
   std::vector<std::string> hosts;
+
+  bool operator==(const HttpOptions&) const = default;
 };
 
 struct Resource {

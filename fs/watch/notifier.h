@@ -8,7 +8,7 @@
 
 namespace mendfs::fs {
 
-class Volume;
+class MountedVolume;
 
 /// Runs a program, with no shell, for each thing that needs an administrator or ends such a need:
 /// `PROGRAM EVENT VOLUME DETAIL`. One runs at a time, and holds up nothing else.
@@ -17,18 +17,20 @@ class Notifier {
   /// Throws unless `program` is the absolute path of something that can be run.
   static void expect_runnable(const std::filesystem::path& program);
 
-  Notifier(Volume& volume, std::filesystem::path program);
+  Notifier(MountedVolume& volume, std::filesystem::path program);
 
  private:
   Clock::duration look(const std::stop_token& stop);
   void notify(const char* event, const std::string& detail, const std::stop_token& stop) const;
 
-  Volume* volume_;
+  MountedVolume* volume_;
   const std::filesystem::path program_;
   /// The disks that were last seen not online.
   std::set<backend::DiskId> away_;
   std::uint64_t segments_damaged_ = 0;
+  /// The totals begin anew with each opening.
   ShardWork repaired_;
+  std::uint64_t opening_ = 0;
   Ticker thread_;
 };
 

@@ -1,12 +1,32 @@
 #pragma once
 
 #include <fcntl.h>
+#include <linux/aio_abi.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 
 #include "backend/base/descriptor.h"
 #include "tests/mount/real_mount.h"
 
 namespace mendfs::testing {
+
+/// Writes as libaio does, and waits for the completion.
+inline std::int64_t write_asynchronously(const Descriptor& file, ByteView bytes) {
+  aio_context_t context = 0;
+  if (::syscall(SYS_io_setup, 1, &context) != 0) return -1;
+  iocb request{};
+  request.aio_lio_opcode = IOCB_CMD_PWRITE;
+  request.aio_fildes = file.get();
+  request.aio_buf = reinterpret_cast<std::uintptr_t>(bytes.data());
+  request.aio_nbytes = bytes.size();
+  iocb* requests = &request;
+  io_event event{.res = -1};
+  if (::syscall(SYS_io_submit, context, 1, &requests) == 1) {
+    ::syscall(SYS_io_getevents, context, 1, 1, &event, nullptr);
+  }
+  ::syscall(SYS_io_destroy, context);
+  return event.res;
+}
 
 /// A mounted volume, for tests of what programs see.
 class Posix : public RealMount {

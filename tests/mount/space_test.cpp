@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <sys/xattr.h>
 
 #include <random>
 
@@ -119,6 +120,31 @@ TEST_F(Space, DfCountsWhatTheCleanerCanFreeAndAFullVolumeStillReadsRepairsAndDel
   expect_whole("51", files[51]);
   stdfs::remove(mount_ / "filling");
   EXPECT_TRUE(eventually([&] { return available() > 35 * kMiB; }));
+}
+
+TEST_F(Space, AFullVolumeTakesTheNamesAndAttributesThatClientsNeedToDeleteButNotWithoutEnd) {
+  start_on_own_disks("rs:2+1", 3, "size=16M");
+  const stdfs::path filling = mount_ / "filling";
+  const std::string value(60'000, 'v');
+  write_file(filling, {});
+  ASSERT_EQ(::setxattr(filling.c_str(), "user.old", value.data(), value.size(), 0), 0);
+  fill(filling);
+  EXPECT_TRUE(
+      run({"sh", "-ec",
+           "cd mount; mkdir trash; touch lock; ln filling trash/link; mknod whiteout c 0 0; "
+           "setfattr -n user.new -v value filling; setfacl -m u:7:r filling"})
+          .ok());
+
+  for (int count = 0;; ++count) {
+    ASSERT_LT(count, 1000);
+    const stdfs::path file = mount_ / std::to_string(count);
+    if (!open(file) || ::setxattr(file.c_str(), "user.a", value.data(), value.size(), 0) != 0)
+      break;
+  }
+  EXPECT_EQ(errno, ENOSPC);
+  EXPECT_EQ(::setxattr(filling.c_str(), "user.old", value.data(), value.size() - 1, 0), 0);
+  empty_directory(mount_);
+  EXPECT_TRUE(eventually([&] { return available() > 15 * kMiB; }));
 }
 
 TEST_F(Space, DfIsTrueWhenDisksShareAFileSystemAndOneIsMissing) {

@@ -1,14 +1,16 @@
 // What programs have been told is durable, and what they have stored when the daemon is stopped.
 
-#include <linux/aio_abi.h>
 #include <poll.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/syscall.h>
 
 #include <csignal>
+#include <thread>
 
 #include "backend/disk/blocks.h"
+#include "backend/disk/label.h"
+#include "fs/control/channel.h"
 #include "fs/store/paths.h"
 #include "tests/mount/posix.h"
 
@@ -24,24 +26,6 @@ class Stopping : public Posix {
     return {static_cast<std::uint8_t*>(pages), [](void* mapped) { ::munmap(mapped, kMiB); }};
   }
 };
-
-/// Writes as libaio does, and waits for the completion.
-std::int64_t write_asynchronously(const Descriptor& file, ByteView bytes) {
-  aio_context_t context = 0;
-  if (::syscall(SYS_io_setup, 1, &context) != 0) return -1;
-  iocb request{};
-  request.aio_lio_opcode = IOCB_CMD_PWRITE;
-  request.aio_fildes = file.get();
-  request.aio_buf = reinterpret_cast<std::uintptr_t>(bytes.data());
-  request.aio_nbytes = bytes.size();
-  iocb* requests = &request;
-  io_event event{.res = -1};
-  if (::syscall(SYS_io_submit, context, 1, &requests) == 1) {
-    ::syscall(SYS_io_getevents, context, 1, 1, &event, nullptr);
-  }
-  ::syscall(SYS_io_destroy, context);
-  return event.res;
-}
 
 TEST_F(Stopping, EveryCallOnASynchronousFileOrMountIsDurableWhenItReturns) {
   const backend::Blocks block(2);
@@ -85,6 +69,80 @@ TEST_F(Stopping, ACleanStopKeepsWhatIsStoredInAMapping) {
   }
   mount();
   EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), Bytes(kMiB, 'm')));
+}
+
+TEST_F(Stopping, AStopEndsThoughSeeksAreWaitingForPagesToBeWrittenBack) {
+  const Descriptor file = open("file", O_RDWR | O_CREAT);
+  const pid_t daemon = daemon_pid();
+  const Descriptor handle(static_cast<int>(::syscall(SYS_pidfd_open, daemon, 0)));
+  std::atomic<int> seeks = 0;
+  const std::jthread seeker([&] {
+    for (off_t found = 0; found >= 0 && ::ftruncate(file.get(), 0) == 0; ++seeks) {
+      if (::ftruncate(file.get(), kMiB) != 0) return;
+      void* const pages = ::mmap(nullptr, kMiB, PROT_WRITE, MAP_SHARED, file.get(), 0);
+      // A fault after the daemon's end is an error here, where a store would be a signal.
+      ::madvise(pages, kMiB, MADV_POPULATE_WRITE);
+      found = ::lseek(file.get(), 0, SEEK_HOLE);
+      ::munmap(pages, kMiB);
+    }
+  });
+  EXPECT_TRUE(eventually([&] { return seeks > 3; }));
+  ASSERT_EQ(::kill(daemon, SIGTERM), 0);
+  pollfd ended{handle.get(), POLLIN, 0};
+  EXPECT_EQ(::poll(&ended, 1, 60'000), 1);
+}
+
+TEST_F(Stopping, TimeInWhichTheDaemonIsPausedCountsAgainstNoDisk) {
+  remount("timeout=2s");
+  const pid_t daemon = daemon_pid();
+  {
+    const std::jthread writer([&](const std::stop_token& stop) {
+      while (!stop.stop_requested()) put("file", 2 * kMiB);
+    });
+    for (int pause = 0; pause < 2; ++pause) {
+      const Json written = status().at("disks").at(0).at("bytes_written");
+      EXPECT_TRUE(
+          eventually([&] { return status().at("disks").at(0).at("bytes_written") > written; }));
+      EXPECT_EQ(::kill(daemon, SIGSTOP), 0);
+      std::this_thread::sleep_for(std::chrono::milliseconds(2500));
+      EXPECT_EQ(::kill(daemon, SIGCONT), 0);
+    }
+  }
+  const Json after = status();
+  for (const Json& disk : after.at("disks")) EXPECT_EQ(disk.at("errors"), 0);
+}
+
+TEST_F(Stopping, AVolumeDirectoryThatHasMovedIsNamedAndWhatTakesItsPlaceIsLeftAlone) {
+  unmount();
+  ASSERT_TRUE(run({"cp", "-a", volume_, "backup"}).ok());
+  mount();
+  const stdfs::path former = std::exchange(volume_, scratch_ / "moved");
+  const Descriptor handle(static_cast<int>(
+      ::syscall(SYS_pidfd_open, fs::Channel::connect(former).value().peer().pid, 0)));
+  stdfs::rename(former, volume_);
+  EXPECT_TRUE(mendfs({"status", mount_}).refused("is no longer at"));
+  EXPECT_TRUE(mentions(mendfs({"status", volume_}).out, "is no longer at"));
+  EXPECT_EQ(status().at("state"), "degraded");
+
+  stdfs::rename(scratch_ / "backup", former);
+  const auto before = fingerprint(former);
+  const Bytes bytes = put("file", 100'000);
+  // That asks for a checkpoint, which must not be one of the backup.
+  for (const stdfs::path& disk : disks_) {
+    const std::vector<stdfs::path> log = files_below(disk / backend::kLogFolder);
+    if (log.empty()) continue;
+    for (const stdfs::path& copy : log) stdfs::remove(copy);
+    break;
+  }
+  std::ignore = mendfs({"scrub", volume_});
+  ASSERT_EQ(::kill(daemon_pid(), SIGTERM), 0);
+  pollfd ended{handle.get(), POLLIN, 0};
+  ASSERT_EQ(::poll(&ended, 1, 60'000), 1);
+  EXPECT_EQ(fingerprint(former), before);
+
+  stdfs::remove_all(former);
+  mount();
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
 }
 
 TEST_F(Stopping, SyncCommitsEverythingAndHasNothingToDoWithNoDaemon) {

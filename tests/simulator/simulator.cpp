@@ -53,6 +53,7 @@ class Simulation {
 
   void run_round() {
     story_.resize(1);
+    has_afflicted_ = false;
     choose_move();
     choose_victims();
     work_until_the_power_fails();
@@ -142,6 +143,7 @@ class Simulation {
   void afflict(std::size_t victim) {
     MemoryDisk::Faults faults = usual_faults();
     const std::size_t kind = below(7);
+    has_afflicted_ = true;
     note(fmt::format("disk {} gets fault {}", victim, kind));
     if (kind == 0) return rot(victim);
     faults.is_gone = kind == 1;
@@ -209,8 +211,13 @@ class Simulation {
         if (choice < 20) return back_up_database();
         if (choice >= 95) return volume_->store().committer().spill();
         if (choice < 30) {
-          // Upkeep may fail on a bad disk. It must lose nothing by that.
-          std::ignore = Failure::of([&] { do_upkeep(); });
+          try {
+            do_upkeep();
+          } catch (const Error& error) {
+            // Only a bad disk may make upkeep fail, and it must lose nothing by that.
+            if (!has_afflicted_) throw;
+            note(std::string("upkeep fails: ") + error.what());
+          }
         } else if (choice < 35) {
           if (!workload_.is_latest(moment_of(*volume_))) throw Breach("a read gave wrong bytes");
         } else {
@@ -404,6 +411,7 @@ class Simulation {
   Workload workload_;
   std::size_t crashes_ = 0;
   std::size_t recoveries_ = 0;
+  bool has_afflicted_ = false;
   bool has_lost_database_ = false;
   std::vector<std::string> story_;
   std::optional<fs::Volume> volume_;

@@ -1,5 +1,7 @@
 #include "tools/cli/helpers.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <filesystem>
 
@@ -60,6 +62,9 @@ int be_mount_helper(const Words& words, const std::function<int(const Words&)>& 
   }
   if (line.has_any("f")) return 0;
   Words command = {"mount", line.operands[0], line.operands[1], "-o", "wait=30s"};
+  // mount(8) leaves out the options that are its own defaults, and FUSE has other ones.
+  if (::geteuid() == 0) command.back() += ",suid,dev";
+  command.back() += ",exec,async";
   for (const std::string& list : line.options) command.insert(command.end(), {"-o", list});
   return run(command) == 0 ? 0 : kMountFailed;
 }

@@ -155,6 +155,8 @@ constexpr auto kOptions = std::to_array<Option>({
      [](MountOptions& o, Text) { o.volume.read_only = true; }},
     {"rw", "", "Read and write (the default)",
      [](MountOptions& o, Text) { o.volume.read_only = false; }},
+    {"remount", "", "Change the options of the mount on DIR; those not given stay",
+     [](MountOptions& o, Text) { o.is_remount = true; }},
 });
 
 constexpr auto kKernelFlags =
@@ -174,9 +176,11 @@ constexpr auto kNeedlessFlags = std::to_array<Text>({"defaults",   "default_perm
                                                      "iversion",   "noiversion",
                                                      "silent",     "loud"});
 
-constexpr auto kNeedlessPrefixes = std::to_array<Text>({"x-", "X-", "comment=", "user="});
+constexpr auto kNeedlessPrefixes =
+    std::to_array<Text>({"x-", "X-", "comment=", "user=", "user_id=", "group_id="});
 
 void take_option(const std::string& word, MountOptions& options) {
+  if (word == "diratime") options.volume.directory_access_times = true;
   const auto begins_it = [&](Text prefix) { return word.starts_with(prefix); };
   if (word.empty() || std::ranges::any_of(kNeedlessPrefixes, begins_it) ||
       std::ranges::count(kNeedlessFlags, word) > 0) {
@@ -213,11 +217,14 @@ std::uint64_t parse_rate(Text text) {
                   "a size such as 500K, 20M or 1G, or 0 for no limit");
 }
 
-MountOptions parse_mount_options(const std::vector<std::string>& lists) {
-  MountOptions options;
+MountOptions parse_mount_options(const std::vector<std::string>& lists, MountOptions options) {
+  options.words.clear();
   for (const std::string& list : lists) {
     std::istringstream words(list);
-    for (std::string word; std::getline(words, word, ',');) take_option(word, options);
+    for (std::string word; std::getline(words, word, ',');) {
+      take_option(word, options);
+      options.words.push_back(word);
+    }
   }
   return options;
 }

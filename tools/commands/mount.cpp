@@ -1,21 +1,17 @@
 #include <fmt/core.h>
 #include <sys/statfs.h>
 
-#include <nlohmann/json.hpp>
 #include <thread>
 
 #include "backend/base/events.h"
 #include "backend/base/text.h"
-#include "fs/control/service.h"
 #include "fs/fuse/session.h"
-#include "fs/opening/advice.h"
 #include "fs/store/vetting.h"
-#include "fs/volume.h"
-#include "fs/watch/notifier.h"
-#include "fs/watch/site.h"
 #include "tools/cli/client.h"
 #include "tools/cli/daemon.h"
 #include "tools/cli/mount_options.h"
+#include "tools/cli/mount_server.h"
+#include "tools/cli/remount.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"
 
@@ -94,49 +90,21 @@ void wait_for_volume(const stdfs::path& volume, Clock::duration& time_left) {
   time_left = end - Clock::now();
 }
 
-void warn_of_trouble(fs::Volume& volume, const Json& status) {
-  const fs::Store& store = volume.store();
-  if (status.at("state") != "healthy") {
-    warn(fmt::format("the volume is {}; see `mendfs status {}`",
-                     status.at("state").get<std::string>(),
-                     shell_quoted(store.directory().path().native())));
-  }
-  std::ranges::for_each(fs::advice_on_kept_out(store.directory().path(), store.pool().disks()),
-                        warn);
-  if (!store.doubt().empty()) warn("it is mounted read-only: " + store.read_only_reason());
-}
-
 void serve(const stdfs::path& path, const stdfs::path& mount_point, MountOptions& options,
            const Ready& ready) {
   const fs::VolumeDirectory directory = lock_for_mount(path);
   fs::vet_mount_point(directory, mount_point);
-  // Moved, so that the passphrase is wiped once it has served.
-  fs::Volume volume(directory, std::move(options.volume));
-  fs::Service service(volume, mount_point);
-  volume.start();
-  const Failure failure = Failure::of([&] {
-    const fs::Server server(path, std::bind_front(&fs::Service::handle, &service));
-    const auto status = [&] { return service.handle({{"command", "status"}}, {}); };
-    warn_of_trouble(volume, status());
-    std::optional<fs::HttpServer> http;
-    if (options.http.port != 0) http.emplace(options.http, fs::status_site(status));
-    std::optional<fs::Notifier> notifier;
-    if (options.on_event) notifier.emplace(volume, *options.on_event);
-    fs::serve_mount(volume, mount_point, options.flags, [&] {
-      events::info(fmt::format("mounted {} on {}", path.native(), mount_point.native()));
-      ready();
-    });
-  });
-  volume.close();
-  failure.throw_if_failed();
-  events::sum_up(true);
-  events::info(fmt::format("unmounted {}", path.native()));
+  run_mount(directory, mount_point, std::move(options), ready);
 }
 
 }  // namespace
 
 int run(const MountArguments& arguments) {
   MountOptions options = parse_mount_options(arguments.options);
+  if (options.is_remount) {
+    remount(arguments.volume, arguments.directory, options);
+    return 0;
+  }
   wait_for_volume(arguments.volume, options.volume.disk_wait);
   const stdfs::path volume = volume_named(arguments.volume);
   const stdfs::path mount_point = free_mount_point(arguments.directory);

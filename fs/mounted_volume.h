@@ -1,0 +1,94 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <shared_mutex>
+
+#include "fs/control/service.h"
+#include "fs/volume.h"
+
+namespace mendfs::fs {
+
+/// The volume behind a mount. Only an opening decides whether a volume takes writes, so to change
+/// that, this closes it and opens it again while the mount stays and its requests wait. Any thread
+/// may call it.
+class MountedVolume {
+ public:
+  /// Opens the volume and starts its threads.
+  MountedVolume(VolumeDirectory directory, Options options, std::filesystem::path mount_point);
+
+  /// Keeps the volume open. A thread may have one at a time, and must not wait for another request
+  /// meanwhile.
+  class Use {
+   public:
+    Volume& operator*() const { return *volume_; }
+    Volume* operator->() const { return volume_; }
+
+   private:
+    friend class MountedVolume;
+    Use(std::shared_lock<std::shared_mutex> lock, Volume& volume)
+        : lock_(std::move(lock)), volume_(&volume) {}
+    std::shared_lock<std::shared_mutex> lock_;
+    Volume* volume_;
+  };
+
+  /// For a request of the kernel, which a reopening waits for. Throws Error(EIO) while the volume
+  /// cannot be opened.
+  [[nodiscard]] Use use();
+  /// For a command, which keeps a reopening from beginning.
+  [[nodiscard]] Use use_at_length();
+
+  /// See Service::handle().
+  [[nodiscard]] Json handle(const Json& request, const Progress& progress);
+
+  [[nodiscard]] const std::filesystem::path& path() const { return directory_.path(); }
+  [[nodiscard]] std::uint64_t openings() const { return openings_; }
+
+  /// Changes the options, as a remount does. With `must_write`, it throws unless the volume then
+  /// takes writes. If it throws, the options are as they were.
+  void change_options(Options wanted, bool must_write);
+
+  /// While the result lives, a volume that is read-only for want of disks is opened again when any
+  /// arrive. `on_reopened` is called after each reopening, with no lock that a request needs.
+  [[nodiscard]] std::shared_ptr<void> watch(std::function<void()> on_reopened);
+
+  /// No other call may be running, or follow.
+  void close();
+
+ private:
+  /// The disks that answer, and their states.
+  using Attendance = std::vector<std::pair<backend::DiskId, backend::DiskState>>;
+
+  [[nodiscard]] Volume& open_volume() const;
+  [[nodiscard]] Attendance attendance() const;
+  void open(Options options);
+  /// Falls back on a read-only opening, and throws, if that one fails.
+  void reopen(const Options& options);
+  void retune(const Options& wanted);
+  Clock::duration look_for_late_disks();
+
+  const VolumeDirectory directory_;
+  const std::filesystem::path mount_point_;
+
+  /// Held for a whole change, and taken first. It guards the members down to the next blank line.
+  std::mutex changing_;
+  Options options_;
+  Attendance judged_with_;
+  Attendance last_seen_;
+  std::function<void()> on_reopened_;
+  /// The kernel's references to inodes, between two openings.
+  decltype(State::references) references_;
+
+  /// A reopening holds all three, in this order. The turnstile keeps requests from starving it.
+  std::shared_mutex commands_;
+  std::mutex turnstile_;
+  std::shared_mutex requests_;
+  /// Null if it could not be opened again.
+  std::unique_ptr<Volume> volume_;
+  std::optional<Service> service_;
+  std::atomic<std::uint64_t> openings_ = 0;
+};
+
+}  // namespace mendfs::fs
