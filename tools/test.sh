@@ -11,6 +11,8 @@ source "$(dirname "$0")/prepare.sh"
 bulk='ListedLayout|EveryFamily\.Repairs|Space\.(AtFourFifths|SmallFiles)|Programs\.|Sabotaged'
 bulk+='|LosingDisks.*(lrc|ledc)|LivePool\.(Mixed|AnLedc)'
 bulk+='|Installed\.ThePackage|SpareSpace\.ALostDisk'
+# A sanitizer needs address space and descriptors of its own, which these take from the daemon.
+bulk+='|Stopping\.WithNo'
 # These repeat, from one thread, calls that other tests make from many.
 serial='APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks|PlantedFault'
 serial+='|Installed\.|Manual\.|RealMount\.(AnEncrypted|Exfat)|Streaming\.ASequential|RebuildingATamoBarg'

@@ -5,10 +5,21 @@
 
 namespace mendfs {
 
-Error::Error(int code) : Error(code, std::generic_category().message(code)) {}
+namespace {
+
+std::string explained(int code) {
+  std::string message = std::generic_category().message(code);
+  if (code == EMFILE) message += " (raise the limit with `ulimit -n`, or LimitNOFILE)";
+  if (code == ENFILE) message += " (raise the limit with `sysctl fs.file-max`)";
+  return message;
+}
+
+}  // namespace
+
+Error::Error(int code) : Error(code, explained(code)) {}
 
 Error Error::from_errno(std::string_view action, int code) {
-  return {code, std::string(action) + ": " + std::generic_category().message(code)};
+  return {code, std::string(action) + ": " + explained(code)};
 }
 
 Failure Failure::current() {

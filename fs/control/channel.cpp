@@ -2,155 +2,166 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
+#include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/un.h>
 
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/local/stream_protocol.hpp>
-#include <boost/asio/read_until.hpp>
-#include <boost/asio/write.hpp>
+#include <algorithm>
+#include <array>
 
-#include "backend/base/descriptor.h"
+#include "backend/base/bytes.h"
 #include "backend/base/error.h"
 #include "fs/store/volume_directory.h"
 
 namespace mendfs::fs {
 namespace {
 
-namespace asio = boost::asio;
-using Protocol = asio::local::stream_protocol;
-using boost::system::error_code;
-
 constexpr std::chrono::seconds kSendPatience(30);
+constexpr std::size_t kSpareDescriptors = 4;
+constexpr int kRestockMilliseconds = 20;
+
+Descriptor socket_directory(const std::filesystem::path& volume) {
+  return Descriptor(::open(volume.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC));
+}
 
 /// A socket's path is limited to 107 bytes, so it is named through a descriptor of its directory.
-class SocketName {
- public:
-  explicit SocketName(const std::filesystem::path& volume)
-      : directory_(::open(volume.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC)) {}
+std::string socket_path(const Descriptor& directory) {
+  return fmt::format("/proc/self/fd/{}/{}", directory.get(), kSocketName);
+}
 
-  [[nodiscard]] std::string path() const {
-    return fmt::format("/proc/self/fd/{}/{}", directory_.get(), kSocketName);
-  }
-
- private:
-  Descriptor directory_;
-};
+/// Calls bind(2) or connect(2).
+template <typename Call>
+bool attach_socket(Call call, const Descriptor& socket, const Descriptor& directory) {
+  sockaddr_un address{};
+  address.sun_family = AF_UNIX;
+  socket_path(directory).copy(address.sun_path, sizeof address.sun_path - 1);
+  return call(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
+}
 
 }  // namespace
 
-struct Channel::Connection {
-  asio::io_context context{1};
-  Protocol::socket socket{context};
-  std::string received;
-
-  /// Runs the one operation that has been started, and gives it up after `patience`.
-  void run_for(Clock::duration patience) {
-    context.restart();
-    context.run_for(patience);
-    if (context.stopped()) return;
-    socket.cancel();
-    context.run();
-  }
-};
-
-Channel::Channel(std::unique_ptr<Connection> connection) : connection_(std::move(connection)) {}
-Channel::Channel(Channel&& other) noexcept = default;
-Channel::~Channel() = default;
-
 std::optional<Channel> Channel::connect(const std::filesystem::path& volume) {
-  auto connection = std::make_unique<Connection>();
-  error_code error;
-  error = connection->socket.connect(SocketName(volume).path(), error);
-  if (error == asio::error::access_denied) {
-    throw Error(EACCES, fmt::format("only the owner of {} or root may use it", volume.native()));
+  const Descriptor directory = socket_directory(volume);
+  Descriptor socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  if (!socket) throw Error::from_errno("cannot make a socket");
+  while (!attach_socket(::connect, socket, directory)) {
+    if (errno == EACCES) {
+      throw Error(EACCES, fmt::format("only the owner of {} or root may use it", volume.native()));
+    }
+    if (errno != EINTR) return std::nullopt;
   }
-  if (error) return std::nullopt;
-  return Channel(std::move(connection));
+  return Channel(std::move(socket));
+}
+
+bool Channel::await(std::int16_t events, Clock::time_point deadline) const {
+  using std::chrono::milliseconds;
+  for (Clock::time_point now = Clock::now(); now < deadline; now = Clock::now()) {
+    const auto left =
+        std::min<milliseconds>(std::chrono::ceil<milliseconds>(deadline - now), kSendPatience);
+    pollfd wanted{socket_.get(), events, 0};
+    if (::poll(&wanted, 1, static_cast<int>(left.count())) > 0) return true;
+  }
+  return false;
 }
 
 bool Channel::send(std::string line) {
   line += '\n';
-  bool sent = false;
-  asio::async_write(connection_->socket, asio::buffer(line),
-                    [&](error_code error, std::size_t) { sent = !error; });
-  connection_->run_for(kSendPatience);
-  return sent;
+  const Clock::time_point deadline = Clock::now() + kSendPatience;
+  for (std::string_view rest = line; !rest.empty();) {
+    const ssize_t sent =
+        ::send(socket_.get(), rest.data(), rest.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+    if (sent >= 0) {
+      rest.remove_prefix(sent);
+    } else if (errno != EAGAIN || !await(POLLOUT, deadline)) {
+      return false;
+    }
+  }
+  return true;
 }
 
 std::optional<std::string> Channel::receive(std::size_t max_bytes, Clock::duration patience) {
-  std::string& received = connection_->received;
-  std::size_t length = 0;
-  asio::async_read_until(connection_->socket, asio::dynamic_buffer(received, max_bytes), '\n',
-                         [&](error_code error, std::size_t bytes) { length = error ? 0 : bytes; });
-  connection_->run_for(patience);
-  if (length == 0) return std::nullopt;
-  std::string line = received.substr(0, length - 1);
-  received.erase(0, length);
+  const Clock::time_point deadline = Clock::now() + patience;
+  std::array<char, 16 * kKiB> piece{};
+  std::size_t end = received_.find('\n');
+  while (end == std::string::npos) {
+    const std::size_t searched = received_.size();
+    if (searched >= max_bytes) return std::nullopt;
+    const ssize_t got = ::recv(socket_.get(), piece.data(),
+                               std::min(piece.size(), max_bytes - searched), MSG_DONTWAIT);
+    if (got > 0) {
+      end = received_.append(piece.data(), got).find('\n', searched);
+    } else if (got == 0 || errno != EAGAIN || !await(POLLIN, deadline)) {
+      return std::nullopt;
+    }
+  }
+  std::string line = received_.substr(0, end);
+  received_.erase(0, end + 1);
   return line;
 }
 
 Channel::Peer Channel::peer() const {
   ucred credentials{};
   socklen_t size = sizeof credentials;
-  if (::getsockopt(connection_->socket.native_handle(), SOL_SOCKET, SO_PEERCRED, &credentials,
-                   &size) != 0) {
+  if (::getsockopt(socket_.get(), SOL_SOCKET, SO_PEERCRED, &credentials, &size) != 0) {
     throw Error::from_errno("cannot tell who is at the control socket");
   }
   return {credentials.pid, credentials.uid};
 }
 
-struct Listener::Acceptor {
-  explicit Acceptor(const std::filesystem::path& volume) : name(volume) {}
+Listener::Listener(const std::filesystem::path& volume) {
+  const auto require = [&](bool succeeded) {
+    if (succeeded) return;
+    const int code = errno;
+    throw Error::from_errno("cannot make the control socket in " + volume.native(), code);
+  };
+  directory_ = socket_directory(volume);
+  require(static_cast<bool>(directory_));
+  interrupted_ = Descriptor(::eventfd(0, EFD_CLOEXEC));
+  require(interrupted_ && restock_spares());
+  socket_ = Descriptor(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+  require(static_cast<bool>(socket_));
 
-  SocketName name;
-  asio::io_context context{1};
-  Protocol::acceptor acceptor{context};
-  std::atomic<bool> interrupted = false;
-};
-
-Listener::Listener(const std::filesystem::path& volume)
-    : acceptor_(std::make_unique<Acceptor>(volume)) {
-  const std::string path = acceptor_->name.path();
+  const std::string path = socket_path(directory_);
   // The caller has the volume's lock, so no daemon listens there.
   ::unlink(path.c_str());
-  try {
-    acceptor_->acceptor.open();
-    acceptor_->acceptor.bind(path);
-    // Nobody can connect before listen(), so the looser mode that bind() gave it is harmless.
-    std::filesystem::permissions(path, std::filesystem::perms(0600));
-    hand_to_owner(volume, path);
-    acceptor_->acceptor.listen();
-  } catch (const std::exception& error) {
-    throw Error(EIO, fmt::format("cannot make the control socket in {}: {}", volume.native(),
-                                 error.what()));
-  }
+  // Nobody can connect before listen(), so the looser mode that bind() gives it is harmless.
+  require(attach_socket(::bind, socket_, directory_) && ::chmod(path.c_str(), 0600) == 0);
+  hand_to_owner(volume, path);
+  require(::listen(socket_.get(), SOMAXCONN) == 0);
 }
 
-Listener::~Listener() { ::unlink(acceptor_->name.path().c_str()); }
+Listener::~Listener() { ::unlink(socket_path(directory_).c_str()); }
+
+bool Listener::restock_spares() {
+  while (spares_.size() < kSpareDescriptors) {
+    Descriptor spare(::eventfd(0, EFD_CLOEXEC));
+    if (!spare) return false;
+    spares_.push_back(std::move(spare));
+  }
+  return true;
+}
 
 std::optional<Channel> Listener::accept() {
-  auto connection = std::make_unique<Channel::Connection>();
-  std::optional<error_code> outcome;
-  acceptor_->context.restart();
-  acceptor_->acceptor.async_accept(connection->socket, [&](error_code error) { outcome = error; });
-  if (!acceptor_->interrupted) acceptor_->context.run();
-  if (!outcome) {
-    // The handler refers to this frame, so it must have run before the frame goes.
-    acceptor_->acceptor.cancel();
-    while (!outcome) {
-      acceptor_->context.restart();
-      acceptor_->context.run();
+  while (true) {
+    std::array<pollfd, 2> wanted{{{interrupted_.get(), POLLIN, 0}, {socket_.get(), POLLIN, 0}}};
+    if (::poll(wanted.data(), wanted.size(), restock_spares() ? -1 : kRestockMilliseconds) <= 0) {
+      continue;
+    }
+    if (wanted[0].revents != 0) return std::nullopt;
+    int socket = -1;
+    while ((socket = ::accept4(socket_.get(), nullptr, nullptr, SOCK_CLOEXEC)) < 0 &&
+           is_local_shortage(errno) && !spares_.empty()) {
+      spares_.pop_back();
+    }
+    if (socket >= 0) return Channel(Descriptor(socket));
+    if (errno != EAGAIN && errno != ECONNABORTED) {
+      throw Error::from_errno("cannot accept a connection");
     }
   }
-  if (acceptor_->interrupted) return std::nullopt;
-  if (*outcome) throw Error::from_errno("cannot accept a connection", outcome->value());
-  return Channel(std::move(connection));
 }
 
-void Listener::interrupt() {
-  acceptor_->interrupted = true;
-  acceptor_->context.stop();
-}
+void Listener::interrupt() const { ::eventfd_write(interrupted_.get(), 1); }
 
 }  // namespace mendfs::fs

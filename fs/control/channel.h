@@ -3,22 +3,21 @@
 #include <sys/types.h>
 
 #include <filesystem>
-#include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
+#include "backend/base/descriptor.h"
 #include "backend/base/ticker.h"
 
 namespace mendfs::fs {
 
-/// One connection on a volume's control socket, which carries lines. For one thread.
+/// One connection on a volume's control socket, which carries lines. For one thread. It takes one
+/// descriptor and no more, so that a daemon which has run out of them can still answer.
 class Channel {
  public:
   /// Empty if nothing listens in this VOLUME directory. Throws if this user may not connect.
   [[nodiscard]] static std::optional<Channel> connect(const std::filesystem::path& volume);
-
-  Channel(Channel&& other) noexcept;
-  ~Channel();
 
   /// False if the other end has gone, or takes nothing for a long time.
   bool send(std::string line);
@@ -36,25 +35,35 @@ class Channel {
 
  private:
   friend class Listener;
-  struct Connection;
-  explicit Channel(std::unique_ptr<Connection> connection);
+  explicit Channel(Descriptor socket) : socket_(std::move(socket)) {}
 
-  std::unique_ptr<Connection> connection_;
+  /// False if the deadline comes before any of these events of poll(2).
+  [[nodiscard]] bool await(std::int16_t events, Clock::time_point deadline) const;
+
+  Descriptor socket_;
+  std::string received_;
 };
 
 /// The listening end. Its maker must hold the volume's lock. It removes the socket when it goes.
 class Listener {
  public:
   explicit Listener(const std::filesystem::path& volume);
+  Listener(const Listener&) = delete;
   ~Listener();
 
   /// Waits for a connection. Empty once interrupt() has been called, which any thread may do.
   [[nodiscard]] std::optional<Channel> accept();
-  void interrupt();
+  void interrupt() const;
 
  private:
-  struct Acceptor;
-  std::unique_ptr<Acceptor> acceptor_;
+  /// False if some cannot be had now.
+  bool restock_spares();
+
+  Descriptor directory_;
+  Descriptor socket_;
+  Descriptor interrupted_;
+  /// Each is closed to make room for a connection, when no other descriptor is left.
+  std::vector<Descriptor> spares_;
 };
 
 }  // namespace mendfs::fs

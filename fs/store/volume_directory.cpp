@@ -182,8 +182,9 @@ bool VolumeDirectory::lay_ballast() const {
 
 void VolumeDirectory::drop_ballast_if_short() const {
   std::error_code ignored;
-  if (free_bytes() < kDatabaseBallastBytes && is_in_place())
+  if (free_bytes() < kDatabaseBallastBytes && is_in_place()) {
     stdfs::remove(path_ / backend::kBallastName, ignored);
+  }
 }
 
 void VolumeDirectory::seal_database() const {

@@ -3,9 +3,11 @@
 #include <poll.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 
 #include <csignal>
+#include <fstream>
 #include <thread>
 
 #include "backend/disk/blocks.h"
@@ -110,6 +112,49 @@ TEST_F(Stopping, TimeInWhichTheDaemonIsPausedCountsAgainstNoDisk) {
   }
   const Json after = status();
   for (const Json& disk : after.at("disks")) EXPECT_EQ(disk.at("errors"), 0);
+}
+
+TEST_F(Stopping, WithNoDescriptorLeftItAnswersNamesTheLimitAndLosesNothing) {
+  const pid_t daemon = daemon_pid();
+  const stdfs::path descriptors = "/proc/" + std::to_string(daemon) + "/fd";
+  rlimit ample{};
+  MENDFS_NEEDS(::access(descriptors.c_str(), R_OK) == 0 &&
+                   ::prlimit(daemon, RLIMIT_NOFILE, nullptr, &ample) == 0,
+               "the right to look into the daemon");
+  // The limit is on a descriptor's number, and each new one takes the lowest that is free.
+  rlimit spent{0, ample.rlim_max};
+  while (stdfs::is_symlink(descriptors / std::to_string(spent.rlim_cur))) ++spent.rlim_cur;
+  ASSERT_EQ(::prlimit(daemon, RLIMIT_NOFILE, &spent, nullptr), 0);
+
+  const Bytes bytes(100'000, 'd');
+  write_file(mount_ / "file", bytes);
+  EXPECT_TRUE(mendfs({"unmount", mount_}).refused("ulimit -n"));
+  const Json starved = status();
+  for (const Json& disk : starved.at("disks")) EXPECT_EQ(disk.at("state"), "online");
+
+  ASSERT_EQ(::prlimit(daemon, RLIMIT_NOFILE, &ample, nullptr), 0);
+  remount("defaults");
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
+}
+
+TEST_F(Stopping, WithNoRoomForAThreadItAnswersAndCanBeUnmounted) {
+  const pid_t daemon = daemon_pid();
+  const Bytes bytes = put("file", 1000);
+  ASSERT_TRUE(mendfs({"sync", mount_}).ok());
+  rlim_t pages = 0;
+  std::ifstream("/proc/" + std::to_string(daemon) + "/statm") >> pages;
+  const rlim_t most = pages * ::getpagesize() + 64 * kKiB;
+  const rlimit tight{most, most};
+  MENDFS_NEEDS(pages > 0 && ::prlimit(daemon, RLIMIT_AS, &tight, nullptr) == 0,
+               "the right to limit the daemon");
+  // Each holds on to a thread, until the stacks of those that have ended are used up.
+  {
+    std::vector<fs::Channel> silent;
+    for (int i = 0; i < 2; ++i) silent.push_back(fs::Channel::connect(volume_).value());
+    EXPECT_TRUE(mendfs({"status", mount_, "--check"}).ok());
+  }
+  remount("defaults");
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
 }
 
 TEST_F(Stopping, AVolumeDirectoryThatHasMovedIsNamedAndWhatTakesItsPlaceIsLeftAlone) {

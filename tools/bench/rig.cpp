@@ -9,8 +9,8 @@
 #include <cstdio>
 #include <nlohmann/json.hpp>
 
-#include "fs/control/service.h"
 #include "fs/fuse/session.h"
+#include "fs/mounted_volume.h"
 #include "tools/bench/slow_disk.h"
 #include "tools/bench/synthetic.h"
 #include "tools/cli/mount_options.h"
@@ -23,11 +23,9 @@ void mount_slow(const fs::VolumeDirectory& directory, const std::string& mount_p
                 const std::string& list) {
   tools::MountOptions options = tools::parse_mount_options({list});
   options.volume.open_directory = slow_disks();
-  fs::Volume volume(directory, options.volume);
-  fs::Service service(volume, mount_point);
-  volume.start();
+  fs::MountedVolume volume(directory, options.volume, mount_point);
   {
-    const fs::Server server(directory.path(), std::bind_front(&fs::Service::handle, &service));
+    const fs::Server server(directory.path(), std::bind_front(&fs::MountedVolume::handle, &volume));
     fs::serve_mount(volume, mount_point, options.flags, [] {});
   }
   volume.close();
