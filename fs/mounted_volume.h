@@ -44,6 +44,7 @@ class MountedVolume {
   [[nodiscard]] Json handle(const Json& request, const Progress& progress);
 
   [[nodiscard]] const std::filesystem::path& path() const { return directory_.path(); }
+  [[nodiscard]] const std::filesystem::path& mount_point() const { return mount_point_; }
   [[nodiscard]] std::uint64_t openings() const { return openings_; }
 
   /// Changes the options, as a remount does. With `must_write`, it throws unless the volume then

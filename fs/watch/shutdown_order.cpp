@@ -14,17 +14,46 @@
 namespace mendfs::fs {
 namespace {
 
-void order_after(const std::string& mount_unit, std::size_t number, const std::stop_token& stop) {
-  const pid_t daemon = ::getpid();
+/// Starts a unit that lasts as long as the daemon, even once a shutdown has begun to stop it.
+void start_unit(const std::string& name, const std::vector<std::string>& settings,
+                const std::stop_token& stop) {
+  std::vector<std::string> command = {"systemd-run",
+                                      "--quiet",
+                                      "--no-block",
+                                      "--collect",
+                                      "--unit=" + name,
+                                      "--property=DefaultDependencies=no",
+                                      "--property=Conflicts=umount.target",
+                                      "--property=Before=umount.target",
+                                      "--property=IgnoreOnIsolate=yes",
+                                      "--property=KillSignal=SIGCONT"};
+  command.insert(command.end(), settings.begin(), settings.end());
   // `tail` ends with the daemon, and SIGCONT does not end it sooner.
-  run_program({"systemd-run", "--quiet", "--no-block", "--collect",
-               fmt::format("--unit=mendfs-disk-{}-{}", daemon, number),
-               "--description=Keep a disk mounted until mendfs has ended",
-               "--property=DefaultDependencies=no", "--property=Conflicts=umount.target",
-               "--property=Before=umount.target", "--property=IgnoreOnIsolate=yes",
-               "--property=KillSignal=SIGCONT", "--property=After=" + mount_unit, "tail",
-               fmt::format("--pid={}", daemon), "-f", "/dev/null"},
-              stop);
+  command.insert(command.end(), {"tail", fmt::format("--pid={}", ::getpid()), "-f", "/dev/null"});
+  if (const Failure failure = Failure::of([&] { run_program(command, stop); })) {
+    events::warning("a shutdown may unmount in the wrong order: systemd-run failed: " +
+                    failure.message);
+  }
+}
+
+void keep_mounted(const std::string& mount_unit, std::size_t number, const std::stop_token& stop) {
+  start_unit(fmt::format("mendfs-disk-{}-{}", ::getpid(), number),
+             {"--description=Keep a disk mounted until mendfs has ended",
+              "--property=After=" + mount_unit},
+             stop);
+}
+
+/// systemd tries an unmount once, and for a `nofail` mount before services have stopped. If it is
+/// busy then, nothing else would end the daemon while the disks wait for that.
+void unmount_when_free(const std::string& mount_point, const std::stop_token& stop) {
+  start_unit(
+      fmt::format("mendfs-unmount-{}", ::getpid()),
+      {"--description=Unmount mendfs at shutdown once it is free",
+       "--setenv=MOUNT_POINT=" + mount_point, "--property=Before=" + mount_unit_of(mount_point),
+       fmt::format(R"(--property=ExecStop=/bin/sh -c 'while kill -0 {} && )"
+                   R"(! umount "$MOUNT_POINT"; do sleep 1; done 2>/dev/null')",
+                   ::getpid())},
+      stop);
 }
 
 }  // namespace
@@ -57,6 +86,7 @@ ShutdownOrder::ShutdownOrder(MountedVolume& volume)
       }) {}
 
 void ShutdownOrder::look(const std::stop_token& stop) {
+  if (directories_.empty()) unmount_when_free(volume_->mount_point(), stop);
   std::vector<std::filesystem::path> in_use = {volume_->path()};
   for (const backend::DiskStatus& disk : volume_->use_at_length()->store().pool().disks()) {
     if (is_readable(disk.state)) in_use.push_back(disk.member.path);
@@ -65,11 +95,7 @@ void ShutdownOrder::look(const std::stop_token& stop) {
     if (stop.stop_requested() || !directories_.insert(path).second) continue;
     const std::string mount = backend::mount_holding(real_path(path)).directory;
     if (mount.size() <= 1 || !units_.insert(mount_unit_of(mount)).second) continue;
-    if (const Failure failure =
-            Failure::of([&] { order_after(mount_unit_of(mount), units_.size(), stop); })) {
-      events::warning(fmt::format("systemd may try to unmount {} too early: systemd-run failed: {}",
-                                  mount, failure.message));
-    }
+    keep_mounted(mount_unit_of(mount), units_.size(), stop);
   }
 }
 
