@@ -46,13 +46,14 @@ void keep_mounted(const std::string& mount_unit, std::size_t number, const std::
 /// systemd tries an unmount once, and for a `nofail` mount before services have stopped. If it is
 /// busy then, nothing else would end the daemon while the disks wait for that.
 void unmount_when_free(const std::string& mount_point, const std::stop_token& stop) {
+  // The script is in the environment, because systemd 252 garbles `;` and `$` in a command line.
+  const std::string script = fmt::format(
+      R"(while kill -0 {} && ! umount "$MOUNT_POINT"; do sleep 1; done 2>/dev/null)", ::getpid());
   start_unit(
       fmt::format("mendfs-unmount-{}", ::getpid()),
       {"--description=Unmount mendfs at shutdown once it is free",
        "--setenv=MOUNT_POINT=" + mount_point, "--property=Before=" + mount_unit_of(mount_point),
-       fmt::format(R"(--property=ExecStop=/bin/sh -c 'while kill -0 {} && )"
-                   R"(! umount "$MOUNT_POINT"; do sleep 1; done 2>/dev/null')",
-                   ::getpid())},
+       "--setenv=SCRIPT=" + script, R"(--property=ExecStop=/bin/sh -c "printenv SCRIPT | sh")"},
       stop);
 }
 
