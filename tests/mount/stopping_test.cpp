@@ -121,9 +121,11 @@ TEST_F(Stopping, WithNoDescriptorLeftItAnswersNamesTheLimitAndLosesNothing) {
   MENDFS_NEEDS(::access(descriptors.c_str(), R_OK) == 0 &&
                    ::prlimit(daemon, RLIMIT_NOFILE, nullptr, &ample) == 0,
                "the right to look into the daemon");
-  // The limit is on a descriptor's number, and each new one takes the lowest that is free.
+  // The limit is on a descriptor's number. A gap or two below it are too few for a stripe's files.
   rlimit spent{0, ample.rlim_max};
-  while (stdfs::is_symlink(descriptors / std::to_string(spent.rlim_cur))) ++spent.rlim_cur;
+  for (const stdfs::path& open : stdfs::directory_iterator(descriptors)) {
+    spent.rlim_cur = std::max<rlim_t>(spent.rlim_cur, std::stoul(open.filename()) + 1);
+  }
   ASSERT_EQ(::prlimit(daemon, RLIMIT_NOFILE, &spent, nullptr), 0);
 
   const Bytes bytes(100'000, 'd');
