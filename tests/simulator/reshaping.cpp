@@ -13,6 +13,15 @@ namespace {
 
 constexpr std::size_t kMostSimulatedDisks = 9;
 
+std::size_t widest_layout(fs::Store& store) {
+  const fs::Metadata::Lock state = store.lock();
+  std::size_t widest = 0;
+  for (const std::uint32_t id : state->settings.layouts_in_use()) {
+    widest = std::max<std::size_t>(widest, state->layouts.at(id)->layout().n());
+  }
+  return widest;
+}
+
 }  // namespace
 
 std::string Reshaping::text() const {
@@ -35,6 +44,8 @@ void Reshaping::carry_out(fs::Volume& volume, const std::function<stdfs::path()>
 
   if (kind == Kind::kRemove) {
     if (is_first) {
+      // A removal that leaves too few disks for a layout is refused.
+      grow_to(widest_layout(store) + 1);
       fs::remove_disk(store, repairer, disks[choice % disks.size()].member.path, keep_going);
     }
   } else if (kind == Kind::kGrow || kind == Kind::kDomains) {
