@@ -1,4 +1,4 @@
-find_package(Boost 1.74 REQUIRED)
+find_package(Boost 1.74 REQUIRED CONFIG)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp advice/*.cpp algebra/*.cpp analysis/*.cpp families/*.cpp
      families/*/*.cpp planning/*.cpp spec/*.cpp)

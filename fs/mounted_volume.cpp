@@ -46,8 +46,9 @@ Json MountedVolume::handle(const Json& request, const Progress& progress) {
 MountedVolume::Attendance MountedVolume::attendance() const {
   Attendance disks;
   for (const backend::DiskStatus& disk : volume_->store().pool().disks()) {
-    if (is_readable(disk.state) || disk.is_kept_out())
+    if (is_readable(disk.state) || disk.is_kept_out()) {
       disks.emplace_back(disk.member.id, disk.state);
+    }
   }
   return disks;
 }
