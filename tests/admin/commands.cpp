@@ -19,7 +19,7 @@ Command command_of(const std::string& name, const stdfs::path& volume, const Pat
   if constexpr (requires { arguments.force; }) arguments.force = flags.force;
   if (flags.force) line += " --force";
   if (flags.rejoin) line += " --rejoin";
-  return {line, volume, [arguments](const tools::Keyed& keyed) {
+  return {line, volume, [arguments = std::move(arguments)](const tools::Keyed& keyed) {
             Arguments with_key = arguments;
             with_key.key_file = keyed.key_file;
             return tools::run(with_key);

@@ -11,7 +11,7 @@
 
 /// Skips the test for a user who lacks something, and fails it in CI, which must have everything.
 #define MENDFS_NEEDS(condition, what)                              \
-  if (!(condition)) {                                              \
+  if (const bool is_met = static_cast<bool>(condition); !is_met) { \
     if (mendfs::testing::is_ci()) FAIL() << "CI lacks " << (what); \
     GTEST_SKIP() << "this test needs " << (what);                  \
   }

@@ -138,8 +138,9 @@ TEST_F(Space, AFullVolumeTakesTheNamesAndAttributesThatClientsNeedToDeleteButNot
   for (int count = 0;; ++count) {
     ASSERT_LT(count, 1000);
     const stdfs::path file = mount_ / std::to_string(count);
-    if (!open(file) || ::setxattr(file.c_str(), "user.a", value.data(), value.size(), 0) != 0)
+    if (!open(file) || ::setxattr(file.c_str(), "user.a", value.data(), value.size(), 0) != 0) {
       break;
+    }
   }
   EXPECT_EQ(errno, ENOSPC);
   EXPECT_EQ(::setxattr(filling.c_str(), "user.old", value.data(), value.size() - 1, 0), 0);
