@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "backend/log/aside.h"
+#include "fs/upkeep/health.h"
 #include "fs/upkeep/orphans.h"
 
 namespace mendfs::fs {
@@ -53,12 +54,20 @@ std::vector<PurgedDisk> list_set_aside(Store& store, Repairer& repairer) {
 std::vector<PurgedDisk> purge(Store& store, Repairer& repairer, std::uint64_t agreed,
                               const Progress& progress) {
   store.expect_writable();
+  const bool is_damaged = assess_health(store, repairer).state == VolumeState::kDamaged;
   const auto turn = repairer.take_turn();
   const std::vector<Listing> listings = listings_of(store);
   std::uint64_t total = 0;
   for (const Listing& listing : listings) total += listing.paths.size();
   if (total > agreed) {
     throw Error(ESTALE, "more has been set aside since it was listed; run this again");
+  }
+  if (total > 0 && is_damaged) {
+    throw Error(EBUSY,
+                "some of the volume's data cannot be read, and what is set aside may hold the last "
+                "copy; look there with `mendfs recover NEW_VOLUME DISK... --read-only`. To purge, "
+                "first bring back the disks that are away, or delete the files that `mendfs fsck` "
+                "names");
   }
   store.begin_changes();
   store.committer().commit();
