@@ -176,6 +176,8 @@ class Admin {
 
   void restore_volume() {
     if (backups_.empty()) return;
+    // Either of two disks is half of the pool, and only VOLUME knows that one was written alone.
+    if (is_careful_ && has_shelved_ && disks().size() + shelved_.size() == 2) return;
     if (const Backup& backup = any_of(backups_); backup.volume) {
       stop_daemon_of(volume());
       machine_.copy_volume(*backup.volume, volume());
@@ -217,6 +219,7 @@ class Admin {
     if (is_careful_ && !shelved_.empty()) return;
     Paths chosen = some_of(disks());
     if (is_careful_) chosen.resize(1);
+    has_shelved_ = true;
     for (const stdfs::path& bay : chosen) shelved_[machine_.shelve(bay)] = bay;
     machine_.notice_disks();
   }
@@ -363,6 +366,7 @@ class Admin {
   Machine machine_;
   Site* site_ = machine_.sites.data();
   bool has_clone_ = false;
+  bool has_shelved_ = false;
   std::vector<Backup> backups_;
   /// The bay that each disk on the shelf came from, if the admin remembers.
   std::map<stdfs::path, stdfs::path> shelved_;

@@ -13,6 +13,17 @@ std::optional<backend::Label> label_in(const DiskImage& image) {
   return file == image.end() ? std::nullopt : backend::decode_label(file->second->bytes);
 }
 
+/// What a history has had in use while it wrote the disk is its own to delete.
+void release_to(const State& history, Drive::Relic& relic) {
+  for (const auto& [version, pieces] : history.versions) relic.live.insert(version);
+  std::erase_if(relic.files, [&](const auto& entry) {
+    const DiskFile& file = *entry.second;
+    if (!file.shard) return true;
+    const auto used = history.segment_rows.find(file.shard->segment);
+    return used != history.segment_rows.end() && file.intact_rows.size() <= used->second;
+  });
+}
+
 }  // namespace
 
 void Auditor::reread(const stdfs::path& path) {
@@ -60,19 +71,6 @@ bool Auditor::is_in_step(const Drive& drive, const State& history, const Step& s
     if (std::ranges::none_of(step.reach, has_it)) return false;
   }
   return true;
-}
-
-void Auditor::keep_relic(Drive& drive, const State* history) const {
-  Drive::Relic relic{drive.image};
-  if (history != nullptr) {
-    std::erase_if(relic.files, [&](const auto& entry) {
-      const DiskFile& file = *entry.second;
-      if (!file.shard) return true;
-      const auto used = history->segment_rows.find(file.shard->segment);
-      return used != history->segment_rows.end() && file.intact_rows.size() <= used->second;
-    });
-  }
-  drive.relics.push_back(std::move(relic));
 }
 
 // A version that the history no longer has may be lost, but not through a disk that was out of
@@ -169,12 +167,12 @@ std::vector<stdfs::path> Auditor::audit(const Step& step,
   const State* const history = open_at ? reader_.state_at(*open_at) : last_written_;
   for (const stdfs::path& path : changed) {
     Drive& drive = drives.at(path);
-    if (history == nullptr || !is_in_step(drive, *history, step)) keep_relic(drive, history);
+    if (history == nullptr || !is_in_step(drive, *history, step)) {
+      drive.relics.push_back({drive.image});
+    }
     if (step.purges) drive.relics.clear();
     if (history == nullptr) continue;
-    for (Drive::Relic& relic : drive.relics) {
-      for (const auto& [version, pieces] : history->versions) relic.live.insert(version);
-    }
+    for (Drive::Relic& relic : drive.relics) release_to(*history, relic);
   }
   // Copies elsewhere must not hide a loss.
   expect_no_loss(after, step.reach, history);

@@ -82,7 +82,6 @@ class Auditor {
   using Images = std::map<stdfs::path, DiskImage>;
 
   [[nodiscard]] bool is_in_step(const Drive& drive, const State& history, const Step& step) const;
-  void keep_relic(Drive& drive, const State* history) const;
   void expect_no_loss(const Images& after, const std::set<stdfs::path>& among,
                       const State* history) const;
   void expect_passphrase(const DiskImage& image, const State& history) const;
