@@ -196,6 +196,9 @@ class Judge {
     const std::size_t writers_away = count([&](const Seat& seat) {
       return !seat.is_present() && !seat.member.is_guest && !seat.member.is_leaving();
     });
+    const bool has_writer = count([](const Seat& seat) {
+                              return seat.disk != nullptr && !seat.member.is_leaving();
+                            }) > 0;
     const bool has_kept_out =
         count([](const Seat& seat) { return seat.disk != nullptr; }) > present;
     const std::string bring_back =
@@ -213,6 +216,10 @@ class Judge {
                               database_->timeline.home.path)
                 : fmt::format("none of its {} disks is there{}", voters,
                               has_kept_out ? " as it left them" : ""),
+            bring_back);
+    } else if (database_ == nullptr && !has_writer) {
+      doubt(Kind::kNoDisks,
+            "each disk that was named is being replaced or removed, and takes no writes",
             bring_back);
     } else if (2 * present < voters) {
       doubt(Kind::kMinority,

@@ -18,7 +18,7 @@ TEST(SimulatedAdmin, NoMixUpDestroysWhatCouldStillBeHad) {
 }
 
 TEST(SimulatedAdmin, SeedsThatOnceFailedPass) {
-  for (const std::uint64_t seed : {7121, 7224, 7668}) EXPECT_EQ(play_history(seed), "");
+  for (const std::uint64_t seed : {7121, 7224, 7668, 9885}) EXPECT_EQ(play_history(seed), "");
 }
 
 }  // namespace
