@@ -46,7 +46,8 @@ std::vector<MountRow> parse_mount_table(std::istream& table) {
     const std::vector<std::string> fields = fields_of(line, ' ');
     const auto dash = std::ranges::find(fields, "-");
     if (dash - fields.begin() < 6 || fields.end() - dash < 4) continue;
-    MountRow row{fields[2], unescaped(fields[4]), unescaped(dash[1]), unescaped(dash[2])};
+    MountRow row{fields[0], fields[2], unescaped(fields[4]), unescaped(dash[1]),
+                 unescaped(dash[2])};
     for (const std::string& option : fields_of(fields[5] + "," + dash[3], ',')) {
       row.options.insert(option);
     }

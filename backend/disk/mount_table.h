@@ -10,6 +10,8 @@ namespace mendfs::backend {
 
 /// A line of /proc/PID/mountinfo.
 struct MountRow {
+  /// No other mount has it, in any namespace.
+  std::string id;
   /// "MAJOR:MINOR" of the file system as a whole.
   std::string device;
   std::string directory;
@@ -25,6 +27,7 @@ struct MountRow {
 
 /// Oldest first.
 [[nodiscard]] std::vector<MountRow> parse_mount_table(std::istream& table);
+/// A process sees only the mounts below its root directory, which may be none.
 [[nodiscard]] std::vector<MountRow> mount_table(
     const std::filesystem::path& process = "/proc/self");
 

@@ -71,18 +71,18 @@ std::vector<Mount> mendfs_mounts() {
 }
 
 std::vector<std::string> holders_of(const std::filesystem::path& volume) {
-  std::set<std::filesystem::path> namespaces;
+  std::set<std::string> seen;
   std::vector<std::string> holders;
   for (const std::filesystem::path& process : std::filesystem::directory_iterator("/proc")) {
     const std::string id = process.filename();
     if (id.find_first_not_of("0123456789") != std::string::npos) continue;
     // It may have ended, or be another user's.
     std::ignore = Failure::of([&] {
-      if (!namespaces.insert(std::filesystem::read_symlink(process / "ns/mnt")).second) return;
       std::string name;
       std::getline(std::ifstream(process / "comm"), name);
       for (const backend::MountRow& row : backend::mount_table(process)) {
         if (row.type != "fuse.mendfs" || row.source != volume.native()) continue;
+        if (!seen.insert(row.id).second) continue;
         holders.push_back(
             fmt::format("{} in the mounts of process {} ({})", row.directory, id, name));
       }

@@ -1,10 +1,13 @@
 // What programs have been told is durable, and what they have stored when the daemon is stopped.
 
+#include <fmt/format.h>
 #include <poll.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 
 #include <csignal>
 #include <fstream>
@@ -224,14 +227,43 @@ TEST_F(Stopping, WhoeverStillHoldsTheMountIsNamedAndCanBeCutOff) {
   MENDFS_NEEDS(::mount(mount_.c_str(), bound.c_str(), nullptr, MS_BIND, nullptr) == 0, "root");
   const Bytes bytes = put("file", 1000);
   const Descriptor held(::open((bound / "file").c_str(), O_RDONLY | O_CLOEXEC));
-  EXPECT_TRUE(
-      mentions(fs::holders_of(volume_).back(), bound.native() + " in the mounts of process"));
+  const std::vector<std::string> holders = fs::holders_of(volume_);
+  EXPECT_TRUE(mentions(fmt::format("{}", fmt::join(holders, "\n")),
+                       bound.native() + " in the mounts of process"));
   for (const stdfs::path& path : {bound, mount_}) ASSERT_EQ(::umount2(path.c_str(), MNT_DETACH), 0);
 
   EXPECT_TRUE(mendfs({"unmount", volume_}).refused("--force"));
   EXPECT_TRUE(mendfs({"unmount", volume_, "--force"}).ok());
   mount();
   EXPECT_TRUE(same_bytes(read_file(mount_ / "file"), bytes));
+}
+
+TEST_F(Stopping, AHolderIsFoundThoughTheFirstProcessOfItsNamespaceCannotSeeTheMount) {
+  const stdfs::path empty = scratch_.make("empty");
+  const std::size_t before = fs::holders_of(volume_).size();
+  std::array<int, 2> ends{};
+  ASSERT_EQ(::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()), 0);
+  const Descriptor ours(ends[0]);
+  const pid_t first = ::fork();
+  char byte = 0;
+  if (first == 0) {
+    // Both processes last until the test shuts its end of the socket.
+    ::close(ends[0]);
+    if (::unshare(CLONE_NEWNS) != 0) ::_exit(1);
+    const pid_t second = ::fork();
+    if (second != 0 && (::chroot(empty.c_str()) != 0 || ::write(ends[1], "x", 1) != 1)) ::_exit(1);
+    std::ignore = ::read(ends[1], &byte, 1);
+    if (second != 0) ::waitpid(second, nullptr, 0);
+    ::_exit(0);
+  }
+  ::close(ends[1]);
+  const bool is_ready = ::read(ours.get(), &byte, 1) == 1;
+  const std::vector<std::string> holders = fs::holders_of(volume_);
+  ::shutdown(ours.get(), SHUT_RDWR);
+  ::waitpid(first, nullptr, 0);
+
+  MENDFS_NEEDS(is_ready, "root");
+  EXPECT_EQ(holders.size(), before + 1);
 }
 
 TEST_F(RealMount, AVolumeIsFoundByItsMountPointWhateverItsPath) {
