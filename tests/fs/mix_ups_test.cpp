@@ -190,7 +190,7 @@ TEST(MixUps, TheOldCopyOfMovedDataStaysWhileTheNewIsAway) {
   EXPECT_EQ(volume.shards_on(1).size(), 0);
 }
 
-TEST(MixUps, PurgeRemovesNoMoreThanWasAgreedTo) {
+TEST(MixUps, PurgeRemovesNoMoreThanWasAgreedToAndNothingWhileDataIsLost) {
   TestVolume volume("mirror:2", 0, "secret");
   volume.put("deleted", 10'000);
   volume.close();
@@ -208,6 +208,15 @@ TEST(MixUps, PurgeRemovesNoMoreThanWasAgreedTo) {
         [&] { std::ignore = fs::purge(volume.store(), volume.repairer(), agreed, keep_going); });
   };
   EXPECT_EQ(purge(files - 1).code, ESTALE);
+  volume.put("unreadable", 1000);
+  volume.pull(0);
+  for (const stdfs::path& shard : volume.shards_on(1)) {
+    if (stdfs::file_size(shard) == 2 * backend::kBlockBytes) stdfs::remove(shard);
+  }
+  ASSERT_FALSE(volume.holds("unreadable"));
+  EXPECT_EQ(purge(files).code, EBUSY) << "what is set aside may hold the last copy";
+  volume.put_back(0);
+  EXPECT_EQ(volume.check(true).faults_left, 0U);
   EXPECT_TRUE(can_be_rescued(volume, "deleted"));
   EXPECT_FALSE(purge(files));
   EXPECT_FALSE(can_be_rescued(volume, "deleted"));

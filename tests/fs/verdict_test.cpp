@@ -68,6 +68,15 @@ class TheVerdict : public ::testing::Test {
   fs::Evidence evidence_;
 };
 
+TEST_F(TheVerdict, DisksThatAreAllLeavingCannotBeRecoveredForWritingEvenByForce) {
+  carry_on(4, {"/volume", 7, true});
+  evidence_.database.reset();
+  evidence_.disks.resize(1);
+  EXPECT_TRUE(verdict(true).is_writable);
+  evidence_.candidates[0].members[0].is_draining = true;
+  EXPECT_FALSE(verdict(true).is_writable);
+}
+
 TEST_F(TheVerdict, HalfOfTheDisksAreEnoughAndFewerNeedForce) {
   evidence_.disks.resize(2);
   EXPECT_TRUE(verdict().is_writable);
