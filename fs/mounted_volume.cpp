@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 
 namespace mendfs::fs {
 namespace {
@@ -43,8 +43,8 @@ Json MountedVolume::handle(const Json& request, const Progress& progress) {
   return service_->handle(request, progress);
 }
 
-MountedVolume::Attendance MountedVolume::attendance() const {
-  Attendance disks;
+MountedVolume::DiskStates MountedVolume::disk_states() const {
+  DiskStates disks;
   for (const backend::DiskStatus& disk : volume_->store().pool().disks()) {
     if (is_readable(disk.state) || disk.is_kept_out()) {
       disks.emplace_back(disk.member.id, disk.state);
@@ -68,7 +68,7 @@ void MountedVolume::open(Options options) {
   volume_ = std::move(volume);
   service_.emplace(*volume_, mount_point_);
   references_.clear();
-  judged_with_ = attendance();
+  judged_with_ = disk_states();
   ++openings_;
 }
 
@@ -88,7 +88,7 @@ void MountedVolume::reopen(const Options& options) {
     volume_->store().committer().commit();
     references_ = volume_->store().lock()->references;
     if (const Failure failure = Failure::of([&] { volume_->close(); })) {
-      events::warning(failure.message);
+      logging::warning(failure.message);
     }
     service_.reset();
     volume_.reset();
@@ -144,17 +144,17 @@ Clock::duration MountedVolume::look_for_late_disks() {
   const std::scoped_lock lock(changing_);
   if (volume_) {
     if (options_.read_only || volume_->store().epoch().number != 0) return kLateDiskInterval;
-    const Attendance now = attendance();
+    const DiskStates now = disk_states();
     if (std::exchange(last_seen_, now) != now) return kLateDiskInterval;
     std::erase_if(judged_with_,
                   [&](const auto& disk) { return std::ranges::count(now, disk) == 0; });
     if (judged_with_ == now) return kLateDiskInterval;
   }
   if (const Failure failure = Failure::of([&] { reopen(Options(options_)); })) {
-    events::warning("cannot open the volume for writing: " + failure.message);
+    logging::warning("cannot open the volume for writing: " + failure.message);
     return kReopeningPause;
   }
-  if (volume_->store().is_writable()) events::info("enough disks are there; it now takes writes");
+  if (volume_->store().is_writable()) logging::info("enough disks are there; it now takes writes");
   return kLateDiskInterval;
 }
 

@@ -60,10 +60,10 @@ class MountedVolume {
 
  private:
   /// The disks that answer, and their states.
-  using Attendance = std::vector<std::pair<backend::DiskId, backend::DiskState>>;
+  using DiskStates = std::vector<std::pair<backend::DiskId, backend::DiskState>>;
 
   [[nodiscard]] Volume& open_volume() const;
-  [[nodiscard]] Attendance attendance() const;
+  [[nodiscard]] DiskStates disk_states() const;
   void open(Options options);
   /// Falls back on a read-only opening, and throws, if that one fails.
   void reopen(const Options& options);
@@ -76,8 +76,8 @@ class MountedVolume {
   /// Held for a whole change, and taken first. It guards the members down to the next blank line.
   std::mutex changing_;
   Options options_;
-  Attendance judged_with_;
-  Attendance last_seen_;
+  DiskStates judged_with_;
+  DiskStates last_seen_;
   std::function<void()> on_reopened_;
   /// The kernel's references to inodes, between two openings.
   decltype(State::references) references_;

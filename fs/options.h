@@ -22,7 +22,7 @@ enum class DatabaseTrust {
   /// Check its rows' checksum, and rebuild it from the disks if that fails.
   kVerify,
   /// The same. If the disks cannot replace damaged rows, `force` accepts them as they are.
-  kMend,
+  kRepair,
   /// Rebuild it in any case.
   kRebuild,
   /// Take it as it is: only to look at it, read-only.
@@ -50,7 +50,7 @@ struct Options {
   /// Writes nothing, on the disks or in the database.
   bool read_only = false;
   /// Judges as for writing, and stops short of it: see Store::begin_changes().
-  bool rehearse = false;
+  bool dry_run = false;
   /// Waives the doubts that would keep the volume read-only: see Verdict.
   bool force = false;
   /// Is told of each of those, and of what it costs.

@@ -1,6 +1,6 @@
 #include "fs/volume.h"
 
-#include "fs/files/prospect.h"
+#include "fs/commit/write_plan.h"
 
 namespace mendfs::fs {
 
@@ -21,8 +21,8 @@ void Volume::sync() {
   store_.committer().commit();
   // The record is then on disks that a later opening would not wait for.
   if (store_.is_writable() && !store_.options().force &&
-      store_.log().copies_at_hand() < store_.log().copies_wanted() && store_.is_in_minority() &&
-      !Prospect(backend::Placement(store_.pool()), *store_.volume_code()).takes_writes) {
+      store_.log().available_copies() < store_.log().copies_wanted() && store_.is_in_minority() &&
+      !WritePlan(backend::Placement(store_.pool()), *store_.volume_code()).takes_writes) {
     throw too_few_disks();
   }
 }

@@ -8,7 +8,7 @@
 #include "fs/files/xattrs.h"
 #include "fs/reshape/reshaper.h"
 #include "fs/store/store.h"
-#include "fs/upkeep/cleaner.h"
+#include "fs/tasks/garbage_collector.h"
 #include "fs/upkeep/upkeep.h"
 
 namespace mendfs::fs {
@@ -31,7 +31,7 @@ class Volume {
   [[nodiscard]] const Contents& contents() const { return contents_; }
   [[nodiscard]] const Ranges& ranges() const { return ranges_; }
   [[nodiscard]] const Xattrs& xattrs() const { return xattrs_; }
-  [[nodiscard]] Cleaner& cleaner() { return cleaner_; }
+  [[nodiscard]] GarbageCollector& cleaner() { return cleaner_; }
   [[nodiscard]] Reshaper& reshaper() { return reshaper_; }
   [[nodiscard]] Store& store() { return store_; }
   [[nodiscard]] Upkeep& upkeep() { return upkeep_; }
@@ -43,7 +43,7 @@ class Volume {
   void sync();
 
   /// What is buffered counts as used, and what the cleaner can free as free.
-  [[nodiscard]] Room::Figures capacity(meta::InodeId inode = meta::InodeId::kRoot) {
+  [[nodiscard]] FreeSpace::Figures capacity(meta::InodeId inode = meta::InodeId::kRoot) {
     return store_.room().figures(inode);
   }
 
@@ -54,7 +54,7 @@ class Volume {
   Ranges ranges_{store_};
   Xattrs xattrs_{store_};
   Upkeep upkeep_{store_};
-  Cleaner cleaner_{store_};
+  GarbageCollector cleaner_{store_};
   Reshaper reshaper_{store_, upkeep_.repairer(), cleaner_};
 };
 

@@ -171,7 +171,7 @@ std::vector<std::string> audit(Database& database) {
   return faults;
 }
 
-void mend(Database& database) {
+void repair(Database& database) {
   database.run_script(kViews);
   for (const Rule& rule : kRules) {
     if (rule.remedy != nullptr) database.run_script(rule.remedy);

@@ -17,7 +17,7 @@ namespace mendfs::meta {
 
 /// Mends what follows from the other rows: counts, and names for nameless files. It deletes only
 /// rows that belong to nothing.
-void mend(Database& database);
+void repair(Database& database);
 
 /// A sentence for each logged table whose rows differ between a working copy and the disks' copy.
 [[nodiscard]] std::vector<std::string> differences(const std::filesystem::path& working,

@@ -97,7 +97,7 @@ void Database::run_script(const char* sql) {
   check(sqlite3_exec(handle(), sql, nullptr, nullptr, nullptr));
 }
 
-bool Database::is_for_want_of_room(int code) const {
+bool Database::is_for_lack_of_space(int code) const {
   const int cause = sqlite3_system_errno(handle());
   return code == SQLITE_FULL || ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) &&
                                  (cause == ENOSPC || cause == EDQUOT));
@@ -110,7 +110,7 @@ bool Database::try_commit() {
   const int detail = sqlite3_extended_errcode(handle());
   const bool could_not_write =
       code == SQLITE_IOERR && (detail == SQLITE_IOERR_WRITE || detail == SQLITE_IOERR_SHMSIZE);
-  if (!could_not_write && !is_for_want_of_room(code)) {
+  if (!could_not_write && !is_for_lack_of_space(code)) {
     check(code);
     return true;
   }
@@ -134,7 +134,7 @@ void Database::check(int code) {
   const std::string message =
       std::string("SQLite: ") + (has_details ? sqlite3_errmsg(handle()) : sqlite3_errstr(code));
   if (failure_.empty()) failure_ = message;
-  if (is_for_want_of_room(code)) throw DatabaseFull(message);
+  if (is_for_lack_of_space(code)) throw DatabaseFull(message);
   throw DatabaseError(message);
 }
 

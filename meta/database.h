@@ -169,7 +169,7 @@ class Database {
   /// Some failures make SQLite roll the transaction back. The rows are then older than what callers
   /// were told, and further changes would go straight to the file, so no statement may run.
   void expect_no_rollback() const;
-  [[nodiscard]] bool is_for_want_of_room(int code) const;
+  [[nodiscard]] bool is_for_lack_of_space(int code) const;
   [[nodiscard]] sqlite3_stmt* prepared(const char* sql);
 
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;

@@ -96,8 +96,8 @@ bool Segments::any_on_disk(std::uint32_t disk) const {
   return database_->query("SELECT 1 FROM shards WHERE disk = ?", disk).next();
 }
 
-std::vector<std::uint64_t> Segments::with_unsound_shards(std::uint64_t after,
-                                                         std::size_t limit) const {
+std::vector<std::uint64_t> Segments::with_faulty_shards(std::uint64_t after,
+                                                        std::size_t limit) const {
   return database_->column<std::uint64_t>(R"(
       SELECT DISTINCT segment FROM shards INDEXED BY unsound_shards
       WHERE state <> 0 AND segment > ? ORDER BY segment LIMIT ?)",
@@ -108,8 +108,8 @@ std::uint64_t Segments::shards_on(std::uint32_t disk) const {
   return tally(*database_, Tally::kShards, disk);
 }
 
-std::uint64_t Segments::unsound_shards_on(std::uint32_t disk) const {
-  return tally(*database_, Tally::kUnsoundShards, disk);
+std::uint64_t Segments::faulty_shards_on(std::uint32_t disk) const {
+  return tally(*database_, Tally::kFaultyShards, disk);
 }
 
 std::optional<std::uint32_t> Segments::layout_of(std::uint64_t id) const {

@@ -54,12 +54,12 @@ class Segments {
   /// The same, of those that have a shard on a disk, or that have unsound ones.
   [[nodiscard]] std::vector<std::uint64_t> on_disk(std::uint32_t disk, std::uint64_t after = 0,
                                                    std::size_t limit = INT64_MAX) const;
-  [[nodiscard]] std::vector<std::uint64_t> with_unsound_shards(std::uint64_t after,
-                                                               std::size_t limit) const;
+  [[nodiscard]] std::vector<std::uint64_t> with_faulty_shards(std::uint64_t after,
+                                                              std::size_t limit) const;
 
   [[nodiscard]] bool any_on_disk(std::uint32_t disk) const;
   [[nodiscard]] std::uint64_t shards_on(std::uint32_t disk) const;
-  [[nodiscard]] std::uint64_t unsound_shards_on(std::uint32_t disk) const;
+  [[nodiscard]] std::uint64_t faulty_shards_on(std::uint32_t disk) const;
   [[nodiscard]] std::optional<std::uint32_t> layout_of(std::uint64_t id) const;
 
   /// Records the failure domains that a segment would not survive the loss of.

@@ -117,7 +117,7 @@ void Settings::put(const DiskRow& disk) {
                  disk.stamp[1], disk.stamp[2]);
 }
 
-void Settings::note_sighting(const DiskRow& disk) {
+void Settings::update_location(const DiskRow& disk) {
   database_->run("UPDATE disks SET path = ?1 WHERE id = ?2 AND path <> ?1", disk.path, disk.id);
   database_->run(R"(
       UPDATE disk_traits SET stamp_number = ?2, stamp_id = ?3, stamp_record = ?4

@@ -110,7 +110,7 @@ class Settings {
   /// What DiskRow does not hold stays as it is.
   void put(const DiskRow& disk);
   /// Takes only its path and its stamp.
-  void note_sighting(const DiskRow& disk);
+  void update_location(const DiskRow& disk);
   /// The first epoch whose obsolete log this history has yet to delete from a disk. Any older log
   /// there was put back by someone else. 0 until it has been set.
   [[nodiscard]] std::uint64_t log_from_epoch(std::uint32_t disk) const;

@@ -11,7 +11,7 @@ namespace mendfs::meta {
 enum class Tally {
   // By disk.
   kShards = 1,
-  kUnsoundShards = 2,
+  kFaultyShards = 2,
   // Of the whole volume.
   kReclaimableBytes = 3,
   kBytesToRecode = 4,

@@ -77,7 +77,7 @@ std::uint64_t WorkingCopy::expected_row_sum() {
 
 bool WorkingCopy::rows_are_intact() { return row_sum(database_) == expected_row_sum(); }
 
-void WorkingCopy::vouch_for_rows() {
+void WorkingCopy::accept_rows() {
   database_.run("UPDATE working_copy SET row_sum = ?", row_sum(database_));
 }
 
@@ -111,12 +111,12 @@ bool WorkingCopy::is_due(Saving saving) const {
          std::chrono::steady_clock::now() > saved_at_ + kLongestLag;
 }
 
-ChangeSet WorkingCopy::cut(Saving saving) {
+ChangeSet WorkingCopy::take_changes(Saving saving) {
   database_.expect_no_failure();
   ChangeSet changes;
   recorder_->move_into(changes, kLoggedTables);
   const bool is_behind = !mark_is_saved_ && is_due(saving);
-  if ((is_behind || must_economize_) && !is_amid_commit_) try_save(changes);
+  if ((is_behind || must_truncate_wal_) && !is_amid_commit_) try_save(changes);
   is_amid_commit_ |= !changes.empty();
   return changes;
 }
@@ -148,11 +148,11 @@ void WorkingCopy::try_save(BlobView unlogged) {
   const std::uint64_t sum = expected_row_sum();
   database_.run("UPDATE working_copy SET unlogged = ?", unlogged);
 
-  lacks_room_ = !database_.try_commit();
-  has_economized_ = std::exchange(must_economize_, false) || lacks_room_;
-  if (has_economized_) database_.truncate_wal();
+  has_no_space_ = !database_.try_commit();
+  has_truncated_wal_ = std::exchange(must_truncate_wal_, false) || has_no_space_;
+  if (has_truncated_wal_) database_.truncate_wal();
   database_.run("BEGIN IMMEDIATE");
-  mark_is_saved_ = !lacks_room_;
+  mark_is_saved_ = !has_no_space_;
   if (mark_is_saved_) {
     unsaved_ = ChangeSet();
     saved_at_ = began;

@@ -63,7 +63,7 @@ class WorkingCopy {
   [[nodiscard]] bool rows_are_intact();
 
   /// Makes the rows as they are count as intact.
-  void vouch_for_rows();
+  void accept_rows();
 
   /// Whether the last writer committed everything and said so.
   [[nodiscard]] bool was_closed();
@@ -86,7 +86,7 @@ class WorkingCopy {
   };
 
   /// Takes every recorded change, and saves the state at the mark.
-  [[nodiscard]] ChangeSet cut(Saving saving = Saving::kNow);
+  [[nodiscard]] ChangeSet take_changes(Saving saving = Saving::kNow);
 
   /// Adds the changes to the storage tables since the cut. Those to the tree stay for the next cut.
   void add_storage_changes(ChangeSet& changes);
@@ -107,12 +107,12 @@ class WorkingCopy {
   [[nodiscard]] bool is_saved() const { return mark_is_saved_; }
 
   /// Whether the last attempt to save found no room, so that the file is behind the mark.
-  [[nodiscard]] bool lacks_room() const { return lacks_room_; }
+  [[nodiscard]] bool has_no_space() const { return has_no_space_; }
 
   /// Has the next cut save, and give back the space that SQLite keeps for its own log.
-  void economize() { must_economize_ = !has_economized_; }
+  void truncate_wal_soon() { must_truncate_wal_ = !has_truncated_wal_; }
   /// Has the next cut do that in any case, which also syncs the file.
-  void sync_soon() { must_economize_ = true; }
+  void sync_soon() { must_truncate_wal_ = true; }
 
  private:
   /// The rows now include the record `mark`, which made these `changes`.
@@ -131,11 +131,11 @@ class WorkingCopy {
   bool is_amid_commit_ = false;
   /// The records since the file's mark.
   ChangeSet unsaved_;
-  bool lacks_room_ = false;
+  bool has_no_space_ = false;
   std::chrono::steady_clock::time_point retry_at_;
   std::chrono::steady_clock::time_point saved_at_;
-  bool must_economize_ = false;
-  bool has_economized_ = false;
+  bool must_truncate_wal_ = false;
+  bool has_truncated_wal_ = false;
 };
 
 }  // namespace mendfs::meta

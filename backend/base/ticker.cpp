@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "backend/base/error.h"
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 
 namespace mendfs {
 
@@ -31,7 +31,7 @@ void Ticker::run(const char* name, const Tick& tick, const std::stop_token& stop
       last_complaint.clear();
     } catch (const std::exception& error) {
       if (std::exchange(last_complaint, error.what()) != error.what()) {
-        events::warning(std::string(name) + ": " + error.what());
+        logging::warning(std::string(name) + ": " + error.what());
       }
     }
     std::unique_lock lock(mutex_);

@@ -42,7 +42,7 @@ std::optional<std::size_t> salvage(File& file, std::uint64_t first, const Blocks
 }  // namespace
 
 Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
-    : pool_(std::move(pool)), uuid_(member.uuid), is_guest_(member.is_guest) {
+    : pool_(std::move(pool)), uuid_(member.uuid), is_scan_only_(member.is_scan_only) {
   status_.member = std::move(member);
   status_.left_at = Clock::now();
 }
@@ -87,7 +87,7 @@ auto Disk::guarded(Direction direction, const Action& action) {
   try {
     return action(*directory);
   } catch (const Error& error) {
-    blame(direction, error);
+    count_error(direction, error);
     // Callers give some of those codes a meaning of their own. The message still names it.
     if (is_io_failure(error.code())) throw Error(EIO, error.what());
     throw;
@@ -134,7 +134,7 @@ std::size_t Disk::read(const std::string& name, std::uint64_t first, const Block
       if (access == Access::kRead || !is_io_failure(error.code())) throw;
       const std::optional<std::size_t> salvaged = salvage(*file, first, out);
       if (!salvaged) throw;
-      blame(Direction::kRead, error);
+      count_error(Direction::kRead, error);
       return *salvaged;
     }
   });

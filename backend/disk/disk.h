@@ -112,8 +112,8 @@ class Disk {
   /// answered from the kernel's caches, and lets the disk sleep.
   void probe();
 
-  /// How many copies of the label are intact. With `mend`, rewrites them if that is not both.
-  std::size_t check_label(bool mend);
+  /// How many copies of the label are intact. With `repair`, rewrites them if that is not both.
+  std::size_t check_label(bool repair);
   /// Writes the label again, with what the pool now has to say in it.
   void relabel();
 
@@ -155,7 +155,7 @@ class Disk {
   void sync_removals(const std::set<std::string>& folders);
 
   /// Drops whatever a file has past its first `blocks`.
-  void cut_tail(const std::string& name, std::uint64_t blocks);
+  void truncate(const std::string& name, std::uint64_t blocks);
 
   /// Looks afresh at how much space is free.
   void measure();
@@ -163,7 +163,7 @@ class Disk {
   /// The ballast is an empty file that takes up space, so that there is some to be had after
   /// another program has filled the disk. It is dropped when a write finds no room. Not every file
   /// system can have one.
-  [[nodiscard]] bool lay_ballast(std::uint64_t bytes);
+  [[nodiscard]] bool create_ballast(std::uint64_t bytes);
   void drop_ballast();
 
   /// Erases the empty folders, and then the label: the directory is no disk any more. The label
@@ -178,16 +178,16 @@ class Disk {
   template <typename Action>
   auto guarded(Direction direction, const Action& action);
   [[nodiscard]] std::shared_ptr<Directory> directory_for(Direction direction) const;
-  void blame(Direction direction, const Error& error);
+  void count_error(Direction direction, const Error& error);
   void note_full();
   void change_state(DiskState state, const std::string& reason);
 
   void expect_label(Directory& directory);
   [[nodiscard]] std::filesystem::path path() const;
   [[nodiscard]] bool admits(const Label& label, Directory& directory);
-  void heed_epoch(const Label& label);
-  void take_in();
-  void look_over(Directory& directory);
+  void fence_if_superseded(const Label& label);
+  void bring_online();
+  void recheck(Directory& directory);
   [[nodiscard]] std::optional<Label> own_label(Directory& directory);
   [[nodiscard]] bool is_as_left(Directory& directory);
   void stamp(Directory& directory);
@@ -198,7 +198,7 @@ class Disk {
 
   const std::shared_ptr<PoolState> pool_;
   const Uuid uuid_;
-  const bool is_guest_;
+  const bool is_scan_only_;
 
   std::atomic<std::uint64_t> unmeasured_bytes_ = 0;
   Latency latency_;

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "backend/base/events.h"
 #include "backend/disk/disk.h"
+#include "backend/runtime/logging.h"
 
 namespace mendfs::backend {
 namespace {
@@ -18,9 +18,9 @@ constexpr std::size_t kMaxWriteErrorsInARow = 3;
 constexpr std::chrono::seconds kFirstRetryPause(2);
 constexpr std::chrono::minutes kLongestRetryPause(5);
 
-class StrangerAtPath : public Error {
+class OtherMemberAtPath : public Error {
  public:
-  explicit StrangerAtPath(const Uuid& found)
+  explicit OtherMemberAtPath(const Uuid& found)
       : Error(ENODEV, "another disk of this volume is at its path"), disk(found) {}
 
   Uuid disk;
@@ -41,7 +41,7 @@ auto label_versions_in(Directory& directory) {
 
 void Disk::begin_epoch(Epoch epoch) {
   const std::scoped_lock lock(mutex_);
-  if (!is_guest_) epoch_ = epoch;
+  if (!is_scan_only_) epoch_ = epoch;
 }
 
 std::filesystem::path Disk::path() const {
@@ -52,7 +52,7 @@ std::filesystem::path Disk::path() const {
 void Disk::look_for_at(const std::filesystem::path& path) {
   const std::scoped_lock lock(mutex_);
   status_.member.path = path;
-  status_.stranger.reset();
+  status_.other_member.reset();
   retry_at_ = {};
   ++pool_->generation;
 }
@@ -69,12 +69,12 @@ void Disk::lock() {
 }
 
 bool Disk::admits(const Label& label, Directory& directory) {
-  const AdmissionTest test = is_guest_ ? nullptr : pool_->admission_test();
+  const AdmissionTest test = is_scan_only_ ? nullptr : pool_->admission_test();
   const Standing standing = test ? test(status().member, label, directory) : Standing::kInStep;
   {
     const std::scoped_lock lock(mutex_);
     status_.standing = standing;
-    status_.stranger.reset();
+    status_.other_member.reset();
   }
   if (standing != Standing::kInStep) fail(reason_for(standing));
   return standing == Standing::kInStep;
@@ -126,14 +126,14 @@ void Disk::change_state(DiskState state, const std::string& reason) {
   }
   if (is_readable(state)) ++status_.arrivals;
   if (state != DiskState::kOnline) {
-    events::warning(
+    logging::warning(
         fmt::format("disk {} is {}: {}", status_.member.path.native(), name_of(state), reason));
   } else if (!first_look) {
-    events::info(fmt::format("disk {} is back", status_.member.path.native()));
+    logging::info(fmt::format("disk {} is back", status_.member.path.native()));
   }
 }
 
-void Disk::blame(Direction direction, const Error& error) {
+void Disk::count_error(Direction direction, const Error& error) {
   const int code = error.code();
   if (code == ENOENT || code == ENODEV || is_local_shortage(code)) return;
   if (is_out_of_space(code)) return note_full();
@@ -162,13 +162,14 @@ void Disk::probe() {
     directory = directory_;
   }
   try {
-    directory ? look_over(*directory) : take_in();
+    directory ? recheck(*directory) : bring_online();
   } catch (const Error& error) {
     if (is_local_shortage(error.code())) throw;
     {
-      const auto* stranger = dynamic_cast<const StrangerAtPath*>(&error);
+      const auto* other_member = dynamic_cast<const OtherMemberAtPath*>(&error);
       const std::scoped_lock lock(mutex_);
-      status_.stranger = stranger != nullptr ? std::optional(stranger->disk) : std::nullopt;
+      status_.other_member =
+          other_member != nullptr ? std::optional(other_member->disk) : std::nullopt;
       const bool is_unlabelled = dynamic_cast<const LabelIsLost*>(&error) != nullptr;
       status_.standing = is_unlabelled ? Standing::kUnlabelled : Standing::kInStep;
     }
@@ -179,18 +180,18 @@ void Disk::probe() {
   }
 }
 
-void Disk::take_in() {
+void Disk::bring_online() {
   std::shared_ptr<Directory> directory = pool_->open_directory(path());
   if (const std::optional<Label> label = own_label(*directory)) {
     const bool is_admitted = admits(*label, *directory);
     std::unique_lock lock(mutex_);
     const bool is_our_number = epoch_ && label->epoch.number == epoch_->number;
-    const bool may_have_rival = epoch_ && status_.member.is_owned;
+    const bool may_have_other_writer = epoch_ && status_.member.is_owned;
     lock.unlock();
     // The epoch of a disk that is kept out stops this daemon only if its own is still at work. The
     // same holds for one with our own number, whose daemon, if it lives, will stop at our stamp.
-    if (may_have_rival && ((is_admitted && !is_our_number) || !directory->try_lock())) {
-      heed_epoch(*label);
+    if (may_have_other_writer && ((is_admitted && !is_our_number) || !directory->try_lock())) {
+      fence_if_superseded(*label);
     }
     if (!is_admitted) return;
   }
@@ -208,7 +209,7 @@ void Disk::take_in() {
   writing ? stamp(*directory) : change_state(DiskState::kOnline, "");
 }
 
-void Disk::look_over(Directory& directory) {
+void Disk::recheck(Directory& directory) {
   if (!directory.is_still_at_path()) {
     throw Error(ENODEV, "its directory was removed, renamed or unmounted");
   }
@@ -233,7 +234,7 @@ bool Disk::is_as_left(Directory& directory) {
   const std::optional<Label> before = status().label;
   const std::optional<Label> label = own_label(directory);
   if (!label) return true;
-  heed_epoch(*label);
+  fence_if_superseded(*label);
   std::unique_lock lock(mutex_);
   const bool is_writing = epoch_ && !pool_->fenced;
   lock.unlock();
@@ -255,11 +256,11 @@ std::optional<Label> Disk::own_label(Directory& directory) {
                             ? "its label is damaged, or was not made with this volume's key"
                             : "both copies of its label are damaged");
   }
-  if (!label && !is_guest_) throw LabelIsLost();
+  if (!label && !is_scan_only_) throw LabelIsLost();
   if (label && label->volume != pool_->identity.volume) {
     throw Error(ENODEV, "a disk of another volume is at its path");
   }
-  if (!is_guest_ && label->disk != uuid_) throw StrangerAtPath(label->disk);
+  if (!is_scan_only_ && label->disk != uuid_) throw OtherMemberAtPath(label->disk);
   const std::scoped_lock lock(mutex_);
   // To stamp it would erase the key.
   if (epoch_ && label->key_slot && !pool_->identity.key) {
@@ -269,12 +270,12 @@ std::optional<Label> Disk::own_label(Directory& directory) {
   return status_.label = label;
 }
 
-void Disk::heed_epoch(const Label& label) {
+void Disk::fence_if_superseded(const Label& label) {
   const std::scoped_lock lock(mutex_);
   if (epoch_ && label.epoch != *epoch_ && label.epoch.number >= epoch_->number &&
       !pool_->fenced.exchange(true)) {
-    events::warning(fmt::format("another daemon has written to disk {}; this one writes no more",
-                                status_.member.path.native()));
+    logging::warning(fmt::format("another daemon has written to disk {}; this one writes no more",
+                                 status_.member.path.native()));
   }
 }
 
@@ -315,12 +316,12 @@ void Disk::stamp(Directory& directory) {
   change_state(DiskState::kOnline, "");
 }
 
-std::size_t Disk::check_label(bool mend) {
+std::size_t Disk::check_label(bool repair) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kRead);
   const LabelCopies copies = read_label(*directory, pool_->identity.key.get());
   const bool has_present_key = copies.label && copies.label->key_slot == pool_->key_slot();
   const std::size_t intact = has_present_key ? copies.intact : 0;
-  if (mend && intact < kLabelNames.size()) relabel();
+  if (repair && intact < kLabelNames.size()) relabel();
   return intact;
 }
 

@@ -10,14 +10,14 @@ void Disk::measure() {
   status_.space = space;
 }
 
-void Disk::cut_tail(const std::string& name, std::uint64_t blocks) {
+void Disk::truncate(const std::string& name, std::uint64_t blocks) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kWrite);
   const std::optional<FileInfo> file = directory->stat(name);
   if (file && file->size > blocks * kBlockBytes) directory->truncate(name, blocks * kBlockBytes);
   measure();
 }
 
-bool Disk::lay_ballast(std::uint64_t bytes) {
+bool Disk::create_ballast(std::uint64_t bytes) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kWrite);
   expect_label(*directory);
   const bool is_laid = directory->occupy(kBallastName, bytes);

@@ -36,7 +36,7 @@ struct Member {
   bool is_owned = true;
   /// Reads whatever the directory at `path` holds of the volume, with any label or none, and is
   /// never written to. This is not recorded.
-  bool is_guest = false;
+  bool is_scan_only = false;
 
   [[nodiscard]] bool is_leaving() const { return replaced_by || is_draining; }
 
@@ -113,7 +113,7 @@ struct DiskStatus {
   /// Why it is not online.
   std::string reason;
   /// Another disk of the volume, if that is what is at its path.
-  std::optional<Uuid> stranger;
+  std::optional<Uuid> other_member;
   /// Of what was last seen at its path.
   Standing standing = Standing::kInStep;
   Clock::time_point left_at;

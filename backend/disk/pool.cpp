@@ -82,18 +82,19 @@ bool Job::is_due() const { return state_->is_finished() || state_->is_overdue();
 
 struct Pool::Entry {
   std::shared_ptr<Disk> disk;
-  std::array<WorkQueue, 3> lanes;
+  std::array<WorkQueue, 3> queues;
   /// The watcher's latest probe. Only the watcher touches it.
   std::optional<Job> probe;
 
   /// Whether a job would only wait behind one that has hung. A disk that is kept out has answered,
   /// and its lane may just be winding up the job before.
-  [[nodiscard]] bool is_stuck(const WorkQueue& lane) const {
-    return disk->state() == DiskState::kFailed && !lane.is_idle() &&
-           (!disk->status().is_kept_out() || lane.running_for() > std::chrono::seconds(1));
+  [[nodiscard]] bool is_stuck(const WorkQueue& io_class) const {
+    return disk->state() == DiskState::kFailed && !io_class.is_idle() &&
+           (!disk->status().is_kept_out() || io_class.running_for() > std::chrono::seconds(1));
   }
   [[nodiscard]] bool is_stuck() const {
-    return std::ranges::any_of(lanes, [this](const WorkQueue& lane) { return is_stuck(lane); });
+    return std::ranges::any_of(queues,
+                               [this](const WorkQueue& io_class) { return is_stuck(io_class); });
   }
 };
 
@@ -139,10 +140,11 @@ void Pool::set_domain_policy(DomainPolicy policy) {
 }
 
 std::vector<Failure> Pool::run_on_each(const std::function<bool(const DiskStatus&)>& chooses,
-                                       Lane lane, const std::function<void(Disk&)>& work) const {
+                                       IoClass io_class,
+                                       const std::function<void(Disk&)>& work) const {
   std::vector<Job> jobs;
   for (const DiskStatus& disk : disks()) {
-    if (chooses(disk)) jobs.push_back(submit(disk.member.id, lane, work));
+    if (chooses(disk)) jobs.push_back(submit(disk.member.id, io_class, work));
   }
   std::vector<Failure> outcomes;
   std::ranges::transform(jobs, std::back_inserter(outcomes), &Job::wait);
@@ -151,7 +153,7 @@ std::vector<Failure> Pool::run_on_each(const std::function<bool(const DiskStatus
 
 void Pool::relabel() const {
   run_on_each([](const DiskStatus& disk) { return disk.state == DiskState::kOnline; },
-              Lane::kUpkeep, &Disk::relabel);
+              IoClass::kBackground, &Disk::relabel);
 }
 
 std::shared_ptr<Pool::Entry> Pool::find(DiskId id) const {
@@ -172,8 +174,8 @@ std::vector<DiskStatus> Pool::disks() const {
   std::vector<DiskStatus> disks;
   for (const auto& entry : entries()) disks.push_back(entry->disk->status());
   for (DiskStatus& disk : disks) {
-    if (!disk.stranger) continue;
-    const auto original = std::ranges::find(disks, *disk.stranger, uuid_of);
+    if (!disk.other_member) continue;
+    const auto original = std::ranges::find(disks, *disk.other_member, uuid_of);
     if (original == disks.end()) {
       disk.reason = "a former disk of this volume is at its path";
     } else if (original->member.path == disk.member.path) {
@@ -194,24 +196,25 @@ DiskState Pool::state_of(DiskId id) const {
   return entry ? entry->disk->state() : DiskState::kMissing;
 }
 
-Load Pool::load_of(DiskId id, Lane lane) const {
+Load Pool::load_of(DiskId id, IoClass io_class) const {
   const auto entry = find(id);
   if (!entry) return {};
-  Load load{.wait = entry->lanes.at(static_cast<std::size_t>(lane)).expected_wait(),
+  Load load{.wait = entry->queues.at(static_cast<std::size_t>(io_class)).expected_wait(),
             .latency = entry->disk->latency()};
-  for (const WorkQueue& queue : entry->lanes) load.jobs += queue.unfinished();
+  for (const WorkQueue& queue : entry->queues) load.jobs += queue.unfinished();
   return load;
 }
 
-Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
-  return submit(id, lane, std::move(work), false);
+Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const {
+  return submit(id, io_class, std::move(work), false);
 }
 
-Job Pool::submit_brief(DiskId id, Lane lane, std::function<void(Disk&)> work) const {
-  return submit(id, lane, std::move(work), true);
+Job Pool::submit_brief(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const {
+  return submit(id, io_class, std::move(work), true);
 }
 
-Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_brief) const {
+Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work,
+                 bool is_brief) const {
   Job job;
   job.state_ = std::make_shared<Job::State>();
   job.state_->pool = state_;
@@ -223,7 +226,7 @@ Job Pool::submit(DiskId id, Lane lane, std::function<void(Disk&)> work, bool is_
     return job;
   }
   job.state_->disk = entry->disk;
-  WorkQueue& queue = entry->lanes.at(static_cast<std::size_t>(lane));
+  WorkQueue& queue = entry->queues.at(static_cast<std::size_t>(io_class));
   if (entry->is_stuck(queue)) {
     job.state_->finish({ENODEV, "the disk has failed"});
     return job;
@@ -263,17 +266,18 @@ bool Pool::follow_moves() const {
   std::vector<DiskStatus> all = disks();
   bool any = false;
   for (DiskStatus& host : all) {
-    while (host.stranger && host.state == DiskState::kMissing && host.member.is_owned) {
-      const auto guest = std::ranges::find(all, *host.stranger, uuid_of);
-      if (guest == all.end() || guest->state != DiskState::kMissing || !guest->member.is_owned) {
+    while (host.other_member && host.state == DiskState::kMissing && host.member.is_owned) {
+      const auto moved = std::ranges::find(all, *host.other_member, uuid_of);
+      if (moved == all.end() || moved->state != DiskState::kMissing || !moved->member.is_owned) {
         break;
       }
-      std::swap(host.member.path, guest->member.path);
-      host.stranger = guest->stranger == host.member.uuid ? std::nullopt : guest->stranger;
-      guest->stranger.reset();
-      guest->state = DiskState::kOnline;
+      std::swap(host.member.path, moved->member.path);
+      host.other_member =
+          moved->other_member == host.member.uuid ? std::nullopt : moved->other_member;
+      moved->other_member.reset();
+      moved->state = DiskState::kOnline;
       look_for_at(host.member.id, host.member.path);
-      look_for_at(guest->member.id, guest->member.path);
+      look_for_at(moved->member.id, moved->member.path);
       any = true;
     }
   }
@@ -288,7 +292,7 @@ void Pool::probe() const {
 void Pool::expect_of_each(const std::function<void(Disk&)>& work) const {
   std::vector<std::pair<std::filesystem::path, Job>> probes;
   for (const DiskStatus& disk : disks()) {
-    probes.emplace_back(disk.member.path, submit(disk.member.id, Lane::kUpkeep, work));
+    probes.emplace_back(disk.member.path, submit(disk.member.id, IoClass::kBackground, work));
   }
   Failure refusal;
   for (const auto& [path, job] : probes) {
@@ -305,26 +309,26 @@ void Pool::measure() const {
   const Clock::time_point limit = Clock::now() + kMeasuringTime;
   std::vector<Job> jobs;
   for (const DiskStatus& disk : disks()) {
-    if (disk.takes_shards() && load_of(disk.member.id, Lane::kRead).wait < kMeasuringTime / 4) {
-      jobs.push_back(submit(disk.member.id, Lane::kRead, &Disk::measure));
+    if (disk.takes_shards() && load_of(disk.member.id, IoClass::kRead).wait < kMeasuringTime / 4) {
+      jobs.push_back(submit(disk.member.id, IoClass::kRead, &Disk::measure));
     }
   }
   for (const Job& job : jobs) job.wait_until(limit);
 }
 
 void Pool::drop_ballast() const {
-  run_on_each(&DiskStatus::takes_shards, Lane::kWrite, &Disk::drop_ballast);
+  run_on_each(&DiskStatus::takes_shards, IoClass::kWrite, &Disk::drop_ballast);
 }
 
 void Pool::start_probes() const {
   for (const auto& entry : entries()) {
     // Nobody waits for a read that was gone round, so its time limit is kept here.
     // In this order, so that a pause between the two looks is not charged to the disk.
-    const auto is_stuck = [&](const WorkQueue& lane) {
+    const auto is_stuck = [&](const WorkQueue& io_class) {
       const Clock::duration limit = io_timeout_;
-      return lane.running_for() > limit && state_->clock.since_pause() > limit;
+      return io_class.running_for() > limit && state_->clock.since_pause() > limit;
     };
-    if (is_readable(entry->disk->state()) && std::ranges::any_of(entry->lanes, is_stuck)) {
+    if (is_readable(entry->disk->state()) && std::ranges::any_of(entry->queues, is_stuck)) {
       entry->disk->fail(kNoAnswer);
     }
     if (entry->probe && !entry->probe->state_->is_finished()) {
@@ -335,7 +339,7 @@ void Pool::start_probes() const {
       continue;
     }
     if (!entry->is_stuck()) {
-      entry->probe = submit(entry->disk->status().member.id, Lane::kUpkeep, &Disk::probe);
+      entry->probe = submit(entry->disk->status().member.id, IoClass::kBackground, &Disk::probe);
     }
   }
 }

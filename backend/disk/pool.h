@@ -16,7 +16,7 @@ namespace mendfs::backend {
 
 /// Each disk has one queue for each of these, so that a read waits behind neither a sync nor a
 /// scrub.
-enum class Lane { kRead, kWrite, kUpkeep };
+enum class IoClass { kRead, kWrite, kBackground };
 
 /// How busy a disk is.
 struct Load {
@@ -119,7 +119,7 @@ class Pool {
   /// A disk that is not a member is missing.
   [[nodiscard]] DiskState state_of(DiskId id) const;
 
-  [[nodiscard]] Load load_of(DiskId id, Lane lane) const;
+  [[nodiscard]] Load load_of(DiskId id, IoClass io_class) const;
 
   /// Changes whenever a disk comes, goes or changes its state.
   [[nodiscard]] std::uint64_t generation() const { return state_->generation; }
@@ -128,10 +128,10 @@ class Pool {
   [[nodiscard]] bool is_fenced() const { return state_->fenced; }
 
   /// Queues `work`, which must own whatever it uses. What it throws is the job's failure.
-  Job submit(DiskId id, Lane lane, std::function<void(Disk&)> work) const;
+  Job submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const;
   /// The same for a little work that is about to be waited for, along with its like on other disks.
   /// One thread does it for all the disks that answer within microseconds.
-  Job submit_brief(DiskId id, Lane lane, std::function<void(Disk&)> work) const;
+  Job submit_brief(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const;
 
   /// See Disk::read_at_once.
   [[nodiscard]] bool read_at_once(DiskId id, const std::string& name, std::uint64_t first,
@@ -139,9 +139,9 @@ class Pool {
 
   /// Runs `work` on one disk and returns its result, or throws.
   template <typename Work>
-  auto ask(DiskId id, Lane lane, const Work& work) const {
+  auto ask(DiskId id, IoClass io_class, const Work& work) const {
     auto result = std::make_shared<std::invoke_result_t<const Work&, Disk&>>();
-    submit(id, lane, [result, work = work](Disk& disk) { *result = work(disk); })
+    submit(id, io_class, [result, work = work](Disk& disk) { *result = work(disk); })
         .wait()
         .throw_if_failed();
     return std::move(*result);
@@ -151,11 +151,11 @@ class Pool {
   struct Entry;
   [[nodiscard]] std::shared_ptr<Entry> find(DiskId id) const;
   [[nodiscard]] std::vector<std::shared_ptr<Entry>> entries() const;
-  [[nodiscard]] Job submit(DiskId id, Lane lane, std::function<void(Disk&)> work,
+  [[nodiscard]] Job submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work,
                            bool is_brief) const;
   /// Runs `work` on all the disks that `chooses` picks, at once, and waits for them.
-  std::vector<Failure> run_on_each(const std::function<bool(const DiskStatus&)>& chooses, Lane lane,
-                                   const std::function<void(Disk&)>& work) const;
+  std::vector<Failure> run_on_each(const std::function<bool(const DiskStatus&)>& chooses,
+                                   IoClass io_class, const std::function<void(Disk&)>& work) const;
   void start_probes() const;
   /// Runs `work` on every disk, and throws, naming it, if one that answers refuses.
   void expect_of_each(const std::function<void(Disk&)>& work) const;

@@ -105,12 +105,12 @@ void History::find_segments() {
     if (!is_readable(disk.state)) continue;
     std::vector<FoundCopy> copies;
     try {
-      copies = pool_->ask(disk.member.id, Lane::kRead, list_copies);
+      copies = pool_->ask(disk.member.id, IoClass::kRead, list_copies);
     } catch (const Error& error) {
       if (is_local_shortage(error.code())) throw;
       // Counting it as away keeps anyone from concluding that the log ends where we saw it end.
       std::ignore = pool_
-                        ->submit(disk.member.id, Lane::kUpkeep,
+                        ->submit(disk.member.id, IoClass::kBackground,
                                  [why = std::string(error.what())](Disk& on) { on.fail(why); })
                         .wait();
     }
@@ -125,7 +125,7 @@ void History::find_segments() {
       segment.rows = std::max(segment.rows, rows);
       segment.shards.resize(std::max(segment.shards.size(), name.index + 1),
                             {DiskId::kNone, ShardState::kMissing});
-      segment.shards[name.index] = {disk.member.id, ShardState::kSound};
+      segment.shards[name.index] = {disk.member.id, ShardState::kIntact};
     }
   }
   for (auto& [id, segment] : segments_) {
@@ -190,11 +190,11 @@ void History::replay(const Position& from,
   }
 }
 
-Segment History::cut_to(SegmentId id, std::uint64_t rows) const {
+Segment History::truncated_to(SegmentId id, std::uint64_t rows) const {
   Segment segment = segments_.at(id);
   segment.rows = rows;
   for (const auto& [index, copy_rows] : copy_rows_.at(id)) {
-    if (copy_rows < rows) segment.shards[index].state = ShardState::kRotten;
+    if (copy_rows < rows) segment.shards[index].state = ShardState::kCorrupt;
   }
   return segment;
 }
@@ -203,7 +203,7 @@ std::optional<Segment> History::checkpoint_of(const Entry& entry) const {
   if (!entry.mark) return std::nullopt;
   const SegmentId id{SegmentKind::kCheckpoint, entry.frame.epoch.id, entry.mark->segment_number};
   if (!segments_.contains(id)) return std::nullopt;
-  return cut_to(id, divide_up(entry.mark->image_bytes, kPayloadBytes));
+  return truncated_to(id, divide_up(entry.mark->image_bytes, kPayloadBytes));
 }
 
 std::optional<Position> History::restore_checkpoint(const std::filesystem::path& file) const {
@@ -227,7 +227,7 @@ std::vector<Segment> History::live_segments(bool spare_tip) const {
     if (live.empty()) continue;
     const bool spared = spare_tip && &entry == &chain_.back();
     if (live.back().id == entry.segment) live.pop_back();
-    live.push_back(cut_to(entry.segment, entry.row + (spared ? 0 : entry.frame.rows())));
+    live.push_back(truncated_to(entry.segment, entry.row + (spared ? 0 : entry.frame.rows())));
   }
   return live;
 }

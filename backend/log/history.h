@@ -83,7 +83,7 @@ class History {
   void follow_chain(const std::optional<Position>& end = {});
   [[nodiscard]] std::optional<Bytes> body_of(const Entry& entry) const;
   [[nodiscard]] std::optional<Segment> checkpoint_of(const Entry& entry) const;
-  [[nodiscard]] Segment cut_to(SegmentId id, std::uint64_t rows) const;
+  [[nodiscard]] Segment truncated_to(SegmentId id, std::uint64_t rows) const;
 
   const Pool* pool_;
   std::map<SegmentId, Segment> segments_;

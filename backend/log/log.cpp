@@ -14,12 +14,12 @@ constexpr std::size_t kMaxLogSegments = 16;
 constexpr std::uint64_t kLogAllowanceBytes = 16 * kMiB;
 constexpr const char* kMissedADisk = "a disk failed to take its copy of the metadata";
 
-std::size_t sound_copies(const Pool& pool, const Segment& segment) {
-  return segment.at_hand(pool, ShardState::kSound).count();
+std::size_t intact_copies(const Pool& pool, const Segment& segment) {
+  return segment.available(pool, ShardState::kIntact).count();
 }
 
 bool is_whole(const Pool& pool, const Segment& segment) {
-  return sound_copies(pool, segment) == segment.shards.size();
+  return intact_copies(pool, segment) == segment.shards.size();
 }
 
 void sync(SegmentWriter& writer) {
@@ -171,8 +171,8 @@ void Log::note_findings(SegmentId segment, const Findings& findings) {
   const auto found = std::ranges::find(live_, segment, &Segment::id);
   if (found == live_.end()) return;
   for (const ShardFault& fault : findings.faults) found->shards.at(fault.shard).state = fault.state;
-  if (!findings.is_grave() || findings.interrupted) return;
-  for (Shard& shard : found->shards) shard.state = std::max(shard.state, ShardState::kRotten);
+  if (!findings.is_beyond_repair() || findings.interrupted) return;
+  for (Shard& shard : found->shards) shard.state = std::max(shard.state, ShardState::kCorrupt);
 }
 
 bool Log::falls_short() {
@@ -188,8 +188,9 @@ bool Log::falls_short() {
         return disk.size_of(path).value_or(0);
       };
       std::ignore = Failure::of([&] {
-        if (pool_->ask(segment.shards[i].disk, Lane::kRead, size) >= segment.shard_bytes()) return;
-        findings.faults.push_back({i, std::max(segment.shards[i].state, ShardState::kRotten)});
+        if (pool_->ask(segment.shards[i].disk, IoClass::kRead, size) >= segment.shard_bytes())
+          return;
+        findings.faults.push_back({i, std::max(segment.shards[i].state, ShardState::kCorrupt)});
       });
     }
     if (!findings.faults.empty()) note_findings(segment.id, findings);
@@ -198,29 +199,29 @@ bool Log::falls_short() {
   return any;
 }
 
-std::size_t Log::copies_at_hand() const {
+std::size_t Log::available_copies() const {
   const std::scoped_lock lock(mutex_);
   if (live_.empty() || live_.front().id.kind != SegmentKind::kCheckpoint) return 0;
   std::size_t fewest = copies_;
-  for (const Segment& segment : live_) fewest = std::min(fewest, sound_copies(*pool_, segment));
+  for (const Segment& segment : live_) fewest = std::min(fewest, intact_copies(*pool_, segment));
   return fewest;
 }
 
-bool Log::is_mendable() const {
+bool Log::needs_repair() const {
   // Every commit asks, and a log that was at its best stays so until a disk or a copy changes.
   const std::uint64_t generation = pool_->generation();
-  if (at_best_in_ == generation && copies_at_hand() >= copies_) return false;
+  if (at_best_in_ == generation && available_copies() >= copies_) return false;
   const Placement placement(*pool_);
   const std::vector<DiskId> best = placement.place_copies(copies_, 0);
-  const bool is_mendable =
-      copies_at_hand() < best.size() ||
+  const bool needs_repair =
+      available_copies() < best.size() ||
       std::ranges::any_of(
           segments(),
           [&](const Segment& segment) {
             return placement.count_domains(segment.disks()) < placement.count_domains(best);
           });
-  if (!is_mendable) at_best_in_ = generation;
-  return is_mendable;
+  if (!needs_repair) at_best_in_ = generation;
+  return needs_repair;
 }
 
 std::uint64_t Log::record_bytes() const {

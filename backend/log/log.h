@@ -51,13 +51,13 @@ class Log {
   bool falls_short();
 
   /// The sound copies at hand of whichever live segment has the fewest.
-  [[nodiscard]] std::size_t copies_at_hand() const;
+  [[nodiscard]] std::size_t available_copies() const;
   [[nodiscard]] std::size_t copies_wanted() const { return copies_; }
   /// It holds for the segments that are begun from now on.
   void want_copies(std::size_t copies) { copies_ = copies; }
 
-  /// Whether a checkpoint would raise copies_at_hand(), or spread them over more domains.
-  [[nodiscard]] bool is_mendable() const;
+  /// Whether a checkpoint would raise available_copies(), or spread them over more domains.
+  [[nodiscard]] bool needs_repair() const;
 
   /// Whether reading the log has become more work than reading a new checkpoint would be.
   [[nodiscard]] bool is_overgrown() const;

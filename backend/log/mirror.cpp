@@ -18,7 +18,7 @@ bool read_image(const Pool& pool, const Segment& segment, const CheckpointMark& 
   Bytes piece;
   for (std::uint64_t done = 0; done < mark.image_bytes; done += piece.size()) {
     piece.resize(std::min(mark.image_bytes - done, 256 * kPayloadBytes));
-    if (!read_run(pool, segment, all, done, piece, Lane::kUpkeep).complete) return false;
+    if (!read_run(pool, segment, all, done, piece, IoClass::kBackground).complete) return false;
     hasher.add(piece);
     sink(piece);
   }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 
 namespace mendfs::backend {
 namespace {
@@ -12,14 +12,14 @@ std::optional<Frame> last_frame_in(Directory& disk, const Identity& identity,
   const std::uint64_t blocks = disk.stat(name.path()).value_or(FileInfo{}).size / kBlockBytes;
   if (blocks == 0) return std::nullopt;
   const std::unique_ptr<File> file = disk.open(name.path(), Access::kRead);
-  const Sealer sealer(identity, name);
+  const Checksummer checksummer(identity, name);
   const Blocks block(1);
   std::optional<Frame> last;
   for (std::uint64_t at = block_of_row(0); at < blocks;) {
     bool is_intact = false;
     const Failure failure = Failure::of([&] {
       is_intact = file->read(at * kBlockBytes, block.bytes()) == kBlockBytes &&
-                  sealer.unseal(block.at(0), at);
+                  checksummer.verify_and_decrypt(block.at(0), at);
     });
     if (!is_io_failure(failure.code)) failure.throw_if_failed();
     const auto frame = is_intact ? decode_frame(block.bytes()) : std::nullopt;
@@ -30,10 +30,10 @@ std::optional<Frame> last_frame_in(Directory& disk, const Identity& identity,
   return last;
 }
 
-bool names_a_foreign_commit(const Label& label, const Lineage& lineage) {
+bool names_a_foreign_commit(const Label& label, const EpochHistory& epoch_history) {
   const LastCommit& commit = label.last_commit;
   if (commit.record == 0) return false;
-  const std::optional<std::uint64_t> end = lineage.end_of(commit.epoch_id);
+  const std::optional<std::uint64_t> end = epoch_history.end_of(commit.epoch_id);
   // An opening takes over a last record that it finds, even if that was never acknowledged.
   const bool is_taken_over = commit.epoch_id != label.epoch.id;
   return !end || commit.record > *end + (is_taken_over ? 1 : 0);
@@ -57,14 +57,15 @@ bool holds_data_of(Directory& disk, std::uint64_t epoch_id) {
   });
 }
 
-Standing standing_of(const DiskFacts& disk, const Lineage& lineage, const Stamp& recorded) {
-  const auto is_rival = [&](const Frame& frame) { return lineage.is_rivalled_by(frame); };
-  if (std::ranges::any_of(disk.last_frames, is_rival)) return Standing::kDiverged;
+Standing standing_of(const DiskFacts& disk, const EpochHistory& epoch_history,
+                     const Stamp& recorded) {
+  const auto has_diverged = [&](const Frame& frame) { return epoch_history.diverges_at(frame); };
+  if (std::ranges::any_of(disk.last_frames, has_diverged)) return Standing::kDiverged;
   if (!disk.label) return Standing::kInStep;
 
   const Label& label = *disk.label;
-  if (names_a_foreign_commit(label, lineage)) return Standing::kDiverged;
-  if (label.epoch.number == 0 || lineage.knows(label.epoch.id)) {
+  if (names_a_foreign_commit(label, epoch_history)) return Standing::kDiverged;
+  if (label.epoch.number == 0 || epoch_history.knows(label.epoch.id)) {
     return label.stamp().is_before(recorded) ? Standing::kRestored : Standing::kInStep;
   }
   if (disk.epoch_has_written) return Standing::kDiverged;
@@ -75,13 +76,14 @@ Standing standing_of(const DiskFacts& disk, const Lineage& lineage, const Stamp&
 }
 
 Standing standing_of(Directory& disk, const std::optional<Label>& label, const Identity& identity,
-                     const Lineage& lineage, const Stamp& recorded) {
-  const std::uint64_t last_id = lineage.last_epoch().id;
-  const bool is_writing = lineage.end_of(last_id) == Lineage::kOpenEnded;
-  const bool is_foreign = label && label->epoch.number != 0 && !lineage.knows(label->epoch.id);
+                     const EpochHistory& epoch_history, const Stamp& recorded) {
+  const std::uint64_t last_id = epoch_history.last_epoch().id;
+  const bool is_writing = epoch_history.end_of(last_id) == EpochHistory::kOpenEnded;
+  const bool is_foreign =
+      label && label->epoch.number != 0 && !epoch_history.knows(label->epoch.id);
   return standing_of({label, last_frames_on(disk, identity, is_writing ? last_id : 0),
                       is_foreign && holds_data_of(disk, label->epoch.id)},
-                     lineage, recorded);
+                     epoch_history, recorded);
 }
 
 }  // namespace mendfs::backend

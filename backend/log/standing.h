@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "backend/disk/disk_status.h"
-#include "backend/log/lineage.h"
+#include "backend/log/epoch_history.h"
 
 namespace mendfs::backend {
 
@@ -26,12 +26,12 @@ struct DiskFacts {
 [[nodiscard]] bool holds_data_of(Directory& disk, std::uint64_t epoch_id);
 
 /// In step, restored or diverged. `recorded` is the last stamp that the history gave the disk.
-[[nodiscard]] Standing standing_of(const DiskFacts& disk, const Lineage& lineage,
+[[nodiscard]] Standing standing_of(const DiskFacts& disk, const EpochHistory& epoch_history,
                                    const Stamp& recorded);
 
 /// The same, from the disk itself.
 [[nodiscard]] Standing standing_of(Directory& disk, const std::optional<Label>& label,
-                                   const Identity& identity, const Lineage& lineage,
+                                   const Identity& identity, const EpochHistory& epoch_history,
                                    const Stamp& recorded);
 
 }  // namespace mendfs::backend

@@ -35,15 +35,15 @@ std::vector<std::size_t> fatal_domains(const codec::Planner& planner,
   return fatal;
 }
 
-std::vector<std::string> needed_domains(const Segment& segment, const codec::IndexSet& sound,
+std::vector<std::string> needed_domains(const Segment& segment, const codec::IndexSet& intact,
                                         const std::function<std::string(DiskId)>& domain_of) {
   std::map<std::string, codec::IndexSet> shards_in;
-  for (const std::size_t i : codec::indices_of(sound)) {
+  for (const std::size_t i : codec::indices_of(intact)) {
     shards_in[domain_of(segment.shards[i].disk)].set(i);
   }
   std::vector<std::string> needed;
   for (const auto& [domain, shards] : shards_in) {
-    if (!domain.empty() && !segment.planner->decodable(sound & ~shards)) needed.push_back(domain);
+    if (!domain.empty() && !segment.planner->decodable(intact & ~shards)) needed.push_back(domain);
   }
   return needed;
 }

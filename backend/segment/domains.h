@@ -18,9 +18,9 @@ namespace mendfs::backend {
 [[nodiscard]] std::vector<std::size_t> fatal_domains(const codec::Planner& planner,
                                                      std::span<const std::size_t> domains);
 
-/// The same by name, when only the `sound` shards are left. An empty name is no domain.
+/// The same by name, when only the `intact` shards are left. An empty name is no domain.
 [[nodiscard]] std::vector<std::string> needed_domains(
-    const Segment& segment, const codec::IndexSet& sound,
+    const Segment& segment, const codec::IndexSet& intact,
     const std::function<std::string(DiskId)>& domain_of);
 
 /// A new order for the disks of a segment, under which as few domains are fatal as a short search

@@ -20,7 +20,7 @@ bool groups_fit(const codec::Layout& layout, std::span<const Bin> bins) {
 }
 
 /// Whether a new log segment could be begun on it, if need be in place of its ballast.
-bool has_room_for_metadata(const DiskStatus& disk) {
+bool has_space_for_metadata(const DiskStatus& disk) {
   return !disk.refuses_space &&
          (disk.ballast_bytes > 0 ||
           (disk.space.free_bytes >= 4 * kBlockBytes && disk.space.free_files > 0));
@@ -28,10 +28,10 @@ bool has_room_for_metadata(const DiskStatus& disk) {
 
 }  // namespace
 
-Placement::Placement(const Pool& pool, Dip dip)
-    : Placement(pool.disks(), pool.domain_policy(), dip) {}
+Placement::Placement(const Pool& pool, ReserveUse reserve_use)
+    : Placement(pool.disks(), pool.domain_policy(), reserve_use) {}
 
-Placement::Placement(std::vector<DiskStatus> disks, DomainPolicy policy, Dip dip)
+Placement::Placement(std::vector<DiskStatus> disks, DomainPolicy policy, ReserveUse reserve_use)
     : policy_(policy) {
   std::map<std::string, std::size_t> first_in;
   disks_.reserve(disks.size());
@@ -42,7 +42,7 @@ Placement::Placement(std::vector<DiskStatus> disks, DomainPolicy policy, Dip dip
     }
     disks_.push_back({std::move(disk), domain});
   }
-  measure_disks(dip);
+  measure_disks(reserve_use);
 }
 
 const Placement::Candidate* Placement::find(DiskId id) const {
@@ -50,16 +50,16 @@ const Placement::Candidate* Placement::find(DiskId id) const {
   return found != disks_.end() && found->status.takes_shards() ? &*found : nullptr;
 }
 
-Placement::Candidates Placement::takers() const {
-  Candidates takers;
-  takers.reserve(disks_.size());
+Placement::Candidates Placement::writable_disks() const {
+  Candidates writable_disks;
+  writable_disks.reserve(disks_.size());
   for (const Candidate& disk : disks_) {
-    if (disk.status.takes_shards()) takers.push_back(&disk);
+    if (disk.status.takes_shards()) writable_disks.push_back(&disk);
   }
-  return takers;
+  return writable_disks;
 }
 
-std::size_t Placement::width() const { return takers().size(); }
+std::size_t Placement::width() const { return writable_disks().size(); }
 
 std::vector<Bin> Placement::bins_of(const Candidates& disks, Measure measure) {
   std::vector<Bin> bins;
@@ -84,11 +84,11 @@ std::size_t Placement::count_domains(const std::vector<DiskId>& disks) const {
 
 bool Placement::keeps_groups_together(const codec::Layout& layout) const {
   return policy_ == DomainPolicy::kLocal &&
-         groups_fit(layout, bins_of(takers(), &Candidate::usable_bytes));
+         groups_fit(layout, bins_of(writable_disks(), &Candidate::usable_bytes));
 }
 
-std::size_t Placement::flaws(const codec::Planner& planner,
-                             const std::vector<DiskId>& disks) const {
+std::size_t Placement::violations(const codec::Planner& planner,
+                                  const std::vector<DiskId>& disks) const {
   const std::vector<std::size_t> domains = domains_of(disks);
   // A disk that is only away does not change what the policy asks.
   std::vector<Bin> members;
@@ -136,7 +136,7 @@ Placement::Candidates Placement::by_slot(Candidates chosen, std::size_t n) const
 
 Placement::Candidates Placement::place_by_group(const codec::Layout& layout, bool shuffles,
                                                 std::mt19937_64& random) const {
-  Candidates disks = takers();
+  Candidates disks = writable_disks();
   if (shuffles) std::ranges::shuffle(disks, random);
   std::vector<Bin> bins = bins_of(disks, &Candidate::room);
   if (!shuffles) {
@@ -157,7 +157,7 @@ Placement::Candidates Placement::place_by_group(const codec::Layout& layout, boo
 
 // Writers are refused before the limits would be broken. What was accepted must go somewhere.
 Placement::Candidates Placement::draw(const codec::Layout& layout, std::mt19937_64& random) const {
-  const Candidates disks = takers();
+  const Candidates disks = writable_disks();
   const std::vector<Bin> bins = bins_of(disks, &Candidate::room);
   Shares shares = share_out(bins, survivable_limits(bins, layout), layout.n());
   if (shares.shard_bytes == 0) shares = share_out(bins, no_limits(bins), layout.n());
@@ -168,10 +168,10 @@ Placement::Candidates Placement::draw(const codec::Layout& layout, std::mt19937_
   return drawn;
 }
 
-std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_t turn) const {
+std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_t rotation) const {
   const codec::Layout& layout = planner.layout();
   const bool shuffles = width() > layout.n();
-  std::mt19937_64 random(shuffles ? turn : 0);
+  std::mt19937_64 random(shuffles ? rotation : 0);
 
   Candidates placed;
   if (keeps_groups_together(layout)) placed = place_by_group(layout, shuffles, random);
@@ -181,7 +181,7 @@ std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_
     std::ranges::shuffle(placed, random);
   }
   if (placed.empty()) {
-    Candidates roomy = takers();
+    Candidates roomy = writable_disks();
     std::erase_if(roomy, [](const Candidate* disk) { return disk->room() == 0; });
     placed = by_slot(roomy, layout.n());
   }
@@ -202,17 +202,19 @@ std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_
 }
 
 codec::IndexSet Placement::writable_shards(std::size_t n) const {
-  const Candidates placed = by_slot(takers(), n);
+  const Candidates placed = by_slot(writable_disks(), n);
   codec::IndexSet writable;
   for (std::size_t i = 0; i < placed.size(); ++i) writable[i] = placed[i]->status.takes_shards();
   return writable;
 }
 
-std::vector<DiskId> Placement::place_copies(std::size_t count, std::uint64_t turn) const {
-  Candidates ranked = takers();
-  std::erase_if(ranked, [](const Candidate* disk) { return !has_room_for_metadata(disk->status); });
+std::vector<DiskId> Placement::place_copies(std::size_t count, std::uint64_t rotation) const {
+  Candidates ranked = writable_disks();
+  std::erase_if(ranked,
+                [](const Candidate* disk) { return !has_space_for_metadata(disk->status); });
   if (ranked.empty()) return {};
-  std::ranges::rotate(ranked, ranked.begin() + static_cast<std::ptrdiff_t>(turn % ranked.size()));
+  std::ranges::rotate(ranked,
+                      ranked.begin() + static_cast<std::ptrdiff_t>(rotation % ranked.size()));
   std::ranges::stable_sort(ranked, std::greater(), &Candidate::free_bytes);
 
   // Every domain gives one disk before any gives a second.
@@ -226,46 +228,46 @@ std::vector<DiskId> Placement::place_copies(std::size_t count, std::uint64_t tur
   return placed;
 }
 
-std::vector<DiskId> Placement::homes_for(const Segment& segment, std::size_t index) const {
+std::vector<DiskId> Placement::targets_for(const Segment& segment, std::size_t index) const {
   const std::vector<DiskId> holders = segment.disks();
   std::set<DiskId> taken(holders.begin(), holders.end());
   for (const Candidate& disk : disks_) {
-    const std::optional<DiskId>& heir = disk.status.member.replaced_by;
-    if (heir && std::ranges::count(holders, disk.id()) > 0) taken.insert(*heir);
+    const std::optional<DiskId>& replacement = disk.status.member.replaced_by;
+    if (replacement && std::ranges::count(holders, disk.id()) > 0) taken.insert(*replacement);
   }
   const bool has_domains = std::ranges::any_of(
       disks_, [](const Candidate& disk) { return !disk.status.member.domain.empty(); });
 
-  std::vector<DiskId> homes;
+  std::vector<DiskId> targets;
   std::vector<DiskId> after = holders;
   std::size_t fewest = SIZE_MAX;
-  for (const Candidate* disk : takers()) {
+  for (const Candidate* disk : writable_disks()) {
     if (taken.contains(disk->id()) ||
         disk->free_bytes < disk->reserve_bytes + segment.shard_bytes()) {
       continue;
     }
     after[index] = disk->id();
-    const std::size_t count = has_domains ? flaws(*segment.planner, after) : 0;
-    if (count < fewest) homes.clear();
+    const std::size_t count = has_domains ? violations(*segment.planner, after) : 0;
+    if (count < fewest) targets.clear();
     fewest = std::min(fewest, count);
-    if (count == fewest) homes.push_back(disk->id());
+    if (count == fewest) targets.push_back(disk->id());
   }
-  return homes;
+  return targets;
 }
 
 std::optional<DiskId> Placement::spare_for(const Segment& segment, std::size_t index) const {
-  const std::vector<DiskId> homes = homes_for(segment, index);
-  if (homes.empty()) return std::nullopt;
+  const std::vector<DiskId> targets = targets_for(segment, index);
+  if (targets.empty()) return std::nullopt;
   std::vector<double> weights;
-  for (const DiskId id : homes) weights.push_back(static_cast<double>(room_on(id) + 1));
+  for (const DiskId id : targets) weights.push_back(static_cast<double>(available_on(id) + 1));
   // The golden ratio spreads neighbouring segments more evenly than chance would.
   double point = std::fmod(static_cast<double>(segment.id.number) * std::numbers::phi, 1) *
                  std::reduce(weights.begin(), weights.end());
-  for (std::size_t i = 0; i + 1 < homes.size(); ++i) {
+  for (std::size_t i = 0; i + 1 < targets.size(); ++i) {
     point -= weights[i];
-    if (point < 0) return homes[i];
+    if (point < 0) return targets[i];
   }
-  return homes.back();
+  return targets.back();
 }
 
 }  // namespace mendfs::backend

@@ -30,7 +30,7 @@ struct Stranded {
 };
 
 /// How far into each disk's reserve data may go.
-enum class Dip {
+enum class ReserveUse {
   /// What a writer may count on.
   kNone,
   /// For names and attributes, without which some clients cannot delete.
@@ -44,9 +44,10 @@ enum class Dip {
 /// Chooses disks, from one snapshot of a pool. It does no I/O.
 class Placement {
  public:
-  explicit Placement(const Pool& pool, Dip dip = Dip::kHalf);
+  explicit Placement(const Pool& pool, ReserveUse reserve_use = ReserveUse::kHalf);
   /// `disks` are in the order of their slots.
-  Placement(std::vector<DiskStatus> disks, DomainPolicy policy, Dip dip = Dip::kHalf);
+  Placement(std::vector<DiskStatus> disks, DomainPolicy policy,
+            ReserveUse reserve_use = ReserveUse::kHalf);
 
   // The choices, in placement.cpp.
 
@@ -54,7 +55,8 @@ class Placement {
   /// that of its slot, unless the domains say otherwise. On more, they are drawn by their room and
   /// shuffled, so that all fill up together and all share the repair of any one. Disks that are
   /// away fill any gap, and will be owed their shards. Throws ENOSPC.
-  [[nodiscard]] std::vector<DiskId> place(const codec::Planner& planner, std::uint64_t turn) const;
+  [[nodiscard]] std::vector<DiskId> place(const codec::Planner& planner,
+                                          std::uint64_t rotation) const;
 
   /// How many disks take shards.
   [[nodiscard]] std::size_t width() const;
@@ -64,17 +66,17 @@ class Placement {
 
   /// Up to `count` disks for copies of the metadata, which may use the reserve. They span as many
   /// domains as they can.
-  [[nodiscard]] std::vector<DiskId> place_copies(std::size_t count, std::uint64_t turn) const;
+  [[nodiscard]] std::vector<DiskId> place_copies(std::size_t count, std::uint64_t rotation) const;
 
   /// The disks that could take over shard `index`: they have room, hold none of the segment, and
-  /// leave it with the fewest flaws().
-  [[nodiscard]] std::vector<DiskId> homes_for(const Segment& segment, std::size_t index) const;
+  /// leave it with the fewest violations().
+  [[nodiscard]] std::vector<DiskId> targets_for(const Segment& segment, std::size_t index) const;
   /// One of those, drawn by their room.
   [[nodiscard]] std::optional<DiskId> spare_for(const Segment& segment, std::size_t index) const;
 
   /// How far shards on these disks are from what the domain policy asks. 0 is all of it.
-  [[nodiscard]] std::size_t flaws(const codec::Planner& planner,
-                                  const std::vector<DiskId>& disks) const;
+  [[nodiscard]] std::size_t violations(const codec::Planner& planner,
+                                       const std::vector<DiskId>& disks) const;
   /// The named domains that a segment on these disks would not survive the loss of.
   [[nodiscard]] std::vector<std::string> fatal_domains(const codec::Planner& planner,
                                                        const std::vector<DiskId>& disks) const;
@@ -104,10 +106,10 @@ class Placement {
   [[nodiscard]] Stranded stranded(const codec::Layout& layout) const;
 
   /// How much more a disk can take, as far into its reserve as this placement dips.
-  [[nodiscard]] std::uint64_t room_on(DiskId id) const;
+  [[nodiscard]] std::uint64_t available_on(DiskId id) const;
 
   /// Whether no disk is anywhere near full.
-  [[nodiscard]] bool is_roomy() const;
+  [[nodiscard]] bool has_ample_space() const;
 
   /// How much data the ballast would make room for on disks that had no other, beside the log.
   [[nodiscard]] std::uint64_t ballast_cover(const codec::Layout& layout) const;
@@ -130,17 +132,17 @@ class Placement {
     [[nodiscard]] DiskId id() const { return status.member.id; }
     [[nodiscard]] std::uint64_t room() const { return minus(free_bytes, kept_bytes); }
     [[nodiscard]] std::uint64_t usable_bytes() const { return minus(total_bytes, reserve_bytes); }
-    [[nodiscard]] std::uint64_t ballast_room() const;
+    [[nodiscard]] std::uint64_t ballast_allowance() const;
   };
   using Candidates = std::vector<const Candidate*>;
   using Measure = std::uint64_t (Candidate::*)() const;
 
-  void measure_disks(Dip dip);
+  void measure_disks(ReserveUse reserve_use);
 
   /// Null unless it takes shards.
   [[nodiscard]] const Candidate* find(DiskId id) const;
   /// The disks that take shards.
-  [[nodiscard]] Candidates takers() const;
+  [[nodiscard]] Candidates writable_disks() const;
   [[nodiscard]] static std::vector<Bin> bins_of(const Candidates& disks, Measure measure);
   [[nodiscard]] Shares shares(const codec::Layout& layout, Measure measure) const;
   [[nodiscard]] std::vector<std::size_t> domains_of(const std::vector<DiskId>& disks) const;

@@ -37,18 +37,18 @@ std::uint64_t unused_bytes(std::span<const Bin> bins, const Shares& shares) {
 
 }  // namespace
 
-std::uint64_t Placement::Candidate::ballast_room() const {
+std::uint64_t Placement::Candidate::ballast_allowance() const {
   return minus(status.ballast_bytes, kSliverBytes);
 }
 
-void Placement::measure_disks(Dip dip) {
+void Placement::measure_disks(ReserveUse reserve_use) {
   struct Device {
     std::uint64_t sharers = 0;
     std::uint64_t free_bytes = kLargestDiskBytes;
     std::uint64_t free_files = UINT64_MAX;
   };
   std::map<std::uint64_t, Device> devices;
-  for (const Candidate* disk : takers()) {
+  for (const Candidate* disk : writable_disks()) {
     const Space& space = disk->status.space;
     Device& device = devices[space.device];
     ++device.sharers;
@@ -67,9 +67,11 @@ void Placement::measure_disks(Dip dip) {
     if (shards < divide_up(disk.free_bytes, shard_bytes)) disk.free_bytes = shards * shard_bytes;
 
     disk.reserve_bytes = std::clamp(disk.total_bytes / 50, 4 * kMiB, 2 * kGiB);
-    const std::uint64_t quarters_kept = dip == Dip::kHalf ? 2 : dip == Dip::kQuarter ? 3 : 4;
+    const std::uint64_t quarters_kept = reserve_use == ReserveUse::kHalf      ? 2
+                                        : reserve_use == ReserveUse::kQuarter ? 3
+                                                                              : 4;
     const std::uint64_t kept = disk.status.held_back_bytes + disk.reserve_bytes * quarters_kept / 4;
-    disk.kept_bytes = dip == Dip::kAll ? kSliverBytes : kept;
+    disk.kept_bytes = reserve_use == ReserveUse::kAll ? kSliverBytes : kept;
   }
 }
 
@@ -81,14 +83,14 @@ void Placement::anticipate(DiskId id, std::int64_t bytes) {
 
 // If the disks are fewer than the shards, the rest are owed.
 Shares Placement::shares(const codec::Layout& layout, Measure measure) const {
-  const std::vector<Bin> bins = bins_of(takers(), measure);
+  const std::vector<Bin> bins = bins_of(writable_disks(), measure);
   if (keeps_groups_together(layout)) return share_out_by_group(layout, bins);
   return share_out(bins, survivable_limits(bins, layout), std::min(layout.n(), bins.size()));
 }
 
 Capacity Placement::capacity(const codec::Layout& layout) const {
   std::vector<std::uint64_t> overdrafts;
-  for (const Candidate* disk : takers()) {
+  for (const Candidate* disk : writable_disks()) {
     overdrafts.push_back(minus(disk->kept_bytes, disk->free_bytes));
   }
   const std::size_t written = std::min(layout.n(), overdrafts.size());
@@ -99,9 +101,9 @@ Capacity Placement::capacity(const codec::Layout& layout) const {
 }
 
 Stranded Placement::stranded(const codec::Layout& layout) const {
-  const std::vector<Bin> sizes = bins_of(takers(), &Candidate::usable_bytes);
+  const std::vector<Bin> sizes = bins_of(writable_disks(), &Candidate::usable_bytes);
   const std::uint64_t now =
-      unused_bytes(bins_of(takers(), &Candidate::room), shares(layout, &Candidate::room));
+      unused_bytes(bins_of(writable_disks(), &Candidate::room), shares(layout, &Candidate::room));
   const std::uint64_t if_empty =
       std::min(now, unused_bytes(sizes, shares(layout, &Candidate::usable_bytes)));
   const std::uint64_t by_size = std::min(
@@ -128,20 +130,20 @@ std::uint64_t Placement::segment_rows(const std::vector<DiskId>& disks) const {
   return std::max(rows, kMinSegmentRows);
 }
 
-bool Placement::is_full(DiskId id) const { return find(id) != nullptr && room_on(id) == 0; }
+bool Placement::is_full(DiskId id) const { return find(id) != nullptr && available_on(id) == 0; }
 
-std::uint64_t Placement::room_on(DiskId id) const {
+std::uint64_t Placement::available_on(DiskId id) const {
   const Candidate* disk = find(id);
   return disk != nullptr ? disk->room() : 0;
 }
 
-bool Placement::is_roomy() const {
-  return std::ranges::all_of(takers(),
+bool Placement::has_ample_space() const {
+  return std::ranges::all_of(writable_disks(),
                              [](const Candidate* disk) { return is_far_from_full(disk->status); });
 }
 
 std::uint64_t Placement::ballast_cover(const codec::Layout& layout) const {
-  return data_bytes(shares(layout, &Candidate::ballast_room), layout);
+  return data_bytes(shares(layout, &Candidate::ballast_allowance), layout);
 }
 
 // A disk that is far from full needs only enough to record deletions.
@@ -155,7 +157,7 @@ std::uint64_t Placement::ballast_for(DiskId id) const {
 
 std::uint64_t Placement::smallest_reserve() const {
   std::uint64_t smallest = UINT64_MAX;
-  for (const Candidate* disk : takers()) smallest = std::min(smallest, disk->reserve_bytes);
+  for (const Candidate* disk : writable_disks()) smallest = std::min(smallest, disk->reserve_bytes);
   return smallest;
 }
 

@@ -20,7 +20,7 @@ std::vector<CellRange> cells_of(const Segment& segment, Rows run, std::uint64_t 
 }  // namespace
 
 RangeRead::RangeRead(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
-                     std::uint64_t length, Lane lane)
+                     std::uint64_t length, IoClass io_class)
     : segment_(&segment), run_(run) {
   // A symbol is wanted from the first row of each of its cells, and no longer at their ends.
   std::vector<std::pair<std::uint64_t, std::size_t>> edges;
@@ -44,7 +44,7 @@ RangeRead::RangeRead(const Pool& pool, const Segment& segment, Rows run, std::ui
     }
   }
   for (Tile& tile : tiles_) {
-    tile.window.emplace(pool, segment, tile.rows, lane).prefetch({tile.symbols, {}});
+    tile.window.emplace(pool, segment, tile.rows, io_class).prefetch({tile.symbols, {}});
   }
 }
 
@@ -88,8 +88,8 @@ ReadOutcome RangeRead::copy(std::uint64_t offset, std::span<std::uint8_t> out) {
 }
 
 ReadOutcome read_run(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
-                     std::span<std::uint8_t> out, Lane lane) {
-  return RangeRead(pool, segment, run, offset, out.size(), lane).copy(offset, out);
+                     std::span<std::uint8_t> out, IoClass io_class) {
+  return RangeRead(pool, segment, run, offset, out.size(), io_class).copy(offset, out);
 }
 
 }  // namespace mendfs::backend

@@ -28,7 +28,7 @@ class RangeRead {
  public:
   /// Starts the reads, on all the disks involved at once, and does not wait for them.
   RangeRead(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
-            std::uint64_t length, Lane lane);
+            std::uint64_t length, IoClass io_class);
 
   /// Fills `out` with the bytes at `offset` of the run, which lie within the range.
   [[nodiscard]] ReadOutcome copy(std::uint64_t offset, std::span<std::uint8_t> out);
@@ -56,6 +56,6 @@ class RangeRead {
 /// Fills `out` with the bytes at `offset` of a run.
 [[nodiscard]] ReadOutcome read_run(const Pool& pool, const Segment& segment, Rows run,
                                    std::uint64_t offset, std::span<std::uint8_t> out,
-                                   Lane lane = Lane::kRead);
+                                   IoClass io_class = IoClass::kRead);
 
 }  // namespace mendfs::backend

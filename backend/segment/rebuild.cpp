@@ -4,7 +4,7 @@
 #include <cstring>
 #include <deque>
 
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 #include "backend/segment/shard_writer.h"
 
 namespace mendfs::backend {
@@ -18,16 +18,16 @@ constexpr std::size_t kWindowsAhead = 4;
 
 /// Copies, from block `first` on, the blocks that hold in one file of a shard and fail in the
 /// other.
-void fill_in(Disk& disk, const std::string& from, const std::string& to, const Sealer& sealer,
-             std::uint64_t first) {
+void fill_in(Disk& disk, const std::string& from, const std::string& to,
+             const Checksummer& checksummer, std::uint64_t first) {
   const Blocks fresh(kPatchBlocks);
   const Blocks old(kPatchBlocks);
   const std::size_t fresh_count = disk.read(from, first, fresh, Access::kReadUncached);
   const std::size_t old_count = disk.read(to, first, old, Access::kReadUncached);
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < fresh_count; ++i) {
-    const bool is_bad = i >= old_count || !sealer.proves(old.at(i), first + i);
-    if (is_bad && sealer.proves(fresh.at(i), first + i)) chosen.push_back(i);
+    const bool is_bad = i >= old_count || !checksummer.verify(old.at(i), first + i);
+    if (is_bad && checksummer.verify(fresh.at(i), first + i)) chosen.push_back(i);
   }
   disk.patch(to, first, fresh, chosen);
 }
@@ -42,8 +42,8 @@ class StagedShard {
         staged_name_(name_ + std::string(kStagedSuffix)),
         blocks_(block_of_row(segment.rows)),
         expected_digest_(segment.shards[move.shard].digest),
-        sealer_(pool.identity(), {segment.id, move.shard}),
-        writer_(pool, move.to, Lane::kUpkeep, staged_name_) {
+        checksummer_(pool.identity(), {segment.id, move.shard}),
+        writer_(pool, move.to, IoClass::kBackground, staged_name_) {
     writer_.write(0, make_header(pool.identity(), segment, move.shard));
   }
 
@@ -57,7 +57,7 @@ class StagedShard {
         std::memset(blocks.at(i), 0, kBlockBytes);
         has_gaps_ = true;
       } else {
-        digest_ += sealer_.seal(blocks.at(i), block_of_row(row));
+        digest_ += checksummer_.apply(blocks.at(i), block_of_row(row));
       }
     }
     writer_.write(block_of_row(rows.first), blocks);
@@ -84,7 +84,7 @@ class StagedShard {
 
  private:
   void run(std::function<void(Disk&)> work) const {
-    pool_->submit(move_.to, Lane::kUpkeep, std::move(work)).wait().throw_if_failed();
+    pool_->submit(move_.to, IoClass::kBackground, std::move(work)).wait().throw_if_failed();
   }
 
   /// What could not be read just now may be a cable's fault, and still be sound on the disk. So a
@@ -92,12 +92,12 @@ class StagedShard {
   /// has matched the digest, and so holds every committed block that the old file could.
   void install() const {
     const auto exists = [name = name_](Disk& disk) { return disk.size_of(name).has_value(); };
-    if (!has_gaps_ || !pool_->ask(move_.to, Lane::kUpkeep, exists)) {
+    if (!has_gaps_ || !pool_->ask(move_.to, IoClass::kBackground, exists)) {
       return run([from = staged_name_, to = name_](Disk& disk) { disk.rename(from, to); });
     }
     for (std::uint64_t first = 0; first < blocks_; first += kPatchBlocks) {
-      run([from = staged_name_, to = name_, sealer = sealer_, first](Disk& disk) {
-        fill_in(disk, from, to, sealer, first);
+      run([from = staged_name_, to = name_, checksummer = checksummer_, first](Disk& disk) {
+        fill_in(disk, from, to, checksummer, first);
       });
     }
   }
@@ -108,7 +108,7 @@ class StagedShard {
   std::string staged_name_;
   std::uint64_t blocks_;
   std::optional<std::uint64_t> expected_digest_;
-  Sealer sealer_;
+  Checksummer checksummer_;
   ShardWriter writer_;
   std::uint64_t digest_ = 0;
   bool has_gaps_ = false;
@@ -117,7 +117,7 @@ class StagedShard {
 }  // namespace
 
 RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>& moves,
-                      const RebuildObserver& observe, const RebuildTerms& terms) {
+                      const RebuildObserver& observe, const RebuildOptions& options) {
   codec::Selection wanted;
   std::vector<StagedShard> staged;
   for (const Move& move : moves) {
@@ -126,14 +126,15 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
     // Replacing a file must lose nothing that it still holds, so look even if it is down as
     // missing.
     ShardState& state = segment.shards[move.shard].state;
-    if (state == ShardState::kMissing) state = ShardState::kRotten;
+    if (state == ShardState::kMissing) state = ShardState::kCorrupt;
   }
 
   const auto plan =
-      segment.planner->plan(wanted, segment.at_hand(pool, ShardState::kSound) & terms.sources);
+      segment.planner->plan(wanted, segment.available(pool, ShardState::kIntact) & options.sources);
   const std::size_t columns = moves.size() + (plan ? plan->reads.size() : segment.layout().k());
-  const std::uint64_t height = std::clamp<std::uint64_t>(
-      terms.memory_bytes / (kWindowsAhead * columns * kBlockBytes), 1, upkeep_window_rows(segment));
+  const std::uint64_t height =
+      std::clamp<std::uint64_t>(options.memory_bytes / (kWindowsAhead * columns * kBlockBytes), 1,
+                                background_window_rows(segment));
 
   RebuildReport report{.bytes_read = std::vector<std::uint64_t>(segment.shards.size())};
   Failure failure;
@@ -146,7 +147,7 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
     const std::size_t depth = next_row == 0 ? 1 : kWindowsAhead;
     while (ahead.size() < depth && next_row < segment.rows) {
       const Rows next{next_row, std::min(height, segment.rows - next_row)};
-      ahead.emplace_back(pool, segment, next, Lane::kUpkeep).prefer(terms.sources);
+      ahead.emplace_back(pool, segment, next, IoClass::kBackground).prefer(options.sources);
       ahead.back().prefetch(wanted);
       next_row = next.end();
     }

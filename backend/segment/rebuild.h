@@ -34,7 +34,7 @@ struct RebuildReport {
   std::vector<std::uint64_t> bytes_read;
 };
 
-struct RebuildTerms {
+struct RebuildOptions {
   /// Other shards are read only where these fail. They must yield all that is wanted.
   codec::IndexSet sources = ~codec::IndexSet();
   /// About how much it may hold while all goes well.
@@ -49,6 +49,6 @@ using RebuildObserver = std::function<bool(const Window&)>;
 /// digest, synced, and only then renamed into place. `moves` must ascend by shard.
 [[nodiscard]] RebuildReport rebuild(const Pool& pool, Segment segment,
                                     const std::vector<Move>& moves, const RebuildObserver& observe,
-                                    const RebuildTerms& terms = {});
+                                    const RebuildOptions& options = {});
 
 }  // namespace mendfs::backend

@@ -29,13 +29,13 @@ struct Way {
 
 std::optional<Way> cheapest_way(const Pool& pool, const Segment& segment,
                                 const codec::Selection& wanted, const codec::IndexSet& available,
-                                Lane lane) {
+                                IoClass io_class) {
   const auto plan = segment.planner->plan(wanted, available);
   if (!plan) return std::nullopt;
   Way way{codec::set_of(plan->reads)};
   for (const std::size_t shard : plan->reads) {
-    const Load load = pool.load_of(segment.shards[shard].disk, lane);
-    way.stalled[shard] = load.wait > patience_on(lane);
+    const Load load = pool.load_of(segment.shards[shard].disk, io_class);
+    way.stalled[shard] = load.wait > hedge_delay(io_class);
     way.load = {std::max(way.load.jobs, load.jobs), std::max(way.load.wait, load.wait),
                 std::max(way.load.latency, load.latency)};
   }
@@ -49,17 +49,17 @@ bool is_far_beside(Clock::duration latency, Clock::duration other) {
 // A repair reads no more shards than it must, however far they are. A reader is waiting.
 std::optional<Way> nearer_way(const Pool& pool, const Segment& segment,
                               const codec::Selection& wanted, codec::IndexSet& available,
-                              const Way& way, Lane lane) {
+                              const Way& way, IoClass io_class) {
   if (way.load.latency <= kLeastDistance) return std::nullopt;
   codec::IndexSet near = available;
   for (const std::size_t shard : codec::indices_of(available)) {
     near[shard] =
-        is_far_beside(way.load.latency, pool.load_of(segment.shards[shard].disk, lane).latency);
+        is_far_beside(way.load.latency, pool.load_of(segment.shards[shard].disk, io_class).latency);
   }
-  const std::optional<Way> other = cheapest_way(pool, segment, wanted, near, lane);
+  const std::optional<Way> other = cheapest_way(pool, segment, wanted, near, io_class);
   if (!other || other->stalled.any()) return std::nullopt;
   const bool is_worth_more_reads =
-      lane == Lane::kRead &&
+      io_class == IoClass::kRead &&
       way.load.latency > other->load.latency * other->reads() + kGreatDistance;
   if (other->reads() > way.reads() && !is_worth_more_reads) return std::nullopt;
   available = near;
@@ -77,25 +77,26 @@ bool is_better(const Way& other, const Way& best) {
 
 codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
                                     const codec::Selection& wanted, codec::IndexSet available,
-                                    Lane lane) {
-  std::optional<Way> way = cheapest_way(pool, segment, wanted, available, lane);
+                                    IoClass io_class) {
+  std::optional<Way> way = cheapest_way(pool, segment, wanted, available, io_class);
   if (!way) return {};
   for (codec::IndexSet prompt = available, stalled = way->stalled; stalled.any();) {
     prompt &= ~stalled;
-    const std::optional<Way> detour = cheapest_way(pool, segment, wanted, prompt, lane);
+    const std::optional<Way> detour = cheapest_way(pool, segment, wanted, prompt, io_class);
     if (!detour) break;
     if (detour->stalled.none()) return detour->shards;
     stalled = detour->stalled;
   }
-  if (const std::optional<Way> nearer = nearer_way(pool, segment, wanted, available, *way, lane)) {
+  if (const std::optional<Way> nearer =
+          nearer_way(pool, segment, wanted, available, *way, io_class)) {
     way = nearer;
   }
   Way best = *way;
   for (std::size_t seen = 1; seen < kMostWays && (best.load.jobs > 0 || best.load.wait > kLongWait);
        ++seen) {
     available &= ~way->shards;
-    way = cheapest_way(pool, segment, wanted, available, lane);
-    const bool may_read_more = lane == Lane::kRead && best.load.wait > kLongWait;
+    way = cheapest_way(pool, segment, wanted, available, io_class);
+    const bool may_read_more = io_class == IoClass::kRead && best.load.wait > kLongWait;
     if (!way || (way->reads() > best.reads() && !may_read_more)) break;
     if (is_better(*way, best)) best = *way;
   }

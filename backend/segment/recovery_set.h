@@ -6,8 +6,8 @@
 namespace mendfs::backend {
 
 /// How long a read waits for one disk before it goes round it.
-[[nodiscard]] constexpr Clock::duration patience_on(Lane lane) {
-  return std::chrono::milliseconds(lane == Lane::kRead ? 500 : 5000);
+[[nodiscard]] constexpr Clock::duration hedge_delay(IoClass io_class) {
+  return std::chrono::milliseconds(io_class == IoClass::kRead ? 500 : 5000);
 }
 
 /// The shards among `available` from which to decode `wanted`, or none if that is impossible.
@@ -17,6 +17,6 @@ namespace mendfs::backend {
 /// wait.
 [[nodiscard]] codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
                                                   const codec::Selection& wanted,
-                                                  codec::IndexSet available, Lane lane);
+                                                  codec::IndexSet available, IoClass io_class);
 
 }  // namespace mendfs::backend

@@ -25,9 +25,9 @@ std::uint64_t take_number(std::string_view& text, int base) {
 
 std::string_view name_of(ShardState state) {
   switch (state) {
-    case ShardState::kSound:
+    case ShardState::kIntact:
       return "sound";
-    case ShardState::kRotten:
+    case ShardState::kCorrupt:
       return "rotten";
     case ShardState::kMissing:
       return "missing";
@@ -44,7 +44,7 @@ std::vector<DiskId> Segment::disks() const {
   return all;
 }
 
-codec::IndexSet Segment::at_hand(const Pool& pool, ShardState worst) const {
+codec::IndexSet Segment::available(const Pool& pool, ShardState worst) const {
   codec::IndexSet set;
   for (std::size_t i = 0; i < shards.size(); ++i) {
     set[i] = shards[i].state <= worst && is_readable(pool.state_of(shards[i].disk));
@@ -59,7 +59,7 @@ void remove_shards(const Pool& pool, const Segment& segment, const codec::IndexS
     if (!shards[i]) continue;
     const std::string path = ShardName{segment.id, i}.path();
     const auto remove = [path, most_bytes](Disk& disk) { disk.remove(path, most_bytes); };
-    jobs.push_back(pool.submit(segment.shards[i].disk, Lane::kWrite, remove));
+    jobs.push_back(pool.submit(segment.shards[i].disk, IoClass::kWrite, remove));
   }
   for (const Job& job : jobs) std::ignore = job.wait();
 }

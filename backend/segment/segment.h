@@ -16,8 +16,8 @@ namespace mendfs::backend {
 
 class Pool;
 
-inline constexpr std::size_t kSealBytes = 16;
-inline constexpr std::size_t kPayloadBytes = kBlockBytes - kSealBytes;
+inline constexpr std::size_t kChecksumBytes = 16;
+inline constexpr std::size_t kPayloadBytes = kBlockBytes - kChecksumBytes;
 
 enum class SegmentKind : std::uint8_t { kData = 1, kLog = 2, kCheckpoint = 3 };
 
@@ -33,9 +33,9 @@ struct SegmentId {
 /// What is known against a shard. Whatever is read is checked against its seal regardless.
 /// The numbers are stored.
 enum class ShardState : std::uint8_t {
-  kSound = 0,
+  kIntact = 0,
   /// Some of its blocks are bad or cut off. The others are still of use.
-  kRotten = 1,
+  kCorrupt = 1,
   /// It was deleted, or is owed: its disk could not take it.
   kMissing = 2,
   /// Its blocks pass their seals, yet its digest and the parity disown it. It is never read.
@@ -46,7 +46,7 @@ enum class ShardState : std::uint8_t {
 
 struct Shard {
   DiskId disk = DiskId::kNone;
-  ShardState state = ShardState::kSound;
+  ShardState state = ShardState::kIntact;
   /// The sum of its rows' seals, if known.
   std::optional<std::uint64_t> digest;
 };
@@ -83,7 +83,7 @@ struct Segment {
   [[nodiscard]] std::vector<DiskId> disks() const;
 
   /// The shards whose state is `worst` or better, and whose disks can be read now.
-  [[nodiscard]] codec::IndexSet at_hand(const Pool& pool, ShardState worst) const;
+  [[nodiscard]] codec::IndexSet available(const Pool& pool, ShardState worst) const;
 };
 
 /// Deletes a segment's files, or those of some of its shards, as far as that can be done now. One

@@ -44,11 +44,12 @@ SegmentWriter::SegmentWriter(const Pool& pool, SegmentId id, Code planner,
       segment_{id, std::move(planner), cell_rows_for(disks.size())},
       writers_(disks.size()) {
   for (std::size_t i = 0; i < disks.size(); ++i) {
-    const bool owed = withheld[i] || pool.state_of(disks[i]) != DiskState::kOnline;
-    segment_.shards.push_back({disks[i], owed ? ShardState::kMissing : ShardState::kSound, 0});
-    sealers_.emplace_back(pool.identity(), ShardName{id, i});
-    if (owed) continue;
-    writers_[i].emplace(pool, disks[i], Lane::kWrite, ShardName{id, i}.path());
+    const bool is_unwritten = withheld[i] || pool.state_of(disks[i]) != DiskState::kOnline;
+    segment_.shards.push_back(
+        {disks[i], is_unwritten ? ShardState::kMissing : ShardState::kIntact, 0});
+    checksummers_.emplace_back(pool.identity(), ShardName{id, i});
+    if (is_unwritten) continue;
+    writers_[i].emplace(pool, disks[i], IoClass::kWrite, ShardName{id, i}.path());
     writers_[i]->write(0, make_header(pool.identity(), segment_, i));
   }
 }
@@ -86,7 +87,7 @@ void SegmentWriter::append_stripe(ByteChain& source, std::uint64_t length) {
   const std::uint64_t first_block = block_of_row(segment_.rows);
   for (std::size_t i = 0; i < cells.size(); ++i) {
     for (std::size_t row = 0; row < rows; ++row) {
-      *segment_.shards[i].digest += sealers_[i].seal(cells[i].at(row), first_block + row);
+      *segment_.shards[i].digest += checksummers_[i].apply(cells[i].at(row), first_block + row);
     }
     if (writers_[i]) writers_[i]->write(first_block, cells[i]);
   }
@@ -105,9 +106,9 @@ void SegmentWriter::abandon(std::uint64_t rows) {
   std::vector<Job> jobs;
   for (const Shard& shard : segment_.shards) {
     const auto cut = [path = ShardName{segment_.id, jobs.size()}.path(), rows](Disk& disk) {
-      disk.cut_tail(path, block_of_row(rows));
+      disk.truncate(path, block_of_row(rows));
     };
-    jobs.push_back(pool_->submit(shard.disk, Lane::kWrite, cut));
+    jobs.push_back(pool_->submit(shard.disk, IoClass::kWrite, cut));
   }
   for (const Job& job : jobs) std::ignore = job.wait();
 }

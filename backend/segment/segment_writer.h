@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 #include "backend/segment/segment.h"
 #include "backend/segment/shard_writer.h"
 
@@ -58,7 +58,7 @@ class SegmentWriter {
 
   const Pool* pool_;
   Segment segment_;
-  std::vector<Sealer> sealers_;
+  std::vector<Checksummer> checksummers_;
   /// Empty for shards that are owed.
   std::vector<std::optional<ShardWriter>> writers_;
 };

@@ -18,8 +18,8 @@ struct ShardWriter::Shared {
   std::size_t steps_done = 0;
 };
 
-ShardWriter::ShardWriter(const Pool& pool, DiskId disk, Lane lane, std::string name)
-    : pool_(&pool), disk_(disk), lane_(lane), shared_(std::make_shared<Shared>()) {
+ShardWriter::ShardWriter(const Pool& pool, DiskId disk, IoClass io_class, std::string name)
+    : pool_(&pool), disk_(disk), io_class_(io_class), shared_(std::make_shared<Shared>()) {
   shared_->name = std::move(name);
 }
 
@@ -41,13 +41,13 @@ const Failure& ShardWriter::wait() {
 
 void ShardWriter::submit(bool with_sync, bool with_close) {
   auto writes = std::exchange(held_, {});
-  const bool is_brief =
-      std::exchange(held_blocks_, 0) <= kMostHeldBlocks && queued_.empty() && lane_ == Lane::kWrite;
+  const bool is_brief = std::exchange(held_blocks_, 0) <= kMostHeldBlocks && queued_.empty() &&
+                        io_class_ == IoClass::kWrite;
   if (queued_.size() >= kMaxQueued) wait_for_oldest();
   if (failure_) return;
-  auto step = [shard = shared_, turn = submitted_++, writes = std::move(writes), with_sync,
+  auto step = [shard = shared_, sequence = submitted_++, writes = std::move(writes), with_sync,
                with_close](Disk& on) {
-    if (shard->steps_done != turn) throw Error(EIO, "an earlier write failed");
+    if (shard->steps_done != sequence) throw Error(EIO, "an earlier write failed");
     if (!shard->file) shard->file = on.create(shard->name);
     for (const auto& [first_block, blocks] : writes) on.write(*shard->file, first_block, blocks);
     if (with_sync) on.sync(*shard->file);
@@ -55,8 +55,8 @@ void ShardWriter::submit(bool with_sync, bool with_close) {
     if (with_close) shard->file.reset();
     ++shard->steps_done;
   };
-  queued_.push_back(is_brief ? pool_->submit_brief(disk_, lane_, std::move(step))
-                             : pool_->submit(disk_, lane_, std::move(step)));
+  queued_.push_back(is_brief ? pool_->submit_brief(disk_, io_class_, std::move(step))
+                             : pool_->submit(disk_, io_class_, std::move(step)));
 }
 
 void ShardWriter::wait_for_oldest() {

@@ -13,7 +13,7 @@ namespace mendfs::backend {
 /// more, and keeps reporting that failure: a failed sync must not be retried. For one thread.
 class ShardWriter {
  public:
-  ShardWriter(const Pool& pool, DiskId disk, Lane lane, std::string name);
+  ShardWriter(const Pool& pool, DiskId disk, IoClass io_class, std::string name);
 
   /// Queues `blocks`, which nobody may change afterwards. Waits while the queue is long. A few
   /// blocks wait for the next call, so that a small commit wakes each disk once.
@@ -38,7 +38,7 @@ class ShardWriter {
 
   const Pool* pool_;
   DiskId disk_;
-  Lane lane_;
+  IoClass io_class_;
   std::shared_ptr<Shared> shared_;
   /// By the block at which they start.
   std::vector<std::pair<std::uint64_t, Blocks>> held_;

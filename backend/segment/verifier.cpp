@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 
 namespace mendfs::backend {
 
@@ -11,7 +11,7 @@ Verifier::Verifier(const Pool& pool, Segment segment, std::uint64_t first_row)
     : pool_(&pool),
       segment_(std::move(segment)),
       next_row_(first_row),
-      at_hand_(segment_.at_hand(pool, ShardState::kMissing)),
+      available_(segment_.available(pool, ShardState::kMissing)),
       digests_(segment_.shards.size()),
       unbroken_(codec::first_indices(first_row == 0 ? segment_.shards.size() : 0)) {}
 
@@ -26,13 +26,13 @@ void Verifier::note(ShardFault fault) {
 
 std::uint64_t Verifier::step(std::uint64_t max_bytes) {
   const std::uint64_t height = std::clamp<std::uint64_t>(
-      max_bytes / (segment_.shards.size() * kBlockBytes), 1, upkeep_window_rows(segment_));
+      max_bytes / (segment_.shards.size() * kBlockBytes), 1, background_window_rows(segment_));
   const Rows rows{next_row_, std::min(height, segment_.rows - next_row_)};
-  const codec::IndexSet shards = segment_.at_hand(*pool_, ShardState::kMissing);
-  Window window(*pool_, segment_, rows, Lane::kUpkeep);
+  const codec::IndexSet shards = segment_.available(*pool_, ShardState::kMissing);
+  Window window(*pool_, segment_, rows, IoClass::kBackground);
   window.fetch(shards);
   for (const ShardFault& fault : window.faults()) note(fault);
-  findings_.interrupted |= window.was_interrupted() || shards != at_hand_;
+  findings_.interrupted |= window.was_interrupted() || shards != available_;
   for (const Window::Band& band : window.bands(shards)) check_band(window, band, rows.count);
   if (next_row_ == 0) check_headers(shards);
   next_row_ = rows.end();
@@ -42,18 +42,19 @@ std::uint64_t Verifier::step(std::uint64_t max_bytes) {
 void Verifier::check_headers(const codec::IndexSet& shards) {
   std::vector<std::tuple<std::size_t, std::shared_ptr<bool>, Job>> checks;
   for (const std::size_t i : codec::indices_of(shards)) {
-    auto proved = std::make_shared<bool>();
-    auto check = [proved, identity = pool_->identity(),
+    auto verified = std::make_shared<bool>();
+    auto check = [verified, identity = pool_->identity(),
                   name = ShardName{segment_.id, i}](Disk& disk) {
       const Blocks header(1);
-      *proved = disk.read(name.path(), 0, header, Access::kReadUncached) == 1 &&
-                Sealer(identity, name).proves(header.at(0), 0);
+      *verified = disk.read(name.path(), 0, header, Access::kReadUncached) == 1 &&
+                  Checksummer(identity, name).verify(header.at(0), 0);
     };
-    checks.emplace_back(i, proved, pool_->submit(segment_.shards[i].disk, Lane::kUpkeep, check));
+    checks.emplace_back(i, verified,
+                        pool_->submit(segment_.shards[i].disk, IoClass::kBackground, check));
   }
-  for (const auto& [i, proved, job] : checks) {
+  for (const auto& [i, verified, job] : checks) {
     const Failure failure = job.wait();
-    if (failure ? failure.code == EIO : !*proved) note({i, ShardState::kRotten});
+    if (failure ? failure.code == EIO : !*verified) note({i, ShardState::kCorrupt});
   }
 }
 
@@ -63,7 +64,7 @@ void Verifier::check_band(const Window& window, const Window::Band& band,
   unbroken_ &= band.good;
   for (const std::size_t i : codec::indices_of(unbroken_)) {
     for (std::uint64_t row = band.rows.first; row < band.rows.end(); ++row) {
-      digests_[i] += Sealer::digest_term(window.block(i, row));
+      digests_[i] += Checksummer::digest_term(window.block(i, row));
     }
   }
 
@@ -97,7 +98,7 @@ void Verifier::check_band(const Window& window, const Window::Band& band,
 }
 
 Findings Verifier::finish() {
-  findings_.interrupted |= segment_.at_hand(*pool_, ShardState::kMissing) != at_hand_;
+  findings_.interrupted |= segment_.available(*pool_, ShardState::kMissing) != available_;
   std::vector<std::size_t> disowned;
   codec::IndexSet vouched_for;
   for (const std::size_t i : codec::indices_of(unbroken_)) {

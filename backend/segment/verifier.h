@@ -22,7 +22,7 @@ struct Findings {
   bool interrupted = false;
 
   /// Whether there is anything worse than shards to rebuild.
-  [[nodiscard]] bool is_grave() const {
+  [[nodiscard]] bool is_beyond_repair() const {
     return !losses.empty() || !mismatches.empty() || !doubted_digests.empty();
   }
 };
@@ -56,7 +56,7 @@ class Verifier {
   Segment segment_;
   std::uint64_t next_row_;
   /// The shards that could be read when it began. If that changes, it counts as interrupted.
-  codec::IndexSet at_hand_;
+  codec::IndexSet available_;
   std::vector<std::uint64_t> digests_;
   /// The shards of which every row so far has been read and proved.
   codec::IndexSet unbroken_;

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "backend/segment/checksum.h"
 #include "backend/segment/recovery_set.h"
-#include "backend/segment/seal.h"
 
 namespace mendfs::backend {
 namespace {
@@ -14,16 +14,16 @@ using codec::Selection;
 
 }  // namespace
 
-std::uint64_t upkeep_window_rows(const Segment& segment) {
+std::uint64_t background_window_rows(const Segment& segment) {
   return std::min<std::uint64_t>(256, 4096 / segment.shards.size());
 }
 
-Window::Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane)
+Window::Window(const Pool& pool, const Segment& segment, Rows rows, IoClass io_class)
     : pool_(&pool),
       segment_(&segment),
       rows_(rows),
-      lane_(lane),
-      readable_(segment.at_hand(pool, ShardState::kMissing)),
+      io_class_(io_class),
+      readable_(segment.available(pool, ShardState::kMissing)),
       expected_(readable_),
       columns_(segment.shards.size()) {
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
@@ -31,40 +31,40 @@ Window::Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane)
   }
 }
 
-void Window::Column::prove(const Sealer& sealer, std::uint64_t first_block) {
+void Window::Column::verify(const Checksummer& checksummer, std::uint64_t first_block) {
   good.resize(blocks.count());
   for (std::size_t row = 0; row < blocks_read; ++row) {
-    good[row] = sealer.unseal(blocks.at(row), first_block + row);
+    good[row] = checksummer.verify_and_decrypt(blocks.at(row), first_block + row);
     good_count += good[row] ? 1 : 0;
   }
-  if (good_count < blocks.count()) verdict = ShardState::kRotten;
+  if (good_count < blocks.count()) verdict = ShardState::kCorrupt;
 }
 
 void Window::start(const IndexSet& shards) {
-  const Access access = lane_ == Lane::kUpkeep ? Access::kReadUncached : Access::kRead;
+  const Access access = io_class_ == IoClass::kBackground ? Access::kReadUncached : Access::kRead;
   const std::uint64_t first = block_of_row(rows_.first);
   for (const std::size_t i : indices_of(shards & ~started_)) {
     started_.set(i);
     const ShardName name{segment_->id, i};
     const DiskId disk = segment_->shards[i].disk;
-    const Sealer sealer(pool_->identity(), name);
+    const Checksummer checksummer(pool_->identity(), name);
     const auto column = std::make_shared<Column>(Column{Blocks(rows_.count)});
     std::string path = name.path();
 
     // Waking a disk's thread costs more than reading what is in memory already.
     if (access == Access::kRead && pool_->read_at_once(disk, path, first, column->blocks)) {
       column->blocks_read = rows_.count;
-      column->prove(sealer, first);
+      column->verify(checksummer, first);
       columns_[i] = column;
       bytes_read_ += rows_.count * kBlockBytes;
       continue;
     }
-    auto read = [column, sealer, path = std::move(path), first, access](Disk& on) {
+    auto read = [column, checksummer, path = std::move(path), first, access](Disk& on) {
       column->blocks_read = on.read(path, first, column->blocks, access);
-      column->prove(sealer, first);
+      column->verify(checksummer, first);
     };
-    readings_.push_back({i, column, pool_->submit(disk, lane_, std::move(read)),
-                         Clock::now() + patience_on(lane_)});
+    readings_.push_back({i, column, pool_->submit(disk, io_class_, std::move(read)),
+                         Clock::now() + hedge_delay(io_class_)});
     has_queued_ = true;
   }
 }
@@ -79,7 +79,7 @@ void Window::finish(const Reading& reading) {
   if (!disk_is_there || failure.code == ENODEV || is_local_shortage(failure.code)) {
     interrupted_ = true;
   } else {
-    columns_[i]->verdict = failure.code == ENOENT ? ShardState::kMissing : ShardState::kRotten;
+    columns_[i]->verdict = failure.code == ENOENT ? ShardState::kMissing : ShardState::kCorrupt;
     columns_[i]->is_denied = failure.code == EACCES || failure.code == EPERM;
   }
 }
@@ -104,7 +104,7 @@ void Window::fetch(const IndexSet& shards) {
 }
 
 void Window::prefetch(const Selection& wanted) {
-  start(choose_recovery_set(*pool_, *segment_, wanted, expected_, lane_));
+  start(choose_recovery_set(*pool_, *segment_, wanted, expected_, io_class_));
 }
 
 std::vector<Window::Band> Window::bands(const IndexSet& shards) const {
@@ -131,14 +131,14 @@ std::vector<Window::Step> Window::plan(const Selection& wanted, const IndexSet& 
   const codec::Planner& planner = *segment_->planner;
   std::vector<Step> steps;
   for (const auto& [rows, good] : bands(shards)) {
-    const IndexSet in_hand = good & started_;
-    auto plan = planner.plan(wanted, good & (expected_ | started_), in_hand);
+    const IndexSet already_read = good & started_;
+    auto plan = planner.plan(wanted, good & (expected_ | started_), already_read);
     // A shard that is down as missing may still hold the rows from before its disk failed.
-    if (!plan) plan = planner.plan(wanted, good, in_hand);
+    if (!plan) plan = planner.plan(wanted, good, already_read);
     if (!plan) {
       const Selection derivable = planner.derivable(good);
       const Selection part{wanted.symbols & derivable.symbols, wanted.shards & derivable.shards};
-      if (part != Selection{}) plan = planner.plan(part, good, in_hand);
+      if (part != Selection{}) plan = planner.plan(part, good, already_read);
     }
     steps.push_back({rows, std::move(plan)});
   }
@@ -169,7 +169,7 @@ Window::Decoded Window::decode(const Selection& wanted) {
     const IndexSet fresh =
         late.any() || std::ranges::any_of(columns_, is_of_use)
             ? IndexSet()
-            : choose_recovery_set(*pool_, *segment_, wanted, expected_ & ~started_, lane_);
+            : choose_recovery_set(*pool_, *segment_, wanted, expected_ & ~started_, io_class_);
     start(fresh.any() ? fresh : unread);
   }
 }
@@ -228,7 +228,7 @@ const std::uint8_t* Window::block(std::size_t shard, std::uint64_t row) const {
 std::vector<ShardFault> Window::faults() const {
   std::vector<ShardFault> faults;
   for (std::size_t i = 0; i < columns_.size(); ++i) {
-    if (columns_[i] && columns_[i]->verdict != ShardState::kSound) {
+    if (columns_[i] && columns_[i]->verdict != ShardState::kIntact) {
       faults.push_back({i, columns_[i]->verdict, columns_[i]->is_denied});
     }
   }

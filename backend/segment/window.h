@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "backend/disk/pool.h"
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 #include "backend/segment/segment.h"
 
 namespace mendfs::backend {
@@ -14,7 +14,7 @@ namespace mendfs::backend {
 /// A shard that turned out to be worse than sound.
 struct ShardFault {
   std::size_t shard = 0;
-  ShardState state = ShardState::kRotten;
+  ShardState state = ShardState::kCorrupt;
   /// It may well be intact: this process may not open it.
   bool is_denied = false;
 };
@@ -35,8 +35,8 @@ struct Loss {
 /// segment must outlive it.
 class Window {
  public:
-  /// On Lane::kUpkeep, reads go past the page cache.
-  Window(const Pool& pool, const Segment& segment, Rows rows, Lane lane);
+  /// On IoClass::kBackground, reads go past the page cache.
+  Window(const Pool& pool, const Segment& segment, Rows rows, IoClass io_class);
 
   [[nodiscard]] Rows rows() const { return rows_; }
 
@@ -99,9 +99,9 @@ class Window {
     std::size_t good_count = 0;
     std::size_t blocks_read = 0;
     bool is_denied = false;
-    ShardState verdict = ShardState::kSound;
+    ShardState verdict = ShardState::kIntact;
 
-    void prove(const Sealer& sealer, std::uint64_t first_block);
+    void verify(const Checksummer& checksummer, std::uint64_t first_block);
   };
 
   /// A read that is under way. Until it ends, its column is its disk's to write to.
@@ -131,7 +131,7 @@ class Window {
   const Pool* pool_;
   const Segment* segment_;
   Rows rows_;
-  Lane lane_;
+  IoClass io_class_;
   /// The shards that may be read, and those among them that are expected to be there.
   codec::IndexSet readable_;
   codec::IndexSet expected_;
@@ -144,6 +144,6 @@ class Window {
 };
 
 /// The height of the windows in which upkeep reads a whole segment: long reads, bounded memory.
-[[nodiscard]] std::uint64_t upkeep_window_rows(const Segment& segment);
+[[nodiscard]] std::uint64_t background_window_rows(const Segment& segment);
 
 }  // namespace mendfs::backend

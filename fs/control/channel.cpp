@@ -13,7 +13,7 @@
 
 #include "backend/base/bytes.h"
 #include "backend/base/error.h"
-#include "fs/store/volume_directory.h"
+#include "fs/directory/volume_directory.h"
 
 namespace mendfs::fs {
 namespace {

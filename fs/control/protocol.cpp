@@ -4,7 +4,7 @@
 
 #include "backend/base/error.h"
 #include "backend/base/text.h"
-#include "fs/store/volume_directory.h"
+#include "fs/directory/volume_directory.h"
 
 namespace mendfs::fs {
 namespace {

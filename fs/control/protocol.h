@@ -7,8 +7,8 @@
 #include <optional>
 #include <thread>
 
+#include "backend/runtime/progress.h"
 #include "fs/control/channel.h"
-#include "fs/upkeep/progress.h"
 
 namespace mendfs::fs {
 

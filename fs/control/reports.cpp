@@ -6,8 +6,8 @@
 #include <ranges>
 
 #include "backend/base/text.h"
-#include "fs/files/policy.h"
-#include "fs/upkeep/file_map.h"
+#include "fs/admin/file_map.h"
+#include "fs/state/policy.h"
 #include "fs/volume.h"
 
 namespace mendfs::fs {
@@ -86,7 +86,7 @@ Json purge_report(const std::vector<PurgedDisk>& disks) {
   Json report = Json::array();
   for (const PurgedDisk& disk : disks) {
     report.push_back({{"path", as_utf8(disk.path.native())},
-                      {"is_away", disk.is_away},
+                      {"is_away", disk.is_unavailable},
                       {"set_aside", set_aside_report(disk.set_aside)},
                       {"oldest", disk.oldest},
                       {"newest", disk.newest},
@@ -138,31 +138,31 @@ Json recode_report(Volume& volume) {
           {"bytes_recoded", status.recoded_bytes}};
 }
 
-Json layout_report(Volume& volume, const LayoutSurvey& survey) {
+Json layout_report(Volume& volume, const LayoutUsage& usage) {
   constexpr std::array kSources = {"volume", "directory", "own"};
   Json stored = Json::array();
   Json exceptions = Json::array();
   std::uint64_t total = 0;
   {
     const Metadata::Lock state = volume.store().lock();
-    for (const auto& [id, bytes] : survey.stored_bytes) {
+    for (const auto& [id, bytes] : usage.stored_bytes) {
       stored.push_back({{"layout", state->layouts.at(id)->layout().spec()}, {"bytes", bytes}});
       total += bytes;
     }
-    for (const meta::InodeId inode : survey.exceptions) {
+    for (const meta::InodeId inode : usage.exceptions) {
       for (const std::string& path : state->tree.paths_of(inode) | std::views::take(1)) {
         exceptions.push_back(
             {{"path", as_utf8(path)}, {"layout", wanted_code(*state, inode)->layout().spec()}});
       }
     }
   }
-  const codec::Layout& layout = survey.wanted->layout();
+  const codec::Layout& layout = usage.wanted->layout();
   return {{"layout", layout.spec()},
-          {"source", kSources.at(static_cast<std::size_t>(survey.source))},
+          {"source", kSources.at(static_cast<std::size_t>(usage.source))},
           {"survives", layout.distance() - 1},
           {"overhead", layout.overhead()},
           {"bytes", total},
-          {"bytes_to_recode", std::min(total, survey.bytes_astray)},
+          {"bytes_to_recode", std::min(total, usage.bytes_to_recode)},
           {"stored", stored},
           {"exceptions", exceptions},
           {"recode", recode_report(volume)}};

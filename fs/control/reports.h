@@ -5,11 +5,11 @@
 #include <string>
 #include <vector>
 
+#include "fs/admin/check_report.h"
+#include "fs/admin/layout_change.h"
+#include "fs/admin/purge.h"
 #include "fs/control/protocol.h"
-#include "fs/reshape/layout_change.h"
-#include "fs/upkeep/check_report.h"
-#include "fs/upkeep/purge.h"
-#include "fs/upkeep/repairer.h"
+#include "fs/tasks/repairer.h"
 
 namespace mendfs::fs {
 
@@ -26,7 +26,7 @@ class Volume;
 [[nodiscard]] Json purge_report(const std::vector<PurgedDisk>& disks);
 [[nodiscard]] Json map_report(Store& store, meta::InodeId inode);
 
-[[nodiscard]] Json layout_report(Volume& volume, const LayoutSurvey& survey);
+[[nodiscard]] Json layout_report(Volume& volume, const LayoutUsage& usage);
 [[nodiscard]] Json recode_report(Volume& volume);
 
 /// The local groups that have this shard.

@@ -3,16 +3,16 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "backend/base/events.h"
 #include "backend/base/text.h"
+#include "backend/runtime/logging.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/checker.h"
+#include "fs/admin/domains.h"
+#include "fs/admin/key_change.h"
+#include "fs/admin/membership.h"
+#include "fs/admin/remove.h"
+#include "fs/admin/replace.h"
 #include "fs/control/reports.h"
-#include "fs/reshape/attach.h"
-#include "fs/reshape/domains.h"
-#include "fs/reshape/key_change.h"
-#include "fs/reshape/membership.h"
-#include "fs/reshape/remove.h"
-#include "fs/reshape/replace.h"
-#include "fs/upkeep/checker.h"
 #include "fs/volume.h"
 
 namespace mendfs::fs {
@@ -58,7 +58,8 @@ Json Service::handle(const Json& request, const Progress& progress) {
     if (command == "domain") return set_domain(request);
     if (command == "set_layout") return set_layout(request, progress);
     if (command == "get_layout") {
-      return layout_report(*volume_, survey_layouts(volume_->store(), inode_in(request), progress));
+      return layout_report(*volume_,
+                           measure_layouts(volume_->store(), inode_in(request), progress));
     }
     if (command == "map") return map_report(volume_->store(), inode_in(request));
     if (command == "sync") {
@@ -118,7 +119,7 @@ Json Service::set_layout(const Json& request, const Progress& progress) {
   if (waits) reshaper.finish_recoding(progress, inode_in(request));
 
   Json report =
-      layout_report(*volume_, survey_layouts(volume_->store(), inode_in(request), progress));
+      layout_report(*volume_, measure_layouts(volume_->store(), inode_in(request), progress));
   report["bytes_recoded"] = reshaper.status().recoded_bytes - before;
   return report;
 }
@@ -174,7 +175,7 @@ Json Service::set_pace(const Json& request) {
   pace.bytes_per_second = request.value("rate", pace.bytes_per_second.load());
   const bool is_paused = request.value("paused", pace.is_paused.load());
   if (pace.is_paused.exchange(is_paused) != is_paused) {
-    events::info(work + (is_paused ? " is paused" : " goes on"));
+    logging::info(work + (is_paused ? " is paused" : " goes on"));
   }
   return {{"paused", is_paused}, {"bytes_per_second", pace.bytes_per_second.load()}};
 }

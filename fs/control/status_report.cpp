@@ -4,9 +4,9 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
+#include "fs/admin/health.h"
 #include "fs/control/reports.h"
 #include "fs/opening/advice.h"
-#include "fs/upkeep/health.h"
 #include "fs/volume.h"
 
 namespace mendfs::fs {
@@ -62,10 +62,10 @@ Json disk_report(Volume& volume, const Health& health, const DiskStatus& disk, c
   const std::optional<DiskUse> use = volume.upkeep().repairer().use_of(disk.member.id);
   const std::uint64_t shards = store.lock()->segments.shards_on(number_of(disk.member.id));
   const meta::SetAside set_aside = store.lock()->settings.set_aside_on(number_of(disk.member.id));
-  Json heir;
+  Json replacement;
   for (const Health::Disk& other : health.disks) {
     const backend::Member& member = other.status.member;
-    if (member.id == disk.member.replaced_by) heir = as_utf8(member.path.native());
+    if (member.id == disk.member.replaced_by) replacement = as_utf8(member.path.native());
   }
   const bool is_there = is_readable(disk.state);
   return {{"path", as_utf8(disk.member.path.native())},
@@ -81,7 +81,7 @@ Json disk_report(Volume& volume, const Health& health, const DiskStatus& disk, c
           {"draining", disk.member.is_draining},
           {"shards", shards},
           {"set_aside", set_aside_report(set_aside)},
-          {"replaced_by", heir},
+          {"replaced_by", replacement},
           {"total_bytes", is_there ? disk.space.total_bytes : 0},
           {"free_bytes", is_there ? disk.space.free_bytes : 0},
           {"bytes_read", disk.bytes_read},
@@ -92,7 +92,9 @@ Json disk_report(Volume& volume, const Health& health, const DiskStatus& disk, c
           {"latency_seconds", std::chrono::duration<double>(disk.latency).count()}};
 }
 
-bool is_waiting(const Health& health) { return health.shards_homeless > 0 || health.lacks_disks; }
+bool is_waiting(const Health& health) {
+  return health.shards_without_target > 0 || health.lacks_disks;
+}
 
 /// The commands that would give waiting shards a disk, or finish doing so.
 std::vector<std::string> replace_commands(const Health& health, const std::string& volume) {
@@ -133,7 +135,7 @@ Json repair_report(Volume& volume, const RepairTotals& totals, const Health& hea
           : 0;
   Json report = {
       {"state", state},
-      {"shards_left", health.shards_ready + health.shards_in_grace + health.shards_homeless},
+      {"shards_left", health.shards_ready + health.shards_in_grace + health.shards_without_target},
       {"done_bytes", std::min(totals.pass_bytes + totals.segment_bytes, total_bytes)},
       {"total_bytes", total_bytes},
       {"bytes_per_second", pace.bytes_per_second.load()},
@@ -177,18 +179,18 @@ Json rebalance_report(Volume& volume) {
 
 Json domains_report(const Health& health) {
   Json domains = Json::array();
-  for (const auto& [name, disks, casualty] : health.domains) {
+  for (const auto& [name, disks, would_lose] : health.domains) {
     domains.push_back({{"name", as_utf8(name)},
                        {"disks", disks},
-                       {"loss_survivable", casualty.empty()},
-                       {"would_lose", casualty}});
+                       {"loss_survivable", would_lose.empty()},
+                       {"would_lose", would_lose}});
   }
   return domains;
 }
 
 /// Less than a part in a hundred is the ordinary unevenness of filling.
 Json stranded_report(Store& store, const codec::Layout& layout) {
-  const backend::Placement placement(store.pool(), backend::Dip::kNone);
+  const backend::Placement placement(store.pool(), backend::ReserveUse::kNone);
   const backend::Stranded stranded = placement.stranded(layout);
   const auto least = static_cast<std::uint64_t>(
       static_cast<double>(placement.capacity(layout).total_bytes) * layout.overhead() / 100);
@@ -216,7 +218,7 @@ std::vector<std::string> advice(Store& store, const Health& health) {
                     "`mendfs fsck {}` names the files.",
                     volume));
   }
-  if (store.lock()->working_copy.lacks_room()) {
+  if (store.lock()->working_copy.has_no_space()) {
     lines.push_back(
         fmt::format("The database cannot be saved, so nothing can be added: the file system that "
                     "holds {} is full, read-only or failing. The disks have every commit.",
@@ -266,7 +268,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
   const codec::Layout& layout = code->layout();
   const RepairTotals repaired = volume.upkeep().repairer().totals();
   const Health health = assess_health(store, volume.upkeep().repairer());
-  const Room::Figures capacity = volume.capacity();
+  const FreeSpace::Figures capacity = volume.capacity();
   Json disks = Json::array();
   const std::map<backend::DiskId, std::size_t> shards = fixed_shards(store, *code);
   for (const Health::Disk& disk : health.disks) {
@@ -286,7 +288,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
           {"layout", layout.spec()},
           {"n", layout.n()},
           {"k", layout.k()},
-          {"stand_in", health.stand_in.empty() ? Json() : Json(health.stand_in)},
+          {"stand_in", health.fallback.empty() ? Json() : Json(health.fallback)},
           {"kernel", store.options().kernel.name()},
           {"total_bytes", capacity.total_bytes},
           {"free_bytes", capacity.free_bytes},

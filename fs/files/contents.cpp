@@ -7,9 +7,9 @@
 #include "backend/base/bulk.h"
 #include "backend/segment/read.h"
 #include "fs/files/inodes.h"
-#include "fs/files/policy.h"
-#include "fs/store/adoption.h"
-#include "fs/store/wall_clock.h"
+#include "fs/state/adoption.h"
+#include "fs/state/policy.h"
+#include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
 namespace {

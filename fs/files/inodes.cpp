@@ -2,7 +2,7 @@
 
 #include <sys/stat.h>
 
-#include "fs/store/wall_clock.h"
+#include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
 namespace {

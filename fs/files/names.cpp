@@ -5,9 +5,9 @@
 #include <climits>
 
 #include "fs/files/inodes.h"
-#include "fs/files/policy.h"
 #include "fs/files/xattrs.h"
-#include "fs/store/wall_clock.h"
+#include "fs/state/policy.h"
+#include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "fs/files/inodes.h"
-#include "fs/files/policy.h"
-#include "fs/store/wall_clock.h"
+#include "fs/state/policy.h"
+#include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
 namespace {
@@ -38,13 +38,14 @@ Range checked_range(std::uint64_t from, std::uint64_t length) {
 }
 
 /// What a clone would take from a file, and how far that reaches.
-struct Loan {
+struct CloneSource {
   std::vector<Piece> pieces;
   std::uint64_t end = 0;
   std::uint64_t stored_bytes = 0;
   std::uint64_t buffered_bytes = 0;
 
-  Loan(const State& state, meta::InodeId inode, Range range) : end(std::max(range.from, range.to)) {
+  CloneSource(const State& state, meta::InodeId inode, Range range)
+      : end(std::max(range.from, range.to)) {
     look_along(state, inode, range, [&](Range part, const Sources& sources) {
       pieces.insert(pieces.end(), sources.slices.begin(), sources.slices.end());
       pieces.insert(pieces.end(), sources.extents.begin(), sources.extents.end());
@@ -67,7 +68,7 @@ struct Loan {
   }
 };
 
-Loan borrow(const State& state, Offset from, std::uint64_t length) {
+CloneSource clone_source(const State& state, Offset from, std::uint64_t length) {
   return {state, from.inode,
           checked_range(from.at, length).within(0, existing_file(state, from.inode).size)};
 }
@@ -138,30 +139,30 @@ void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
 
 std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const {
   store_->expect_writable();
-  Loan loan = borrow(*store_->lock(), from, length);
-  if (loan.buffered_bytes > kMostCopiedBytes) {
+  CloneSource source = clone_source(*store_->lock(), from, length);
+  if (source.buffered_bytes > kMostCopiedBytes) {
     store_->committer().commit();
-    loan = borrow(*store_->lock(), from, length);
+    source = clone_source(*store_->lock(), from, length);
   }
-  const Claim claim = loan.claim(to.inode);
+  const Claim claim = source.claim(to.inode);
   Metadata::Lock state = store_->committer().admit(claim);
   // The lock was let go, so the segments that it named may be gone, and the source written to.
-  loan = borrow(*state, from, loan.end - from.at);
-  if (loan.buffered_bytes > claim.data_bytes + kMostCopiedBytes) {
+  source = clone_source(*state, from, source.end - from.at);
+  if (source.buffered_bytes > claim.data_bytes + kMostCopiedBytes) {
     state.unlock();
-    return clone(from, to, divide_up(loan.end - from.at, 2));
+    return clone(from, to, divide_up(source.end - from.at, 2));
   }
-  const Range target = checked_range(to.at, loan.end - from.at);
+  const Range target = checked_range(to.at, source.end - from.at);
   if (target.size() == 0) return 0;
 
   note_access(*store_, *state, existing_file(*state, from.inode));
   meta::Inode inode = existing_file(*state, to.inode);
   punch_hole(*state, inode, target);
-  for (const Piece& piece : loan.pieces) {
+  for (const Piece& piece : source.pieces) {
     state->buffers.put(to.inode, shifted(piece, to.inode, to.at + (range_of(piece).from - from.at)),
                        wanted_code(*state, to.inode));
   }
-  inode.allocated += loan.stored_bytes + loan.buffered_bytes;
+  inode.allocated += source.stored_bytes + source.buffered_bytes;
   inode.size = std::max(inode.size, target.to);
   inode.mtime = inode.ctime = wall_clock();
   state->tree.update(inode);

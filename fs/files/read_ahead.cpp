@@ -36,7 +36,7 @@ struct ReadAhead::Chunk {
   backend::RangeRead& started(const backend::Pool& pool) {
     if (!read) {
       read.emplace(pool, segment, backend::Rows{extent.run_row, extent.run_rows}, extent.skip,
-                   extent.length, backend::Lane::kRead);
+                   extent.length, backend::IoClass::kRead);
     }
     return *read;
   }

@@ -6,7 +6,7 @@
 
 #include "fs/files/acl.h"
 #include "fs/files/inodes.h"
-#include "fs/store/wall_clock.h"
+#include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "fs/fuse/attributes.h"
 #include "fs/fuse/request.h"
-#include "fs/store/wall_clock.h"
+#include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
 namespace {

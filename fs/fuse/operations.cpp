@@ -23,7 +23,7 @@ void on_init(void* /*context*/, fuse_conn_info* connection) {
 
 void on_statfs(fuse_req_t request, fuse_ino_t inode) {
   serve(request, [&](Volume& volume) {
-    const Room::Figures capacity = volume.capacity(meta::InodeId{inode});
+    const FreeSpace::Figures capacity = volume.capacity(meta::InodeId{inode});
     struct statvfs status{};
     status.f_bsize = status.f_frsize = backend::kBlockBytes;
     status.f_blocks = capacity.total_bytes / backend::kBlockBytes;

@@ -5,7 +5,7 @@
 
 #include <span>
 
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 #include "fs/fuse/operations.h"
 #include "fs/mounted_volume.h"
 
@@ -28,7 +28,7 @@ template <typename Work>
 void serve_in_steps(fuse_req_t request, Work work) {
   const Failure failure = Failure::of([&] { work(context_of(request)); });
   if (!failure) return;
-  if (failure.code == EIO) events::warning(failure.message);
+  if (failure.code == EIO) logging::warning(failure.message);
   fuse_reply_err(request, failure.code);
 }
 

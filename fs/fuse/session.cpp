@@ -14,11 +14,11 @@
 #include <fstream>
 #include <memory>
 
+#include "fs/directory/paths.h"
 #include "fs/fuse/mount_flags.h"
 #include "fs/fuse/operations.h"
 #include "fs/fuse/request_loop.h"
 #include "fs/mounted_volume.h"
-#include "fs/store/paths.h"
 
 namespace mendfs::fs {
 namespace {

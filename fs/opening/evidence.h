@@ -13,7 +13,7 @@ namespace mendfs::fs {
 
 /// One history of the volume, as the database at its end tells it.
 struct Timeline {
-  backend::Lineage lineage;
+  backend::EpochHistory epoch_history;
   backend::Position position;
   std::vector<backend::Member> members;
   std::uint32_t next_disk = 0;

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <thread>
 
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 #include "fs/opening/identify.h"
 #include "fs/opening/replay.h"
 
@@ -34,18 +34,18 @@ class Gatherer {
       read_database();
     }
     result_.key = unlock(volume_, *options_, directory_->key_slot_of(volume_), [&] {
-      Scout keyless({volume_, nullptr}, *options_);
+      DiskScanner keyless({volume_, nullptr}, *options_);
       send(keyless);
       return keyless.key_slots();
     });
-    result_.scout = std::make_unique<Scout>(result_.key.identity, *options_);
-    send(scout());
+    result_.scanner = std::make_unique<DiskScanner>(result_.key.identity, *options_);
+    send(scanner());
     wait_for_late_disks();
 
     // A later record may name a disk that holds a still later one.
     do {
-      if (!result_.key.slot && !scout().key_slots().empty()) throw needs_key();
-      evidence_.disks = scout().examine();
+      if (!result_.key.slot && !scanner().key_slots().empty()) throw needs_key();
+      evidence_.disks = scanner().examine();
       find_candidates();
     } while (look_for_newer_members());
     if (const std::optional<meta::HomeRow> original = original_in_log()) disown_disks(*original);
@@ -56,7 +56,7 @@ class Gatherer {
   }
 
  private:
-  [[nodiscard]] Scout& scout() const { return *result_.scout; }
+  [[nodiscard]] DiskScanner& scanner() const { return *result_.scanner; }
 
   /// Null unless there is an intact database.
   [[nodiscard]] const Timeline* trusted() const {
@@ -67,8 +67,8 @@ class Gatherer {
   void read_database() {
     const DatabaseTrust trust = options_->database;
     // Before SQLite opens the file, since closing any descriptor of it would drop SQLite's locks.
-    const bool needs_check = (trust == DatabaseTrust::kVerify || trust == DatabaseTrust::kMend) &&
-                             !directory_->is_database_sealed();
+    const bool needs_check = (trust == DatabaseTrust::kVerify || trust == DatabaseTrust::kRepair) &&
+                             !directory_->is_database_marked_clean();
     meta::WorkingCopy copy(directory_->database());
     volume_ = meta::Settings(copy.database()).volume().uuid;
     Evidence::Database database{timeline_of(copy), trust == DatabaseTrust::kRebuild,
@@ -76,7 +76,7 @@ class Gatherer {
     if (needs_check) {
       database.is_damaged = true;
       std::ignore = Failure::of([&] { database.is_damaged = !copy.rows_are_intact(); });
-      if (database.is_damaged) events::warning("the database has been damaged or edited");
+      if (database.is_damaged) logging::warning("the database has been damaged or edited");
     }
     if (const std::optional<Paths> disks = directory_->rescued_disks()) {
       evidence_.is_rescue = true;
@@ -91,7 +91,7 @@ class Gatherer {
     evidence_.database = std::move(database);
   }
 
-  void send(Scout& to) const {
+  void send(DiskScanner& to) const {
     Paths owned;
     std::ranges::transform(owned_, std::back_inserter(owned), &Member::path);
     if (!named_.empty()) to.look_at(named_, true);
@@ -102,25 +102,25 @@ class Gatherer {
     constexpr std::chrono::milliseconds kLookInterval(250);
     const auto is_late = [&](const Member& member) {
       return !member.is_leaving() &&
-             scout().at(member.path).value().state == backend::DiskState::kMissing;
+             scanner().at(member.path).value().state == backend::DiskState::kMissing;
     };
     const Clock::time_point end = Clock::now() + options_->disk_wait;
     for (bool has_waited = false; Clock::now() < end;) {
       const auto late = std::ranges::find_if(owned_, is_late);
       if (late == owned_.end()) return;
       if (!std::exchange(has_waited, true)) {
-        events::info("waiting for disk " + late->path.native());
+        logging::info("waiting for disk " + late->path.native());
         if (options_->on_wait) options_->on_wait(late->path);
       }
       std::this_thread::sleep_for(kLookInterval);
-      scout().pool().probe();
+      scanner().pool().probe();
     }
   }
 
-  [[nodiscard]] bool is_news(const backend::Frame& frame) const {
+  [[nodiscard]] bool is_unknown(const backend::Frame& frame) const {
     const Timeline* const own = trusted();
-    return own == nullptr || (frame.epoch.number >= own->lineage.last_epoch().number &&
-                              !own->lineage.includes(frame));
+    return own == nullptr || (frame.epoch.number >= own->epoch_history.last_epoch().number &&
+                              !own->epoch_history.includes(frame));
   }
 
   void find_candidates() {
@@ -134,14 +134,14 @@ class Gatherer {
       if (!evidence_.database) find_state_to_rescue();
       return;
     }
-    const auto has_news = [&](const FoundDisk& disk) {
+    const auto has_unknown_frames = [&](const FoundDisk& disk) {
       return std::ranges::any_of(disk.facts.last_frames,
-                                 [&](const backend::Frame& frame) { return is_news(frame); });
+                                 [&](const backend::Frame& frame) { return is_unknown(frame); });
     };
-    if (std::ranges::none_of(evidence_.disks, has_news)) return;
+    if (std::ranges::none_of(evidence_.disks, has_unknown_frames)) return;
 
-    History log(scout().pool());
-    while (!log.empty() && is_news(log.tip()) && evidence_.candidates.size() < kMostCandidates) {
+    History log(scanner().pool());
+    while (!log.empty() && is_unknown(log.tip()) && evidence_.candidates.size() < kMostCandidates) {
       const backend::Epoch epoch = log.tip().epoch;
       const auto bears_it = [&](const FoundDisk& disk) {
         return disk.facts.label && disk.facts.label->epoch == epoch;
@@ -152,15 +152,15 @@ class Gatherer {
   }
 
   void find_state_to_rescue() {
-    scout().look_aside();
-    const History log(scout().pool());
+    scanner().look_aside();
+    const History log(scanner().pool());
     backend::Stamp newest;
     for (const FoundDisk& disk : evidence_.disks) {
       const backend::Stamp stamp = disk.facts.label.value_or(backend::Label{}).stamp();
       if (newest.is_before(stamp)) newest = stamp;
     }
     std::vector<backend::DiskId> older;
-    for (const backend::DiskStatus& disk : scout().pool().disks()) {
+    for (const backend::DiskStatus& disk : scanner().pool().disks()) {
       if (!disk.label || disk.label->stamp() != newest) older.push_back(disk.member.id);
     }
     result_.ends = log.ends(older);
@@ -190,7 +190,7 @@ class Gatherer {
       } catch (const meta::NewerSchema&) {
         throw;
       } catch (const meta::DatabaseError& error) {
-        events::warning(fmt::format("the database cannot be brought forward: {}", error.what()));
+        logging::warning(fmt::format("the database cannot be brought forward: {}", error.what()));
       }
     }
     auto file = std::make_unique<ScratchDatabase>(
@@ -214,7 +214,7 @@ class Gatherer {
     for (const FoundDisk& disk : evidence_.disks) {
       if (!is_unlabelled(disk)) continue;
       const auto member = member_without_label(copy.database(), disk.path,
-                                               scout().sample(disk.path), disk.facts.last_frames);
+                                               scanner().sample(disk.path), disk.facts.last_frames);
       if (member) timeline.unlabelled[disk.path] = *member;
     }
   }
@@ -234,7 +234,7 @@ class Gatherer {
         }
       }
     }
-    return !paths.empty() && scout().look_at(paths, false);
+    return !paths.empty() && scanner().look_at(paths, false);
   }
 
   /// A database of schema 2 does not say where it lived, but the disks may have learnt that since.
@@ -251,9 +251,9 @@ class Gatherer {
     evidence_.database.value().timeline.home = original;
     owned_.clear();
     result_.sources.clear();
-    result_.scout = std::make_unique<Scout>(result_.key.identity, *options_);
-    send(scout());
-    evidence_.disks = scout().examine();
+    result_.scanner = std::make_unique<DiskScanner>(result_.key.identity, *options_);
+    send(scanner());
+    evidence_.disks = scanner().examine();
     find_candidates();
   }
 
@@ -269,11 +269,11 @@ class Gatherer {
     for (FoundDisk& disk : evidence_.disks) {
       if (is_unlabelled(disk)) continue;
       const std::uint64_t id = disk.facts.label->epoch.id;
-      const auto knows = [&](const Timeline& history) { return history.lineage.knows(id); };
+      const auto knows = [&](const Timeline& history) { return history.epoch_history.knows(id); };
       const bool is_known_to_all = std::ranges::all_of(evidence_.candidates, knows) &&
                                    (!evidence_.database || knows(evidence_.database->timeline));
       disk.facts.epoch_has_written =
-          !is_known_to_all && (wrote.contains(id) || scout().holds_data_of(disk.path, id));
+          !is_known_to_all && (wrote.contains(id) || scanner().holds_data_of(disk.path, id));
     }
   }
 
@@ -285,7 +285,7 @@ class Gatherer {
         if (std::ranges::count(named_, member.path) == 0) paths.push_back(member.path);
       }
     }
-    Scout other(result_.key.identity, *options_);
+    DiskScanner other(result_.key.identity, *options_);
     // What cannot be told apart from a disk of the volume counts as one.
     std::ignore = Failure::of([&] { other.look_at(paths, false); });
     for (const backend::DiskStatus& disk : other.pool().disks()) {

@@ -4,10 +4,10 @@
 #include <vector>
 
 #include "backend/log/history.h"
+#include "fs/directory/volume_directory.h"
+#include "fs/opening/disk_scanner.h"
 #include "fs/opening/evidence.h"
 #include "fs/opening/keys.h"
-#include "fs/opening/scout.h"
-#include "fs/store/volume_directory.h"
 
 namespace mendfs::fs {
 
@@ -15,7 +15,7 @@ namespace mendfs::fs {
 struct Gathered {
   Evidence evidence;
   Unlocked key;
-  std::unique_ptr<Scout> scout;
+  std::unique_ptr<DiskScanner> scanner;
 
   struct Source {
     /// It reads through the scout.

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 #include "meta/segments.h"
 #include "meta/settings.h"
 

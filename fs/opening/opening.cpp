@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "backend/base/events.h"
 #include "backend/base/text.h"
+#include "backend/runtime/logging.h"
 #include "fs/opening/gather.h"
 #include "fs/opening/rejoin.h"
 #include "fs/opening/replay.h"
@@ -19,37 +19,38 @@ std::optional<backend::KeySlot> key_slot_of(const VolumeDirectory& directory,
                                             const Verdict& verdict) {
   if (found.evidence.is_rescue) return found.key.slot;
   std::vector<backend::KeySlot> slots;
-  for (const Seat& seat : verdict.seats) {
-    if (!seat.is_in_step()) continue;
-    const std::optional<backend::Label>& label = seat.disk->facts.label;
+  for (const DiskMatch& match : verdict.matches) {
+    if (!match.is_in_step()) continue;
+    const std::optional<backend::Label>& label = match.disk->facts.label;
     if (label && label->key_slot) slots.push_back(*label->key_slot);
   }
   // Nor has VOLUME, if the history is not the one that it was in.
   const auto& database = found.evidence.database;
   const auto at_home = directory.key_slot_of(found.key.identity.volume);
-  if (at_home && database && verdict.history->lineage.includes(database->timeline.lineage)) {
+  if (at_home && database &&
+      verdict.history->epoch_history.includes(database->timeline.epoch_history)) {
     slots.push_back(*at_home);
   }
   return present_slot(found.key, options, slots);
 }
 
-void seat_disks(Opened& opened, const Verdict& verdict, const Scout& scout, bool writes) {
+void add_disks(Opened& opened, const Verdict& verdict, const DiskScanner& scanner, bool writes) {
   Judgements judged;
-  for (const Seat& seat : verdict.seats) {
-    backend::Member member = seat.member;
-    member.is_guest |= seat.rejoins && !writes;
+  for (const DiskMatch& match : verdict.matches) {
+    backend::Member member = match.member;
+    member.is_scan_only |= match.rejoins && !writes;
     opened.pool->add(member);
     // Its time limit has been waited out once.
-    if (const auto seen = scout.at(member.path);
+    if (const auto seen = scanner.at(member.path);
         seen && seen->state == backend::DiskState::kFailed) {
       const auto fail = [why = seen->reason](backend::Disk& disk) { disk.fail(why); };
-      std::ignore = opened.pool->submit(member.id, backend::Lane::kUpkeep, fail).wait();
+      std::ignore = opened.pool->submit(member.id, backend::IoClass::kBackground, fail).wait();
     }
-    if (seat.disk == nullptr || !seat.disk->facts.label) continue;
-    judged[member.uuid] = {*seat.disk->facts.label, seat.standing};
-    if (!seat.is_present()) opened.kept_out[member.uuid] = judged[member.uuid];
+    if (match.disk == nullptr || !match.disk->facts.label) continue;
+    judged[member.uuid] = {*match.disk->facts.label, match.standing};
+    if (!match.is_present()) opened.kept_out[member.uuid] = judged[member.uuid];
   }
-  admit_by(*opened.pool, verdict.history->lineage, std::move(judged));
+  admit_by(*opened.pool, verdict.history->epoch_history, std::move(judged));
   opened.pool->probe();
 }
 
@@ -66,35 +67,36 @@ std::unique_ptr<ScratchDatabase> follow(const VolumeDirectory& directory, Gather
   if (source.restored) {
     if (!writes) return std::move(source.restored);
     directory.install_database(source.restored->path());
-    events::info("the database was rebuilt from the disks");
+    logging::info("the database was rebuilt from the disks");
     return nullptr;
   }
-  std::unique_ptr<ScratchDatabase> stand_in = writes ? nullptr : copy_of_database(directory);
-  meta::WorkingCopy copy(stand_in ? stand_in->path() : directory.database(),
+  std::unique_ptr<ScratchDatabase> scratch_copy = writes ? nullptr : copy_of_database(directory);
+  meta::WorkingCopy copy(scratch_copy ? scratch_copy->path() : directory.database(),
                          meta::WorkingCopy::Schema::kAsFound);
   replay(source.log, copy, meta::OnConflict::kThrow);
   copy.save();
-  return stand_in;
+  return scratch_copy;
 }
 
 }  // namespace
 
-void admit_by(backend::Pool& pool, backend::Lineage lineage, Judgements judged) {
-  pool.set_admission_test(
-      [identity = pool.identity(), lineage = std::move(lineage), judged = std::move(judged)](
-          const backend::Member& member, const backend::Label& label, backend::Directory& disk) {
-        if (!member.is_owned) return Standing::kNotOwned;
-        const auto known = judged.find(member.uuid);
-        if (known != judged.end() && known->second.first == label) return known->second.second;
-        return standing_of(disk, label, identity, lineage, member.stamp);
-      });
+void admit_by(backend::Pool& pool, backend::EpochHistory epoch_history, Judgements judged) {
+  pool.set_admission_test([identity = pool.identity(), epoch_history = std::move(epoch_history),
+                           judged = std::move(judged)](const backend::Member& member,
+                                                       const backend::Label& label,
+                                                       backend::Directory& disk) {
+    if (!member.is_owned) return Standing::kNotOwned;
+    const auto known = judged.find(member.uuid);
+    if (known != judged.end() && known->second.first == label) return known->second.second;
+    return standing_of(disk, label, identity, epoch_history, member.stamp);
+  });
 }
 
 Opened open_volume(const VolumeDirectory& directory, const Options& options) {
   Gathered found = gather(directory, options);
   Verdict verdict = judge(found.evidence, options);
   verdict.refusal.throw_if_failed();
-  const bool writes = verdict.is_writable && !options.rehearse;
+  const bool writes = verdict.is_writable && !options.dry_run;
 
   Opened opened{.position = verdict.history->position,
                 .log_copies = verdict.history->log_copies,
@@ -103,32 +105,33 @@ Opened open_volume(const VolumeDirectory& directory, const Options& options) {
                                                 options.io_timeout);
   backend::Pool& pool = *opened.pool;
   if (const auto slot = key_slot_of(directory, options, found, verdict)) pool.set_key_slot(*slot);
-  seat_disks(opened, verdict, *found.scout, writes);
+  add_disks(opened, verdict, *found.scanner, writes);
   opened.live_log =
       backend::History(pool).ending_at(opened.position).live_segments(!verdict.was_closed);
 
   if (writes) {
     pool.lock_disks();
-    for (const Seat& seat : verdict.seats) {
-      if (seat.rejoins) expect_no_writer(pool, options, seat.member);
+    for (const DiskMatch& match : verdict.matches) {
+      if (match.rejoins) expect_no_writer(pool, options, match.member);
     }
     for (const Doubt& doubt : verdict.waived) {
       const std::string line = fmt::format("forced, although {}: {}", doubt.finding, doubt.cost);
-      options.on_waiver ? options.on_waiver(line) : events::warning(line);
+      options.on_waiver ? options.on_waiver(line) : logging::warning(line);
     }
   }
   if (verdict.follows) {
-    opened.stand_in = follow(directory, std::move(found.sources[*verdict.follows]), writes);
+    opened.scratch_copy = follow(directory, std::move(found.sources[*verdict.follows]), writes);
   } else if (writes && verdict.accepts_damage) {
-    opened.stand_in = copy_of_database(directory);
+    opened.scratch_copy = copy_of_database(directory);
   }
-  for (const Seat& seat : verdict.seats) {
-    if (writes && seat.rejoins) reset_disk(pool, options, seat.member, seat.is_in_step());
-    if (seat.rejoins || verdict.forgets_deletions) opened.disks_to_forget.push_back(seat.member.id);
+  for (const DiskMatch& match : verdict.matches) {
+    if (writes && match.rejoins) reset_disk(pool, options, match.member, match.is_in_step());
+    if (match.rejoins || verdict.forgets_deletions)
+      opened.disks_to_forget.push_back(match.member.id);
   }
 
   verdict.history = nullptr;
-  verdict.seats.clear();
+  verdict.matches.clear();
   opened.verdict = std::move(verdict);
   return opened;
 }

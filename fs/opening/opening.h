@@ -5,22 +5,22 @@
 #include <vector>
 
 #include "backend/log/history.h"
+#include "fs/directory/volume_directory.h"
 #include "fs/opening/verdict.h"
-#include "fs/store/volume_directory.h"
 
 namespace mendfs::fs {
 
 /// By disk: a label that has been judged, and how.
 using Judgements = std::map<Uuid, std::pair<backend::Label, backend::Standing>>;
 
-/// Has `pool` take in only disks that it owns and that are in step with `lineage`.
-void admit_by(backend::Pool& pool, backend::Lineage lineage, Judgements judged);
+/// Has `pool` take in only disks that it owns and that are in step with `epoch_history`.
+void admit_by(backend::Pool& pool, backend::EpochHistory epoch_history, Judgements judged);
 
 /// A volume's disks, and its database brought level with them.
 struct Opened {
   std::unique_ptr<backend::Pool> pool;
   /// Set if this copy stands in for the database, which is to stay as it is.
-  std::unique_ptr<ScratchDatabase> stand_in;
+  std::unique_ptr<ScratchDatabase> scratch_copy;
   backend::Position position;
   /// Empty if the log on the disks does not reach `position`.
   std::vector<backend::Segment> live_log;

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "backend/log/aside.h"
-#include "fs/store/catalogue.h"
+#include "fs/state/catalogue.h"
 #include "meta/deletions.h"
 
 namespace mendfs::fs {
@@ -20,7 +20,7 @@ void with_lock_on(const backend::Pool& pool, const Options& options, const backe
     }
     work(*directory);
   };
-  if (const Failure failure = pool.submit(member.id, backend::Lane::kWrite, job).wait()) {
+  if (const Failure failure = pool.submit(member.id, backend::IoClass::kWrite, job).wait()) {
     throw Error(failure.code,
                 fmt::format("cannot take in {}: {}", member.path.native(), failure.message));
   }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "fs/store/catalogue.h"
+#include "fs/state/catalogue.h"
 
 namespace mendfs::fs {
 
@@ -24,24 +24,24 @@ bool restore_database(const backend::History& history, const std::filesystem::pa
   // records say is then the best that can be had, and fsck judges the result.
   replay(history, copy, meta::OnConflict::kOverwrite);
   if (schema == meta::WorkingCopy::Schema::kCurrent) copy.migrate();
-  copy.vouch_for_rows();
+  copy.accept_rows();
   copy.save();
   return true;
 }
 
-backend::Lineage lineage_of(meta::Database& database, std::uint64_t last_record) {
-  std::vector<backend::Lineage::Start> starts;
+backend::EpochHistory epoch_history_of(meta::Database& database, std::uint64_t last_record) {
+  std::vector<backend::EpochHistory::Start> starts;
   for (const meta::EpochRow& epoch : meta::Settings(database).epochs()) {
     starts.push_back({{epoch.number, epoch.id}, epoch.base_record});
   }
-  return backend::Lineage(std::move(starts), last_record);
+  return backend::EpochHistory(std::move(starts), last_record);
 }
 
 Timeline timeline_of(meta::WorkingCopy& copy) {
   copy.migrate();
   const meta::Settings settings(copy.database());
   const backend::Position position = to_position(copy.mark());
-  Timeline timeline{.lineage = lineage_of(copy.database(), position.record),
+  Timeline timeline{.epoch_history = epoch_history_of(copy.database(), position.record),
                     .position = position,
                     .next_disk = settings.volume().next_disk,
                     .log_copies = settings.metadata_copies(),

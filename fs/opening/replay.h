@@ -27,8 +27,8 @@ void replay(const backend::History& history, meta::WorkingCopy& copy, meta::OnCo
                                     const std::filesystem::path& file,
                                     meta::WorkingCopy::Schema schema);
 
-[[nodiscard]] backend::Lineage lineage_of(meta::Database& database,
-                                          std::uint64_t last_record = backend::Lineage::kOpenEnded);
+[[nodiscard]] backend::EpochHistory epoch_history_of(
+    meta::Database& database, std::uint64_t last_record = backend::EpochHistory::kOpenEnded);
 
 /// Leaves Timeline::unlabelled empty.
 [[nodiscard]] Timeline timeline_of(meta::WorkingCopy& copy);

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "fs/opening/seats.h"
+#include "fs/opening/disk_match.h"
 
 namespace mendfs::fs {
 namespace {
@@ -11,44 +11,45 @@ using backend::Standing;
 
 /// The seats whose disks vouch for a candidate. With no stamp on record any epoch is in step, so
 /// such a disk must bear one that is no older than `since`.
-std::vector<Seat> supporters_of(const Timeline& candidate, const Evidence& evidence,
-                                std::uint64_t since) {
-  std::vector<Seat> seats = seats_in(candidate, evidence);
-  std::erase_if(seats, [&](const Seat& seat) {
-    if (!seat.is_in_step() || !seat.member.is_owned) return true;
-    const std::optional<backend::Label>& label = seat.disk->facts.label;
-    return seat.member.stamp == backend::Stamp{} && label && label->epoch.number < since;
+std::vector<DiskMatch> supporters_of(const Timeline& candidate, const Evidence& evidence,
+                                     std::uint64_t since) {
+  std::vector<DiskMatch> matches = match_disks(candidate, evidence);
+  std::erase_if(matches, [&](const DiskMatch& match) {
+    if (!match.is_in_step() || !match.member.is_owned) return true;
+    const std::optional<backend::Label>& label = match.disk->facts.label;
+    return match.member.stamp == backend::Stamp{} && label && label->epoch.number < since;
   });
-  return seats;
+  return matches;
 }
 
 /// Whether a disk that is in step with the database would be kept out by the candidate.
 bool has_dissent(const Timeline& candidate, const Timeline& own, const Evidence& evidence) {
-  return std::ranges::any_of(seats_in(own, evidence), [&](const Seat& seat) {
+  return std::ranges::any_of(match_disks(own, evidence), [&](const DiskMatch& match) {
     const backend::Member* const member =
-        seat.is_in_step() ? member_of(candidate, *seat.disk) : nullptr;
+        match.is_in_step() ? member_of(candidate, *match.disk) : nullptr;
     return member != nullptr && ((!member->is_owned && !evidence.is_at_home(candidate)) ||
-                                 standing_in(candidate, *seat.disk) != Standing::kInStep);
+                                 standing_in(candidate, *match.disk) != Standing::kInStep);
   });
 }
 
 /// Whether a history that is not at home may have been brought here whole, and not by a stray disk.
-bool has_moved_in(const Timeline& candidate, const std::vector<Seat>& supporters) {
+bool has_moved_in(const Timeline& candidate, const std::vector<DiskMatch>& supporters) {
   return 2 * supporters.size() >= voters_in(candidate) &&
-         std::ranges::all_of(supporters, [&](const Seat& seat) {
-           return seat.disk->is_named || std::ranges::count(candidate.members, seat.disk->path,
-                                                            &backend::Member::path) > 0;
+         std::ranges::all_of(supporters, [&](const DiskMatch& match) {
+           return match.disk->is_named || std::ranges::count(candidate.members, match.disk->path,
+                                                             &backend::Member::path) > 0;
          });
 }
 
 bool takes_over(const Timeline& candidate, const Evidence& evidence, bool force) {
   const Evidence::Database& database = evidence.database.value();
   const Timeline& own = database.timeline;
-  if (!candidate.lineage.includes(own.lineage)) return false;
+  if (!candidate.epoch_history.includes(own.epoch_history)) return false;
 
-  const std::uint64_t own_epoch = std::max(own.lineage.last_epoch().number, database.claimed_epoch);
-  const bool is_own_tail = candidate.lineage.last_epoch().number <= own_epoch;
-  const std::vector<Seat> supporters =
+  const std::uint64_t own_epoch =
+      std::max(own.epoch_history.last_epoch().number, database.claimed_epoch);
+  const bool is_own_tail = candidate.epoch_history.last_epoch().number <= own_epoch;
+  const std::vector<DiskMatch> supporters =
       supporters_of(candidate, evidence, is_own_tail ? 0 : own_epoch + 1);
   const bool has_half = 2 * supporters.size() >= voters_in(candidate);
   const bool is_opposed = has_dissent(candidate, own, evidence);
@@ -77,7 +78,7 @@ std::optional<std::size_t> successor(const Evidence& evidence, bool force) {
     return first([&](const Timeline& candidate) { return takes_over(candidate, evidence, force); });
   }
   const auto with_half = first([&](const Timeline& candidate) {
-    const std::vector<Seat> supporters = supporters_of(candidate, evidence, 0);
+    const std::vector<DiskMatch> supporters = supporters_of(candidate, evidence, 0);
     return evidence.is_at_home(candidate)
                ? 2 * supporters.size() >= voters_in(candidate)
                : has_moved_in(candidate, supporters) &&
@@ -90,15 +91,16 @@ std::optional<std::size_t> successor(const Evidence& evidence, bool force) {
 bool may_be_ahead(const Evidence& evidence, const Timeline& history, const FoundDisk& disk) {
   if (!disk.facts.label) return false;
   const backend::Label& label = *disk.facts.label;
-  const backend::Epoch last = history.lineage.last_epoch();
+  const backend::Epoch last = history.epoch_history.last_epoch();
   if (label.epoch == last) return true;
   const std::uint64_t named_commit = label.last_commit.record;
   if (label.epoch.number <= last.number ||
-      (named_commit != 0 && named_commit < history.lineage.last_commit().record)) {
+      (named_commit != 0 && named_commit < history.epoch_history.last_commit().record)) {
     return false;
   }
   return std::ranges::none_of(evidence.candidates, [&](const Timeline& other) {
-    return other.lineage.knows(label.epoch.id) && !other.lineage.includes(history.lineage);
+    return other.epoch_history.knows(label.epoch.id) &&
+           !other.epoch_history.includes(history.epoch_history);
   });
 }
 

@@ -31,12 +31,12 @@ class Judge {
     if (verdict_.refusal) return std::move(verdict_);
     verdict_.history =
         verdict_.follows ? &evidence_->candidates[*verdict_.follows] : &database_->timeline;
-    verdict_.seats = seats_in(history(), *evidence_);
+    verdict_.matches = match_disks(history(), *evidence_);
 
     if (evidence_->is_rescue) {
-      seat_guests();
+      match_read_only_copies();
     } else {
-      seat_members();
+      match_members();
       weigh_the_log();
       find_doubts();
       waive_doubts();
@@ -49,7 +49,7 @@ class Judge {
   [[nodiscard]] const Timeline& history() const { return *verdict_.history; }
 
   [[nodiscard]] std::size_t count(const auto& qualifies) const {
-    return std::ranges::count_if(verdict_.seats, qualifies);
+    return std::ranges::count_if(verdict_.matches, qualifies);
   }
 
   [[nodiscard]] bool had_path(const std::filesystem::path& path) const {
@@ -90,58 +90,61 @@ class Judge {
   }
 
   /// Every named disk is read, and no other. One with no seat of its own may have shards to adopt.
-  void seat_guests() {
-    take_found_paths(verdict_.seats);
+  void match_read_only_copies() {
+    take_found_paths(verdict_.matches);
     std::uint32_t next_id = history().next_disk;
     for (const FoundDisk& disk : evidence_->disks) {
-      if (std::ranges::count(verdict_.seats, &disk, &Seat::disk) > 0) continue;
-      verdict_.seats.push_back(
+      if (std::ranges::count(verdict_.matches, &disk, &DiskMatch::disk) > 0) continue;
+      verdict_.matches.push_back(
           {{.id = backend::DiskId{next_id++}, .path = disk.path, .slot = codec::kMaxShards},
            &disk});
     }
-    for (Seat& seat : verdict_.seats) {
-      seat.member.is_owned = seat.member.is_guest = seat.disk != nullptr;
-      seat.standing = Standing::kInStep;
+    for (DiskMatch& match : verdict_.matches) {
+      match.member.is_owned = match.member.is_scan_only = match.disk != nullptr;
+      match.standing = Standing::kInStep;
     }
     verdict_.doubts = {{Kind::kRescue, "it was made by `mendfs recover --read-only`",
                         "use it with `-o ro`, or recover without that into another directory"}};
   }
 
-  void seat_members() {
-    for (Seat& seat : verdict_.seats) {
-      if (seat.disk == nullptr) continue;
-      if (seat.standing == Standing::kDiverged && may_be_ahead(*evidence_, history(), *seat.disk)) {
-        seat.standing = Standing::kAhead;
+  void match_members() {
+    for (DiskMatch& match : verdict_.matches) {
+      if (match.disk == nullptr) continue;
+      if (match.standing == Standing::kDiverged &&
+          may_be_ahead(*evidence_, history(), *match.disk)) {
+        match.standing = Standing::kAhead;
       }
-      seat.rejoins =
-          seat.disk->is_named && (seat.is_in_step() ? !seat.disk->facts.label : options_->rejoin);
+      match.rejoins = match.disk->is_named &&
+                      (match.is_in_step() ? !match.disk->facts.label : options_->rejoin);
       // A disk that is kept out has no say in paths, unless there are no others to go by.
-      if (!seat.is_present() && seat.disk->path != seat.member.path && seat.disk->is_named &&
+      if (!match.is_present() && match.disk->path != match.member.path && match.disk->is_named &&
           database_ != nullptr) {
-        seat = {seat.member};
+        match = {match.member};
       }
     }
     // A pool that is named in part may be a copy, whose other paths lead to the original.
-    const bool is_in_place = count([](const Seat& seat) {
-                               return seat.disk != nullptr && seat.disk->path != seat.member.path;
-                             }) == 0;
-    for (Seat& seat : verdict_.seats) {
-      if (seat.disk != nullptr) {
-        seat.member.is_owned = true;
+    const bool is_in_place =
+        count([](const DiskMatch& match) {
+          return match.disk != nullptr && match.disk->path != match.member.path;
+        }) == 0;
+    for (DiskMatch& match : verdict_.matches) {
+      if (match.disk != nullptr) {
+        match.member.is_owned = true;
       } else if (database_ == nullptr) {
-        seat.member.is_owned &= is_in_place && !evidence_->unnamed_disks.contains(seat.member.path);
+        match.member.is_owned &=
+            is_in_place && !evidence_->unnamed_disks.contains(match.member.path);
       } else {
-        seat.member.is_owned &=
-            !evidence_->is_copy && (evidence_->is_at_home(history()) || had_path(seat.member.path));
+        match.member.is_owned &= !evidence_->is_copy &&
+                                 (evidence_->is_at_home(history()) || had_path(match.member.path));
       }
     }
-    take_found_paths(verdict_.seats);
+    take_found_paths(verdict_.matches);
   }
 
   void weigh_the_log() {
-    const backend::Lineage& lineage = history().lineage;
+    const backend::EpochHistory& epoch_history = history().epoch_history;
     const std::uint64_t claimed = database_ != nullptr ? database_->claimed_epoch : 0;
-    const std::uint64_t own_epoch = std::max(lineage.last_epoch().number, claimed);
+    const std::uint64_t own_epoch = std::max(epoch_history.last_epoch().number, claimed);
     std::uint64_t newest_epoch = own_epoch;
     for (const FoundDisk& disk : evidence_->disks) {
       if (disk.facts.label) newest_epoch = std::max(newest_epoch, disk.facts.label->epoch.number);
@@ -150,27 +153,28 @@ class Judge {
       }
     }
     bool has_later_stamp = false;
-    for (const Seat& seat : verdict_.seats) {
-      if (seat.disk == nullptr) continue;
-      const backend::Label label = seat.disk->facts.label.value_or(backend::Label{});
+    for (const DiskMatch& match : verdict_.matches) {
+      if (match.disk == nullptr) continue;
+      const backend::Label label = match.disk->facts.label.value_or(backend::Label{});
       shows_unknown_disks_ |=
-          seat.standing == Standing::kAhead && label.next_disk > history().next_disk;
-      if (!seat.is_in_step()) continue;
+          match.standing == Standing::kAhead && label.next_disk > history().next_disk;
+      if (!match.is_in_step()) continue;
       has_later_stamp |= label.epoch.number > own_epoch;
       has_unknown_disks_ |= label.next_disk > history().next_disk;
-      for (const backend::Frame& frame : seat.disk->facts.last_frames) {
+      for (const backend::Frame& frame : match.disk->facts.last_frames) {
         // An opening that died at once adds nothing, but shows what it began from.
-        log_reaches_ = std::max(
-            log_reaches_, std::min(frame.position().record,
-                                   lineage.end_of(frame.epoch.id).value_or(frame.base_record)));
+        log_reaches_ =
+            std::max(log_reaches_,
+                     std::min(frame.position().record,
+                              epoch_history.end_of(frame.epoch.id).value_or(frame.base_record)));
       }
     }
     // An opening that died at once may have taken in a record that was on one disk, now away.
-    const std::uint64_t slack = claimed > lineage.last_epoch().number ? 1 : 0;
+    const std::uint64_t slack = claimed > epoch_history.last_epoch().number ? 1 : 0;
     is_logged_ = !has_damaged_rows() && log_reaches_ + slack >= history().position.record;
     verdict_.was_closed = database_ != nullptr && !verdict_.follows && !database_->is_damaged &&
                           database_->was_closed && !has_later_stamp;
-    const bool is_all_there = count(&Seat::is_present) == verdict_.seats.size();
+    const bool is_all_there = count(&DiskMatch::is_present) == verdict_.matches.size();
     verdict_.next_epoch = newest_epoch + (verdict_.was_closed || is_all_there ? 1 : kEpochLeap);
 
     // In a backup made while mounted, the last epoch seems to end where it did not.
@@ -188,23 +192,23 @@ class Judge {
 
   void find_doubts() {
     const std::size_t voters = voters_in(history());
-    const bool is_overtaken = doubt_disks_ahead(2 * count(&Seat::is_present) > voters);
-    const std::size_t present = count([&](const Seat& seat) {
-      return seat.is_present() || (is_overtaken && seat.standing == Standing::kAhead);
+    const bool is_overtaken = doubt_disks_ahead(2 * count(&DiskMatch::is_present) > voters);
+    const std::size_t present = count([&](const DiskMatch& match) {
+      return match.is_present() || (is_overtaken && match.standing == Standing::kAhead);
     });
     // A disk that is leaving takes no new records.
-    const std::size_t writers_away = count([&](const Seat& seat) {
-      return !seat.is_present() && !seat.member.is_guest && !seat.member.is_leaving();
+    const std::size_t missing_writers = count([&](const DiskMatch& match) {
+      return !match.is_present() && !match.member.is_scan_only && !match.member.is_leaving();
     });
-    const bool has_writer = count([](const Seat& seat) {
-                              return seat.disk != nullptr && !seat.member.is_leaving();
+    const bool has_writer = count([](const DiskMatch& match) {
+                              return match.disk != nullptr && !match.member.is_leaving();
                             }) > 0;
     const bool has_kept_out =
-        count([](const Seat& seat) { return seat.disk != nullptr; }) > present;
+        count([](const DiskMatch& match) { return match.disk != nullptr; }) > present;
     const std::string bring_back =
         database_ == nullptr ? "name more disks"
         : has_kept_out ? fmt::format("`mendfs status {}` says what to do with the others", volume_)
-        : count([](const Seat& seat) { return !seat.member.is_owned; }) > 0
+        : count([](const DiskMatch& match) { return !match.member.is_owned; }) > 0
             ? fmt::format("give it its disks with `mendfs disk add {} DISK...`", volume_)
             : "bring the disks back";
 
@@ -227,17 +231,19 @@ class Judge {
                         has_kept_out ? " as it left them" : ""),
             bring_back,
             "any changes that were made on the others stay out of this volume for good");
-    } else if (!verdict_.was_closed && writers_away >= (is_logged_ ? history().log_copies : 1)) {
-      doubt(Kind::kChangesAway, "its latest changes may all be on the disks that are away",
-            bring_back, "any such changes stay out of this volume for good");
+    } else if (!verdict_.was_closed && missing_writers >= (is_logged_ ? history().log_copies : 1)) {
+      doubt(Kind::kChangesOnMissingDisks,
+            "its latest changes may all be on the disks that are away", bring_back,
+            "any such changes stay out of this volume for good");
     }
     if (has_unknown_disks_ || (is_overtaken && shows_unknown_disks_)) {
       doubt(Kind::kUnknownDisks, "it has gained disks that its database does not know",
             "run `mendfs recover` with them all",
             "whatever was written after they were added stays out of this volume");
     }
-    const std::size_t restored = count(
-        [](const Seat& seat) { return seat.rejoins && seat.standing == Standing::kRestored; });
+    const std::size_t restored = count([](const DiskMatch& match) {
+      return match.rejoins && match.standing == Standing::kRestored;
+    });
     if (restored > 0 && present - restored < history().data_shards) {
       doubt(Kind::kTooManyRestored,
             "too few of its disks are current to bring the restored ones up to date",
@@ -248,8 +254,8 @@ class Judge {
     }
     if (has_damaged_rows()) {
       // A sound copy may be on a disk that is away, and to accept the damage would bury it.
-      const bool has_no_copy = options_->database == DatabaseTrust::kMend &&
-                               2 * present >= voters && writers_away < history().log_copies;
+      const bool has_no_copy = options_->database == DatabaseTrust::kRepair &&
+                               2 * present >= voters && missing_writers < history().log_copies;
       doubt(Kind::kDamagedDatabase,
             "its database is damaged, and the disks that are there hold no whole copy", bring_back,
             has_no_copy ? "the damaged rows count as right, and files may read wrongly" : "");
@@ -261,18 +267,19 @@ class Judge {
   /// Disks that are further along are kept out if the others outvote them. Otherwise it is the
   /// database that is out of date, and they are read. Returns whether that is so.
   bool doubt_disks_ahead(bool are_outvoted) {
-    const auto is_ahead = [](const Seat& seat) {
-      return seat.standing == Standing::kAhead && !seat.rejoins;
+    const auto is_ahead = [](const DiskMatch& match) {
+      return match.standing == Standing::kAhead && !match.rejoins;
     };
-    const auto is_of_own_epoch = [&](const Seat& seat) {
-      return is_ahead(seat) && seat.disk->facts.label->epoch == history().lineage.last_epoch();
+    const auto is_of_own_epoch = [&](const DiskMatch& match) {
+      return is_ahead(match) &&
+             match.disk->facts.label->epoch == history().epoch_history.last_epoch();
     };
     if (count(is_ahead) == 0 || (are_outvoted && count(is_of_own_epoch) == 0)) return false;
     std::vector<std::string> paths;
-    for (Seat& seat : verdict_.seats) {
-      if (!is_ahead(seat)) continue;
-      seat.member.is_guest = true;
-      paths.push_back(seat.disk->path);
+    for (DiskMatch& match : verdict_.matches) {
+      if (!is_ahead(match)) continue;
+      match.member.is_scan_only = true;
+      paths.push_back(match.disk->path);
     }
     doubt(Kind::kDisksAhead,
           fmt::format("{} {} written after its database, and too little of that history is at hand",
@@ -290,7 +297,7 @@ class Judge {
     const bool is_lost_log = history().home.is_closed || log_reaches_ == 0;
     if (!was_later && (is_logged_ || is_lost_log)) return;
     const bool is_explained = std::ranges::any_of(verdict_.doubts, [](const Doubt& other) {
-      return other.kind == Kind::kMinority || other.kind == Kind::kChangesAway;
+      return other.kind == Kind::kMinority || other.kind == Kind::kChangesOnMissingDisks;
     });
     verdict_.forgets_deletions = true;
     if (is_explained && !was_later) return;
@@ -314,16 +321,16 @@ class Judge {
       verdict_.saw_whole_log &= waived.kind == Kind::kMinority && verdict_.was_closed;
       verdict_.accepts_damage |= waived.kind == Kind::kDamagedDatabase;
       verdict_.forgets_deletions |=
-          waived.kind != Kind::kMinority && waived.kind != Kind::kChangesAway;
+          waived.kind != Kind::kMinority && waived.kind != Kind::kChangesOnMissingDisks;
     }
-    for (Seat& seat : verdict_.seats) {
-      if (verdict_.is_writable) seat.rejoins |= std::exchange(seat.member.is_guest, false);
+    for (DiskMatch& match : verdict_.matches) {
+      if (verdict_.is_writable) match.rejoins |= std::exchange(match.member.is_scan_only, false);
     }
   }
 
   void refuse_if_need_be() {
     const DatabaseTrust trust = options_->database;
-    if (has_damaged_rows() && trust != DatabaseTrust::kMend &&
+    if (has_damaged_rows() && trust != DatabaseTrust::kRepair &&
         !(options_->read_only && options_->force)) {
       verdict_.refusal = {
           EIO, fmt::format("its database is damaged, and the disks that are there hold no whole "

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/opening/seats.h"
+#include "fs/opening/disk_match.h"
 #include "fs/options.h"
 
 namespace mendfs::fs {
@@ -17,7 +17,7 @@ struct Doubt {
     kMinority,
     kUnknownDisks,
     kDamagedDatabase,
-    kChangesAway,
+    kChangesOnMissingDisks,
     kDisksAhead,
     kDisksBehind,
     kTooManyRestored,
@@ -40,7 +40,7 @@ struct Verdict {
   /// Which candidate the database is brought to. If none, it stays as it is.
   std::optional<std::size_t> follows;
   const Timeline* history = nullptr;
-  std::vector<Seat> seats;
+  std::vector<DiskMatch> matches;
 
   /// Those that keep it read-only, and those that `force` has waived.
   std::vector<Doubt> doubts;

@@ -1,7 +1,7 @@
 #include "fs/reshape/reshaper.h"
 
-#include "backend/base/events.h"
-#include "fs/upkeep/mover.h"
+#include "backend/runtime/logging.h"
+#include "fs/tasks/relocator.h"
 
 namespace mendfs::fs {
 namespace {
@@ -48,9 +48,9 @@ Reshaper::Status Reshaper::status() const {
 
 void Reshaper::set_layout(meta::InodeId inode, const std::optional<codec::Layout>& layout,
                           const Progress& progress) {
-  const LayoutSurvey survey = survey_layouts(*store_, inode, progress);
+  const LayoutUsage usage = measure_layouts(*store_, inode, progress);
   const std::scoped_lock turn(turn_);
-  change_layout(*store_, inode, layout, survey);
+  change_layout(*store_, inode, layout, usage);
   recoder_.restart();
 }
 
@@ -70,7 +70,7 @@ Recoder::Outcome Reshaper::recode() {
   const std::scoped_lock lock(mutex_);
   status_.recoded_bytes = recoder_.bytes_moved();
   if (outcome == Recoder::Outcome::kBlocked && status_.obstacle != recoder_.obstacle()) {
-    events::warning("re-coding waits: " + recoder_.obstacle());
+    logging::warning("re-coding waits: " + recoder_.obstacle());
   }
   if (outcome != Recoder::Outcome::kWorked || recoder_.bytes_moved() > moved_before) {
     status_.obstacle = recoder_.obstacle();
@@ -80,7 +80,7 @@ Recoder::Outcome Reshaper::recode() {
 
 bool Reshaper::is_recoded(meta::InodeId inode, const Progress& progress) const {
   if (inode == meta::InodeId::kRoot || store_->lock()->policies.next_pending({})) return false;
-  return survey_layouts(*store_, inode, progress).bytes_astray == 0;
+  return measure_layouts(*store_, inode, progress).bytes_to_recode == 0;
 }
 
 void Reshaper::finish_recoding(const Progress& progress, meta::InodeId inode) {
@@ -131,7 +131,7 @@ bool Reshaper::rebalance(const Progress& progress) {
   }
   if (has_more || !progress(0, 0)) return true;
   set_rebalancing(false);
-  events::info("the disks have been rebalanced");
+  logging::info("the disks have been rebalanced");
   return false;
 }
 
@@ -148,8 +148,9 @@ void Reshaper::finish_rebalancing(const Progress& progress) {
 Reshaper::Situation Reshaper::situation() const {
   const std::uint64_t room = store_->room().figures(meta::InodeId::kRoot, false).unused_bytes;
   const Metadata::Lock state = store_->lock();
-  return {store_->pool().generation(), state->catalogue.fault_generation(), state->trail.generation,
-          room / kMoveBytes, state->policies.next_pending({}) ? 1U : 0U};
+  return {store_->pool().generation(), state->catalogue.fault_generation(),
+          state->gc_hints.generation, room / kMoveBytes,
+          state->policies.next_pending({}) ? 1U : 0U};
 }
 
 bool Reshaper::recode_in_background() {
@@ -184,7 +185,7 @@ Clock::duration Reshaper::tick(const std::stop_token& stop) {
              rebalance([&](std::uint64_t, std::uint64_t) { return !stop.stop_requested(); });
   });
   if (failure) {
-    events::warning("cannot move data: " + failure.message);
+    logging::warning("cannot move data: " + failure.message);
     backoff_.note_failure();
   }
   if (!worked) return kReshaperPause;

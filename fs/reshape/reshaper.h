@@ -6,9 +6,9 @@
 #include <string>
 
 #include "backend/base/backoff.h"
-#include "fs/reshape/layout_change.h"
-#include "fs/reshape/rebalancer.h"
-#include "fs/reshape/recoder.h"
+#include "fs/admin/layout_change.h"
+#include "fs/tasks/rebalancer.h"
+#include "fs/tasks/recoder.h"
 
 namespace mendfs::fs {
 
@@ -17,7 +17,7 @@ namespace mendfs::fs {
 /// after a restart. Any thread may call it, with no lock held.
 class Reshaper {
  public:
-  Reshaper(Store& store, Repairer& repairer, Cleaner& cleaner)
+  Reshaper(Store& store, Repairer& repairer, GarbageCollector& cleaner)
       : store_(&store), recoder_(store, cleaner), rebalancer_(store, repairer) {}
 
   void start();

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 #include "fs/opening/opening.h"
 #include "fs/opening/rejoin.h"
 #include "fs/opening/replay.h"
@@ -16,8 +16,9 @@ Store::Store(VolumeDirectory directory, Options options)
   Opened opened;
   try {
     opened = open_volume(directory_, options_);
-    stand_in_ = std::move(opened.stand_in);
-    metadata_.emplace(stand_in_ ? stand_in_->path() : directory_.database(), options_.kernel);
+    scratch_copy_ = std::move(opened.scratch_copy);
+    metadata_.emplace(scratch_copy_ ? scratch_copy_->path() : directory_.database(),
+                      options_.kernel);
   } catch (const meta::DatabaseError& error) {
     throw unusable_database(directory_, error);
   }
@@ -33,7 +34,7 @@ Store::Store(VolumeDirectory directory, Options options)
     (options_.read_only ? latent_doubt_ : doubt_) =
         explain(verdict.doubts, "force it (`--force`, or `mount -o force`)");
   }
-  if (verdict.is_writable && !options_.rehearse) {
+  if (verdict.is_writable && !options_.dry_run) {
     try {
       begin_epoch(opened);
     } catch (const meta::DatabaseFull& error) {
@@ -51,7 +52,7 @@ Store::Store(VolumeDirectory directory, Options options)
     is_settled ? committer_->commit() : committer_->checkpoint();
   } catch (const std::exception& error) {
     // Files can still be read, and the commit is tried again.
-    events::warning(error.what());
+    logging::warning(error.what());
   }
 }
 
@@ -61,8 +62,8 @@ Store::~Store() {
   metadata_.reset();
   std::ignore = Failure::of([&] {
     // Damaged rows were accepted in a copy, which counts only now that all has gone well.
-    if (stand_in_) directory_.install_database(stand_in_->path());
-    directory_.seal_database();
+    if (scratch_copy_) directory_.install_database(scratch_copy_->path());
+    directory_.mark_database_clean();
   });
 }
 
@@ -79,8 +80,9 @@ void Store::begin_epoch(const Opened& opened) {
     // Were this to die with its stamp on one disk alone, the next writer must still count past it.
     const Metadata::Lock state = lock();
     pool_->set_next_disk(state->settings.volume().next_disk);
-    pool_->set_last_commit(lineage_of(state->working_copy.database(), base_record).last_commit());
-    if (opened.verdict.accepts_damage) state->working_copy.vouch_for_rows();
+    pool_->set_last_commit(
+        epoch_history_of(state->working_copy.database(), base_record).last_commit());
+    if (opened.verdict.accepts_damage) state->working_copy.accept_rows();
     state->working_copy.claim_epoch(number);
     state->working_copy.save();
   }
@@ -110,7 +112,7 @@ void Store::begin_epoch(const Opened& opened) {
   for (std::size_t i = 1; i < epochs.size(); ++i) {
     if (!epochs[i].saw_whole_log) open_epochs_.insert(epochs[i - 1].id);
   }
-  admit_by(*pool_, lineage_of(database), opened.kept_out);
+  admit_by(*pool_, epoch_history_of(database), opened.kept_out);
 }
 
 std::vector<Code> Store::wanted_codes() {
@@ -129,7 +131,7 @@ bool Store::has_full_width() {
                              [&](const Code& code) { return code->layout().n() <= width; });
 }
 
-std::size_t Store::disks_away() const {
+std::size_t Store::unavailable_disks() const {
   return std::ranges::count_if(
       pool_->disks(), [](const backend::DiskStatus& disk) { return !is_readable(disk.state); });
 }
@@ -143,7 +145,7 @@ std::uint64_t Store::oldest_log_epoch(const State& state) const {
   return epoch_.number;
 }
 
-bool Store::is_in_minority() const { return 2 * disks_away() > pool_->disks().size(); }
+bool Store::is_in_minority() const { return 2 * unavailable_disks() > pool_->disks().size(); }
 
 // A segment has at most one shard on each disk.
 bool Store::may_lack_data() {
@@ -151,7 +153,7 @@ bool Store::may_lack_data() {
   const Metadata::Lock state = lock();
   const std::size_t troubled = std::ranges::count_if(disks, [&](const backend::DiskStatus& disk) {
     const std::uint32_t id = number_of(disk.member.id);
-    return is_readable(disk.state) ? state->segments.unsound_shards_on(id) > 0
+    return is_readable(disk.state) ? state->segments.faulty_shards_on(id) > 0
                                    : state->segments.any_on_disk(id);
   });
   return troubled > 0 &&
@@ -163,7 +165,8 @@ bool Store::may_lack_data() {
 void Store::note_disks() {
   const std::vector<backend::DiskStatus> disks = pool_->disks();
   const Metadata::Lock state = lock();
-  for (const backend::DiskStatus& disk : disks) state->settings.note_sighting(to_row(disk.member));
+  for (const backend::DiskStatus& disk : disks)
+    state->settings.update_location(to_row(disk.member));
 }
 
 void Store::note_errors() {
@@ -190,11 +193,11 @@ void Store::close() {
   note_errors();
   committer_->commit();
   // The next mount reads every record since the checkpoint.
-  if (log_->record_bytes() > 8 * kMiB || log_->is_mendable()) committer_->checkpoint_if_possible();
+  if (log_->record_bytes() > 8 * kMiB || log_->needs_repair()) committer_->checkpoint_if_possible();
   const auto save = [this] {
     const Metadata::Lock state = lock();
     state->working_copy.set_closed(true);
-    if (state->working_copy.lacks_room()) directory_.drop_ballast_if_short();
+    if (state->working_copy.has_no_space()) directory_.drop_ballast_if_short();
     // If this fails, the next opening replays the log as it would after a crash.
     state->working_copy.save_if_possible();
   };
@@ -236,12 +239,12 @@ std::string Store::read_only_reason() const {
 }
 
 void Store::expect_writable() const {
-  if (is_writable() || (options_.rehearse && doubt_.empty())) return;
+  if (is_writable() || (options_.dry_run && doubt_.empty())) return;
   throw Error(EROFS, "the volume is read-only: " + read_only_reason());
 }
 
 void Store::begin_changes() const {
-  if (options_.rehearse) throw Error(kRehearsalOver, "the command was only rehearsed");
+  if (options_.dry_run) throw Error(kDryRunOver, "the command was only rehearsed");
 }
 
 }  // namespace mendfs::fs

@@ -9,17 +9,17 @@
 
 #include "backend/disk/pool.h"
 #include "backend/log/log.h"
-#include "fs/files/committer.h"
+#include "fs/commit/committer.h"
+#include "fs/directory/volume_directory.h"
 #include "fs/options.h"
-#include "fs/store/metadata.h"
-#include "fs/store/volume_directory.h"
+#include "fs/state/metadata.h"
 
 namespace mendfs::fs {
 
 struct Opened;
 
 /// What ends a rehearsal: see Store::begin_changes().
-inline constexpr int kRehearsalOver = EINPROGRESS;
+inline constexpr int kDryRunOver = EINPROGRESS;
 
 /// An open volume's disks, database and log, and the commit that keeps them in step. File system
 /// calls and upkeep are both built on it. Any thread may use it.
@@ -43,7 +43,7 @@ class Store {
   [[nodiscard]] backend::Pool& pool() const { return *pool_; }
   [[nodiscard]] backend::Log& log() { return *log_; }
   [[nodiscard]] Committer& committer() { return *committer_; }
-  [[nodiscard]] Room& room() { return room_; }
+  [[nodiscard]] FreeSpace& room() { return room_; }
   [[nodiscard]] Metadata::Lock lock() { return metadata_->lock(); }
   [[nodiscard]] const std::filesystem::path& database_file() const { return metadata_->file(); }
 
@@ -78,7 +78,7 @@ class Store {
 
   /// A command calls this once it has nothing more to refuse. To open a volume for writing stamps
   /// its disks, so a command is first rehearsed on a volume that writes nothing. There this throws
-  /// Error(kRehearsalOver).
+  /// Error(kDryRunOver).
   void begin_changes() const;
 
   /// How long a freed shard's file may be for this volume to delete it. If another history may have
@@ -110,7 +110,7 @@ class Store {
   [[nodiscard]] Clock::time_point last_foreground_io() const { return last_foreground_io_; }
 
  private:
-  [[nodiscard]] std::size_t disks_away() const;
+  [[nodiscard]] std::size_t unavailable_disks() const;
   void begin_epoch(const Opened& opened);
   void stamp_as_closed();
 
@@ -128,13 +128,13 @@ class Store {
   bool may_seal_ = false;
   backend::Epoch epoch_;
   std::unique_ptr<backend::Pool> pool_;
-  std::unique_ptr<ScratchDatabase> stand_in_;
+  std::unique_ptr<ScratchDatabase> scratch_copy_;
   std::optional<Metadata> metadata_;
 
   std::optional<backend::Log> log_;
   /// How many of the pool's are on record. The metadata lock guards it.
   std::map<backend::DiskId, std::uint64_t> errors_noted_;
-  Room room_{*this};
+  FreeSpace room_{*this};
   std::optional<Committer> committer_;
   std::atomic<Clock::time_point> last_foreground_io_{};
 };

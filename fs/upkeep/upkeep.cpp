@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
-#include "backend/base/events.h"
-#include "fs/store/adoption.h"
-#include "fs/upkeep/inventory.h"
-#include "fs/upkeep/retire.h"
+#include "backend/runtime/logging.h"
+#include "fs/state/adoption.h"
+#include "fs/tasks/inventory.h"
+#include "fs/tasks/retire.h"
 
 namespace mendfs::fs {
 namespace {
@@ -36,17 +36,18 @@ bool Upkeep::run_errands(Errands& errands, const ErrandStep& step) {
       errand.after = step(disk.member.id, after);
       has_more |= errand.after.has_value();
     } catch (const Error& error) {
-      events::warning(fmt::format("cannot go through the files of disk {}: {}",
-                                  disk.member.path.native(), error.what()));
+      logging::warning(fmt::format("cannot go through the files of disk {}: {}",
+                                   disk.member.path.native(), error.what()));
     }
   }
   return has_more;
 }
 
-Upkeep::Situation Upkeep::situation(const Survey& survey) const {
-  const auto in_grace = std::ranges::count_if(survey.disks(), [&](const backend::DiskStatus& disk) {
-    return survey.grace_left(disk) > Clock::duration::zero();
-  });
+Upkeep::Situation Upkeep::situation(const RepairPlanner& planner) const {
+  const auto in_grace =
+      std::ranges::count_if(planner.disks(), [&](const backend::DiskStatus& disk) {
+        return planner.grace_left(disk) > Clock::duration::zero();
+      });
   return {store_->lock()->catalogue.fault_generation(), store_->pool().generation(),
           static_cast<std::size_t>(in_grace)};
 }
@@ -59,7 +60,7 @@ void Upkeep::repair(const Progress& keep_going) {
   };
   if (!progress(0, 0)) return;
   const Clock::duration grace = store_->options().grace;
-  const Situation now = situation(Survey(*store_, grace));
+  const Situation now = situation(RepairPlanner(*store_, grace));
   if (now == repaired_for_ && (!retry_at_ || Clock::now() < *retry_at_)) return;
   // Shards that vanish may be the first sign of a disk being emptied, which is no place to rebuild.
   if (!start_at_) start_at_ = Clock::now() + kSettlingTime;
@@ -73,11 +74,11 @@ void Upkeep::repair(const Progress& keep_going) {
   for (const std::uint64_t number : pass.beyond_repair) {
     if (progress(0, 0)) adopt_shards(*store_, number);
   }
-  if (pass.found_needs) store_->committer().commit();
+  if (pass.found_work) store_->committer().commit();
   salvager_.consider(std::move(pass.beyond_repair));
   retire_empty_disks(*store_, repairer_);
   if (pass.failure) {
-    events::warning(pass.failure.message);
+    logging::warning(pass.failure.message);
   } else {
     retry_at_.reset();
   }
@@ -118,14 +119,14 @@ Clock::duration Upkeep::tick(const std::stop_token& stop) {
     delete_at_ = {};
   }
   bool has_more = run_errands(inventories_, std::bind_front(take_inventory, std::ref(*store_)));
-  if (store_->log().is_mendable()) store_->committer().hurry();
+  if (store_->log().needs_repair()) store_->committer().hurry();
   repair(keep_going);
   salvager_.step(keep_going);
   if (stop.stop_requested()) return kTickInterval;
   if (!has_more) has_more = delete_freed();
-  if (!has_more && !store_->log().is_mendable()) has_more = sweep();
+  if (!has_more && !store_->log().needs_repair()) has_more = sweep();
   store_->note_errors();
-  events::sum_up();
+  logging::sum_up();
   ballast_.keep();
   return std::min<Clock::duration>(scrubber_.step(),
                                    has_more ? std::chrono::milliseconds(1) : kTickInterval);

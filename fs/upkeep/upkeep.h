@@ -5,12 +5,12 @@
 #include <tuple>
 
 #include "backend/base/ticker.h"
-#include "fs/upkeep/ballast.h"
-#include "fs/upkeep/deleter.h"
-#include "fs/upkeep/orphans.h"
-#include "fs/upkeep/repairer.h"
-#include "fs/upkeep/salvage.h"
-#include "fs/upkeep/scrubber.h"
+#include "fs/tasks/ballast.h"
+#include "fs/tasks/deleter.h"
+#include "fs/tasks/orphans.h"
+#include "fs/tasks/repairer.h"
+#include "fs/tasks/salvage.h"
+#include "fs/tasks/scrubber.h"
 
 namespace mendfs::fs {
 
@@ -41,7 +41,7 @@ class Upkeep {
   };
 
   Clock::duration tick(const std::stop_token& stop);
-  [[nodiscard]] Situation situation(const Survey& survey) const;
+  [[nodiscard]] Situation situation(const RepairPlanner& planner) const;
   void repair(const Progress& keep_going);
 
   /// How far a job that is done for each disk that arrives has got with one.

@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include "backend/base/events.h"
-#include "backend/base/program.h"
 #include "backend/base/text.h"
+#include "backend/runtime/logging.h"
+#include "backend/runtime/program.h"
 #include "fs/mounted_volume.h"
 
 namespace mendfs::fs {
@@ -34,7 +34,7 @@ void Notifier::notify(const char* event, const std::string& detail,
   const Failure failure =
       Failure::of([&] { run_program({program_, event, volume_->path(), detail}, stop); });
   if (failure) {
-    events::warning(
+    logging::warning(
         fmt::format("{} failed on the event {}: {}", program_.native(), event, failure.message));
   }
 }
@@ -56,8 +56,8 @@ Clock::duration Notifier::look(const std::stop_token& stop) {
   for (const Health::Disk& disk : health.disks) {
     const backend::Member& member = disk.status.member;
     if (disk.status.state == backend::DiskState::kOnline) {
-      if (away_.erase(member.id) > 0) notify("disk-returned", member.path, stop);
-    } else if (!disk.status.reason.empty() && away_.insert(member.id).second) {
+      if (offline_.erase(member.id) > 0) notify("disk-returned", member.path, stop);
+    } else if (!disk.status.reason.empty() && offline_.insert(member.id).second) {
       notify("disk-failed", member.path, stop);
     }
   }

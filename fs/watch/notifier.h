@@ -4,7 +4,7 @@
 #include <set>
 
 #include "backend/base/ticker.h"
-#include "fs/upkeep/health.h"
+#include "fs/admin/health.h"
 
 namespace mendfs::fs {
 
@@ -26,7 +26,7 @@ class Notifier {
   MountedVolume* volume_;
   const std::filesystem::path program_;
   /// The disks that were last seen not online.
-  std::set<backend::DiskId> away_;
+  std::set<backend::DiskId> offline_;
   std::uint64_t segments_damaged_ = 0;
   /// The totals begin anew with each opening.
   ShardWork repaired_;

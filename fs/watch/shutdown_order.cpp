@@ -5,11 +5,11 @@
 
 #include <cstdlib>
 
-#include "backend/base/events.h"
-#include "backend/base/program.h"
 #include "backend/disk/mount_table.h"
+#include "backend/runtime/logging.h"
+#include "backend/runtime/program.h"
+#include "fs/directory/paths.h"
 #include "fs/mounted_volume.h"
-#include "fs/store/paths.h"
 
 namespace mendfs::fs {
 namespace {
@@ -31,8 +31,8 @@ void start_unit(const std::string& name, const std::vector<std::string>& setting
   // `tail` ends with the daemon, and SIGCONT does not end it sooner.
   command.insert(command.end(), {"tail", fmt::format("--pid={}", ::getpid()), "-f", "/dev/null"});
   if (const Failure failure = Failure::of([&] { run_program(command, stop); })) {
-    events::warning("a shutdown may unmount in the wrong order: systemd-run failed: " +
-                    failure.message);
+    logging::warning("a shutdown may unmount in the wrong order: systemd-run failed: " +
+                     failure.message);
   }
 }
 

@@ -54,7 +54,7 @@ class Admin {
     const std::vector<std::pair<std::size_t, Move>> ordinary = {
         {8, &Admin::write_files}, {3, &Admin::stop_daemon},   {3, &Admin::leave_mounted},
         {4, &Admin::back_up},     {2, &Admin::swap_disks},    {2, &Admin::shelve},
-        {4, &Admin::unshelve},    {2, &Admin::look},          {2, &Admin::mend},
+        {4, &Admin::unshelve},    {2, &Admin::look},          {2, &Admin::repair},
         {1, &Admin::change_key},  {1, &Admin::restore_volume}};
     std::vector<std::pair<std::size_t, Move>> moves = {
         {4, &Admin::restore}, {2, &Admin::clone},           {1, &Admin::lose_labels},
@@ -255,7 +255,7 @@ class Admin {
     meta::Database(volume() / fs::kDatabaseName, meta::Database::Mode::kReadWrite)
         .run_script("UPDATE extents SET skip = skip + 1");
     if (one_in(2)) shelve();
-    if (one_in(2)) mend();
+    if (one_in(2)) repair();
   }
 
   void use_other_volume() { std::ranges::reverse(site_->volumes); }
@@ -268,7 +268,7 @@ class Admin {
                              : admin::purge(volume(), false));
   }
 
-  void mend() {
+  void repair() {
     const bool scrubs = one_in(2);
     run([&](Flags flags) { return scrubs ? scrub(volume(), flags) : fsck(volume(), true, flags); });
   }

@@ -5,10 +5,10 @@
 
 #include <nlohmann/json.hpp>
 
-#include "fs/upkeep/deleter.h"
-#include "fs/upkeep/inventory.h"
-#include "fs/upkeep/orphans.h"
-#include "fs/upkeep/retire.h"
+#include "fs/tasks/deleter.h"
+#include "fs/tasks/inventory.h"
+#include "fs/tasks/orphans.h"
+#include "fs/tasks/retire.h"
 #include "tests/admin/auditor.h"
 
 namespace mendfs::testing::admin {
@@ -75,7 +75,7 @@ bool Daemon::keeps_data_on(const stdfs::path& disk) {
            const std::uint32_t id = fs::number_of(one.member.id);
            const fs::Metadata::Lock state = store().lock();
            return one.member.path == disk && one.state == backend::DiskState::kOnline &&
-                  state->segments.shards_on(id) > state->segments.unsound_shards_on(id);
+                  state->segments.shards_on(id) > state->segments.faulty_shards_on(id);
          });
 }
 
@@ -96,7 +96,7 @@ void Daemon::notice_disks() {
 
 void Daemon::do_upkeep() {
   store().expect_writable();
-  std::ignore = store().directory().lay_ballast();
+  std::ignore = store().directory().create_ballast();
   fs::Repairer& repairer = volume_.upkeep().repairer();
   const auto on_each_disk = [&](const auto& work) {
     const auto turn = repairer.take_turn();
@@ -109,7 +109,7 @@ void Daemon::do_upkeep() {
   });
   std::ignore = repairer.repair_all({}, [](std::uint64_t, std::uint64_t) { return true; });
   fs::retire_empty_disks(store(), repairer);
-  volume_.cleaner().step(fs::Cleaner::Mood::kDesperate);
+  volume_.cleaner().step(fs::GarbageCollector::Urgency::kOutOfSpace);
   store().committer().commit();
   fs::Deleter(store()).finish();
   on_each_disk([&](backend::DiskId disk) { fs::Sweep(store(), disk).finish(); });

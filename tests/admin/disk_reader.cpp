@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 
 namespace mendfs::testing::admin {
 namespace {
@@ -90,11 +90,11 @@ State state_of(const MemoryDatabase& database, const backend::Position& position
 
 Bytes payload_of(const backend::Identity& identity, const backend::ShardName& name, Bytes bytes,
                  std::vector<bool>& intact_rows) {
-  const backend::Sealer sealer(identity, name);
+  const backend::Checksummer checksummer(identity, name);
   Bytes payload;
   for (std::uint64_t at = 1; at < bytes.size() / kBlockBytes; ++at) {
     std::uint8_t* const block = &bytes[at * kBlockBytes];
-    intact_rows.push_back(sealer.unseal(block, at));
+    intact_rows.push_back(checksummer.verify_and_decrypt(block, at));
     payload.insert(payload.end(), block, block + kPayloadBytes);
   }
   return payload;

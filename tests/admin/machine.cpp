@@ -9,7 +9,7 @@
 
 #include "backend/base/descriptor.h"
 #include "backend/base/file_hash.h"
-#include "fs/create.h"
+#include "fs/admin/create.h"
 
 namespace mendfs::testing::admin {
 namespace {

@@ -7,7 +7,7 @@ namespace {
 using namespace backend;
 
 Failure write_a_shard(TestPool& pool, std::size_t disk) {
-  ShardWriter writer(*pool, pool.ids[disk], Lane::kWrite, "mendfs.data/00/shard");
+  ShardWriter writer(*pool, pool.ids[disk], IoClass::kWrite, "mendfs.data/00/shard");
   const Blocks block(1);
   std::ranges::fill(block.bytes(), 7);
   writer.write(0, block);
@@ -17,7 +17,7 @@ Failure write_a_shard(TestPool& pool, std::size_t disk) {
 
 Failure read_a_shard(TestPool& pool, std::size_t disk) {
   const auto read = [](Disk& on) { on.read("mendfs.data/00/shard", 0, Blocks(1), Access::kRead); };
-  return pool->submit(pool.ids[disk], Lane::kRead, read).wait();
+  return pool->submit(pool.ids[disk], IoClass::kRead, read).wait();
 }
 
 /// A label with one field changed, and a hash to match.
@@ -56,9 +56,9 @@ TEST(Label, OneCopyIsEnoughAndMendsTheOther) {
   flip_byte(pool.paths[0] / kLabelNames[0], 20);
   pool->probe();
   EXPECT_EQ(pool.state(0), DiskState::kOnline);
-  const auto mend = [](Disk& disk) { return disk.check_label(true); };
-  EXPECT_EQ(pool->ask(pool.ids[0], Lane::kUpkeep, mend), 1);
-  EXPECT_EQ(pool->ask(pool.ids[0], Lane::kUpkeep, mend), 2);
+  const auto repair = [](Disk& disk) { return disk.check_label(true); };
+  EXPECT_EQ(pool->ask(pool.ids[0], IoClass::kBackground, repair), 1);
+  EXPECT_EQ(pool->ask(pool.ids[0], IoClass::kBackground, repair), 2);
 }
 
 TEST(Pool, ADiskIsMissingOnceItsDirectoryIsDeletedRenamedOrEmptied) {
@@ -136,7 +136,7 @@ TEST(Pool, ADiskThatWasGivenUpOnIsNotRevivedByTheLateAnswer) {
   faults.write_error = EROFS;
   faults.before_error = [&] {
     std::ignore =
-        pool->submit(pool.ids[0], Lane::kRead, [](Disk& disk) { disk.fail("too slow"); }).wait();
+        pool->submit(pool.ids[0], IoClass::kRead, [](Disk& disk) { disk.fail("too slow"); }).wait();
   };
   pool->probe();
   EXPECT_EQ(read_a_shard(pool, 0).code, ENODEV);
@@ -189,9 +189,9 @@ TEST(Pool, ABriefJobBehindAHungDisksRunsWhileAnotherIsWaitedFor) {
   const auto quick = [](Disk&) {};
   const auto released = std::make_shared<std::atomic<bool>>(false);
   const auto hang = [released](Disk&) { released->wait(false); };
-  const Job ordinary = pool->submit(pool.ids[0], Lane::kWrite, hang);
-  std::ignore = pool->submit_brief(pool.ids[1], Lane::kWrite, hang);
-  const Job behind = pool->submit_brief(pool.ids[2], Lane::kWrite, quick);
+  const Job ordinary = pool->submit(pool.ids[0], IoClass::kWrite, hang);
+  std::ignore = pool->submit_brief(pool.ids[1], IoClass::kWrite, hang);
+  const Job behind = pool->submit_brief(pool.ids[2], IoClass::kWrite, quick);
 
   EXPECT_EQ(ordinary.wait().code, ETIMEDOUT);
   EXPECT_FALSE(behind.wait());

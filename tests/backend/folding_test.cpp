@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "backend/base/folding.h"
+#include "backend/runtime/folding.h"
 
 namespace mendfs::testing {
 namespace {

@@ -104,7 +104,7 @@ TEST_F(MetadataLog, ATornLastRecordIsTheEndAndNoDamage) {
   }
   EXPECT_EQ(recovered(), (Records{"first image", "one"}));
   for (const Segment& segment : History(*pool_).live_segments(false)) {
-    EXPECT_EQ(segment.at_hand(*pool_, ShardState::kSound).count(), 3);
+    EXPECT_EQ(segment.available(*pool_, ShardState::kIntact).count(), 3);
   }
 }
 
@@ -123,9 +123,9 @@ TEST_F(MetadataLog, ARecordThatMissesADiskIsWrittenAgainAtFullStrength) {
   const std::size_t failing = disk_of_copy(0);
   pool_.faults.at(pool_.paths[failing]).sync_error = EIO;
   append("one");
-  EXPECT_EQ(log_->segments().back().at_hand(*pool_, ShardState::kSound).count(), 3);
+  EXPECT_EQ(log_->segments().back().available(*pool_, ShardState::kIntact).count(), 3);
   EXPECT_EQ(recovered(), (Records{"first image", "one"}));
-  EXPECT_EQ(log_->copies_at_hand(), is_readable(pool_.state(failing)) ? 3 : 2);
+  EXPECT_EQ(log_->available_copies(), is_readable(pool_.state(failing)) ? 3 : 2);
 }
 
 TEST_F(MetadataLog, ACheckpointThatMissesADiskReplacesNothingAndLeavesNothing) {
@@ -140,7 +140,7 @@ TEST_F(MetadataLog, ACheckpointThatMissesADiskReplacesNothingAndLeavesNothing) {
 TEST_F(MetadataLog, ADiskThatSaysItIsFullIsPassedOver) {
   pool_.faults.at(pool_.paths[disk_of_copy(0)]).write_error = EDQUOT;
   append("one");
-  EXPECT_EQ(log_->segments().back().at_hand(*pool_, ShardState::kSound).count(), 3);
+  EXPECT_EQ(log_->segments().back().available(*pool_, ShardState::kIntact).count(), 3);
 }
 
 TEST_F(MetadataLog, AReadThatTheMachineCannotAffordIsNotTheEndOfTheLog) {
@@ -180,12 +180,12 @@ TEST_F(MetadataLog, TheLaterEpochWinsOverRecordsThatItNeverSaw) {
 }
 
 TEST_F(MetadataLog, ItAsksForACheckpointOnlyWhenOneWouldHelp) {
-  EXPECT_FALSE(log_->is_mendable());
+  EXPECT_FALSE(log_->needs_repair());
   pool_.pull(disk_of_copy(1));
-  EXPECT_EQ(log_->copies_at_hand(), 2);
-  EXPECT_TRUE(log_->is_mendable());
+  EXPECT_EQ(log_->available_copies(), 2);
+  EXPECT_TRUE(log_->needs_repair());
   checkpoint("second image");
-  EXPECT_EQ(log_->copies_at_hand(), 3);
+  EXPECT_EQ(log_->available_copies(), 3);
 
   EXPECT_FALSE(log_->is_overgrown());
   append(std::string(17 * kMiB, 'x'));

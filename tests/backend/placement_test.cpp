@@ -35,8 +35,8 @@ using Planner = codec::Planner;
 
 Planner code(const char* spec) { return Planner(codec::Layout::from_spec(spec)); }
 
-Placement spread(const Disks& disks) { return {disks, DomainPolicy::kSpread, Dip::kNone}; }
-Placement local(const Disks& disks) { return {disks, DomainPolicy::kLocal, Dip::kNone}; }
+Placement spread(const Disks& disks) { return {disks, DomainPolicy::kSpread, ReserveUse::kNone}; }
+Placement local(const Disks& disks) { return {disks, DomainPolicy::kLocal, ReserveUse::kNone}; }
 
 /// One letter for each disk.
 Disks in_domains(Disks disks, std::string_view letters) {
@@ -59,7 +59,7 @@ double fill(Disks disks, const char* spec, DomainPolicy policy,
   const Planner planner = code(spec);
   std::uint64_t rows = 0;
   for (std::uint64_t turn = 0;; ++turn) {
-    const Placement placement(disks, policy, Dip::kNone);
+    const Placement placement(disks, policy, ReserveUse::kNone);
     const std::uint64_t left =
         placement.capacity(planner.layout()).free_bytes / planner.layout().k() / kPayloadBytes;
     if (left < 256) break;
@@ -120,7 +120,7 @@ TEST(Placement, ASpareHoldsNoShardOfTheSegmentAndIsPromisedNone) {
   auto disks = disks_of({10, 10, 30, 20});
   Segment segment;
   segment.shards = {{DiskId{1}}, {DiskId{2}}};
-  EXPECT_EQ(spread(disks).homes_for(segment, 1), ids({3, 4}));
+  EXPECT_EQ(spread(disks).targets_for(segment, 1), ids({3, 4}));
   disks[0].member.replaced_by = DiskId{3};
   EXPECT_EQ(spread(disks).spare_for(segment, 1), DiskId{4});
   disks[3].state = DiskState::kReadOnly;
@@ -219,7 +219,7 @@ TEST(Placement, UnderTheLocalPolicyEachGroupHasADomainOfItsOwn) {
 TEST(Placement, GroupsThatDoNotFitAreJudgedAsSpreadOnes) {
   const Disks disks = in_domains(disks_of(std::vector<std::uint64_t>(16, 1)), "aaaabbbbccccdddd");
   const Planner planner = code("lrc:8+2+2");
-  EXPECT_EQ(local(disks).flaws(planner, local(disks).place(planner, 1)), 0);
+  EXPECT_EQ(local(disks).violations(planner, local(disks).place(planner, 1)), 0);
 }
 
 TEST(Placement, CopiesOfTheMetadataSpanTheDomains) {

@@ -43,7 +43,7 @@ class StoredRun {
     Bytes contents = read_file(file(shard));
     std::uint8_t* const block = contents.data() + block_of_row(row) * kBlockBytes;
     block[5] ^= 1;
-    Sealer(Identity{pool.volume}, {segment.id, shard}).seal(block, block_of_row(row));
+    Checksummer(Identity{pool.volume}, {segment.id, shard}).apply(block, block_of_row(row));
     write_file(file(shard), contents);
   }
 
@@ -61,13 +61,13 @@ class StoredRun {
   }
 
   /// Keeps a disk busy until `release` is set.
-  void occupy(std::size_t disk, Lane lane, const std::shared_future<void>& release) {
-    pool->submit(pool.ids[disk], lane, [release](Disk&) { release.wait(); });
+  void occupy(std::size_t disk, IoClass io_class, const std::shared_future<void>& release) {
+    pool->submit(pool.ids[disk], io_class, [release](Disk&) { release.wait(); });
   }
 
   std::size_t busy_disks() {
     return std::ranges::count_if(
-        pool.ids, [&](DiskId id) { return pool->load_of(id, Lane::kRead).jobs > 0; });
+        pool.ids, [&](DiskId id) { return pool->load_of(id, IoClass::kRead).jobs > 0; });
   }
 
   RebuildReport rebuild_in_place(
@@ -115,21 +115,21 @@ TEST(ShardName, RoundTripsAndRefusesLookalikes) {
   }
 }
 
-TEST(Seal, ABlockProvesOnlyItsOwnPlace) {
+TEST(Checksum, ABlockProvesOnlyItsOwnPlace) {
   const Uuid volume = random_uuid();
   const ShardName name{{SegmentKind::kData, 5, 6}, 2};
   Bytes block = random_bytes(kBlockBytes, 1);
-  Sealer(Identity{volume}, name).seal(block.data(), 9);
+  Checksummer(Identity{volume}, name).apply(block.data(), 9);
 
-  EXPECT_TRUE(Sealer(Identity{volume}, name).proves(block.data(), 9));
-  EXPECT_FALSE(Sealer(Identity{volume}, name).proves(block.data(), 10));
-  EXPECT_FALSE(Sealer(Identity{random_uuid()}, name).proves(block.data(), 9));
+  EXPECT_TRUE(Checksummer(Identity{volume}, name).verify(block.data(), 9));
+  EXPECT_FALSE(Checksummer(Identity{volume}, name).verify(block.data(), 10));
+  EXPECT_FALSE(Checksummer(Identity{random_uuid()}, name).verify(block.data(), 9));
   for (const ShardName other :
        {ShardName{{SegmentKind::kLog, 5, 6}, 2}, ShardName{{SegmentKind::kData, 4, 6}, 2},
         ShardName{{SegmentKind::kData, 5, 7}, 2}, ShardName{{SegmentKind::kData, 5, 6}, 3}}) {
-    EXPECT_FALSE(Sealer(Identity{volume}, other).proves(block.data(), 9));
+    EXPECT_FALSE(Checksummer(Identity{volume}, other).verify(block.data(), 9));
   }
-  EXPECT_FALSE(Sealer(Identity{volume}, name).proves(Bytes(kBlockBytes).data(), 9));
+  EXPECT_FALSE(Checksummer(Identity{volume}, name).verify(Bytes(kBlockBytes).data(), 9));
 }
 
 TEST(Segment, AnyRangeOfARunOfAnySizeReadsBack) {
@@ -171,11 +171,12 @@ TEST(Segment, AReadGoesRoundEveryKindOfFaultAndReportsIt) {
     EXPECT_EQ(stored.outcome.faults[0].shard, 1);
     EXPECT_EQ(stored.outcome.faults[0].state, verdict);
   };
-  expect_survived(ShardState::kRotten, [](StoredRun& s) { s.rot(1, 30); });
-  expect_survived(ShardState::kRotten, [](StoredRun& s) { stdfs::resize_file(s.file(1), 50'000); });
-  expect_survived(ShardState::kRotten,
+  expect_survived(ShardState::kCorrupt, [](StoredRun& s) { s.rot(1, 30); });
+  expect_survived(ShardState::kCorrupt,
+                  [](StoredRun& s) { stdfs::resize_file(s.file(1), 50'000); });
+  expect_survived(ShardState::kCorrupt,
                   [](StoredRun& s) { write_file(s.file(1), read_file(s.file(0))); });
-  expect_survived(ShardState::kRotten,
+  expect_survived(ShardState::kCorrupt,
                   [](StoredRun& s) { s.pool.faults.at(s.pool.paths[1]).bad_block = 9; });
   expect_survived(ShardState::kMissing, [](StoredRun& s) { stdfs::remove(s.file(1)); });
 }
@@ -188,7 +189,7 @@ TEST(Segment, EveryShardMayBeRottenIfEachRowStillDecodes) {
     stored.rot(shard, 10 * shard);
   }
   EXPECT_TRUE(stored.reads_back());
-  EXPECT_FALSE(stored.verify().is_grave());
+  EXPECT_FALSE(stored.verify().is_beyond_repair());
 
   for (const Rebuilt& shard : stored.rebuild_in_place({0, 1, 2, 3}).shards) {
     EXPECT_FALSE(shard.failure || shard.has_gaps);
@@ -269,7 +270,7 @@ TEST(Verifier, ParityAndDigestTogetherCondemnAWellSealedBlock) {
   ASSERT_EQ(findings.faults.size(), 1);
   EXPECT_EQ(findings.faults[0].shard, 2);
   EXPECT_EQ(findings.faults[0].state, ShardState::kWrong);
-  EXPECT_FALSE(findings.is_grave());
+  EXPECT_FALSE(findings.is_beyond_repair());
 }
 
 TEST(Verifier, AMismatchThatNoDigestExplainsBlamesNoShard) {
@@ -331,7 +332,7 @@ TEST(RecoverySets, AReadTakesTheOneOnTheLeastBusyDisks) {
     const Indices pair = stored.disks_read();
     ASSERT_EQ(pair.size(), 2U);
     used |= codec::set_of(pair);
-    stored.occupy(pair[0], Lane::kUpkeep, released);
+    stored.occupy(pair[0], IoClass::kBackground, released);
   }
   release.set_value();
   EXPECT_EQ(used.count(), 6U);
@@ -341,19 +342,19 @@ TEST(RecoverySets, ALargerOneServesAReadOnlyToAvoidALongWait) {
   StoredRun stored("lrc:4+2+1", 4 * kCellBytes);
   std::promise<void> release;
   const std::shared_future<void> released = release.get_future();
-  stored.occupy(0, Lane::kUpkeep, released);
+  stored.occupy(0, IoClass::kBackground, released);
   ASSERT_TRUE(stored.reads_back(0, 100));
   EXPECT_EQ(stored.disks_read(), Indices{0});
 
-  stored.occupy(0, Lane::kRead, released);
+  stored.occupy(0, IoClass::kRead, released);
   ASSERT_TRUE(eventually([&] {
     return choose_recovery_set(*stored.pool, stored.segment, {.symbols = 1}, ~codec::IndexSet(),
-                               Lane::kRead) != 1;
+                               IoClass::kRead) != 1;
   }));
   ASSERT_TRUE(stored.reads_back(0, 100));
   EXPECT_EQ(stored.disks_read(), (Indices{1, 4}));
   EXPECT_EQ(choose_recovery_set(*stored.pool, stored.segment, {.symbols = 1}, ~codec::IndexSet(),
-                                Lane::kUpkeep),
+                                IoClass::kBackground),
             1);
   release.set_value();
 }

@@ -1,7 +1,7 @@
 #include <sys/stat.h>
 
-#include "backend/segment/seal.h"
-#include "fs/upkeep/mover.h"
+#include "backend/segment/checksum.h"
+#include "fs/tasks/relocator.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -81,8 +81,9 @@ TEST(Check, DisksThatAreAwayAreNoVerdictOnTheData) {
 void forge(TestVolume& volume, std::size_t shard, std::size_t block = 4) {
   Bytes contents = read_file(volume.shards_on(shard)[0]);
   contents[block * kBlockBytes] ^= 1;
-  backend::Sealer(volume.store().pool().identity(), {volume.store().find_segment(1)->id, shard})
-      .seal(&contents[block * kBlockBytes], block);
+  backend::Checksummer(volume.store().pool().identity(),
+                       {volume.store().find_segment(1)->id, shard})
+      .apply(&contents[block * kBlockBytes], block);
   write_file(volume.shards_on(shard)[0], contents);
 }
 
@@ -234,7 +235,7 @@ TEST(Check, ADatabaseThatRotsWhileOpenNeverBecomesTheCheckpoint) {
     // As rot does, this goes past the recorder.
     const auto state = volume.store().lock();
     state->working_copy.database().run_script("UPDATE extents SET skip = skip + 1");
-    std::ignore = state->working_copy.cut();
+    std::ignore = state->working_copy.take_changes();
     state->working_copy.save();
   }
   EXPECT_TRUE(

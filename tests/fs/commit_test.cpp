@@ -1,6 +1,6 @@
 #include <thread>
 
-#include "fs/upkeep/orphans.h"
+#include "fs/tasks/orphans.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -233,13 +233,13 @@ TEST(Commit, ADiskOverItsQuotaMeansAnotherDisk) {
 void fail_to_mend_the_log(TestVolume& volume) {
   volume.put("file", 1000);
   backend::Log& log = volume.store().log();
-  log.note_findings(log.segments().front().id, {.faults = {{0, backend::ShardState::kRotten}}});
+  log.note_findings(log.segments().front().id, {.faults = {{0, backend::ShardState::kCorrupt}}});
   volume.faults(0).free_bytes = 100 * kKiB;
   volume.faults(0).write_error = ENOSPC;
   volume->sync();
   volume.faults(0).write_error = 0;
   volume->sync();
-  ASSERT_EQ(log.copies_at_hand(), 1) << "it was tried again, though nothing showed a change";
+  ASSERT_EQ(log.available_copies(), 1) << "it was tried again, though nothing showed a change";
 }
 
 TEST(Commit, ACheckpointThatLackedRoomIsTriedAgainAsSoonAsThereIsSome) {
@@ -309,7 +309,7 @@ TEST(Commit, AnFsyncIsNotAcknowledgedOnAFewDisksThatCouldNotHoldData) {
   EXPECT_EQ(Failure::of([&] { volume->sync(); }).code, EIO);
   volume.put_back(1);
   volume->sync();
-  EXPECT_EQ(volume.store().log().copies_at_hand(), 2U);
+  EXPECT_EQ(volume.store().log().available_copies(), 2U);
 }
 
 }  // namespace

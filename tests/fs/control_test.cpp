@@ -65,7 +65,7 @@ TEST(Server, AJobStopsWhenItsClientGoesEvenAtAVeryLongPath) {
   const Scratch scratch;
   const stdfs::path directory = scratch.make(std::string(200, 'x'));
   std::atomic<bool> stopped = false;
-  const fs::Server server(directory, [&](const Json&, const fs::Progress& progress) {
+  const fs::Server server(directory, [&](const Json&, const Progress& progress) {
     stopped = eventually([&] { return !progress(1, 2); });
     return Json();
   });

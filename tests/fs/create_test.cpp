@@ -1,7 +1,7 @@
-#include "fs/create.h"
+#include "fs/admin/create.h"
 
-#include "fs/recover.h"
-#include "fs/store/paths.h"
+#include "fs/admin/recover.h"
+#include "fs/directory/paths.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -74,7 +74,7 @@ TEST(Create, ASharedDeviceAndOtherFilesGetWarnings) {
   EXPECT_TRUE(same_bytes(read_file(disks[1] / "notes.txt"), bytes_of("mine")));
 }
 
-TEST(Fitness, ADiskThatCannotDoTheJobIsRefusedWithTheReasonAndNothingIsLeft) {
+TEST(CapabilityProbe, ADiskThatCannotDoTheJobIsRefusedWithTheReasonAndNothingIsLeft) {
   for (const auto& [fault, reason] :
        {std::pair(&DiskFaults::sync_error, "cannot write and sync a file"),
         {&DiskFaults::rename_error, "cannot rename a file over another"}}) {

@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "backend/base/text.h"
-#include "backend/segment/seal.h"
-#include "fs/recover.h"
-#include "fs/reshape/key_change.h"
-#include "fs/reshape/replace.h"
+#include "backend/segment/checksum.h"
+#include "fs/admin/key_change.h"
+#include "fs/admin/recover.h"
+#include "fs/admin/replace.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -89,7 +89,7 @@ TEST(Encryption, ABlockIsAesGcmUnderItsSegmentsKeyAndItsPlace) {
   const backend::ShardName name{{backend::SegmentKind::kData, 7, 8}, 3};
   const Bytes plain = random_bytes(kBlockBytes, 1);
   Bytes block = plain;
-  backend::Sealer(identity, name).seal(block.data(), 9);
+  backend::Checksummer(identity, name).apply(block.data(), 9);
 
   const backend::CipherKey key = identity.key->derive("mendfs segment", ByteWriter()
                                                                             .put(identity.volume)
@@ -102,8 +102,8 @@ TEST(Encryption, ABlockIsAesGcmUnderItsSegmentsKeyAndItsPlace) {
       backend::encrypt(key, {3, 0, 0, 0, 9}, std::span(expected).first(backend::kPayloadBytes)),
       &expected[backend::kPayloadBytes]);
   EXPECT_TRUE(same_bytes(block, expected));
-  EXPECT_FALSE(backend::Sealer({identity.volume, backend::MasterKey::generate()}, name)
-                   .proves(block.data(), 9));
+  EXPECT_FALSE(backend::Checksummer({identity.volume, backend::MasterKey::generate()}, name)
+                   .verify(block.data(), 9));
 }
 
 TEST(Encryption, NoPlaceEverHoldsTwoContentsThroughCrashesRepairsAndMoves) {
@@ -129,7 +129,7 @@ TEST(Encryption, NoPlaceEverHoldsTwoContentsThroughCrashesRepairsAndMoves) {
     if (round % 3 == 0) stdfs::remove_all(volume.disks[round % 4] / backend::kDataFolder);
     std::ignore = volume.check(true);
     look();
-    volume->cleaner().step(fs::Cleaner::Mood::kDesperate);
+    volume->cleaner().step(fs::GarbageCollector::Urgency::kOutOfSpace);
     look();
   }
   EXPECT_GT(seen.size(), 500);
@@ -175,10 +175,10 @@ TEST(Encryption, ATamperedBlockOrLabelIsOneMoreErasureAndIsHealed) {
   Bytes forged = original;
   const auto disk = backend::open_posix_directory(volume.disks[0]);
   backend::Label label = backend::read_label(*disk).label.value();
-  backend::Sealer(
+  backend::Checksummer(
       {label.volume},
       backend::ShardName::parse(stdfs::relative(shard, volume.disks[0]).native()).value())
-      .seal(&forged[kBlockBytes], 1);
+      .apply(&forged[kBlockBytes], 1);
   write_file(shard, forged);
   label.epoch.number += 1000;
   write_file(volume.disks[0] / backend::kLabelNames[0],

@@ -4,9 +4,9 @@
 #include <sys/stat.h>
 
 #include "backend/base/text.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/recover.h"
 #include "fs/files/acl.h"
-#include "fs/recover.h"
-#include "fs/reshape/attach.h"
 #include "meta/row_sum.h"
 #include "tests/fs/test_volume.h"
 
@@ -160,7 +160,7 @@ TEST_F(FormatOne, OnceMigratedItTakesANewLayoutWhichTheDisksAloneRemember) {
   volume_.reset();
   fs::recover_volume(home_ = scratch_ / "once more", disks_, options_);
   open();
-  EXPECT_EQ(fs::survey_layouts(volume_->store(), inode_at("dir/deep").id, keep_going)
+  EXPECT_EQ(fs::measure_layouts(volume_->store(), inode_at("dir/deep").id, keep_going)
                 .wanted->layout()
                 .spec(),
             "mirror:3");

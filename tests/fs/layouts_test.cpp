@@ -58,7 +58,7 @@ TEST_F(Relayout, TheRootChangesAllButWhatHasALayoutOfItsOwn) {
   volume_.set_layout(InodeId::kRoot, "rs:3+2");
   EXPECT_EQ(volume_.layouts_of(own), Specs{"mirror:2"});
   EXPECT_EQ(volume_.layouts_of(usual), Specs{"rs:3+2"});
-  EXPECT_EQ(fs::survey_layouts(volume_.store(), InodeId::kRoot, keep_going).exceptions,
+  EXPECT_EQ(fs::measure_layouts(volume_.store(), InodeId::kRoot, keep_going).exceptions,
             std::vector{own});
   EXPECT_EQ(volume_.health().losses_survivable, 1);
 }
@@ -132,7 +132,7 @@ TEST_F(Relayout, AMoveThatWaitsForADiskHoldsUpNoFileCall) {
   auto moving = std::async(std::launch::async, [&] { finish(); });
   const backend::DiskId hung = volume_.status_of(idle).member.id;
   EXPECT_TRUE(eventually([&] {
-    return volume_.store().pool().load_of(hung, backend::Lane::kWrite).wait >
+    return volume_.store().pool().load_of(hung, backend::IoClass::kWrite).wait >
            std::chrono::milliseconds(100);
   }));
   EXPECT_EQ(volume_.names().stat(file).size, 50'000);
@@ -166,7 +166,7 @@ TEST_F(Relayout, ALargeDirectoryIsGoneThroughAcrossACrash) {
     volume_->contents().write(files.back(), 0, bytes_of("x"));
   }
   volume_->reshaper().set_layout(top, codec::Layout::from_spec("mirror:3"), keep_going);
-  EXPECT_EQ(fs::survey_layouts(volume_.store(), top, keep_going).bytes_astray, 600);
+  EXPECT_EQ(fs::measure_layouts(volume_.store(), top, keep_going).bytes_to_recode, 600);
   int steps = 0;
   EXPECT_THROW(volume_->reshaper().finish_recoding(
                    [&](std::uint64_t, std::uint64_t) { return ++steps < 3; }),
@@ -242,7 +242,7 @@ TEST(Degraded, NewDataSurvivesAsManyLossesAndIsRecodedOnceThePoolIsWhole) {
   volume.pull(0);
   volume.put("file", kMiB);
   EXPECT_EQ(volume.layouts_of(volume.file("file")), Specs{"rs:4+2"});
-  EXPECT_EQ(volume.health().stand_in, "rs:4+2");
+  EXPECT_EQ(volume.health().fallback, "rs:4+2");
   EXPECT_EQ(volume.health().losses_survivable, 2);
   volume.pull(1);
   volume.pull(2);
@@ -261,7 +261,7 @@ TEST(Degraded, WhereNoNarrowerCodeFitsShardsAreOwed) {
   volume.pull(0);
   volume.put("file", 100'000);
   EXPECT_EQ(volume.layouts_of(volume.file("file")), Specs{"mirror:3"});
-  EXPECT_EQ(volume.health().shards_homeless, 1);
+  EXPECT_EQ(volume.health().shards_without_target, 1);
 }
 
 }  // namespace

@@ -1,10 +1,10 @@
 // What admins do with backups and copies. tests/admin does the same at random.
 
-#include "fs/recover.h"
-#include "fs/reshape/attach.h"
-#include "fs/reshape/key_change.h"
-#include "fs/upkeep/deleter.h"
-#include "fs/upkeep/purge.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/key_change.h"
+#include "fs/admin/purge.h"
+#include "fs/admin/recover.h"
+#include "fs/tasks/deleter.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {

@@ -8,7 +8,7 @@
 namespace mendfs::testing {
 namespace {
 
-using Mood = fs::Cleaner::Mood;
+using Urgency = fs::GarbageCollector::Urgency;
 
 /// A file, byte by byte.
 struct ModelFile {
@@ -142,9 +142,9 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
       return;
     }
     if (choice < 14) {
-      const std::uint64_t generation = volume_.store().lock()->trail.generation;
-      cleanings_ += volume_->cleaner().step(choice < 10 ? Mood::kDesperate : Mood::kQuiet) &&
-                            volume_.store().lock()->trail.generation != generation
+      const std::uint64_t generation = volume_.store().lock()->gc_hints.generation;
+      cleanings_ += volume_->cleaner().step(choice < 10 ? Urgency::kOutOfSpace : Urgency::kIdle) &&
+                            volume_.store().lock()->gc_hints.generation != generation
                         ? 1
                         : 0;
       if (volume_.store().log().position().record == record) return;
@@ -235,7 +235,7 @@ TEST_P(RandomOperations, MatchASimpleModelThroughCleaningRemountsAndCrashes) {
 
   for (const auto& [name, id] : model_.names) volume_.names().unlink(at(name));
   volume_->sync();
-  while (volume_->cleaner().step(Mood::kDesperate)) continue;
+  while (volume_->cleaner().step(Urgency::kOutOfSpace)) continue;
   EXPECT_EQ(volume_.shards_on(0), std::vector<stdfs::path>());
 }
 

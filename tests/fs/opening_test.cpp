@@ -1,4 +1,4 @@
-#include "fs/recover.h"
+#include "fs/admin/recover.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {

@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 
 #include "backend/base/text.h"
-#include "fs/recover.h"
-#include "fs/reshape/attach.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/recover.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -66,9 +66,9 @@ class ReleasedVolume : public ::testing::TestWithParam<ReleasedArchive> {
     EXPECT_EQ(volume_->xattrs().get(inode_at("link").id, "user.colour"), "blue");
     EXPECT_FALSE(volume_->names().lookup({InodeId::kRoot, "doomed"}));
     EXPECT_EQ(volume_->store().pool().disks().at(0).member.domain, "shelf");
-    const fs::LayoutSurvey survey =
-        fs::survey_layouts(volume_->store(), inode_at("dir").id, keep_going);
-    EXPECT_EQ(survey.wanted->layout().spec(), "mirror:2");
+    const fs::LayoutUsage planner =
+        fs::measure_layouts(volume_->store(), inode_at("dir").id, keep_going);
+    EXPECT_EQ(planner.wanted->layout().spec(), "mirror:2");
   }
 
   /// It takes a write and the disk that was away, and is then whole, by its disks alone too.

@@ -1,4 +1,4 @@
-#include "fs/reshape/replace.h"
+#include "fs/admin/replace.h"
 
 #include <nlohmann/json.hpp>
 #include <thread>
@@ -13,7 +13,7 @@ namespace {
 using fs::VolumeState;
 
 fs::Replacement replace(TestVolume& volume, std::size_t disk, const stdfs::path& path,
-                        const fs::Progress& progress = keep_going) {
+                        const Progress& progress = keep_going) {
   fs::Replacement result =
       fs::replace_disk(volume.store(), volume.repairer(), volume.disks[disk], path, progress);
   volume.disks[disk] = path;

@@ -1,9 +1,9 @@
 #include <gtest/gtest.h>
 
-#include "fs/recover.h"
-#include "fs/reshape/attach.h"
-#include "fs/reshape/domains.h"
-#include "fs/reshape/remove.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/domains.h"
+#include "fs/admin/recover.h"
+#include "fs/admin/remove.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {
@@ -18,8 +18,7 @@ void put_segments(TestVolume& volume, std::size_t count, std::size_t bytes = 20'
   }
 }
 
-fs::ShardWork remove(TestVolume& volume, std::size_t disk,
-                     const fs::Progress& progress = keep_going) {
+fs::ShardWork remove(TestVolume& volume, std::size_t disk, const Progress& progress = keep_going) {
   return fs::remove_disk(volume.store(), volume.repairer(), volume.disks[disk], progress);
 }
 
@@ -38,7 +37,7 @@ void set_domains(TestVolume& volume, std::string_view letters) {
 std::string fatal_domains(TestVolume& volume) {
   std::string names;
   for (const fs::Health::Domain& domain : volume.health().domains) {
-    names += domain.casualty.empty() ? "" : domain.name;
+    names += domain.would_lose.empty() ? "" : domain.name;
   }
   return names;
 }
@@ -114,8 +113,10 @@ TEST(Removal, ALostShardHasTheFirstClaimOnTheOnlySpare) {
            [](std::uint64_t, std::uint64_t) { return false; });
   });
   volume.pull(fs::number_of(holders[2]) - 1);
-  EXPECT_TRUE(fs::Survey(volume.store(), std::chrono::hours(1)).next_needs(1).at(0).moves.empty());
-  const std::vector<backend::Move> moves = fs::Survey(volume.store(), {}).next_needs(1).at(0).moves;
+  EXPECT_TRUE(
+      fs::RepairPlanner(volume.store(), std::chrono::hours(1)).next_plans(1).at(0).moves.empty());
+  const std::vector<backend::Move> moves =
+      fs::RepairPlanner(volume.store(), {}).next_plans(1).at(0).moves;
   ASSERT_EQ(moves.size(), 1);
   EXPECT_EQ(moves[0].shard, 2);
 }
@@ -193,7 +194,7 @@ TEST(SpareSpace, SeveralSegmentsAreRebuiltAtOnce) {
   put_segments(volume, 40, 1000);
   volume.pull(std::ranges::max(codec::index_range(0, 12), {},
                                [&](std::size_t disk) { return volume.shards_on(disk).size(); }));
-  ASSERT_EQ(fs::Survey(volume.store(), {}).next_needs(4).size(), 4);
+  ASSERT_EQ(fs::RepairPlanner(volume.store(), {}).next_plans(4).size(), 4);
   const auto has_read_four = [&] {
     return volume.total(&DiskFaults::data_bytes_read) >= 4 * backend::kBlockBytes;
   };

@@ -45,9 +45,9 @@ TEST(Scale, ASealSparesTheCheckOfEveryRowUntilTheFileChanges) {
   TestVolume volume("rs:2+1");
   volume.put("file", 1000);
   volume.close();
-  EXPECT_TRUE(volume.lock().is_database_sealed());
+  EXPECT_TRUE(volume.lock().is_database_marked_clean());
   volume.tamper("UPDATE extents SET skip = 1");
-  EXPECT_FALSE(volume.lock().is_database_sealed());
+  EXPECT_FALSE(volume.lock().is_database_marked_clean());
   volume.open();
   EXPECT_TRUE(volume.holds("file"));
 
@@ -57,7 +57,7 @@ TEST(Scale, ASealSparesTheCheckOfEveryRowUntilTheFileChanges) {
   volume.tamper("UPDATE extents SET skip = 1");
   volume.open();
   volume.close();
-  EXPECT_FALSE(volume.lock().is_database_sealed());
+  EXPECT_FALSE(volume.lock().is_database_marked_clean());
 }
 
 }  // namespace

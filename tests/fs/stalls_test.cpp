@@ -14,7 +14,7 @@ TEST(HungDisks, ReadsGoRoundOneLongBeforeItIsGivenUpAndDoNotPileUpOnIt) {
     volume.faults(0).set_hung(true);
     for (int i = 0; i < 20; ++i) EXPECT_TRUE(volume.holds("file"));
     EXPECT_LE(
-        volume.store().pool().load_of(volume.status_of(0).member.id, backend::Lane::kRead).jobs,
+        volume.store().pool().load_of(volume.status_of(0).member.id, backend::IoClass::kRead).jobs,
         4U);
     volume.faults(0).set_hung(false);
     EXPECT_EQ(volume.status_of(0).errors, 0U);
@@ -28,8 +28,10 @@ TEST(HungDisks, AReadWaitsForThoseThatItCannotDoWithout) {
   for (std::size_t disk = 0; disk < 3; ++disk) volume.faults(disk).set_hung(true);
   auto read = std::async(std::launch::async, [&] { return volume.holds("file"); });
   EXPECT_TRUE(eventually([&] {
-    return volume.store().pool().load_of(volume.status_of(2).member.id, backend::Lane::kRead).wait >
-           std::chrono::milliseconds(600);
+    return volume.store()
+               .pool()
+               .load_of(volume.status_of(2).member.id, backend::IoClass::kRead)
+               .wait > std::chrono::milliseconds(600);
   }));
   for (const std::size_t disk : {1, 2}) volume.faults(disk).set_hung(false);
   EXPECT_TRUE(read.get());

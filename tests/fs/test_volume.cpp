@@ -3,9 +3,9 @@
 #include <sys/stat.h>
 
 #include "backend/base/text.h"
-#include "fs/create.h"
-#include "fs/recover.h"
-#include "fs/reshape/attach.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/create.h"
+#include "fs/admin/recover.h"
 
 namespace mendfs::testing {
 

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "fs/upkeep/checker.h"
-#include "fs/upkeep/health.h"
+#include "fs/admin/checker.h"
+#include "fs/admin/health.h"
 #include "fs/volume.h"
 #include "tests/support/faulty_disks.h"
 #include "tests/support/scratch.h"

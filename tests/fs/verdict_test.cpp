@@ -19,7 +19,7 @@ class TheVerdict : public ::testing::Test {
 
   TheVerdict() {
     evidence_.home = {"/volume", 7};
-    fs::Timeline history{.lineage = backend::Lineage({{kFirst, 0}, {kSecond, 10}}, 20),
+    fs::Timeline history{.epoch_history = backend::EpochHistory({{kFirst, 0}, {kSecond, 10}}, 20),
                          .position = {20},
                          .next_disk = 5,
                          .log_copies = 2,
@@ -47,7 +47,7 @@ class TheVerdict : public ::testing::Test {
   /// The first few disks go on to a third epoch, through some VOLUME directory.
   void carry_on(std::size_t disks, const meta::HomeRow& home) {
     fs::Timeline later = evidence_.database.value().timeline;
-    later.lineage = backend::Lineage({{kFirst, 0}, {kSecond, 10}, {kThird, 20}}, 30);
+    later.epoch_history = backend::EpochHistory({{kFirst, 0}, {kSecond, 10}, {kThird, 20}}, 30);
     later.position = {30};
     later.home = home;
     for (backend::Member& member : later.members) member.stamp = {kThird, 29};
@@ -92,17 +92,17 @@ TEST_F(TheVerdict, AfterACrashAsManyDisksAwayAsTheLogHasCopiesAreADoubt) {
   evidence_.disks.resize(3);
   EXPECT_TRUE(verdict().is_writable);
   evidence_.disks.resize(2);
-  EXPECT_EQ(doubts(), std::vector{DoubtKind::kChangesAway});
+  EXPECT_EQ(doubts(), std::vector{DoubtKind::kChangesOnMissingDisks});
 }
 
 TEST_F(TheVerdict, ADiskWithAnOlderStampIsKeptOutEvenByForce) {
   leave(evidence_.disks[0], kFirst, 0, 10);
-  EXPECT_EQ(verdict(true).seats[0].standing, Standing::kRestored);
-  EXPECT_FALSE(verdict(true).seats[0].is_present());
+  EXPECT_EQ(verdict(true).matches[0].standing, Standing::kRestored);
+  EXPECT_FALSE(verdict(true).matches[0].is_present());
   EXPECT_TRUE(verdict().is_writable);
 
   evidence_.database.value().timeline.members[0].stamp = {};
-  EXPECT_EQ(verdict().seats[0].standing, Standing::kInStep);
+  EXPECT_EQ(verdict().matches[0].standing, Standing::kInStep);
 }
 
 TEST_F(TheVerdict, ALaterHistoryIsFollowedIfItsDisksAreAtHand) {
@@ -117,7 +117,7 @@ TEST_F(TheVerdict, DisksOfACloneNeverTakeOverFromOneThatIsInStep) {
   for (const std::size_t disks : {1, 2, 3}) {
     carry_on(disks, {"/elsewhere", 8});
     EXPECT_EQ(verdict(true).follows, std::nullopt) << disks;
-    EXPECT_FALSE(verdict().seats[0].is_present()) << disks;
+    EXPECT_FALSE(verdict().matches[0].is_present()) << disks;
     EXPECT_EQ(verdict().is_writable, disks == 1) << disks;
   }
 }
@@ -125,7 +125,7 @@ TEST_F(TheVerdict, DisksOfACloneNeverTakeOverFromOneThatIsInStep) {
 TEST_F(TheVerdict, ADamagedDatabaseIsAcceptedOnlyByARepairThatLacksNoCopyOfTheLog) {
   evidence_.database.value().is_damaged = true;
   EXPECT_EQ(verdict(true).refusal.code, EIO);
-  const fs::Options repair{.force = true, .database = fs::DatabaseTrust::kMend};
+  const fs::Options repair{.force = true, .database = fs::DatabaseTrust::kRepair};
   EXPECT_TRUE(fs::judge(evidence_, repair).accepts_damage);
   evidence_.disks.resize(2);
   EXPECT_FALSE(fs::judge(evidence_, repair).is_writable);

@@ -1,7 +1,7 @@
-#include "fs/recover.h"
-#include "fs/reshape/attach.h"
-#include "fs/reshape/replace.h"
-#include "fs/upkeep/purge.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/purge.h"
+#include "fs/admin/recover.h"
+#include "fs/admin/replace.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {

@@ -28,7 +28,7 @@ void confine(Json& value) {
 }
 
 struct Daemon {
-  Json handle(Json request, const fs::Progress& progress) {
+  Json handle(Json request, const Progress& progress) {
     confine(request);
     try {
       return service.handle(request, progress);

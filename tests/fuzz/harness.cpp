@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <fstream>
 
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 
 namespace mendfs::fuzz {
 
@@ -33,7 +33,7 @@ const std::filesystem::path& scratch() {
 }  // namespace mendfs::fuzz
 
 extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
-  mendfs::events::send_to(mendfs::events::Destination::kNowhere);
+  mendfs::logging::send_to(mendfs::logging::Destination::kNowhere);
   const char* const corpus = std::getenv("MENDFS_FUZZ_SEEDS");
   if (corpus == nullptr) return 0;
   for (int number = 0; const mendfs::Bytes& seed : mendfs::fuzz::seeds()) {

@@ -6,7 +6,7 @@
 
 #include "backend/log/history.h"
 #include "backend/log/standing.h"
-#include "backend/segment/seal.h"
+#include "backend/segment/checksum.h"
 #include "tests/fuzz/harness.h"
 #include "tests/support/memory_disks.h"
 
@@ -24,7 +24,7 @@ enum Flag : std::uint8_t {
   kFollowLast = 2,
   kIsImage = 4,
   // Each of these has a bit for each disk.
-  kRotten = 8,
+  kCorrupt = 8,
   kLeftOut = 32,
   kTorn = 128,
 };
@@ -44,8 +44,8 @@ struct Files {
         file.resize((block + 1) * kBlockBytes);
         const std::span<std::uint8_t> out = std::span(file).last(kBlockBytes);
         std::ranges::copy(rest.take(kPayloadBytes), out.begin());
-        if ((flags & (kRotten << disk)) != 0) continue;
-        Sealer(Identity{kVolume}, name).seal(out.data(), block);
+        if ((flags & (kCorrupt << disk)) != 0) continue;
+        Checksummer(Identity{kVolume}, name).apply(out.data(), block);
         const std::optional<Frame> head = decode_frame(out);
         if (head && segment.kind == SegmentKind::kLog && head->epoch.id == segment.epoch_id) {
           heads.at(disk).push_back(*head);
@@ -122,7 +122,7 @@ std::vector<Bytes> seeds() {
   const Bytes image(40, 7);
   add_append(out, kIsImage, 0x11, image);
   add_frame(FrameKind::kCheckpoint, 1, encode(CheckpointMark{1, image.size(), sha256(image)}), 0);
-  for (const int flags : {0, +kRotten, +kLeftOut}) add_frame(FrameKind::kRecord, 1, image, flags);
+  for (const int flags : {0, +kCorrupt, +kLeftOut}) add_frame(FrameKind::kRecord, 1, image, flags);
   add_frame(FrameKind::kRecord, 2, image, 0);
   add_frame(FrameKind::kRecord, 3, image, kTorn);
   add_frame(FrameKind::kRecord, 2, Bytes(kPayloadBytes, 9), 0);
@@ -131,7 +131,7 @@ std::vector<Bytes> seeds() {
 
 void run(ByteView input) {
   const Files files = files_of(Input(input));
-  const Lineage lineage({{{1, 1}, 0}, {{2, 2}, 1}}, 2);
+  const EpochHistory epoch_history({{{1, 1}, 0}, {{2, 2}, 1}}, 2);
   std::map<std::filesystem::path, std::shared_ptr<testing::MemoryDisk>> disks;
   Pool pool(
       Identity{kVolume}, [&](const std::filesystem::path& path) { return disks.at(path)->open(); },
@@ -146,10 +146,10 @@ void run(ByteView input) {
     for (const auto& [name, bytes] : files.on.at(i)) {
       directory->open(name, Access::kCreate)->write(0, bytes);
     }
-    const auto is_rival = [&](const Frame& frame) { return lineage.is_rivalled_by(frame); };
-    if (standing_of(*directory, std::nullopt, Identity{kVolume}, lineage, {}) !=
+    const auto has_diverged = [&](const Frame& frame) { return epoch_history.diverges_at(frame); };
+    if (standing_of(*directory, std::nullopt, Identity{kVolume}, epoch_history, {}) !=
         Standing::kInStep) {
-      require(std::ranges::any_of(files.heads.at(i), is_rival));
+      require(std::ranges::any_of(files.heads.at(i), has_diverged));
     }
     pool.add(member);
   }

@@ -2,7 +2,7 @@
 
 #include <sys/stat.h>
 
-#include "fs/create.h"
+#include "fs/admin/create.h"
 #include "fs/volume.h"
 #include "tests/fuzz/harness.h"
 

@@ -22,9 +22,9 @@ void try_label(ByteView bytes) {
   require(begins_with(encode(*label), bytes.first(kFieldBytes)));
   const auto key = label->key_slot ? MasterKey::generate() : nullptr;
   require(decode_label(encode(*label, key.get()), key.get()) == label);
-  Bytes rotten(bytes.begin(), bytes.end());
-  rotten[label->epoch.id % rotten.size()] ^= 1;
-  require(!decode_label(rotten));
+  Bytes corrupt(bytes.begin(), bytes.end());
+  corrupt[label->epoch.id % corrupt.size()] ^= 1;
+  require(!decode_label(corrupt));
 }
 
 void try_shard_name(std::string_view path) {

@@ -22,7 +22,7 @@ class Meta : public ::testing::Test {
     reopen();
     Inode root{.mode = S_IFDIR | 0755, .links = 2};
     tree().insert(root, "");
-    copy_->vouch_for_rows();
+    copy_->accept_rows();
     copy_->save();
     copy_->start_recording();
   }
@@ -94,10 +94,10 @@ TEST_F(Meta, NamesAreBytesAndNeverSql) {
 
 TEST_F(Meta, TheFileNeverKeepsAChangeThatTheLogMayLack) {
   add_file("logged");
-  const ChangeSet logged = copy_->cut();
+  const ChangeSet logged = copy_->take_changes();
   add_file("cut but not logged");
   copy_->finish_commit({1, {1}}, logged);
-  std::ignore = copy_->cut();
+  std::ignore = copy_->take_changes();
   add_file("not even cut");
 
   reopen();
@@ -113,7 +113,7 @@ TEST_F(Meta, AnImageAndLaterChangeSetsMakeTheSameDatabase) {
   WorkingCopy::export_image(file_, scratch_ / "image.db");
   const InodeId file = add_file("a");
   Settings(database()).put(DiskRow{1, {}, "/before the cut"});
-  ChangeSet changes = copy_->cut();
+  ChangeSet changes = copy_->take_changes();
   Settings(database()).put(DiskRow{1, {}, "/after the cut"});
   Extents(database()).insert({file, 0, 10, 1});
   copy_->add_storage_changes(changes);
@@ -134,7 +134,7 @@ TEST_F(Meta, AnImageAndLaterChangeSetsMakeTheSameDatabase) {
 TEST_F(Meta, TheRowSumNoticesAnyEditThatNoRecordMade) {
   add_file("a");
   add_file("b");
-  copy_->finish_commit({1, {1}}, copy_->cut());
+  copy_->finish_commit({1, {1}}, copy_->take_changes());
   for (const char* edit :
        {"UPDATE inodes SET uid = 1 WHERE id = 2", "UPDATE entries SET inode = 5 - inode",
         "UPDATE entries SET name = 'a' WHERE inode = 2", "UPDATE inodes SET id = 9 WHERE id = 3",
@@ -159,7 +159,7 @@ TEST_F(Meta, EveryTableButTheLocalAndTheDerivedOneIsLogged) {
 
 TEST_F(Meta, NothingIsCommittedAfterAStatementHasFailed) {
   EXPECT_THROW(database().run("INSERT INTO counters VALUES (1, 0, 0, 0)"), DatabaseError);
-  EXPECT_THROW(std::ignore = copy_->cut(), DatabaseError);
+  EXPECT_THROW(std::ignore = copy_->take_changes(), DatabaseError);
   EXPECT_THROW(copy_->save(), DatabaseError);
 }
 
@@ -239,7 +239,7 @@ TEST_F(Meta, MendingGivesANamelessFileANameAndCorrectsTheCounts) {
       DELETE FROM entries WHERE inode = 2; DELETE FROM inodes WHERE id = 3;
       UPDATE inodes SET links = 7, allocated = 9; UPDATE counters SET next_inode = 1)");
   EXPECT_GE(audit(database()).size(), 5);
-  mend(database());
+  repair(database());
   EXPECT_EQ(audit(database()), std::vector<std::string>());
   EXPECT_EQ(tree().paths_of(file), std::vector<std::string>{"/lost+found-2"});
 }

@@ -11,7 +11,7 @@
 
 #include "backend/base/descriptor.h"
 #include "fs/control/channel.h"
-#include "fs/store/paths.h"
+#include "fs/directory/paths.h"
 
 namespace mendfs::testing {
 namespace {

@@ -16,7 +16,7 @@
 #include "backend/disk/blocks.h"
 #include "backend/disk/label.h"
 #include "fs/control/channel.h"
-#include "fs/store/paths.h"
+#include "fs/directory/paths.h"
 #include "tests/mount/posix.h"
 
 namespace mendfs::testing {

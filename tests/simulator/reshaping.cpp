@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "fs/files/policy.h"
-#include "fs/reshape/attach.h"
-#include "fs/reshape/domains.h"
-#include "fs/reshape/remove.h"
+#include "fs/admin/attach.h"
+#include "fs/admin/domains.h"
+#include "fs/admin/remove.h"
+#include "fs/state/policy.h"
 #include "tests/fs/test_volume.h"
 
 namespace mendfs::testing {

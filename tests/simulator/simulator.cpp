@@ -2,15 +2,15 @@
 
 #include <fmt/core.h>
 
-#include "backend/segment/seal.h"
-#include "fs/create.h"
-#include "fs/recover.h"
-#include "fs/reshape/membership.h"
-#include "fs/reshape/replace.h"
-#include "fs/upkeep/deleter.h"
-#include "fs/upkeep/health.h"
-#include "fs/upkeep/orphans.h"
-#include "fs/upkeep/purge.h"
+#include "backend/segment/checksum.h"
+#include "fs/admin/create.h"
+#include "fs/admin/health.h"
+#include "fs/admin/membership.h"
+#include "fs/admin/purge.h"
+#include "fs/admin/recover.h"
+#include "fs/admin/replace.h"
+#include "fs/tasks/deleter.h"
+#include "fs/tasks/orphans.h"
 #include "tests/fs/test_volume.h"
 #include "tests/simulator/reshaping.h"
 #include "tests/simulator/workload.h"
@@ -116,7 +116,7 @@ class Simulation {
 
   void choose_move() {
     move_.reset();
-    if (sabotage_ != Sabotage::kNone && sabotage_ != Sabotage::kSealsAreNotChecked) return;
+    if (sabotage_ != Sabotage::kNone && sabotage_ != Sabotage::kChecksumsAreIgnored) return;
     if (below(2) == 0) return;
     move_ = {static_cast<Reshaping::Kind>(below(Reshaping::kKinds)),
              codec::Layout::from_spec(kSimulatedSpecs[below(kSimulatedSpecs.size())]), random_()};
@@ -175,8 +175,8 @@ class Simulation {
           std::swap_ranges(block, block + backend::kBlockBytes, other);
         }
         block[below(backend::kBlockBytes)] ^= static_cast<std::uint8_t>(1U << below(8));
-        if (sabotage_ == Sabotage::kSealsAreNotChecked) {
-          backend::Sealer(identity_, *shard).seal(block, position);
+        if (sabotage_ == Sabotage::kChecksumsAreIgnored) {
+          backend::Checksummer(identity_, *shard).apply(block, position);
         }
       });
     }
@@ -197,7 +197,7 @@ class Simulation {
         return fs::Sweep(store, store.pool().disks()[below(store.pool().disks().size())].member.id)
             .finish();
       default:
-        volume_->cleaner().step(fs::Cleaner::Mood::kDesperate);
+        volume_->cleaner().step(fs::GarbageCollector::Urgency::kOutOfSpace);
     }
   }
 
@@ -293,7 +293,7 @@ class Simulation {
     return true;
   }
 
-  void mend() {
+  void repair() {
     fs::Store& store = volume_->store();
     fs::Repairer& repairer = volume_->upkeep().repairer();
     for (const std::size_t victim : victims_) {
@@ -377,7 +377,7 @@ class Simulation {
     calm();
     if (unfinished_.empty() && sabotage_ == Sabotage::kNone && below(40) == 0) {
       let_it_mend_itself();
-    } else if (!gets_through("healing", [&] { mend(); })) {
+    } else if (!gets_through("healing", [&] { repair(); })) {
       return false;
     }
     if (const std::string left = ailments(below(4) == 0); !left.empty()) {

@@ -12,7 +12,7 @@ enum class Sabotage {
   kLogIsNotSynced,
   kFoldersAreNotSynced,
   /// Rotten blocks pass their seals.
-  kSealsAreNotChecked,
+  kChecksumsAreIgnored,
 };
 
 struct Verdict {

@@ -32,7 +32,7 @@ TEST_P(Sabotaged, TheSimulatorNotices) {
   const auto is_loss = [](const std::string& breach) {
     const std::array signs{"wrong bytes", "at any moment", "cannot be decoded in part",
                            "no whole copy"};
-    const std::size_t count = GetParam() == Sabotage::kSealsAreNotChecked ? 2 : signs.size();
+    const std::size_t count = GetParam() == Sabotage::kChecksumsAreIgnored ? 2 : signs.size();
     return std::ranges::any_of(std::span(signs).first(count), [&](const char* sign) {
       return breach.find(sign) != std::string::npos;
     });
@@ -44,7 +44,7 @@ TEST_P(Sabotaged, TheSimulatorNotices) {
 INSTANTIATE_TEST_SUITE_P(Defects, Sabotaged,
                          ::testing::Values(Sabotage::kDataIsNotSynced, Sabotage::kLogIsNotSynced,
                                            Sabotage::kFoldersAreNotSynced,
-                                           Sabotage::kSealsAreNotChecked));
+                                           Sabotage::kChecksumsAreIgnored));
 
 }  // namespace
 }  // namespace mendfs::testing

@@ -10,8 +10,8 @@
 #include <thread>
 
 #include "backend/base/crypto.h"
-#include "backend/base/events.h"
 #include "backend/base/text.h"
+#include "backend/runtime/logging.h"
 
 namespace mendfs::testing {
 namespace {
@@ -27,7 +27,8 @@ stdfs::path parent_for(Scratch::Medium medium) {
 class QuietEvents : public ::testing::Environment {
   void SetUp() override {
     const bool verbose = std::getenv("MENDFS_TEST_VERBOSE") != nullptr;
-    events::send_to(verbose ? events::Destination::kStandardError : events::Destination::kNowhere);
+    logging::send_to(verbose ? logging::Destination::kStandardError
+                             : logging::Destination::kNowhere);
   }
 };
 

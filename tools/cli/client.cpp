@@ -38,8 +38,8 @@ class Interruption {
 };
 
 /// Empty if the daemon went away, or is busy. `obstacle` then says which.
-std::optional<Json> ask_daemon(fs::Channel& channel, const Json& request,
-                               const fs::Progress& progress, std::string& obstacle) {
+std::optional<Json> ask_daemon(fs::Channel& channel, const Json& request, const Progress& progress,
+                               std::string& obstacle) {
   try {
     return fs::call(channel, request, progress);
   } catch (const Error& error) {
@@ -50,35 +50,34 @@ std::optional<Json> ask_daemon(fs::Channel& channel, const Json& request,
 }
 
 /// Throws if a request would be refused, and has then changed nothing.
-void rehearse(const fs::VolumeDirectory& directory, fs::Options options,
-              std::span<const Json> requests, const fs::Progress& progress) {
-  options.rehearse = true;
+void dry_run(const fs::VolumeDirectory& directory, fs::Options options,
+             std::span<const Json> requests, const Progress& progress) {
+  options.dry_run = true;
   fs::Volume volume(directory, std::move(options));
   fs::Service service(volume, std::nullopt);
   for (const Json& request : requests) {
     const Failure failure = Failure::of([&] { std::ignore = service.handle(request, progress); });
-    if (failure.code != fs::kRehearsalOver) failure.throw_if_failed();
+    if (failure.code != fs::kDryRunOver) failure.throw_if_failed();
   }
 }
 
 void carry_out(const fs::VolumeDirectory& directory, const Keyed& keyed, fs::Options options,
-               std::span<const Json> requests, const fs::Progress& progress,
+               std::span<const Json> requests, const Progress& progress,
                const OnResult& on_result) {
   options.passphrase = keyed.passphrase_for(directory.path());
   options.on_waiver = warn;
-  if (!options.read_only) rehearse(directory, options, requests, progress);
+  if (!options.read_only) dry_run(directory, options, requests, progress);
   fs::Volume volume(directory, std::move(options));
   volume.store().committer().start();
   fs::Service service(volume, std::nullopt);
   const Failure failure = Failure::of([&] {
     // So that `status` can watch a long command.
-    const fs::Server server(directory.path(),
-                            [&](const Json& other, const fs::Progress& its_progress) {
-                              if (other.value("command", "") != "status") {
-                                throw Error(EAGAIN, "another command is using the volume");
-                              }
-                              return service.handle(other, its_progress);
-                            });
+    const fs::Server server(directory.path(), [&](const Json& other, const Progress& its_progress) {
+      if (other.value("command", "") != "status") {
+        throw Error(EAGAIN, "another command is using the volume");
+      }
+      return service.handle(other, its_progress);
+    });
     for (const Json& request : requests) on_result(service.handle(request, progress));
   });
   const Failure closing = Failure::of([&] { volume.close(); });
@@ -127,7 +126,7 @@ Target target_named(const std::string& argument) {
 
 InProcess opening_with(const Keyed& keyed, const fs::Options& options) {
   return [&keyed, options](const fs::VolumeDirectory& directory, const Json& request,
-                           const fs::Progress& progress) {
+                           const Progress& progress) {
     Json result;
     carry_out(directory, keyed, options, {&request, 1}, progress,
               [&](Json its) { result = std::move(its); });
@@ -138,7 +137,7 @@ InProcess opening_with(const Keyed& keyed, const fs::Options& options) {
 Json ask(const std::filesystem::path& volume, const Json& request, const InProcess& in_process,
          const std::string& activity) {
   ProgressLine line(activity);
-  const fs::Progress progress = [&](std::uint64_t done, std::uint64_t total) {
+  const Progress progress = [&](std::uint64_t done, std::uint64_t total) {
     line.update(done, total);
     return !Interruption::was_requested;
   };
@@ -163,7 +162,7 @@ Json ask(const std::filesystem::path& volume, const Json& request, const InProce
 void ask_each(const std::filesystem::path& volume, std::span<const Json> requests,
               const Keyed& keyed, const fs::Options& options, const OnResult& on_result) {
   const InProcess do_the_rest = [&](const fs::VolumeDirectory& directory, const Json&,
-                                    const fs::Progress& progress) {
+                                    const Progress& progress) {
     carry_out(directory, keyed, options, std::exchange(requests, {}), progress, on_result);
     return Json();
   };

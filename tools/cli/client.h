@@ -7,9 +7,9 @@
 #include <string>
 
 #include "fs/control/protocol.h"
+#include "fs/directory/paths.h"
+#include "fs/directory/volume_directory.h"
 #include "fs/options.h"
-#include "fs/store/paths.h"
-#include "fs/store/volume_directory.h"
 #include "tools/cli/passphrase.h"
 
 namespace mendfs::tools {
@@ -35,7 +35,7 @@ struct Target {
 [[nodiscard]] Target target_named(const std::string& argument);
 
 /// How a request is carried out when no daemon has the volume.
-using InProcess = std::function<Json(const fs::VolumeDirectory&, const Json&, const fs::Progress&)>;
+using InProcess = std::function<Json(const fs::VolumeDirectory&, const Json&, const Progress&)>;
 
 /// Opens the volume with these options, and runs the daemon's own code on it. A request that is
 /// refused has changed nothing. `keyed` must outlive it.

@@ -11,7 +11,7 @@
 
 #include "backend/base/descriptor.h"
 #include "backend/base/error.h"
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 #include "tools/cli/terminal.h"
 
 namespace mendfs::tools {
@@ -24,7 +24,7 @@ namespace {
   const auto kept = static_cast<unsigned>(pipe);
   if (kept > kFirstUnusual) ::close_range(kFirstUnusual, kept - 1, 0);
   ::close_range(std::max(kept + 1, kFirstUnusual), ~0U, 0);
-  events::send_to(events::Destination::kSyslog);
+  logging::send_to(logging::Destination::kSyslog);
 
   const Ready ready = [pipe] {
     const Descriptor null(::open("/dev/null", O_RDWR | O_CLOEXEC));
@@ -38,7 +38,7 @@ namespace {
   const Failure failure = Failure::of([&] { serve(ready); });
   if (failure) {
     complain(failure.message);
-    events::warning(failure.message);
+    logging::warning(failure.message);
   }
   std::exit(failure ? 1 : 0);
 }

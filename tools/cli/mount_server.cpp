@@ -4,8 +4,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "backend/base/events.h"
 #include "backend/base/text.h"
+#include "backend/runtime/logging.h"
 #include "fs/fuse/session.h"
 #include "fs/mounted_volume.h"
 #include "fs/opening/advice.h"
@@ -42,7 +42,7 @@ class MountServer {
 
   [[nodiscard]] Json status() const { return volume_->handle({{"command", "status"}}, {}); }
 
-  [[nodiscard]] Json handle(const Json& request, const fs::Progress& progress) {
+  [[nodiscard]] Json handle(const Json& request, const Progress& progress) {
     if (request.value("command", Json()) != "remount") return volume_->handle(request, progress);
     const Json list = request.value("options", Json());
     if (!list.is_string()) throw Error(EINVAL, "malformed request: it has no options");
@@ -84,7 +84,7 @@ class MountServer {
       notifier_.emplace(*volume_, *wanted.on_event);
     }
     options_ = std::move(wanted);
-    events::info("remounted with " + list);
+    logging::info("remounted with " + list);
   }
 
   fs::MountedVolume* volume_;
@@ -112,14 +112,14 @@ void run_mount(const fs::VolumeDirectory& directory, const std::filesystem::path
     const Json status = server.status();
     warn_of_trouble(*volume.use_at_length(), status);
     fs::serve_mount(volume, mount_point, options.flags, [&] {
-      events::info(fmt::format("mounted {} on {}", path, mount_point.native()));
+      logging::info(fmt::format("mounted {} on {}", path, mount_point.native()));
       ready();
     });
   });
   volume.close();
   failure.throw_if_failed();
-  events::sum_up(true);
-  events::info(fmt::format("unmounted {}", path));
+  logging::sum_up(true);
+  logging::info(fmt::format("unmounted {}", path));
 }
 
 }  // namespace mendfs::tools

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "fs/store/volume_directory.h"
+#include "fs/directory/volume_directory.h"
 #include "tools/cli/daemon.h"
 #include "tools/cli/mount_options.h"
 

@@ -7,7 +7,7 @@
 #include <algorithm>
 
 #include "backend/base/descriptor.h"
-#include "fs/store/volume_directory.h"
+#include "fs/directory/volume_directory.h"
 
 namespace mendfs::tools {
 namespace {

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "backend/base/bytes.h"
-#include "backend/base/events.h"
+#include "backend/runtime/logging.h"
 #include "meta/database.h"
 
 namespace mendfs::tools {
@@ -48,7 +48,7 @@ void prepare_process() {
   ::mallopt(M_MXFAST, 0);
   meta::tune_sqlite();
   use_huge_pages();
-  events::send_to(events::Destination::kNowhere);
+  logging::send_to(logging::Destination::kNowhere);
 }
 
 }  // namespace mendfs::tools

@@ -73,15 +73,15 @@ std::string list_text(const Json& indices) {
 }
 
 std::string step_text(const Json& step, const IndexSet& lost) {
-  std::vector<std::string> terms;
+  std::vector<std::string> options;
   for (std::size_t i = 0; i < step.at("from").size(); ++i) {
     const unsigned factor = step.at("coefficients").at(i);
-    terms.push_back(fmt::format("{}s{}", factor == 1 ? "" : fmt::format("{:#04x}*", factor),
-                                step.at("from").at(i).get<std::size_t>()));
+    options.push_back(fmt::format("{}s{}", factor == 1 ? "" : fmt::format("{:#04x}*", factor),
+                                  step.at("from").at(i).get<std::size_t>()));
   }
   const std::size_t shard = step.at("shard");
   return fmt::format("s{} = {}{}", shard,
-                     terms.empty() ? "0" : fmt::format("{}", fmt::join(terms, " + ")),
+                     options.empty() ? "0" : fmt::format("{}", fmt::join(options, " + ")),
                      lost[shard] ? "" : "  (not lost, but cheaper to compute than to read)");
 }
 

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
-#include "fs/store/wall_clock.h"
+#include "fs/state/wall_clock.h"
 #include "tools/cli/client.h"
 #include "tools/cli/terminal.h"
 

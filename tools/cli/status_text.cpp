@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
-#include "fs/store/wall_clock.h"
+#include "fs/state/wall_clock.h"
 #include "tools/cli/report_text.h"
 
 namespace mendfs::tools {
@@ -128,8 +128,8 @@ Lines disk_lines(const Json& disks, const Json& before, double seconds, std::siz
                     remark.empty() ? activity(disk, before, seconds) : remark});
   }
   if (rows.size() <= max_lines) return table(rows, "lllrrrrl");
-  const auto has_news = [](const Lines& row) { return !row.back().empty(); };
-  std::stable_partition(rows.begin() + 1, rows.end(), has_news);
+  const auto has_unknown_frames = [](const Lines& row) { return !row.back().empty(); };
+  std::stable_partition(rows.begin() + 1, rows.end(), has_unknown_frames);
   std::stable_partition(rows.begin() + 1, rows.end(),
                         [](const Lines& row) { return row[2] != "online"; });
   rows.resize(std::max<std::size_t>(max_lines, 2) - 1);

@@ -1,4 +1,4 @@
-#include "fs/create.h"
+#include "fs/admin/create.h"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 
 #include "backend/base/text.h"
 #include "codec/advice/suggest.h"
-#include "fs/store/paths.h"
+#include "fs/directory/paths.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"
 

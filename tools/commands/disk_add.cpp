@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
-#include "fs/reshape/domains.h"
-#include "fs/store/vetting.h"
+#include "fs/admin/domains.h"
+#include "fs/directory/validation.h"
 #include "tools/cli/client.h"
 #include "tools/cli/report_text.h"
 #include "tools/cli/terminal.h"

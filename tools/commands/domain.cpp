@@ -2,7 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
-#include "fs/reshape/domains.h"
+#include "fs/admin/domains.h"
 #include "tools/cli/client.h"
 #include "tools/cli/report_text.h"
 #include "tools/cli/terminal.h"

@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
 #include "backend/base/text.h"
+#include "fs/admin/checker.h"
 #include "fs/control/reports.h"
-#include "fs/upkeep/checker.h"
 #include "tools/cli/client.h"
 #include "tools/cli/report_text.h"
 #include "tools/cli/terminal.h"
@@ -12,7 +12,7 @@ namespace mendfs::tools {
 
 int run(const FsckArguments& arguments) {
   const InProcess repair = [&](const fs::VolumeDirectory& directory, const Json&,
-                               const fs::Progress& progress) {
+                               const Progress& progress) {
     return fs::check_report(
         fs::repair_closed_volume(directory,
                                  {.force = arguments.force,

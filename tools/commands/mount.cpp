@@ -3,10 +3,10 @@
 
 #include <thread>
 
-#include "backend/base/events.h"
 #include "backend/base/text.h"
+#include "backend/runtime/logging.h"
+#include "fs/directory/validation.h"
 #include "fs/fuse/session.h"
-#include "fs/store/vetting.h"
 #include "tools/cli/client.h"
 #include "tools/cli/daemon.h"
 #include "tools/cli/mount_options.h"
@@ -93,7 +93,7 @@ void wait_for_volume(const stdfs::path& volume, Clock::duration& time_left) {
 void serve(const stdfs::path& path, const stdfs::path& mount_point, MountOptions& options,
            const Ready& ready) {
   const fs::VolumeDirectory directory = lock_for_mount(path);
-  fs::vet_mount_point(directory, mount_point);
+  fs::validate_mount_point(directory, mount_point);
   run_mount(directory, mount_point, std::move(options), ready);
 }
 
@@ -116,7 +116,7 @@ int run(const MountArguments& arguments) {
 
   options.volume.on_waiver = warn;
   if (arguments.foreground) {
-    events::send_to(events::Destination::kStandardError);
+    logging::send_to(logging::Destination::kStandardError);
     serve(volume, mount_point, options, [] {});
     return 0;
   }

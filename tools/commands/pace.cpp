@@ -19,8 +19,7 @@ int run(const PaceArguments& arguments) {
     throw Error(EINVAL, "--rate takes " + failure.message);
   }
 
-  const InProcess unmounted = [](const fs::VolumeDirectory&, const Json&,
-                                 const fs::Progress&) -> Json {
+  const InProcess unmounted = [](const fs::VolumeDirectory&, const Json&, const Progress&) -> Json {
     throw Error(EINVAL,
                 "the volume is not mounted; for its next mount there are the options scrub_rate "
                 "and repair_rate");

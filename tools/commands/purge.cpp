@@ -32,14 +32,14 @@ void print_set_aside(const Json& disks) {
   for (const Json& disk : disks) {
     const meta::SetAside count = count_in(disk.at("set_aside"));
     const meta::SetAside needed = count_in(disk.at("needed"));
-    const bool is_away = disk.at("is_away");
+    const bool is_unavailable = disk.at("is_away");
     const auto age = [&](const char* key) {
-      return is_away || count.files == 0 ? "-" : age_text(disk.at(key));
+      return is_unavailable || count.files == 0 ? "-" : age_text(disk.at(key));
     };
     rows.push_back(
         {disk.at("path"), std::to_string(count.files), size_text(count.bytes), age("oldest"),
          age("newest"),
-         is_away ? "it is not online, so these stay"
+         is_unavailable ? "it is not online, so these stay"
          : needed.files > 0
              ? fmt::format("not counting {} that the volume may still need", count_text(needed))
              : ""});

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "backend/base/text.h"
-#include "fs/recover.h"
-#include "fs/store/paths.h"
+#include "fs/admin/recover.h"
+#include "fs/directory/paths.h"
 #include "tools/cli/report_text.h"
 #include "tools/cli/terminal.h"
 #include "tools/commands/commands.h"

@@ -23,7 +23,7 @@ int run(const SyncArguments& arguments) {
   // With no daemon, nothing is waiting to be committed.
   std::ignore =
       ask(volume, {{"command", "sync"}},
-          [](const fs::VolumeDirectory&, const Json&, const fs::Progress&) { return Json(); });
+          [](const fs::VolumeDirectory&, const Json&, const Progress&) { return Json(); });
   return 0;
 }
 

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "fs/tasks/repairer.h"
+
+namespace mendfs::fs {
+
+// Failure domains. Neither call moves any data: they hold for new segments, and for what repair or
+// a rebalance moves. The metadata's copies follow at once.
+
+/// Throws unless it is 1 to 64 bytes of printable text.
+void expect_domain_name(const std::string& name);
+
+/// Notes what a volume holds, to warn if a change of its disks then strands space.
+class CapacityWatch {
+ public:
+  explicit CapacityWatch(Store& store) : store_(&store), before_(total_bytes()) {}
+  void warn_of_loss(std::vector<std::string>& warnings) const;
+
+ private:
+  [[nodiscard]] std::uint64_t total_bytes() const;
+
+  Store* store_;
+  std::uint64_t before_;
+};
+
+/// Puts the disks at these normal paths in a domain, or with an empty name in none. Returns
+/// warnings.
+std::vector<std::string> set_domain(Store& store, Repairer& repairer,
+                                    const std::vector<std::filesystem::path>& paths,
+                                    const std::string& name);
+
+/// Returns warnings. It refuses the local policy if the disks cannot hold the groups of any layout.
+std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy policy);
+
+}  // namespace mendfs::fs

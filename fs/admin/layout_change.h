@@ -1,0 +1,35 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "backend/runtime/progress.h"
+#include "fs/store/store.h"
+
+namespace mendfs::fs {
+
+/// The layouts of a file, or of all files below a directory.
+struct LayoutUsage {
+  Code wanted;
+  enum class Source { kVolume, kDirectory, kOwn } source = Source::kVolume;
+  /// What is stored, by the layout that it has. What clones share counts for each.
+  std::map<std::uint32_t, std::uint64_t> stored_bytes;
+  /// The part that is not in the layout that its file wants.
+  std::uint64_t bytes_to_recode = 0;
+  /// The part in files that would follow a new layout that was set here.
+  std::map<std::uint32_t, std::uint64_t> following_bytes;
+  /// Some of the inodes below that have a layout of their own.
+  std::vector<meta::InodeId> exceptions;
+};
+
+/// For the root this goes by the catalogue, and elsewhere by the files, a few at a time.
+[[nodiscard]] LayoutUsage measure_layouts(Store& store, meta::InodeId inode,
+                                          const Progress& progress);
+
+/// Gives a file or directory a layout, or with none has it follow its directory again. The data is
+/// left to the Recoder. If the disks are too few or too full, this throws the shortfall and changes
+/// nothing. Use it through Reshaper.
+void change_layout(Store& store, meta::InodeId inode, const std::optional<codec::Layout>& layout,
+                   const LayoutUsage& usage);
+
+}  // namespace mendfs::fs

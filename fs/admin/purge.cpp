@@ -1,0 +1,101 @@
+#include "fs/admin/purge.h"
+
+#include <algorithm>
+
+#include "backend/log/aside.h"
+#include "fs/admin/health.h"
+#include "fs/tasks/orphans.h"
+
+namespace mendfs::fs {
+namespace {
+
+struct Listing {
+  backend::DiskId disk;
+  PurgedDisk summary;
+  std::vector<std::string> paths;
+};
+
+std::vector<Listing> listings_of(Store& store) {
+  std::vector<Listing> listings;
+  for (const backend::DiskStatus& disk : store.pool().disks()) {
+    Listing listing{disk.member.id, {disk.member.path, disk.state != backend::DiskState::kOnline}};
+    PurgedDisk& summary = listing.summary;
+    if (summary.is_unavailable) {
+      summary.set_aside = store.lock()->settings.set_aside_on(number_of(listing.disk));
+    }
+    for (Orphan& orphan :
+         summary.is_unavailable ? std::vector<Orphan>() : find_orphans(store, listing.disk)) {
+      if (orphan.kind == Orphan::Kind::kNeeded) summary.needed += {1, orphan.info.size};
+      if (orphan.kind != Orphan::Kind::kSetAside) continue;
+      const std::int64_t time = orphan.info.modified_at;
+      summary.oldest = listing.paths.empty() ? time : std::min(summary.oldest, time);
+      summary.newest = std::max(summary.newest, time);
+      summary.set_aside += {1, orphan.info.size};
+      listing.paths.push_back(std::move(orphan.path));
+    }
+    if (summary.set_aside.files + summary.needed.files > 0) listings.push_back(std::move(listing));
+  }
+  return listings;
+}
+
+std::vector<PurgedDisk> summaries_of(const std::vector<Listing>& listings) {
+  std::vector<PurgedDisk> summaries;
+  std::ranges::transform(listings, std::back_inserter(summaries), &Listing::summary);
+  return summaries;
+}
+
+}  // namespace
+
+std::vector<PurgedDisk> list_set_aside(Store& store, Repairer& repairer) {
+  const auto turn = repairer.take_turn();
+  return summaries_of(listings_of(store));
+}
+
+std::vector<PurgedDisk> purge(Store& store, Repairer& repairer, std::uint64_t agreed,
+                              const Progress& progress) {
+  store.expect_writable();
+  const bool is_damaged = assess_health(store, repairer).state == VolumeState::kDamaged;
+  const auto turn = repairer.take_turn();
+  const std::vector<Listing> listings = listings_of(store);
+  std::uint64_t total = 0;
+  for (const Listing& listing : listings) total += listing.paths.size();
+  if (total > agreed) {
+    throw Error(ESTALE, "more has been set aside since it was listed; run this again");
+  }
+  if (total > 0 && is_damaged) {
+    throw Error(EBUSY,
+                "some of the volume's data cannot be read, and what is set aside may hold the last "
+                "copy; look there with `mendfs recover NEW_VOLUME DISK... --read-only`. To purge, "
+                "first bring back the disks that are away, or delete the files that `mendfs fsck` "
+                "names");
+  }
+  store.begin_changes();
+  store.committer().commit();
+
+  std::uint64_t done = 0;
+  for (const Listing& listing : listings) {
+    if (listing.summary.is_unavailable) continue;
+    const auto run = [&](std::function<void(backend::Disk&)> work) {
+      store.pool()
+          .submit(listing.disk, backend::IoClass::kBackground, std::move(work))
+          .wait()
+          .throw_if_failed();
+    };
+    std::set<std::string> folders = {"."};
+    for (const std::string& path : listing.paths) {
+      folders.insert(path.substr(0, path.rfind('/')));
+      if (!progress(done++, total)) throw Error(ECANCELED, "interrupted; run it again to go on");
+      // The user has seen the list and agreed. A read may have adopted a shard since.
+      if (is_set_aside(store, listing.disk, path)) {
+        run([path](backend::Disk& on) { on.remove(path); });
+      }
+    }
+    run([](backend::Disk& on) { on.modify(&backend::remove_empty_aside_folders); });
+    sync_folders(store, listing.disk, folders);
+    store.lock()->settings.note_set_aside(number_of(listing.disk), listing.summary.needed);
+  }
+  store.committer().commit();
+  return summaries_of(listings);
+}
+
+}  // namespace mendfs::fs

@@ -1,0 +1,97 @@
+#include "fs/admin/remove.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "backend/base/text.h"
+#include "fs/admin/membership.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::DiskStatus;
+
+void expect_enough_disks(const codec::Layout& layout, std::size_t disks_left, const char* remedy) {
+  if (layout.n() <= disks_left) return;
+  throw Error(
+      EINVAL,
+      fmt::format("{} needs {}, and {} would be left; add {}, use `mendfs disk replace`, or {}",
+                  layout.spec(), counted(layout.n(), "disk"), disks_left,
+                  counted(layout.n() - disks_left, "disk"), remedy));
+}
+
+/// Plans every move, as repair will.
+void expect_targets(Store& store, const DiskStatus& leaving_disk) {
+  store.pool().measure();
+  std::vector<DiskStatus> disks = store.pool().disks();
+  std::size_t members_left = 0;
+  for (DiskStatus& disk : disks) {
+    disk.member.is_draining |= disk.member.id == leaving_disk.member.id;
+    members_left += disk.member.is_leaving() ? 0 : 1;
+  }
+  RepairPlanner planner(store, {}, std::move(disks));
+  const std::size_t width = planner.placement().width();
+  // To let go of a dead disk leaves new data no worse off.
+  for (const Code& code : store.wanted_codes()) {
+    expect_enough_disks(code->layout(), is_readable(leaving_disk.state) ? width : members_left,
+                        "first choose a narrower layout with `mendfs layout set`");
+  }
+
+  std::uint64_t shortfall = 0;
+  const std::vector<std::uint64_t> numbers =
+      store.lock()->segments.on_disk(number_of(leaving_disk.member.id));
+  for (const std::uint64_t number : numbers) {
+    const std::optional<backend::Segment> segment = store.find_segment(number);
+    if (!segment) continue;
+    expect_enough_disks(segment->layout(), width,
+                        "wait until the data that still has it is re-coded");
+    if (planner.assess(*segment).without_target > 0) shortfall += segment->shard_bytes();
+  }
+  if (shortfall == 0) return;
+  throw Error(
+      ENOSPC,
+      fmt::format("the other disks lack room for {} of the shards on {}; add a disk, delete files, "
+                  "or run `mendfs rebalance` if some disks are much fuller than others",
+                  size_text(shortfall), leaving_disk.member.path.native()));
+}
+
+}  // namespace
+
+ShardWork remove_disk(Store& store, Repairer& repairer, const std::filesystem::path& path,
+                      const Progress& progress) {
+  store.expect_writable();
+  store.pool().probe();
+  store.committer().commit();
+  const RepairTotals before = repairer.totals();
+
+  auto turn = repairer.take_turn();
+  const std::vector<DiskStatus> disks = store.pool().disks();
+  const DiskStatus* const leaving_disk = disk_at(disks, path);
+  if (leaving_disk == nullptr) throw no_such_disk(path);
+  for (const DiskStatus& disk : disks) {
+    if (disk.member.slot != leaving_disk->member.slot || !disk.member.replaced_by) continue;
+    throw Error(EBUSY,
+                fmt::format("{} is being replaced; finish that with `mendfs disk replace` first",
+                            disk.member.path.native()));
+  }
+  expect_targets(store, *leaving_disk);
+  store.begin_changes();
+  backend::Member member = leaving_disk->member;
+  member.is_draining = true;
+  update_member(store, member);
+  turn.unlock();
+
+  auto expect_possible = [&, is_first = true]() mutable {
+    if (std::exchange(is_first, false)) return;
+    for (const DiskStatus& disk : store.pool().disks()) {
+      if (disk.member.id != member.id) continue;
+      if (!disk.member.is_draining) throw Error(ECANCELED, "the disk was taken back meanwhile");
+      expect_targets(store, disk);
+    }
+  };
+  drain(store, repairer, member.slot, expect_possible, progress);
+  return repairer.totals().since(before);
+}
+
+}  // namespace mendfs::fs

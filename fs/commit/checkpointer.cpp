@@ -1,0 +1,106 @@
+#include "fs/commit/checkpointer.h"
+
+#include <algorithm>
+
+#include "backend/log/aside.h"
+#include "backend/runtime/logging.h"
+#include "fs/store/store.h"
+#include "meta/audit.h"
+
+namespace mendfs::fs {
+namespace {
+
+/// The disks are older than the volume, though they bear its stamp. So what it has freed, and the
+/// log that it has superseded, may be what the admin put them there for.
+void set_backup_aside(Store& store) {
+  logging::warning(
+      "the log on the disks had gone back, as in a backup; what it names is set aside");
+  const std::vector<backend::Segment> live = store.log().segments();
+  const auto move_old_log = [live](backend::Disk& disk) {
+    disk.modify([&](backend::Directory& directory) {
+      std::vector<backend::ShardName> names = shards_in(directory, backend::kLogFolder);
+      std::erase_if(names, [&](const backend::ShardName& name) {
+        return std::ranges::count(live, name.segment, &backend::Segment::id) > 0;
+      });
+      set_log_aside(directory, names);
+    });
+  };
+  for (const backend::DiskStatus& disk : store.pool().disks()) {
+    store.lock()->deletions.erase_all_on(number_of(disk.member.id));
+    std::ignore =
+        store.pool().submit(disk.member.id, backend::IoClass::kWrite, move_old_log).wait();
+  }
+}
+
+}  // namespace
+
+// Room that has doubled is news. Less would let a busy neighbour cause a try at every commit.
+bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) const {
+  const auto is_alike = [](std::uint64_t now, std::uint64_t then) {
+    return now / 2 <= std::max<std::uint64_t>(then, 8);
+  };
+  return pool_generation != before.pool_generation ||
+         !std::ranges::equal(free_space, before.free_space, is_alike);
+}
+
+Checkpointer::Conditions Checkpointer::conditions() const {
+  Conditions now{store_->pool().generation(), {0}};
+  // Commits outlive the database's file system.
+  std::ignore = Failure::of(
+      [&] { now.free_space[0] = store_->directory().free_bytes() / backend::kBlockBytes; });
+  for (const backend::DiskStatus& disk : store_->pool().disks()) {
+    now.free_space.push_back(disk.space.free_bytes / backend::kBlockBytes);
+    now.free_space.push_back(disk.space.free_files);
+  }
+  return now;
+}
+
+bool Checkpointer::is_due() const {
+  if (!store_->is_writable()) return false;
+  if (failure_) return Clock::now() >= retry_at_ || conditions().may_be_better_than(tried_in_);
+  return store_->log().needs_repair() || store_->log().is_overgrown();
+}
+
+void Checkpointer::write() {
+  if (!store_->lock()->working_copy.is_saved()) {
+    throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
+  }
+  const ScratchDatabase image(store_->directory(), "checkpoint");
+  meta::WorkingCopy::export_image(store_->database_file(), image.path());
+  {
+    meta::WorkingCopy copy(image.path());
+    std::vector<std::string> faults = meta::audit(copy.database());
+    if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
+    if (copy.mark().hash != store_->lock()->working_copy.mark().hash) {
+      faults.emplace_back("its file has been replaced by another");
+    }
+    if (!faults.empty()) {
+      throw Error(EIO, "the database is damaged (" + faults.front() +
+                           "); unmount, and run `mendfs fsck --repair`");
+    }
+  }
+  // The log on a disk that has come back says what its old shards hold. One that was written since
+  // says nothing new, and keeping each would fill the disks.
+  const std::uint64_t generation = store_->pool().generation();
+  const bool is_restored = store_->log().falls_short();
+  store_->log().checkpoint(image.path(),
+                           is_restored || (written_in_ != generation && store_->may_lack_data()));
+  written_in_ = generation;
+  if (is_restored) set_backup_aside(*store_);
+}
+
+void Checkpointer::try_to_write() {
+  constexpr std::chrono::minutes kRetryPause(1);
+  tried_in_ = conditions();
+  const Failure failure = Failure::of([&] { write(); });
+  if (failure && !failure_) logging::warning("cannot write a checkpoint: " + failure.message);
+  failure_ = failure;
+  retry_at_ = Clock::now() + kRetryPause;
+  // A disk may have been found full only now.
+  const Conditions after = conditions();
+  for (std::size_t i = 0; i < std::min(after.free_space.size(), tried_in_.free_space.size()); ++i) {
+    tried_in_.free_space[i] = std::min(tried_in_.free_space[i], after.free_space[i]);
+  }
+}
+
+}  // namespace mendfs::fs

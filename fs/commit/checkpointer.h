@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "backend/base/error.h"
+#include "backend/base/ticker.h"
+
+namespace mendfs::fs {
+
+class Store;
+
+/// Decides when the log needs a checkpoint, and writes it. Its caller must hold commits off.
+class Checkpointer {
+ public:
+  explicit Checkpointer(Store& store) : store_(&store) {}
+
+  /// After a failure, none is due for a minute, unless a disk comes or goes or space is freed.
+  [[nodiscard]] bool is_due() const;
+
+  /// Copies the database's file to the disks. If that fails, the old checkpoint and its log stand.
+  void try_to_write();
+
+  /// Of the last try.
+  [[nodiscard]] const Failure& failure() const { return failure_; }
+
+ private:
+  /// What a checkpoint may fail for.
+  struct Conditions {
+    std::uint64_t pool_generation = 0;
+    /// The free blocks beside the database, and the free blocks and files of each disk.
+    std::vector<std::uint64_t> free_space;
+
+    [[nodiscard]] bool may_be_better_than(const Conditions& before) const;
+  };
+
+  [[nodiscard]] Conditions conditions() const;
+  void write();
+
+  Store* store_;
+  Failure failure_;
+  Conditions tried_in_;
+  /// The pool's generation at the last checkpoint.
+  std::optional<std::uint64_t> written_in_;
+  Clock::time_point retry_at_;
+};
+
+}  // namespace mendfs::fs

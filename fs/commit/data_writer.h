@@ -1,0 +1,125 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "backend/segment/placement.h"
+#include "backend/segment/segment_writer.h"
+#include "fs/state/buffers.h"
+
+namespace mendfs::fs {
+
+/// Puts buffered data on the disks, in the segments that it keeps open. Small files share one; a
+/// large file has its own, so that deleting it frees them whole; and so has data that is moved,
+/// which tends to last. Each layout has its own of all these. For one thread at a time.
+class DataWriter {
+ public:
+  DataWriter(const backend::Pool& pool, codec::Kernel kernel, std::uint64_t epoch_id,
+             std::uint64_t next_segment);
+
+  struct Written {
+    std::vector<meta::Extent> extents;
+    /// The segments that grew, as they are now.
+    std::vector<backend::Segment> segments;
+  };
+
+  /// How far to go to find room.
+  enum class Effort {
+    kUsual,
+    kWholeReserve,
+    /// Disks that are too full even then are owed their shards.
+    kSkipFullDisks,
+  };
+
+  /// Slices, each with its file, in the order in which they go to disk.
+  using Stream = std::vector<std::pair<meta::InodeId, const Slice*>>;
+
+  /// Returns once every slice of `layer` is durable. What fails is written again in new segments;
+  /// if that keeps failing, this throws and nothing counts as written.
+  [[nodiscard]] Written write(const Layer& layer, Effort effort);
+
+  /// The same for data that is being moved, by the layout that it wants. It may use the whole
+  /// reserve. It throws if a shard fails, where new data would go on without it, and unless it
+  /// `may_skip_disks`, also if one has no disk.
+  [[nodiscard]] Written write_moved(const std::map<backend::Code, Stream>& streams,
+                                    bool may_skip_disks);
+
+  /// Nothing more will be appended to this segment.
+  void close(std::uint64_t number);
+
+  /// Whether `layer` would fit if the disks' ballast were dropped.
+  [[nodiscard]] bool fits_in_place_of_ballast(const Layer& layer) const;
+
+  /// The segments that were begun and given up since the last call. A disk may still have a file.
+  [[nodiscard]] std::vector<backend::Segment> take_abandoned() {
+    return std::exchange(abandoned_, {});
+  }
+
+  [[nodiscard]] std::set<std::uint64_t> open_segments() const;
+  [[nodiscard]] std::uint64_t next_segment() const { return next_segment_; }
+
+ private:
+  /// Stands for all small files together.
+  static constexpr meta::InodeId kShared{};
+  static constexpr meta::InodeId kMoved{UINT64_MAX};
+
+  /// Whose data a segment takes, and the layout that that wants.
+  struct Owner {
+    meta::InodeId inode;
+    backend::Code wanted;
+
+    bool operator==(const Owner&) const = default;
+    bool operator<(const Owner& other) const {
+      return std::tie(inode, wanted) < std::tie(other.inode, other.wanted);
+    }
+  };
+
+  /// What a write does about a shard that it cannot make sound.
+  enum class Strictness { kSkipsFailedShards, kSkipsMissingDisks, kThrows };
+
+  struct OpenSegment {
+    Owner owner;
+    backend::SegmentWriter writer;
+    std::uint64_t max_rows = 0;
+    /// The rows that the catalogue has been told of.
+    std::uint64_t reported_rows = 0;
+    /// Where in its owner the last append ended.
+    std::uint64_t owner_offset = 0;
+
+    [[nodiscard]] const backend::Segment& segment() const { return writer.segment(); }
+  };
+
+  /// By the owner of the segments that they go to.
+  using Streams = std::map<Owner, Stream>;
+
+  [[nodiscard]] Written write(const Streams& streams, Effort effort, Strictness strictness);
+  void choose_space_policy(const Streams& streams, Effort effort);
+  [[nodiscard]] backend::Placement placement() const;
+  [[nodiscard]] bool deserves_own_segment(const Owner& file, const Stream& stream) const;
+  void append(const Owner& owner, const Stream& stream, std::vector<meta::Extent>& extents);
+  [[nodiscard]] OpenSegment& segment_for(const Owner& owner);
+  [[nodiscard]] backend::Code code_for(const backend::Placement& now, const backend::Code& wanted);
+  [[nodiscard]] std::vector<backend::Segment> sync(Strictness strictness);
+  void close_unusable();
+
+  const backend::Pool* pool_;
+  codec::Kernel kernel_;
+  std::uint64_t epoch_id_;
+  std::uint64_t next_segment_;
+  std::uint64_t pool_generation_ = 0;
+  /// The terms of the write in hand.
+  backend::ReserveUse reserve_use_ = backend::ReserveUse::kHalf;
+  bool may_narrow_ = true;
+  std::set<backend::DiskId> too_full_;
+
+  /// By their specs.
+  std::map<std::string, backend::Code> fallbacks_;
+  /// The most recently written first.
+  std::list<OpenSegment> open_;
+  std::vector<backend::Segment> abandoned_;
+};
+
+}  // namespace mendfs::fs

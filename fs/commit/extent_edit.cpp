@@ -1,0 +1,183 @@
+#include "fs/commit/extent_edit.h"
+
+#include <algorithm>
+
+#include "fs/state/policy.h"
+
+namespace mendfs::fs {
+
+using meta::Extent;
+
+/// Where moved bytes were, and are now.
+class ExtentEdit::Relocations {
+ public:
+  /// The same bytes of the same file, before and after.
+  struct Entry {
+    Extent from;
+    Extent to;
+  };
+
+  Relocations(std::span<const MovedExtent> moved_extents, std::vector<Extent> written) {
+    meta::coalesce(written);
+    auto to = written.begin();
+    for (const MovedExtent& item : moved_extents) {
+      for (std::uint64_t at = item.extent.start; at < item.extent.end();
+           at = entries_.back().to.end()) {
+        while (to->inode != item.extent.inode || to->end() <= at) ++to;
+        const Extent part = to->within(at, item.extent.end());
+        entries_.push_back({item.extent.within(at, part.end()), part});
+      }
+    }
+    std::ranges::sort(entries_, {}, [](const Entry& entry) { return entry.from.place(); });
+  }
+
+  /// By their old places, which do not overlap.
+  [[nodiscard]] std::span<const Entry> entries() const { return entries_; }
+
+  /// Adds the parts of `extent` that name an old place, made to name the new one.
+  void translate(const Extent& extent, std::vector<Extent>& moved) const {
+    const auto end_of = [](const Entry& e) {
+      return std::tuple(e.from.segment, e.from.run_row, e.from.skip + e.from.length);
+    };
+    for (auto it = std::ranges::upper_bound(entries_, extent.place(), {}, end_of);
+         it != entries_.end(); ++it) {
+      const auto& [from, to] = *it;
+      const std::uint64_t first = std::max(extent.skip, from.skip);
+      const std::uint64_t last = std::min(extent.skip + extent.length, from.skip + from.length);
+      if (!extent.shares_run_with(from) || first >= last) return;
+      moved.push_back({extent.inode, extent.start + (first - extent.skip), last - first, to.segment,
+                       to.run_row, to.run_rows, to.skip + (first - from.skip)});
+    }
+  }
+
+ private:
+  std::vector<Entry> entries_;
+};
+
+void ExtentEdit::catalogue(const DataWriter::Written& written, bool padding_is_dead) {
+  std::map<std::uint64_t, std::uint64_t> live_bytes;
+  for (const Extent& extent : written.extents) live_bytes[extent.segment] += extent.length;
+  for (const backend::Segment& segment : written.segments) {
+    const std::uint64_t added = state_->catalogue.store(segment) * segment.row_bytes();
+    const std::uint64_t live = live_bytes[segment.id.number];
+    state_->usage.note_appended(segment.id.number, live, padding_is_dead ? added - live : 0);
+  }
+}
+
+void ExtentEdit::insert(const Extent& extent) {
+  state_->extents.insert(extent);
+  inserted_bytes_[{extent.segment, wanted_layout(*state_, extent.inode)}] += extent.length;
+}
+
+void ExtentEdit::punch(meta::InodeId inode, Range range) {
+  for (const Extent& gone : state_->extents.punch(inode, range.from, range.to)) {
+    released_bytes_[gone.segment] += gone.length;
+  }
+}
+
+void ExtentEdit::apply(const Layer& layer, const DataWriter::Written& written) {
+  catalogue(written, true);
+  std::vector<Extent> added = written.extents;
+  for (const auto& [inode, overlay] : layer.files) {
+    std::vector<Range> changed;
+    for (const auto& [end, piece] : overlay.pieces) {
+      if (changed.empty() || changed.back().to != range_of(piece).from) {
+        changed.push_back(range_of(piece));
+      }
+      changed.back().to = end;
+      if (const auto* cloned = std::get_if<Extent>(&piece)) added.push_back(*cloned);
+    }
+    for (const Range& range : changed) punch(inode, range);
+  }
+  meta::coalesce(added);
+  for (const Extent& extent : added) {
+    insert(extent);
+    state_->gc_hints.note(extent);
+  }
+  for (const std::uint64_t segment : layer.cloned) {
+    state_->usage.note_shared(segment);
+    suspect(segment);
+  }
+  if (!layer.files.empty()) state_->gc_hints.changed_at = Clock::now();
+}
+
+void ExtentEdit::relocate(std::span<const MovedExtent> moved_extents,
+                          const DataWriter::Written& written) {
+  // Were its own padding counted as dead, the cleaner could chase it for ever.
+  catalogue(written, false);
+
+  const Relocations relocations(moved_extents, written.extents);
+  std::vector<Extent> moved;
+  for (auto rest = relocations.entries(); !rest.empty();) {
+    // Where bytes may be shared, a search starts at the head of the run, so one serves all of it.
+    Extent sought = rest.front().from;
+    const bool is_shared = state_->usage.may_be_shared(sought.segment);
+    std::size_t count = 1;
+    while (is_shared && count < rest.size() && rest[count].from.shares_run_with(sought)) ++count;
+    sought.length = rest[count - 1].from.skip + rest[count - 1].from.length - sought.skip;
+
+    std::uint64_t unclaimed = sought.length;
+    for (Extent owner : state_->extents.naming(sought, is_shared)) {
+      const std::uint64_t head = minus(sought.skip, owner.skip);
+      owner = owner.within(
+          owner.start + head,
+          owner.start + std::min(owner.length, sought.skip + sought.length - owner.skip));
+      relocations.translate(owner, moved);
+      unclaimed = minus(unclaimed, owner.length);
+    }
+    if (is_shared) {
+      for (const auto& [from, to] : rest.first(count)) state_->usage.note_shared(to.segment);
+    } else if (unclaimed > 0) {
+      released_bytes_[rest.front().to.segment] += unclaimed;
+    }
+    rest = rest.subspan(count);
+  }
+  meta::coalesce(moved);
+  for (const Extent& extent : moved) {
+    punch(extent.inode, {extent.start, extent.end()});
+    insert(extent);
+  }
+  relocate_clones(relocations);
+  for (const backend::Segment& segment : written.segments) suspect(segment.id.number);
+}
+
+/// Clones that are not yet committed follow too, so that what was shared stays shared.
+void ExtentEdit::relocate_clones(const Relocations& relocations) {
+  Buffers& buffers = state_->buffers;
+  if (buffers.active.cloned.empty()) return;
+  std::vector<Extent> moved;
+  for (const auto& [inode, overlay] : buffers.active.files) {
+    for (const auto& [end, piece] : overlay.pieces) {
+      if (const auto* cloned = std::get_if<Extent>(&piece)) {
+        relocations.translate(*cloned, moved);
+      }
+    }
+  }
+  for (const Extent& extent : moved) buffers.put(extent.inode, extent);
+}
+
+std::vector<backend::Segment> ExtentEdit::finish() {
+  for (const auto& [segment, bytes] : released_bytes_) {
+    state_->usage.note_released(segment, bytes);
+    suspect(segment);
+    // The file that wanted the strongest layout for shared bytes may be the one that let go.
+    if (state_->policies.may_be_any() && state_->usage.may_be_shared(segment)) {
+      state_->recodings.add(segment, 0);
+    }
+  }
+  for (const auto& [key, bytes] : inserted_bytes_) {
+    const auto& [segment, wanted] = key;
+    if (state_->segments.layout_of(segment) != wanted) state_->recodings.add(segment, bytes);
+  }
+  std::vector<backend::Segment> dropped;
+  for (const std::uint64_t number : shrunk_) {
+    if (state_->extents.any_in_segment(number) || state_->buffers.active.cloned.contains(number)) {
+      continue;
+    }
+    if (auto segment = state_->catalogue.find(number)) dropped.push_back(std::move(*segment));
+    state_->catalogue.erase(number);
+  }
+  return dropped;
+}
+
+}  // namespace mendfs::fs

@@ -1,0 +1,126 @@
+#include "fs/commit/free_space.h"
+
+#include "fs/commit/write_plan.h"
+#include "fs/state/policy.h"
+#include "fs/store/store.h"
+
+namespace mendfs::fs {
+namespace {
+
+/// Other programs may share the disks, so a measurement is not trusted for long.
+constexpr std::chrono::milliseconds kMeasurementLifetime(100);
+
+/// A byte of metadata goes to the log, and then to a checkpoint while the one before is still
+/// there.
+constexpr std::uint64_t kMetadataWrites = 3;
+
+std::uint64_t pending_metadata(const Buffers& buffers, Claim claim) {
+  return buffers.active.metadata_bytes + buffers.frozen.metadata_bytes + claim.metadata_bytes;
+}
+
+}  // namespace
+
+void FreeSpace::measure() {
+  store_->pool().measure();
+  const std::uint64_t free_bytes = store_->directory().free_bytes();
+  const Metadata::Lock state = store_->lock();
+  database_bytes_ = state->working_copy.database().used_bytes();
+  // For a new checkpoint, and for the log to grow as large before that is due.
+  store_->pool().hold_back(2 * database_bytes_);
+  free_beside_database_ = free_bytes;
+  measured_at_ = Clock::now();
+  estimates_.clear();
+}
+
+const FreeSpace::Estimate& FreeSpace::estimate(const Metadata::Lock& state, const Code& code) {
+  const std::pair now(store_->pool().generation(), state->gc_hints.generation);
+  if (std::exchange(generations_, now) != now) estimates_.clear();
+  if (const auto known = estimates_.find(code); known != estimates_.end()) return known->second;
+
+  const backend::Placement placement(store_->pool(), backend::ReserveUse::kNone);
+  const backend::Placement for_names(store_->pool(), backend::ReserveUse::kQuarter);
+  return estimates_[code] = {capacity_for(placement, *code),
+                             capacity_for(for_names, *code).free_bytes,
+                             WritePlan(placement, *code).takes_writes};
+}
+
+// A checkpoint is a copy of the database, and deleting everything would put as much in SQLite's
+// log.
+bool FreeSpace::fits_beside_database(const Metadata::Lock& state, Claim claim) const {
+  const std::uint64_t needed = database_bytes_ + database_bytes_ / 4 + kMiB +
+                               kMetadataWrites * pending_metadata(state->buffers, claim);
+  return !state->working_copy.has_no_space() && needed <= free_beside_database_;
+}
+
+// Each layout could have all of the room, so they can have parts of it that add up to one.
+double FreeSpace::share_taken(const Metadata::Lock& state, Claim claim) {
+  double share = 0;
+  const auto take = [&](const Code& code, std::uint64_t bytes) {
+    if (bytes == 0) return;
+    const Estimate& room = estimate(state, code);
+    const std::uint64_t free_bytes =
+        claim.data_bytes == 0 ? room.free_for_metadata : room.capacity.free_bytes;
+    share += static_cast<double>(bytes) / (static_cast<double>(free_bytes) + 0.5);
+  };
+  for (const Layer* layer : {&state->buffers.active, &state->buffers.frozen}) {
+    for (const auto& [code, bytes] : layer->data_bytes_in) take(code, bytes);
+  }
+  take(wanted_code(*state, claim.file), claim.data_bytes);
+  // Metadata is copied whole to a disk, where data is spread over k.
+  const Code& usual = state->layouts.of_volume();
+  take(usual, kMetadataWrites * usual->layout().k() * pending_metadata(state->buffers, claim));
+  return share;
+}
+
+bool FreeSpace::fits_as_measured(const Metadata::Lock& state, Claim claim) {
+  if (!estimate(state, wanted_code(*state, claim.file)).takes_writes) throw too_few_disks();
+  return share_taken(state, claim) <= 1 && fits_beside_database(state, claim);
+}
+
+bool FreeSpace::fits(const Metadata::Lock& state, Claim claim) {
+  return Clock::now() < measured_at_ + kMeasurementLifetime && fits_as_measured(state, claim);
+}
+
+void FreeSpace::make(Claim claim) {
+  const auto fits_now = [&] {
+    measure();
+    return fits_as_measured(store_->lock(), claim);
+  };
+  if (fits_now()) return;
+  if (const Metadata::Lock state = store_->lock(); !fits_beside_database(state, claim)) {
+    state->working_copy.truncate_wal_soon();
+  }
+  // That frees what was deleted lately, and shows what the buffers really take.
+  store_->committer().commit();
+  for (std::uint64_t stuck_at = UINT64_MAX; !fits_now();) {
+    if (!fits_beside_database(store_->lock(), claim)) {
+      throw Error(ENOSPC,
+                  "the file system of the VOLUME directory is nearly full, or takes no writes");
+    }
+    if (reclaim_ && reclaim_()) continue;
+    // What other writers have buffered meanwhile may turn out to be overwrites.
+    store_->committer().commit();
+    const std::uint64_t generation = store_->lock()->gc_hints.generation;
+    if (std::exchange(stuck_at, generation) == generation) throw Error(ENOSPC);
+  }
+}
+
+FreeSpace::Figures FreeSpace::figures(meta::InodeId inode, bool afresh) {
+  Metadata::Lock state = store_->lock();
+  if (afresh && Clock::now() >= measured_at_ + kMeasurementLifetime) {
+    state.unlock();
+    measure();
+    state.lock();
+  }
+  // Repair and the watcher change what is free, and no generation tells.
+  estimates_.clear();
+  const backend::Capacity capacity = estimate(state, wanted_code(*state, inode)).capacity;
+  if (!fits_beside_database(state, {})) return {capacity.total_bytes};
+  const std::uint64_t buffered = state->buffers.bytes();
+  const std::uint64_t reclaimable = state->usage.reclaimable_bytes();
+  return {capacity.total_bytes, minus(capacity.free_bytes, buffered), reclaimable,
+          std::min(capacity.total_bytes,
+                   minus(capacity.free_bytes + reclaimable, buffered + capacity.overdrawn_bytes))};
+}
+
+}  // namespace mendfs::fs

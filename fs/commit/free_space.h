@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "backend/segment/placement.h"
+#include "fs/state/metadata.h"
+
+namespace mendfs::fs {
+
+class Store;
+
+/// What a call is about to add to the buffers.
+struct Claim {
+  std::uint64_t data_bytes = 0;
+  std::uint64_t metadata_bytes = 0;
+  /// Whose data it is.
+  meta::InodeId file = meta::InodeId::kRoot;
+};
+
+/// Decides whether changes fit, on the disks and beside the database. Any thread may call it.
+class FreeSpace {
+ public:
+  explicit FreeSpace(Store& store) : store_(&store) {}
+
+  /// What a writer calls when only cleaning could make room. It returns whether it got anywhere.
+  /// Set it before any thread runs.
+  void set_reclaimer(std::function<bool()> reclaim) { reclaim_ = std::move(reclaim); }
+
+  struct Figures {
+    std::uint64_t total_bytes = 0;
+    /// What can be written without cleaning, beyond what is buffered.
+    std::uint64_t unused_bytes = 0;
+    std::uint64_t reclaimable_bytes = 0;
+    /// What can be written in all.
+    std::uint64_t free_bytes = 0;
+  };
+
+  /// Of data in the layout that `inode` wants. With `afresh`, the disks are asked unless that was
+  /// done a moment ago.
+  [[nodiscard]] Figures figures(meta::InodeId inode = meta::InodeId::kRoot, bool afresh = true);
+
+  /// Whether `claim` is known to fit. Throws Error(EIO) if too few disks take writes.
+  [[nodiscard]] bool fits(const Metadata::Lock& state, Claim claim);
+
+  /// Measures, commits and cleans until `claim` fits, or throws ENOSPC. No lock may be held.
+  void make(Claim claim);
+
+ private:
+  /// What the disks offer one layout.
+  struct Estimate {
+    backend::Capacity capacity;
+    /// What a call that adds no data may count on.
+    std::uint64_t free_for_metadata = 0;
+    bool takes_writes = false;
+  };
+
+  void measure();
+  [[nodiscard]] const Estimate& estimate(const Metadata::Lock& state, const Code& code);
+  /// The part of the room that the buffers and `claim` take. More than 1 does not fit.
+  [[nodiscard]] double share_taken(const Metadata::Lock& state, Claim claim);
+  [[nodiscard]] bool fits_beside_database(const Metadata::Lock& state, Claim claim) const;
+  [[nodiscard]] bool fits_as_measured(const Metadata::Lock& state, Claim claim);
+
+  Store* store_;
+  std::function<bool()> reclaim_;
+
+  /// The metadata lock guards these.
+  std::map<Code, Estimate> estimates_;
+  /// Those of the pool and of the segments, as of which the outlooks hold.
+  std::pair<std::uint64_t, std::uint64_t> generations_;
+  Clock::time_point measured_at_;
+  std::uint64_t database_bytes_ = 0;
+  std::uint64_t free_beside_database_ = 0;
+};
+
+}  // namespace mendfs::fs

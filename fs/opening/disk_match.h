@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "fs/opening/evidence.h"
+
+namespace mendfs::fs {
+
+/// A member of one history, and the disk that was found for it.
+struct DiskMatch {
+  backend::Member member;
+  /// Points into the evidence. Null if none was found.
+  const FoundDisk* disk = nullptr;
+  backend::Standing standing = backend::Standing::kInStep;
+  /// It is taken in although it is not in step, or has no label: see rejoin.h.
+  bool rejoins = false;
+
+  [[nodiscard]] bool is_in_step() const {
+    return disk != nullptr && standing == backend::Standing::kInStep;
+  }
+  [[nodiscard]] bool is_present() const { return is_in_step() || rejoins; }
+};
+
+/// The member that a disk is, or is a copy of. Null if the history has none such.
+[[nodiscard]] const backend::Member* member_of(const Timeline& history, const FoundDisk& disk);
+
+/// In step, restored or diverged.
+[[nodiscard]] backend::Standing standing_in(const Timeline& history, const FoundDisk& disk);
+
+/// One for each member, with the path that the history has for it. Of several copies of a disk, the
+/// one that is in step is chosen, and then the one at that path.
+[[nodiscard]] std::vector<DiskMatch> match_disks(const Timeline& history, const Evidence& evidence);
+
+/// Gives each member the path of its disk. One that is pushed out gets the path that came free.
+void take_found_paths(std::vector<DiskMatch>& matches);
+
+/// The members that count towards a majority: one that is being replaced has a successor to speak
+/// for it.
+[[nodiscard]] std::size_t voters_in(const Timeline& history);
+
+}  // namespace mendfs::fs

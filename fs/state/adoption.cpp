@@ -1,0 +1,70 @@
+#include "fs/state/adoption.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "backend/runtime/logging.h"
+#include "backend/segment/checksum.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::ShardState;
+
+/// The first of the `wanted` shards that a disk has a file of, and what state that is in. A file
+/// with faults counts only for a shard that is `lost`.
+std::optional<backend::ShardFault> copy_on(backend::Disk& disk, const backend::Identity& identity,
+                                           const backend::Segment& segment,
+                                           const codec::IndexSet& wanted,
+                                           const codec::IndexSet& lost) {
+  for (const std::size_t index : codec::indices_of(wanted)) {
+    if (!disk.stat(backend::ShardName{segment.id, index}.path())) continue;
+    if (holds_intact_shard(disk, identity, segment, index)) return {{index, ShardState::kIntact}};
+    if (lost[index]) return {{index, ShardState::kCorrupt}};
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+bool adopt_shards(Store& store, std::uint64_t number) {
+  const backend::Pool& pool = store.pool();
+  bool any = false;
+  for (const backend::DiskStatus& disk : pool.disks()) {
+    const std::optional<backend::Segment> segment = store.find_segment(number);
+    if (!segment) break;
+    const codec::IndexSet intact = segment->available(pool, ShardState::kIntact);
+    if (segment->planner->decodable(intact)) break;
+    const backend::DiskId id = disk.member.id;
+    // What is recorded keeps to one shard on each disk.
+    const bool has_one = std::ranges::count(segment->disks(), id) > 0;
+    if (!is_readable(disk.state) || (has_one && store.is_writable())) continue;
+
+    codec::IndexSet wanted = codec::first_indices(segment->shards.size()) & ~intact;
+    for (std::size_t i = 0; i < segment->shards.size(); ++i) {
+      if (segment->shards[i].disk == id) wanted.reset(i);
+    }
+    std::optional<backend::ShardFault> found;
+    std::ignore = Failure::of([&] {
+      found = pool.ask(id, backend::IoClass::kRead,
+                       [identity = pool.identity(), segment = *segment, wanted,
+                        lost = ~segment->available(pool, ShardState::kCorrupt)](backend::Disk& on) {
+                         return copy_on(on, identity, segment, wanted, lost);
+                       });
+    });
+    if (!found) continue;
+
+    const Metadata::Lock state = store.lock();
+    const std::optional<backend::Segment> now = state->catalogue.find(number);
+    any = true;
+    if (!now || now->disks() != segment->disks() || now->rows != segment->rows) break;
+    state->catalogue.set_shard(number, found->shard, id, found->state);
+    state->catalogue.note_fault();
+    logging::info(fmt::format("shard {} of segment {} was found on disk {}", found->shard, number,
+                              disk.member.path.native()));
+  }
+  return any;
+}
+
+}  // namespace mendfs::fs

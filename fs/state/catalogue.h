@@ -1,0 +1,70 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <unordered_map>
+
+#include "backend/segment/window.h"
+#include "fs/state/layouts.h"
+#include "meta/deletions.h"
+#include "meta/segments.h"
+#include "meta/settings.h"
+
+namespace mendfs::fs {
+
+[[nodiscard]] constexpr std::uint32_t number_of(backend::DiskId id) {
+  return static_cast<std::uint32_t>(id);
+}
+
+[[nodiscard]] meta::DiskRow to_row(const backend::Member& member);
+[[nodiscard]] backend::Member to_member(const meta::DiskRow& row);
+
+/// The data segments as the backend knows them, kept in the database's rows.
+class Catalogue {
+ public:
+  Catalogue(meta::Database& database, Layouts& layouts);
+
+  /// Throws Error(EIO) if its rows make no sense.
+  [[nodiscard]] std::optional<backend::Segment> find(std::uint64_t number) const;
+
+  /// Records a new segment, or what an append added to one and which shards it missed. Returns how
+  /// many rows are new.
+  std::uint64_t store(const backend::Segment& segment);
+
+  /// This and set_shard() record the files that they free: see meta::Deletions.
+  void erase(std::uint64_t number);
+
+  /// Records that a file of that shard on `disk`, or those of all shards, may be deleted.
+  void note_unused(const backend::Segment& segment, std::size_t index, backend::DiskId disk);
+  void note_unused(const backend::Segment& segment);
+
+  /// Queues shards for repair. A fault is dropped if its shard has been mended since it was `seen`.
+  void note_faults(const backend::Segment& seen, std::span<const backend::ShardFault> faults);
+
+  void set_shard(std::uint64_t number, std::size_t index, backend::DiskId disk,
+                 backend::ShardState state);
+
+  /// Records a disk. If its domain changes, note_exposure() must follow for each of its segments.
+  void put(const backend::Member& member);
+  /// Records which domains a segment cannot do without.
+  void note_exposure(const backend::Segment& segment);
+
+  /// Changes whenever there may be something new to repair.
+  [[nodiscard]] std::uint64_t fault_generation() const { return fault_generation_; }
+  void note_fault() { ++fault_generation_; }
+
+ private:
+  meta::Segments segments_;
+  meta::Settings settings_;
+  meta::Deletions deletions_;
+  Layouts* layouts_;
+  /// Every read needs its segment, which is a dozen rows.
+  mutable std::unordered_map<std::uint64_t, backend::Segment> recent_;
+  /// Of the disks that have one.
+  std::map<backend::DiskId, std::string> domains_;
+  std::uint64_t fault_generation_ = 0;
+};
+
+}  // namespace mendfs::fs

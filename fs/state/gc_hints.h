@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <set>
+#include <utility>
+
+#include "backend/base/bytes.h"
+#include "backend/base/ticker.h"
+#include "meta/extents.h"
+
+namespace mendfs::fs {
+
+/// What commits leave behind for the cleaner, in memory.
+struct GcHints {
+  /// Files are defragmented in aligned stretches of this size.
+  static constexpr std::uint64_t kRegionBytes = 8 * kMiB;
+  static constexpr std::size_t kMostRegions = 100'000;
+
+  /// Changes whenever segments may have grown, shrunk or gone.
+  std::uint64_t generation = 0;
+  /// When a commit last changed the contents of a file.
+  Clock::time_point changed_at = Clock::now();
+  std::set<std::uint64_t> open_segments;
+
+  /// By file and offset: those that have got a short extent, and so may be fragmented.
+  std::set<std::pair<meta::InodeId, std::uint64_t>> regions;
+  /// Whether there may be others, which only a sweep of all extents would find.
+  bool is_incomplete = true;
+
+  void note(const meta::Extent& extent) {
+    if (extent.start == 0 || extent.length >= kMiB) return;
+    if (regions.size() < kMostRegions) {
+      regions.emplace(extent.inode, extent.start / kRegionBytes * kRegionBytes);
+    } else {
+      is_incomplete = true;
+    }
+  }
+};
+
+}  // namespace mendfs::fs

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "fs/state/metadata.h"
+
+// Which layout a file wants. It is the one that was set on it, or else that of its directory; with
+// names in several, the strongest of theirs. The root's is the volume's. The answer is kept with
+// each inode, and a change is left pending for the Recoder to hand down.
+
+namespace mendfs::fs {
+
+/// Never 0.
+[[nodiscard]] std::uint32_t wanted_layout(const State& state, meta::InodeId inode);
+[[nodiscard]] const Code& wanted_code(const State& state, meta::InodeId inode);
+
+/// The layout for the bytes that each extent names: the strongest that any file sharing them wants.
+[[nodiscard]] std::vector<std::uint32_t> wanted_layouts(const State& state,
+                                                        std::span<const meta::Extent> extents);
+
+/// For a new inode, which has nothing to hand it down to.
+void inherit_layout(State& state, meta::InodeId directory, const meta::Inode& inode);
+
+/// For an inode whose names have changed, or whose directory's layout has.
+void follow_names(State& state, const meta::Inode& inode);
+
+void set_volume_layout(State& state, std::uint32_t layout);
+
+/// Gives an inode a layout of its own, or with 0 takes that away.
+void set_own_layout(State& state, const meta::Inode& inode, std::uint32_t layout);
+
+}  // namespace mendfs::fs

@@ -1,0 +1,93 @@
+#include "fs/tasks/damage.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "backend/runtime/logging.h"
+
+namespace mendfs::fs {
+namespace {
+
+using backend::kPayloadBytes;
+
+constexpr std::size_t kMaxRanges = 1024;
+
+/// Adds the part of `cell` that is lost. The cell begins at byte `start` of its file.
+void add_lost_part(const backend::CellRange& cell, std::uint64_t start,
+                   const std::vector<backend::Loss>& losses, FileDamage& damage) {
+  // In bytes of the symbol's own column of the segment.
+  const std::uint64_t cell_from = cell.rows.first * kPayloadBytes + cell.skip;
+  auto loss = std::ranges::partition_point(
+      losses, [&](const backend::Loss& l) { return l.rows.end() <= cell.rows.first; });
+  for (; loss != losses.end() && loss->rows.first < cell.rows.end(); ++loss) {
+    if (!loss->lost.symbols[cell.symbol]) continue;
+    const std::uint64_t from = std::max(cell_from, loss->rows.first * kPayloadBytes);
+    const std::uint64_t to = std::min(cell_from + cell.length, loss->rows.end() * kPayloadBytes);
+    damage.ranges.push_back({start + from - cell_from, start + to - cell_from});
+    damage.bytes += to - from;
+  }
+}
+
+}  // namespace
+
+void FileDamage::add(const FileDamage& more) {
+  bytes += more.bytes;
+  std::vector<Range> all = std::exchange(ranges, {});
+  all.insert(all.end(), more.ranges.begin(), more.ranges.end());
+  std::ranges::sort(all);
+  for (const Range& range : all) {
+    if (ranges.empty() || (range.from > ranges.back().to && ranges.size() < kMaxRanges)) {
+      ranges.push_back(range);
+    }
+    ranges.back().to = std::max(ranges.back().to, range.to);
+  }
+}
+
+Damage damage_from(Store& store, const backend::Segment& segment,
+                   const std::vector<backend::Loss>& losses) {
+  Damage damage;
+  if (losses.empty()) return damage;
+  const std::vector<meta::Extent> extents = store.lock()->extents.in_segment(segment.id.number);
+  for (const meta::Extent& extent : extents) {
+    FileDamage lost;
+    for (std::uint64_t done = 0; done < extent.length;) {
+      const backend::CellRange cell = locate(segment, {extent.run_row, extent.run_rows},
+                                             extent.skip + done, extent.length - done);
+      add_lost_part(cell, extent.start + done, losses, lost);
+      done += cell.length;
+    }
+    if (lost.bytes > 0) damage[extent.inode].add(lost);
+  }
+  return damage;
+}
+
+std::vector<backend::Loss> doubted_rows(const backend::Segment& segment,
+                                        const backend::Findings& findings) {
+  std::vector<backend::Loss> doubted;
+  for (const backend::Rows& rows : findings.mismatches) {
+    doubted.push_back({rows, {codec::first_indices(segment.layout().k()), {}}});
+  }
+  return doubted;
+}
+
+void record_findings(Store& store, const backend::Segment& segment,
+                     const backend::Findings& findings, bool whole) {
+  const std::uint64_t number = segment.id.number;
+  store.lock()->catalogue.note_faults(segment, findings.faults);
+  const std::optional<backend::Segment> now = store.find_segment(number);
+  // What is lost merely because whole shards are away shows without a note, and ends with their
+  // return.
+  if (!now || findings.interrupted ||
+      !now->planner->decodable(now->available(store.pool(), backend::ShardState::kCorrupt))) {
+    return;
+  }
+  const bool damaged = !findings.mismatches.empty() || !findings.doubted_digests.empty() ||
+                       !damage_from(store, segment, findings.losses).empty();
+  if (damaged) {
+    logging::warning(fmt::format("segment {} is damaged beyond repair; run `mendfs fsck`", number));
+  }
+  if (damaged || whole) store.lock()->segments.set_damaged(number, damaged);
+}
+
+}  // namespace mendfs::fs

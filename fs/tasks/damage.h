@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "backend/segment/verifier.h"
+#include "fs/state/buffers.h"
+#include "fs/store/store.h"
+
+namespace mendfs::fs {
+
+/// The bytes of one file that cannot be read.
+struct FileDamage {
+  /// Ascending. Past a limit on their number, the last one spans all the rest.
+  std::vector<Range> ranges;
+  std::uint64_t bytes = 0;
+
+  void add(const FileDamage& more);
+};
+
+using Damage = std::map<meta::InodeId, FileDamage>;
+
+/// The parts of files that lie in what a segment has lost.
+[[nodiscard]] Damage damage_from(Store& store, const backend::Segment& segment,
+                                 const std::vector<backend::Loss>& losses);
+
+/// Queues a verified data segment's faulty shards for repair, and notes whether it is damaged
+/// beyond that. Only a verification that began at its first row, `whole`, can clear that note.
+void record_findings(Store& store, const backend::Segment& segment,
+                     const backend::Findings& findings, bool whole);
+
+/// The rows that fail a parity equation with nothing to say why, as if all their data were lost.
+[[nodiscard]] std::vector<backend::Loss> doubted_rows(const backend::Segment& segment,
+                                                      const backend::Findings& findings);
+
+}  // namespace mendfs::fs

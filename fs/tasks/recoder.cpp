@@ -1,0 +1,146 @@
+#include "fs/tasks/recoder.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "backend/base/text.h"
+#include "fs/state/policy.h"
+#include "fs/tasks/relocator.h"
+
+namespace mendfs::fs {
+namespace {
+
+constexpr std::size_t kInodesPerStep = 256;
+
+}  // namespace
+
+bool Recoder::propagate_policies() {
+  const Metadata::Lock state = store_->lock();
+  for (std::size_t seen = 0; seen < kInodesPerStep; ++seen) {
+    const std::optional<meta::InodeId> id = state->policies.next_pending(propagation_.directory);
+    if (!id) return seen > 0;
+    meta::Policy policy = state->policies.of(*id);
+    if (propagation_.directory != *id || propagation_.pending != policy.pending) {
+      propagation_ = {*id, policy.pending};
+    }
+
+    const std::vector<meta::Entry> entries =
+        state->tree.list(*id, propagation_.cookie, kInodesPerStep);
+    for (const meta::Entry& entry : entries) follow_names(*state, entry.inode);
+    seen += entries.size();
+    if (entries.size() == kInodesPerStep) {
+      propagation_.cookie = entries.back().cookie;
+      break;
+    }
+    state->recodings.add_file(*id, wanted_layout(*state, *id));
+    policy.pending = propagation_.pending = 0;
+    state->policies.put(*id, policy);
+  }
+  return true;
+}
+
+Recoder::Obstacle Recoder::obstacle_to(const codec::Planner& from, const codec::Planner& to,
+                                       std::uint64_t bytes) const {
+  const codec::Layout& layout = to.layout();
+  const backend::Placement placement(store_->pool(), backend::ReserveUse::kNone);
+  if (placement.width() < layout.n()) {
+    return {fmt::format(
+        "{} needs {}, and only {} take writes; bring back or replace those that are away",
+        layout.spec(), counted(layout.n(), "disk"), placement.width())};
+  }
+  const double freed_bytes = static_cast<double>(bytes) * from.layout().overhead();
+  if (MoveBudget(*store_, *store_->lock()).claim(to, bytes, freed_bytes)) return {};
+  return {fmt::format("there is no room to move {} into {}; delete files, or add a disk",
+                      size_text(bytes), layout.spec()),
+          true};
+}
+
+void Recoder::work_on(Visit visit) {
+  const std::uint64_t number = visit.recoding.segment;
+  const std::optional<backend::Segment> segment = store_->find_segment(number);
+  std::vector<meta::Extent> page;
+  std::map<Code, std::vector<meta::Extent>> misplaced;
+  bool is_damaged = !segment;
+  {
+    const Metadata::Lock state = store_->lock();
+    page = state->extents.in_segment_after(visit.checked_to, kMoveExtents);
+    const std::vector<std::uint32_t> wanted = wanted_layouts(*state, page);
+    for (std::size_t i = 0; i < page.size(); ++i) {
+      const Code& code = state->layouts.at(wanted[i]);
+      if (!segment || code != segment->planner) misplaced[code].push_back(page[i]);
+    }
+    is_damaged |= std::ranges::binary_search(state->segments.damaged(), number);
+  }
+
+  // To move rows that fail their parity would give them a fresh seal.
+  const Obstacle damage{
+      fmt::format("segment {} is damaged, or its disks are away; see `mendfs fsck`", number)};
+  for (const auto& [code, extents] : misplaced) {
+    const std::vector<meta::Extent> taken = each_byte_once(extents, kMoveBytes);
+    const std::uint64_t bytes = meta::total_length(taken);
+    // Part of a segment frees nothing, so there must be room for all of it.
+    Obstacle obstacle =
+        is_damaged ? damage
+                   : obstacle_to(*segment->planner, *code, std::max(bytes, visit.recoding.bytes));
+    if (obstacle.is_lack_of_space && cleaner_->step(GarbageCollector::Urgency::kLowOnSpace)) {
+      visit_ = visit;
+      return;
+    }
+    if (obstacle.why.empty() && !move_extents(*store_, taken, {}, PartialWrite::kRefused).empty()) {
+      obstacle = damage;
+    }
+    if (obstacle.why.empty()) return note_moved(visit, bytes);
+    if (store_->lock()->segments.layout_of(number)) obstacle_in_pass_ = obstacle.why;
+    visit.has_left_some = true;
+  }
+
+  if (page.size() == kMoveExtents) {
+    visit.checked_to = page.back();
+    visit_ = visit;
+  } else if (!visit.has_left_some) {
+    const auto held = store_->committer().hold();
+    store_->lock()->recodings.finish(visit.recoding);
+  }
+}
+
+void Recoder::note_moved(Visit visit, std::uint64_t bytes) {
+  store_->lock()->recodings.note_moved(visit.recoding.segment, bytes);
+  bytes_moved_ += bytes;
+  has_moved_in_pass_ = true;
+  visit.recoding.bytes = minus(visit.recoding.bytes, bytes);
+  visit_ = visit;
+}
+
+Recoder::Outcome Recoder::end_pass() {
+  const bool is_stuck = !has_moved_in_pass_ && !obstacle_in_pass_.empty();
+  std::string obstacle = obstacle_in_pass_;
+  restart();
+  if (!store_->lock()->recodings.next_after(0)) return Outcome::kDone;
+  if (!is_stuck) return Outcome::kWorked;
+  obstacle_ = std::move(obstacle);
+  return Outcome::kBlocked;
+}
+
+void Recoder::restart() {
+  visit_.reset();
+  last_segment_ = 0;
+  has_moved_in_pass_ = false;
+  obstacle_in_pass_.clear();
+  obstacle_.clear();
+}
+
+Recoder::Outcome Recoder::step() {
+  if (propagate_policies()) return Outcome::kWorked;
+  if (!visit_) {
+    const std::optional<meta::Recoding> next = store_->lock()->recodings.next_after(last_segment_);
+    if (!next) return end_pass();
+    last_segment_ = next->segment;
+    visit_ = {*next, {.segment = next->segment}};
+  }
+  work_on(*std::exchange(visit_, {}));
+  return Outcome::kWorked;
+}
+
+}  // namespace mendfs::fs
