@@ -1,7 +1,6 @@
 #include "fs/mounted_volume.h"
 
 #include <nlohmann/json.hpp>
-#include <thread>
 
 #include "backend/runtime/logging.h"
 
@@ -16,27 +15,23 @@ constexpr std::chrono::seconds kCommandPatience(3);
 
 }  // namespace
 
-MountedVolume::MountedVolume(VolumeDirectory directory, Options options,
+MountedVolume::MountedVolume(VolumeDirectory directory, const Options& options,
                              std::filesystem::path mount_point)
     : directory_(std::move(directory)), mount_point_(std::move(mount_point)) {
-  open(std::move(options));
+  const MutexLock lock(changing_);
+  open(options);
 }
 
-Volume& MountedVolume::open_volume() const {
-  if (!volume_) throw Error(EIO, "the volume could not be opened again; see the log");
-  return *volume_;
+MountedVolume::Use MountedVolume::use_through(Gate& gate) {
+  gate.enter();
+  if (volume_) return {volume_.get(), [&gate](Volume*) { gate.leave(); }};
+  gate.leave();
+  throw Error(EIO, "the volume could not be opened again; see the log");
 }
 
-MountedVolume::Use MountedVolume::use() {
-  const std::scoped_lock turn(turnstile_);
-  std::shared_lock lock(requests_);
-  return {std::move(lock), open_volume()};
-}
+MountedVolume::Use MountedVolume::use() { return use_through(requests_); }
 
-MountedVolume::Use MountedVolume::use_at_length() {
-  std::shared_lock lock(commands_);
-  return {std::move(lock), open_volume()};
-}
+MountedVolume::Use MountedVolume::use_at_length() { return use_through(commands_); }
 
 Json MountedVolume::handle(const Json& request, const Progress& progress) {
   const Use held = use_at_length();
@@ -45,7 +40,7 @@ Json MountedVolume::handle(const Json& request, const Progress& progress) {
 
 MountedVolume::DiskStates MountedVolume::disk_states() const {
   DiskStates disks;
-  for (const backend::DiskStatus& disk : volume_->store().pool().disks()) {
+  for (const backend::DiskStatus& disk : volume_->pool.disks()) {
     if (is_readable(disk.state) || disk.is_kept_out()) {
       disks.emplace_back(disk.member.id, disk.state);
     }
@@ -53,119 +48,117 @@ MountedVolume::DiskStates MountedVolume::disk_states() const {
   return disks;
 }
 
-void MountedVolume::open(Options options) {
-  auto volume = std::make_unique<Volume>(directory_, std::move(options));
-  Store& store = volume->store();
-  store.lock()->references = references_;
+void MountedVolume::open(const Options& options) {
+  auto volume = std::make_unique<Volume>(directory_, options);
+  volume->metadata.lock()->references = references_;
   volume->start();
 
   // What the admin waived or waited for was meant for this opening alone.
-  options_ = store.options();
+  options_ = *volume->options;
   options_.force = false;
   options_.disk_wait = {};
   options_.on_waiver = {};
-  options_.unlocked = {store.pool().identity(), store.pool().key_slot()};
+  options_.unlocked = {volume->pool.identity(), volume->pool.key_slot()};
+
   volume_ = std::move(volume);
+  forwarding_events_ = volume_->pool.events().listen([this](Event event) { events_.post(event); });
   service_.emplace(*volume_, mount_point_);
   references_.clear();
   judged_with_ = disk_states();
   ++openings_;
 }
 
-void MountedVolume::reopen(const Options& options) {
-  directory_.expect_in_place();
-  std::unique_lock commands(commands_, std::defer_lock);
-  for (const Clock::time_point end = Clock::now() + kCommandPatience; !commands.try_lock();) {
-    if (Clock::now() > end) {
-      throw Error(EBUSY, "a command is using the volume; wait for it to end, or interrupt it");
-    }
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
-  }
-  std::unique_lock turn(turnstile_);
-  std::unique_lock requests(requests_);
+void MountedVolume::replace_volume(const Options& options) {
   if (volume_) {
-    // Changes that cannot be committed stay in memory, with the volume.
-    volume_->store().committer().commit();
-    references_ = volume_->store().lock()->references;
-    if (const Failure failure = Failure::of([&] { volume_->close(); })) {
+    references_ = volume_->metadata.lock()->references;
+    if (const Failure failure = Failure::of([&] { volume_->close(); }))
       logging::warning(failure.message);
-    }
     service_.reset();
+    forwarding_events_.reset();
     volume_.reset();
   }
-  const Failure failure = Failure::of([&] { open(options); });
-  if (failure) {
-    Options fallback = options_;
-    fallback.read_only = true;
-    const bool was_read_only = options_.read_only;
-    std::ignore = Failure::of([&] { open(fallback); });
+  try {
+    open(options);
+  } catch (const std::exception&) {
+    const bool was_read_only = std::exchange(options_.read_only, true);
+    try {
+      open(Options(options_));
+    } catch (const std::exception& error) {
+      logging::warning(error.what());
+    }
     options_.read_only = was_read_only;
+    throw;
   }
-  requests.unlock();
-  turn.unlock();
-  commands.unlock();
-  if (on_reopened_ && volume_) on_reopened_();
+}
+
+void MountedVolume::reopen(const Options& options) {
+  directory_.expect_in_place();
+  if (!commands_.shut_once_empty(Clock::now() + kCommandPatience)) {
+    throw Error(EBUSY, "a command is using the volume; wait for it to end, or interrupt it");
+  }
+  requests_.shut();
+  const std::uint64_t before = openings_;
+  const Failure failure = Failure::of([&] {
+    changing_.assume_held();
+    // If this throws, the volume stays open, with the changes that could not be committed.
+    if (volume_) volume_->committer.commit();
+    replace_volume(options);
+  });
+  requests_.open();
+  commands_.open();
+  events_.post(kDisksChanged);
+  if (on_reopened_ && openings_ != before) on_reopened_();
   failure.throw_if_failed();
 }
 
-void MountedVolume::retune(const Options& wanted) {
-  Options options = wanted;
-  options.force = volume_->store().options().force;
-  volume_->store().set_options(options);
-  // A rate that `mendfs pace` has set stays, unless the option changes.
-  Upkeep& upkeep = volume_->upkeep();
-  if (wanted.scrub_bytes_per_second != options_.scrub_bytes_per_second) {
-    upkeep.scrubber().pace().bytes_per_second = wanted.scrub_bytes_per_second;
-  }
-  if (wanted.repair_bytes_per_second != options_.repair_bytes_per_second) {
-    upkeep.repairer().pace().bytes_per_second = wanted.repair_bytes_per_second;
-  }
-  options_ = wanted;
-  options_.force = false;
-}
-
 void MountedVolume::change_options(Options wanted, bool must_write) {
-  const std::scoped_lock lock(changing_);
+  const MutexLock lock(changing_);
   wanted.unlocked = options_.unlocked;
   wanted.disk_wait = {};
-  if (volume_ && wanted.read_only == volume_->store().options().read_only &&
-      (!must_write || volume_->store().is_writable())) {
-    return retune(wanted);
+  if (volume_ && wanted.read_only == volume_->options->read_only &&
+      (!must_write || volume_->access.is_writable())) {
+    wanted.force = false;
+    options_ = wanted;
+    wanted.force = volume_->options->force;
+    return volume_->set_options(wanted);
   }
   const Options former = options_;
   reopen(wanted);
-  if (!must_write || volume_->store().is_writable()) return;
-  const std::string reason = volume_->store().read_only_reason();
+  if (!must_write || volume_->access.is_writable()) return;
+  const std::string reason = volume_->access.read_only_reason();
   reopen(former);
   throw Error(EROFS, "it stays read-only: " + reason);
 }
 
-Clock::duration MountedVolume::look_for_late_disks() {
-  const std::scoped_lock lock(changing_);
+Wakeup MountedVolume::look_for_late_disks() {
+  const Wakeup when_disks_change{.events = kDisksChanged};
+  const MutexLock lock(changing_);
   if (volume_) {
-    if (options_.read_only || volume_->store().epoch().number != 0) return kLateDiskInterval;
+    if (options_.read_only || volume_->access.epoch.number != 0) return when_disks_change;
     const DiskStates now = disk_states();
-    if (std::exchange(last_seen_, now) != now) return kLateDiskInterval;
+    if (std::exchange(last_seen_, now) != now) return Wakeup::after(kLateDiskInterval);
     std::erase_if(judged_with_,
                   [&](const auto& disk) { return std::ranges::count(now, disk) == 0; });
-    if (judged_with_ == now) return kLateDiskInterval;
+    if (judged_with_ == now) return when_disks_change;
   }
-  if (const Failure failure = Failure::of([&] { reopen(Options(options_)); })) {
-    logging::warning("cannot open the volume for writing: " + failure.message);
-    return kReopeningPause;
+  try {
+    reopen(Options(options_));
+  } catch (const std::exception&) {
+    logging::warning("cannot open the volume for writing: " + Failure::current().message);
+    return Wakeup::after(kReopeningPause);
   }
-  if (volume_->store().is_writable()) logging::info("enough disks are there; it now takes writes");
-  return kLateDiskInterval;
+  if (volume_->access.is_writable()) logging::info("enough disks are there; it now takes writes");
+  return when_disks_change;
 }
 
 std::shared_ptr<void> MountedVolume::watch(std::function<void()> on_reopened) {
-  const std::scoped_lock lock(changing_);
+  const MutexLock lock(changing_);
   on_reopened_ = std::move(on_reopened);
-  auto thread = std::make_shared<Ticker>(
-      "late-disks", [this](const std::stop_token&) { return look_for_late_disks(); });
+  auto thread = std::make_shared<Worker>(
+      "late-disks", [this](const std::stop_token&) { return look_for_late_disks(); }, &events_);
   return {nullptr, [this, thread = std::move(thread)](void*) mutable {
             thread.reset();
-            const std::scoped_lock ending(changing_);
+            const MutexLock ending(changing_);
             on_reopened_ = {};
           }};
 }

@@ -2,10 +2,9 @@
 
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <optional>
-#include <shared_mutex>
 
+#include "backend/runtime/gate.h"
 #include "fs/control/service.h"
 #include "fs/volume.h"
 
@@ -17,23 +16,12 @@ namespace mendfs::fs {
 class MountedVolume {
  public:
   /// Opens the volume and starts its threads.
-  MountedVolume(VolumeDirectory directory, Options options, std::filesystem::path mount_point);
+  MountedVolume(VolumeDirectory directory, const Options& options,
+                std::filesystem::path mount_point);
 
   /// Keeps the volume open. A thread may have one at a time, and must not wait for another request
   /// meanwhile.
-  class Use {
-   public:
-    Volume& operator*() const { return *volume_; }
-    Volume* operator->() const { return volume_; }
-
-   private:
-    friend class MountedVolume;
-    Use(std::shared_lock<std::shared_mutex> lock, Volume& volume)
-        : lock_(std::move(lock)), volume_(&volume) {}
-    std::shared_lock<std::shared_mutex> lock_;
-    Volume* volume_;
-  };
-
+  using Use = std::unique_ptr<Volume, std::function<void(Volume*)>>;
   /// For a request of the kernel, which a reopening waits for. Throws Error(EIO) while the volume
   /// cannot be opened.
   [[nodiscard]] Use use();
@@ -46,6 +34,8 @@ class MountedVolume {
   [[nodiscard]] const std::filesystem::path& path() const { return directory_.path(); }
   [[nodiscard]] const std::filesystem::path& mount_point() const { return mount_point_; }
   [[nodiscard]] std::uint64_t openings() const { return openings_; }
+  /// Those of whichever opening is the present one. A reopening counts as a change of disks.
+  [[nodiscard]] Events& events() { return events_; }
 
   /// Changes the options, as a remount does. With `must_write`, it throws unless the volume then
   /// takes writes. If it throws, the options are as they were.
@@ -62,32 +52,33 @@ class MountedVolume {
   /// The disks that answer, and their states.
   using DiskStates = std::vector<std::pair<backend::DiskId, backend::DiskState>>;
 
-  [[nodiscard]] Volume& open_volume() const;
+  [[nodiscard]] Use use_through(Gate& gate);
   [[nodiscard]] DiskStates disk_states() const;
-  void open(Options options);
+  void open(const Options& options) REQUIRES(changing_);
   /// Falls back on a read-only opening, and throws, if that one fails.
-  void reopen(const Options& options);
-  void retune(const Options& wanted);
-  Clock::duration look_for_late_disks();
+  void reopen(const Options& options) REQUIRES(changing_);
+  void replace_volume(const Options& options) REQUIRES(changing_);
+  Wakeup look_for_late_disks();
 
   const VolumeDirectory directory_;
   const std::filesystem::path mount_point_;
+  Events events_;
 
-  /// Held for a whole change, and taken first. It guards the members down to the next blank line.
-  std::mutex changing_;
-  Options options_;
-  DiskStates judged_with_;
-  DiskStates last_seen_;
-  std::function<void()> on_reopened_;
+  /// Held for a whole change, and taken first.
+  Mutex changing_;
+  Options options_ GUARDED_BY(changing_);
+  DiskStates judged_with_ GUARDED_BY(changing_);
+  DiskStates last_seen_ GUARDED_BY(changing_);
+  std::function<void()> on_reopened_ GUARDED_BY(changing_);
   /// The kernel's references to inodes, between two openings.
-  decltype(State::references) references_;
+  decltype(State::references) references_ GUARDED_BY(changing_);
 
-  /// A reopening holds all three, in this order. The turnstile keeps requests from starving it.
-  std::shared_mutex commands_;
-  std::mutex turnstile_;
-  std::shared_mutex requests_;
+  /// A reopening shuts both, in this order.
+  Gate commands_;
+  Gate requests_;
   /// Null if it could not be opened again.
   std::unique_ptr<Volume> volume_;
+  std::shared_ptr<void> forwarding_events_;
   std::optional<Service> service_;
   std::atomic<std::uint64_t> openings_ = 0;
 };

@@ -1,19 +1,21 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <list>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "backend/base/bytes.h"
 #include "backend/base/crypto.h"
-#include "backend/base/ticker.h"
 #include "backend/disk/directory.h"
 #include "backend/disk/label.h"
 #include "backend/keys/master_key.h"
+#include "backend/runtime/runtime.h"
 #include "codec/transform.h"
 
 namespace mendfs::fs {
@@ -49,7 +51,7 @@ struct Unlocked {
 struct Options {
   /// Writes nothing, on the disks or in the database.
   bool read_only = false;
-  /// Judges as for writing, and stops short of it: see Store::begin_changes().
+  /// Judges as for writing, and stops short of it: see WriteAccess::begin_changes().
   bool dry_run = false;
   /// Waives the doubts that would keep the volume read-only: see Verdict.
   bool force = false;
@@ -98,6 +100,22 @@ struct Options {
 
   codec::Kernel kernel = codec::Kernel::best();
   backend::OpenDirectory open_directory = backend::open_posix_directory;
+};
+
+/// The options of an open volume, which a remount may change. Any thread may read them.
+class LiveOptions {
+ public:
+  explicit LiveOptions(Options options) { set(std::move(options)); }
+
+  /// The result stays valid, and keeps its values, when they are changed.
+  const Options& operator*() const { return *present_; }
+  const Options* operator->() const { return present_; }
+  /// One thread at a time may call it.
+  void set(Options options) { present_ = &versions_.emplace_back(std::move(options)); }
+
+ private:
+  std::list<Options> versions_;
+  std::atomic<const Options*> present_;
 };
 
 }  // namespace mendfs::fs

@@ -1,40 +1,163 @@
 #include "fs/volume.h"
 
+#include <algorithm>
+
+#include "backend/runtime/logging.h"
 #include "fs/commit/write_plan.h"
 
 namespace mendfs::fs {
+namespace {
 
-Volume::Volume(VolumeDirectory directory, Options options)
-    : store_(std::move(directory), std::move(options)) {
-  // Files that were unlinked and still open when the last daemon died.
-  names_.forget_all();
+/// The passphrase is wiped once it has served.
+Options without_passphrase(Options options) {
+  options.passphrase.reset();
+  return options;
+}
+
+}  // namespace
+
+// In the order of their priority.
+void Volume::schedule_tasks() {
+  using namespace std::chrono_literals;
+  scheduler.add(disk_recorder, {"record the disks"});
+  scheduler.add(log_repairer, {"repair the metadata log"});
+  // Shards that vanish may be the first sign of a disk being emptied, which is no place to rebuild.
+  scheduler.add(repairer, {"finish the repair", 0, 700ms});
+  scheduler.add(inventory, {"go through the shards of a disk"});
+  scheduler.add(salvager, {"move the files out of a damaged segment"});
+  scheduler.add(retirer, {"drop a disk that is leaving"});
+  // Each round costs a commit, so it waits for more rows.
+  scheduler.add(deleter, {.action = "delete freed shards", .least_idle_time = 5s});
+  scheduler.add(sweeper, {"go through the files of a disk"});
+  scheduler.add(ballast, {"create the ballast"});
+  // Defragmenting makes garbage, so it goes first.
+  scheduler.add(defragmenter, {"defragment", 2});
+  scheduler.add(garbage_collector, {"collect garbage", 2});
+  scheduler.add(recoder, {"re-code", 2});
+  scheduler.add(rebalancer, {"rebalance", 2});
+  // A read that meets a step of the scrubber waits for up to a seek, so few reads may meet one.
+  scheduler.add(scrubber, {"scrub", 24});
+  scheduler.set_pace(repairer, {false, options->repair_bytes_per_second});
+  scheduler.set_pace(scrubber, {false, options->scrub_bytes_per_second});
+}
+
+Volume::Volume(const VolumeDirectory& locked, const Options& given) try
+    : directory(locked),
+      options(without_passphrase(given)),
+      opened_(open_volume(directory, given)) {
+  schedule_tasks();
+  pool.watch();
+  if (!access.is_writable()) return;
+  // After a crash the last record may be on too few disks, or only in their caches. And a
+  // checkpoint of the present schema spares every later replay the migration.
+  const bool needs_checkpoint =
+      !opened_.verdict.was_closed || metadata.lock()->working_copy.was_migrated();
+  // If this fails, files can still be read, and the commit is tried again.
+  if (const Failure failure =
+          Failure::of([&] { needs_checkpoint ? committer.checkpoint() : committer.commit(); })) {
+    logging::warning(failure.message);
+  }
+  // Files that were unlinked and still open when the last daemon died are deleted.
+  if (trusts_database()) names.forget_all();
+} catch (const meta::DatabaseError& error) {
+  throw unusable_database(locked, error);
+}
+
+Volume::~Volume() {
+  scheduler.stop();
+  commit_timer.stop();
 }
 
 void Volume::start() {
-  store_.committer().start();
-  upkeep_.start();
-  cleaner_.start();
-  reshaper_.start();
+  std::ignore = free_space.figures();
+  commit_timer.start();
+  scheduler.start([this] { return access.is_writable(); });
+}
+
+void Volume::set_options(const Options& wanted) {
+  // A rate that `mendfs pace` has set stays, unless the option changes.
+  const auto set_rate = [&](const Task& task, std::uint64_t Options::* rate) {
+    if (wanted.*rate != (*options).*rate)
+      scheduler.set_pace(task, {scheduler.pace(task).is_paused, wanted.*rate});
+  };
+  set_rate(repairer, &Options::repair_bytes_per_second);
+  set_rate(scrubber, &Options::scrub_bytes_per_second);
+  options.set(wanted);
+  pool.set_io_timeout(wanted.io_timeout);
+  pool.events().post(kSettingsChanged);
 }
 
 void Volume::sync() {
-  store_.committer().commit();
-  // The record is then on disks that a later opening would not wait for.
-  if (store_.is_writable() && !store_.options().force &&
-      store_.log().available_copies() < store_.log().copies_wanted() && store_.is_in_minority() &&
-      !WritePlan(backend::Placement(store_.pool()), *store_.volume_code()).takes_writes) {
+  committer.commit();
+  if (!access.is_writable() || options->force || log.available_copies() >= log.copies_wanted())
+    return;
+  // If the record is only on a minority of the disks, a later opening would not wait for them.
+  const std::vector<backend::DiskStatus> disks = pool.disks();
+  const std::size_t present =
+      std::ranges::count_if(disks, backend::is_readable, &backend::DiskStatus::state);
+  if (2 * present < disks.size() &&
+      !WritePlan(backend::Placement(pool), *metadata.volume_code()).takes_writes) {
     throw too_few_disks();
   }
 }
 
 void Volume::close() {
-  reshaper_.stop();
-  cleaner_.stop();
-  upkeep_.stop();
-  names_.forget_all();
-  // If it cannot commit, closing says so.
-  std::ignore = Failure::of([&] { upkeep_.wind_up(); });
-  store_.close();
+  constexpr std::size_t kMostDeletionBatches = 16;
+  scheduler.stop();
+  if (trusts_database() && access.is_writable()) {
+    names.forget_all();
+    // If this cannot commit, the commit below says so.
+    std::ignore = Failure::of([&] {
+      committer.commit();
+      deleter.finish(relocator.lock(), kMostDeletionBatches);
+    });
+  }
+  commit_timer.stop();
+  committer.note_closing();
+  if (access.epoch.number == 0) return;
+
+  metadata.lock()->tree.store_accesses(SIZE_MAX);
+  if (access.is_writable()) record_errors(metadata, pool);
+  committer.commit();
+  // The next mount reads every record since the checkpoint.
+  if (log.record_bytes() > 8 * kMiB || log.needs_repair()) committer.checkpoint_if_possible();
+  save_as_closed();
+  // All that the user wrote is durable by now, even if this fails.
+  if (Failure::of([this] { stamp_as_closed(); })) return;
+  save_as_closed();
+
+  const Metadata::Lock state = metadata.lock();
+  meta::WorkingCopy& copy = state->working_copy;
+  if (!copy.is_saved() || copy.has_changes() || !copy.rows_are_intact()) return;
+  after_closing_ = {nullptr, [this](void*) {
+                      std::ignore = Failure::of([&] {
+                        // Damaged rows were accepted in a copy, which replaces the database now
+                        // that all has gone well.
+                        if (opened_.scratch_copy)
+                          directory.install_database(opened_.scratch_copy->path());
+                        directory.mark_database_clean();
+                      });
+                    }};
+}
+
+// If this cannot save, the next opening replays the log as it would after a crash.
+void Volume::save_as_closed() {
+  const Metadata::Lock state = metadata.lock();
+  state->working_copy.set_closed(true);
+  if (state->working_copy.has_no_space()) directory.drop_ballast_if_short();
+  state->working_copy.save_if_possible();
+}
+
+// New stamps tell the disks apart from a backup that was made while they were mounted. And this
+// last record proves to a disk that is missing now that the record before it was acknowledged.
+void Volume::stamp_as_closed() {
+  access.expect_writable();
+  pool.relabel();
+  record_disks(metadata, pool);
+  meta::HomeRow home = directory.as_home();
+  home.is_closed = true;
+  metadata.lock()->settings.put(home);
+  committer.commit();
 }
 
 }  // namespace mendfs::fs

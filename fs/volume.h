@@ -1,61 +1,100 @@
 #pragma once
 
-#include <cstdint>
-
 #include "fs/files/contents.h"
 #include "fs/files/names.h"
 #include "fs/files/ranges.h"
 #include "fs/files/xattrs.h"
-#include "fs/reshape/reshaper.h"
-#include "fs/store/store.h"
-#include "fs/tasks/garbage_collector.h"
-#include "fs/upkeep/upkeep.h"
+#include "fs/opening/epoch.h"
+#include "fs/tasks/ballast.h"
+#include "fs/tasks/defragmenter.h"
+#include "fs/tasks/disk_recorder.h"
+#include "fs/tasks/log_repairer.h"
+#include "fs/tasks/rebalancer.h"
+#include "fs/tasks/recoder.h"
+#include "fs/tasks/retirer.h"
+#include "fs/tasks/salvager.h"
+#include "fs/tasks/scrubber.h"
 
 namespace mendfs::fs {
 
-/// An open volume: the whole file system, with or without a mount. Any thread may use it.
+/// An open volume: the whole file system, with or without a mount. It builds the parts, hands each
+/// the others that it uses, and starts and stops them. No part knows the volume. Any thread may use
+/// it.
 ///
 /// Destroying it without close() is, to the volume, a crash.
 class Volume {
  public:
-  Volume(VolumeDirectory directory, Options options);
+  /// Acts on the verdict of open_volume() and, unless that leaves it read-only, begins an epoch.
+  Volume(const VolumeDirectory& locked, const Options& given);
+  ~Volume();
 
-  /// Starts the commit timer, upkeep, the cleaner and the reshaper. Without them, nothing happens
-  /// unless it is asked for.
+  /// Starts the commit timer and the scheduler. Without them, nothing happens unless it is asked
+  /// for.
   void start();
-
   /// Stops them, and makes everything durable. No other call may be running, or follow.
   void close();
-
-  [[nodiscard]] const Names& names() const { return names_; }
-  [[nodiscard]] const Contents& contents() const { return contents_; }
-  [[nodiscard]] const Ranges& ranges() const { return ranges_; }
-  [[nodiscard]] const Xattrs& xattrs() const { return xattrs_; }
-  [[nodiscard]] GarbageCollector& cleaner() { return cleaner_; }
-  [[nodiscard]] Reshaper& reshaper() { return reshaper_; }
-  [[nodiscard]] Store& store() { return store_; }
-  [[nodiscard]] Upkeep& upkeep() { return upkeep_; }
-
-  /// Whether it mends and moves things by itself.
-  [[nodiscard]] bool is_working() const { return upkeep_.is_started() && store_.is_writable(); }
-
   /// Returns once every change so far is durable.
   void sync();
+  /// The options that decide an opening must stay as they were. One thread at a time may call it.
+  void set_options(const Options& wanted);
+  /// Whether it repairs and moves data by itself.
+  [[nodiscard]] bool is_working() const { return scheduler.is_started() && access.is_writable(); }
 
-  /// What is buffered counts as used, and what the cleaner can free as free.
-  [[nodiscard]] FreeSpace::Figures capacity(meta::InodeId inode = meta::InodeId::kRoot) {
-    return store_.room().figures(inode);
-  }
+  const VolumeDirectory directory;
+  LiveOptions options;
 
  private:
-  Store store_;
-  Names names_{store_};
-  Contents contents_{store_};
-  Ranges ranges_{store_};
-  Xattrs xattrs_{store_};
-  Upkeep upkeep_{store_};
-  GarbageCollector cleaner_{store_};
-  Reshaper reshaper_{store_, upkeep_.repairer(), cleaner_};
+  Opened opened_;
+  /// Empty until close() has found the rows intact. It runs once the database has been closed.
+  std::shared_ptr<void> after_closing_;
+
+ public:
+  backend::Pool& pool = *opened_.pool;
+  Metadata metadata{opened_.scratch_copy ? opened_.scratch_copy->path() : directory.database(),
+                    options->kernel, pool.events()};
+  backend::Log log{pool, opened_.log_copies, opened_.position, std::move(opened_.live_log)};
+  const WriteAccess access = begin_access(opened_, directory, *options, metadata, log);
+  Scheduler scheduler{pool.events()};
+
+  FreeSpace free_space{metadata, pool, directory};
+  Checkpointer checkpointer{metadata, pool, log, access, directory};
+  Committer committer{metadata, pool, log, access, checkpointer, options->kernel};
+  CommitTimer commit_timer{committer, metadata, pool, options};
+  Admission admission{metadata, access, options, free_space, committer, commit_timer, [this] {
+                        return garbage_collector.reclaim();
+                      }};
+
+  const AccessTimeUpdater access_times{options, access};
+  const Names names{metadata, access, admission, access_times};
+  const Contents contents{metadata, pool, access, admission, access_times, scheduler};
+  const Ranges ranges{metadata, access, admission, access_times, free_space, committer};
+  const Xattrs xattrs{metadata, access, admission};
+
+  Relocator relocator{metadata, pool, access, options, committer, admission};
+  const OrphanFinder orphans{metadata, pool, log};
+
+  DiskRecorder disk_recorder{metadata, pool};
+  LogRepairer log_repairer{log, committer};
+  Repairer repairer{metadata, pool, access, options, committer, relocator, scheduler};
+  Inventory inventory{metadata, pool, log, relocator};
+  Salvager salvager{metadata, pool, relocator, repairer};
+  Deleter deleter{metadata, pool, log, access, committer, relocator, inventory};
+  Sweeper sweeper{metadata, pool, log, access, committer, relocator, inventory, orphans};
+  Retirer retirer{metadata, pool, log, committer, relocator, deleter, sweeper};
+  Ballast ballast{pool, directory};
+  Defragmenter defragmenter{metadata, pool, free_space, relocator};
+  GarbageCollector garbage_collector{metadata, pool, log, free_space, committer, relocator};
+  Recoder recoder{metadata, pool, log, committer, relocator, garbage_collector};
+  Rebalancer rebalancer{metadata, pool, committer, relocator};
+  Scrubber scrubber{metadata, pool, log, options, relocator, repairer};
+
+ private:
+  void schedule_tasks();
+  /// False while the database is being checked, repaired or rebuilt, when nothing may be deleted on
+  /// its word.
+  [[nodiscard]] bool trusts_database() const { return options->database == DatabaseTrust::kVerify; }
+  void save_as_closed();
+  void stamp_as_closed();
 };
 
 }  // namespace mendfs::fs

@@ -95,7 +95,8 @@ void WorkingCopy::claim_epoch(std::uint64_t number) {
   database_.run("UPDATE working_copy SET claimed_epoch = ?, closed = 0", number);
 }
 
-void WorkingCopy::start_recording() {
+void WorkingCopy::start_recording(std::function<std::chrono::nanoseconds()> clock) {
+  now_ = std::move(clock);
   // Now only COMMIT writes to a file, so only it can run out of room.
   database_.run_script(
       "COMMIT; PRAGMA temp_store = MEMORY; PRAGMA cache_spill = OFF; BEGIN IMMEDIATE");
@@ -108,7 +109,7 @@ bool WorkingCopy::is_due(Saving saving) const {
   constexpr std::chrono::milliseconds kLongestLag(20);
   constexpr std::size_t kMostUnsavedBytes = 16384;
   return saving == Saving::kNow || unsaved_.size() > kMostUnsavedBytes ||
-         std::chrono::steady_clock::now() > saved_at_ + kLongestLag;
+         now_() > saved_at_ + kLongestLag;
 }
 
 ChangeSet WorkingCopy::take_changes(Saving saving) {
@@ -142,7 +143,7 @@ void WorkingCopy::save() {
 
 void WorkingCopy::try_save(BlobView unlogged) {
   database_.expect_no_failure();
-  const auto began = std::chrono::steady_clock::now();
+  const auto began = now_();
   if (began < retry_at_) return;
   const Mark at = mark();
   const std::uint64_t sum = expected_row_sum();
@@ -162,7 +163,7 @@ void WorkingCopy::try_save(BlobView unlogged) {
   database_.run("UPDATE working_copy SET record = ?, hash = ?, row_sum = ?, unlogged = x''",
                 at.record, at.hash, sum);
   // Each failure costs a replay of all that is unsaved, which must not take over.
-  retry_at_ = began + 10 * (std::chrono::steady_clock::now() - began);
+  retry_at_ = began + 10 * (now_() - began);
 }
 
 /// Brings the rows back to where they were before SQLite rolled them back to what the file has.

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <optional>
 
 #include "meta/database.h"
@@ -74,7 +75,8 @@ class WorkingCopy {
   void claim_epoch(std::uint64_t number);
 
   /// From here on, changes to the logged tables are recorded. It must have just been saved.
-  void start_recording();
+  /// `clock` gives monotonic time, by which saves are spaced out.
+  void start_recording(std::function<std::chrono::nanoseconds()> clock);
   /// To rows, and so not counting what a Tree still holds.
   [[nodiscard]] bool has_changes() const;
 
@@ -132,8 +134,9 @@ class WorkingCopy {
   /// The records since the file's mark.
   ChangeSet unsaved_;
   bool has_no_space_ = false;
-  std::chrono::steady_clock::time_point retry_at_;
-  std::chrono::steady_clock::time_point saved_at_;
+  std::function<std::chrono::nanoseconds()> now_;
+  std::chrono::nanoseconds retry_at_{};
+  std::chrono::nanoseconds saved_at_{};
   bool must_truncate_wal_ = false;
   bool has_truncated_wal_ = false;
 };

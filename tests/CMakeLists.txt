@@ -1,3 +1,4 @@
+find_package(Boost 1.74 REQUIRED CONFIG COMPONENTS context)
 find_package(GTest REQUIRED)
 find_package(SQLite3 REQUIRED)
 include(GoogleTest)
@@ -5,9 +6,14 @@ include(GoogleTest)
 # Optimizing the tests' own code takes longer than running it.
 add_compile_options(-Og)
 
-add_library(mendfs_test_support STATIC support/faulty_disks.cpp support/memory_disks.cpp
-            support/scratch.cpp)
-target_link_libraries(mendfs_test_support PUBLIC mendfs_backend GTest::gtest_main)
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(mendfs_test_support STATIC ${support})
+target_link_libraries(mendfs_test_support PUBLIC mendfs_backend GTest::gtest_main
+                      PRIVATE Boost::context PkgConfig::xxhash)
+# The simulator spends much of its time here.
+target_compile_options(mendfs_test_support PRIVATE $<$<NOT:$<BOOL:${MENDFS_SANITIZE}>>:-O2>)
+add_library(mendfs_test_volume STATIC support/volume/test_volume.cpp)
+target_link_libraries(mendfs_test_volume PUBLIC mendfs_fs mendfs_test_support)
 
 add_custom_target(threaded_tests)
 
@@ -29,7 +35,9 @@ add_subdirectory(codec)
 
 mendfs_add_tests(backend_tests threaded FOLDERS backend)
 mendfs_add_tests(meta_tests unit FOLDERS meta LIBRARIES mendfs_meta)
-mendfs_add_tests(fs_tests threaded FOLDERS fs simulator tools LIBRARIES mendfs_synthetic mendfs_tools SQLite::SQLite3)
+mendfs_add_tests(fs_tests threaded FOLDERS fs tools
+                 LIBRARIES mendfs_test_volume mendfs_synthetic mendfs_tools SQLite::SQLite3)
+mendfs_add_tests(simulator_tests unit FOLDERS runtime simulator LIBRARIES mendfs_test_volume)
 mendfs_add_tests(admin_tests unit FOLDERS admin LIBRARIES mendfs_tools SQLite::SQLite3)
 mendfs_add_tests(mount_tests threaded FOLDERS mount LIBRARIES mendfs_fs)
 target_compile_definitions(mount_tests PRIVATE MENDFS_PROGRAM="$<TARGET_FILE:mendfs>"

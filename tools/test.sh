@@ -38,8 +38,8 @@ done
 
 cross_compiler=()
 [[ $(uname -m) == aarch64 ]] || cross_compiler=(g++-aarch64-linux-gnu)
-install_packages "${build_packages[@]}" acl attr dpkg-dev e2fsprogs exfat-fuse exfatprogs file git libgtest-dev mount \
-  ntfs-3g openssh-sftp-server qemu-user rsync sqlite3 sshfs \
+install_packages "${build_packages[@]}" acl attr dpkg-dev e2fsprogs exfat-fuse exfatprogs file git \
+  libboost-context-dev libgtest-dev mount ntfs-3g openssh-sftp-server qemu-user rsync sqlite3 sshfs \
   "${cross_compiler[@]}"
 
 for suite in "${suites[@]}"; do
@@ -47,12 +47,11 @@ for suite in "${suites[@]}"; do
   case $suite in
     plain) run_suite build "" all ;;
     address)
-      MENDFS_TEST_HISTORIES=${MENDFS_TEST_HISTORIES:-20} \
+      MENDFS_TEST_CRASHES=${MENDFS_TEST_CRASHES:-200} MENDFS_TEST_HISTORIES=${MENDFS_TEST_HISTORIES:-20} \
         run_suite build-address address,undefined all --exclude-regex "$bulk"
       ;;
     thread)
-      MENDFS_TEST_CRASHES=${MENDFS_TEST_CRASHES:-40} \
-        run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial"
+      run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial"
       ;;
   esac
 done

@@ -1,23 +1,11 @@
 #include "backend/base/crypto.h"
 
 #include <openssl/evp.h>
-#include <openssl/rand.h>
 
 namespace mendfs {
 
 void expect_openssl(bool succeeded, const char* what) {
   if (!succeeded) throw Error(EIO, std::string("OpenSSL could not ") + what);
-}
-
-Uuid random_uuid() {
-  Uuid uuid;
-  expect_openssl(RAND_bytes(uuid.data(), uuid.size()) == 1, "draw random bytes");
-  return uuid;
-}
-
-std::uint64_t random_number() {
-  const Uuid bytes = random_uuid();
-  return ByteReader(bytes).take<std::uint64_t>();
 }
 
 Hasher::Hasher() : context_(EVP_MD_CTX_new(), EVP_MD_CTX_free) {

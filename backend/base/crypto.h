@@ -16,9 +16,6 @@ using Sha256 = std::array<std::uint8_t, 32>;
 /// Throws Error(EIO), saying `what` could not be done, unless it `succeeded`.
 void expect_openssl(bool succeeded, const char* what);
 
-[[nodiscard]] Uuid random_uuid();
-[[nodiscard]] std::uint64_t random_number();
-
 /// SHA-256 of bytes that arrive in pieces.
 class Hasher {
  public:

@@ -48,7 +48,7 @@ Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
 }
 
 DiskStatus Disk::status() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   DiskStatus status = status_;
   status.held_back_bytes = pool_->held_back_bytes;
   status.latency = latency_.get();
@@ -57,20 +57,20 @@ DiskStatus Disk::status() const {
 }
 
 DiskState Disk::state() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return status_.state;
 }
 
 void Disk::update(Member member) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   member.path = status_.member.path;
   member.stamp = status_.member.stamp;
   status_.member = std::move(member);
-  ++pool_->generation;
+  pool_->events.post(kDisksChanged);
 }
 
 std::shared_ptr<Directory> Disk::directory_for(Direction direction) const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!is_readable(status_.state)) throw Error(ENODEV, "the disk is away: " + status_.reason);
   if (direction != Direction::kRead) {
     if (pool_->fenced) throw Error(EROFS, "another daemon has taken over the disks");
@@ -95,7 +95,7 @@ auto Disk::guarded(Direction direction, const Action& action) {
 }
 
 std::shared_ptr<File> Disk::find_open(const std::string& name) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto kept = std::ranges::find(open_files_, name, &decltype(open_files_)::value_type::first);
   if (kept == open_files_.end()) return nullptr;
   open_files_.splice(open_files_.begin(), open_files_, kept);
@@ -106,7 +106,7 @@ std::shared_ptr<File> Disk::kept_open(Directory& directory, const std::string& n
   if (std::shared_ptr<File> file = find_open(name)) return file;
   std::shared_ptr<File> file = directory.open(name, Access::kRead);
   decltype(open_files_) evicted;
-  const std::scoped_lock relock(mutex_);
+  const MutexLock relock(mutex_);
   if (directory_.get() == &directory) open_files_.emplace_front(name, file);
   if (open_files_.size() > kMaxOpenFiles) {
     evicted.splice(evicted.end(), open_files_, std::prev(open_files_.end()));
@@ -116,7 +116,7 @@ std::shared_ptr<File> Disk::kept_open(Directory& directory, const std::string& n
 
 void Disk::forget_open(const std::string& name) {
   decltype(open_files_) evicted;
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto kept = std::ranges::find(open_files_, name, &decltype(open_files_)::value_type::first);
   if (kept != open_files_.end()) evicted.splice(evicted.end(), open_files_, kept);
 }
@@ -139,7 +139,7 @@ std::size_t Disk::read(const std::string& name, std::uint64_t first, const Block
     }
   });
   latency_.note(Clock::now() - began, blocks * kBlockBytes);
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.bytes_read += blocks * kBlockBytes;
   errors_in_a_row_[static_cast<std::size_t>(Direction::kRead)] = 0;
   return blocks;
@@ -148,7 +148,7 @@ std::size_t Disk::read(const std::string& name, std::uint64_t first, const Block
 bool Disk::read_at_once(const std::string& name, std::uint64_t first, const Blocks& out) {
   const std::shared_ptr<File> file = find_open(name);
   if (!file || !file->read_at_once(first * kBlockBytes, out.bytes())) return false;
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.bytes_read += out.bytes().size();
   return true;
 }
@@ -185,12 +185,12 @@ std::unique_ptr<File> Disk::create(const std::string& name) {
       if (directory.stat(folder)) continue;
       directory.make_folder(folder);
       // It may be one that was deleted behind our back.
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       durable_folders_.clear();
     }
     const auto handle =
         std::make_shared<RevocableFile::Handle>(directory.open(name, Access::kCreate));
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (directory_.get() != &directory) throw Error(ENODEV, "the disk is away: " + status_.reason);
     std::erase_if(created_files_, [](const auto& file) { return file.expired(); });
     created_files_.push_back(handle);
@@ -200,7 +200,7 @@ std::unique_ptr<File> Disk::create(const std::string& name) {
 
 void Disk::write(File& file, std::uint64_t first, const Blocks& blocks) {
   guarded(Direction::kWrite, [&](Directory&) { file.write(first * kBlockBytes, blocks.bytes()); });
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.bytes_written += blocks.bytes().size();
   // Until it is next measured.
   unmeasured_bytes_ += blocks.bytes().size();
@@ -213,9 +213,11 @@ void Disk::sync(File& file) {
     return unmeasured_bytes_ > kMostUnmeasuredBytes ? std::optional(directory.space())
                                                     : std::nullopt;
   });
-  const std::scoped_lock lock(mutex_);
-  if (space) unmeasured_bytes_ = 0;
-  status_.space = space.value_or(status_.space);
+  const MutexLock lock(mutex_);
+  if (space) {
+    unmeasured_bytes_ = 0;
+    note_space(*space);
+  }
   errors_in_a_row_[static_cast<std::size_t>(Direction::kWrite)] = 0;
 }
 
@@ -229,22 +231,21 @@ void Disk::patch(const std::string& name, std::uint64_t first, const Blocks& blo
     }
     file->sync();
   });
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.bytes_written += chosen.size() * kBlockBytes;
 }
 
 void Disk::sync_name(const std::string& name) {
   std::vector<std::string> folders = folders_above(name);
   folders.insert(folders.begin(), ".");
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const bool is_folder_durable = durable_folders_.contains(folders.back());
   lock.unlock();
   guarded(Direction::kWrite, [&](Directory& directory) {
     if (is_folder_durable) return directory.sync_folder(folders.back());
     for (const std::string& folder : folders) directory.sync_folder(folder);
-    lock.lock();
+    const MutexLock relock(mutex_);
     if (directory_.get() == &directory) durable_folders_.insert(folders.back());
-    lock.unlock();
   });
 }
 
@@ -263,8 +264,8 @@ void Disk::remove(const std::string& name, std::uint64_t most_bytes) {
     directory.remove(name);
     return directory.space();
   });
-  const std::scoped_lock lock(mutex_);
-  status_.space = space;
+  const MutexLock lock(mutex_);
+  note_space(space);
   if (status_.is_too_full) retry_at_ = {};
 }
 

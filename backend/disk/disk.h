@@ -4,7 +4,6 @@
 #include <chrono>
 #include <list>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <string>
@@ -18,6 +17,8 @@
 #include "backend/disk/latency.h"
 #include "backend/disk/revocable_file.h"
 #include "backend/disk/running_clock.h"
+#include "backend/runtime/events.h"
+#include "backend/runtime/mutex.h"
 
 namespace mendfs::backend {
 
@@ -38,43 +39,44 @@ class PoolState {
   /// For the time limits of jobs.
   RunningClock clock;
 
-  /// Counts changes of any disk's state.
-  std::atomic<std::uint64_t> generation = 0;
+  Events events;
+  /// Wakes the pool's watcher, to start the probes that a quick look has asked for.
+  Events probe_requests;
   /// Set for good once another writer's epoch has been seen. Nothing is written after that.
   std::atomic<bool> fenced = false;
 
   [[nodiscard]] std::optional<KeySlot> key_slot() const {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     return key_slot_;
   }
   void set_key_slot(const KeySlot& slot) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     key_slot_ = slot;
   }
   void set_last_commit(const LastCommit& commit) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     last_commit_ = commit;
   }
   [[nodiscard]] Label label_for(const Uuid& disk, Epoch epoch) const {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     return {identity.volume, disk, epoch, next_disk, key_slot_, last_commit_};
   }
 
   /// With none, every disk that bears its label is taken in.
   [[nodiscard]] AdmissionTest admission_test() const {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     return admission_test_;
   }
   void set_admission_test(AdmissionTest test) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     admission_test_ = std::move(test);
   }
 
  private:
-  mutable std::mutex mutex_;
-  std::optional<KeySlot> key_slot_;
-  LastCommit last_commit_;
-  AdmissionTest admission_test_;
+  mutable Mutex mutex_;
+  std::optional<KeySlot> key_slot_ GUARDED_BY(mutex_);
+  LastCommit last_commit_ GUARDED_BY(mutex_);
+  AdmissionTest admission_test_ GUARDED_BY(mutex_);
 };
 
 /// One disk: its files, and the judgement of its health.
@@ -111,6 +113,9 @@ class Disk {
   /// Notices that the disk has gone, or takes it in if it has come. While nothing changes this is
   /// answered from the kernel's caches, and lets the disk sleep.
   void probe();
+  /// A quick look that changes nothing on the disk, and so may run beside its queues. It measures
+  /// the free space, and returns whether probe() could have anything to do.
+  [[nodiscard]] bool needs_probe();
 
   /// How many copies of the label are intact. With `repair`, rewrites them if that is not both.
   std::size_t check_label(bool repair);
@@ -173,6 +178,8 @@ class Disk {
  private:
   /// To free is to write in a way that a disk allows even if it was too full to be stamped.
   enum class Direction { kRead, kWrite, kFree };
+  /// What there is at a disk's path.
+  enum class Contents { kNoDirectory, kNothingOfOurs, kShardsOnly, kLabel };
   using LabelVersions = std::array<std::optional<FileInfo>, kLabelNames.size()>;
 
   template <typename Action>
@@ -180,6 +187,9 @@ class Disk {
   [[nodiscard]] std::shared_ptr<Directory> directory_for(Direction direction) const;
   void count_error(Direction direction, const Error& error);
   void note_full();
+  void note_space(const Space& space) REQUIRES(mutex_);
+  [[nodiscard]] bool needs_stamp() const REQUIRES(mutex_);
+  [[nodiscard]] Contents contents_at_path() const;
   void change_state(DiskState state, const std::string& reason);
 
   void expect_label(Directory& directory);
@@ -204,22 +214,26 @@ class Disk {
   Latency latency_;
 
   /// Never held across I/O.
-  mutable std::mutex mutex_;
-  DiskStatus status_;
-  std::shared_ptr<Directory> directory_;
-  std::optional<Epoch> epoch_;
-  bool stamped_ = false;
-  LabelVersions label_versions_;
+  mutable Mutex mutex_;
+  DiskStatus status_ GUARDED_BY(mutex_);
+  std::shared_ptr<Directory> directory_ GUARDED_BY(mutex_);
+  std::optional<Epoch> epoch_ GUARDED_BY(mutex_);
+  bool stamped_ GUARDED_BY(mutex_) = false;
+  LabelVersions label_versions_ GUARDED_BY(mutex_);
   /// Open shard files, the most recently read first.
-  std::list<std::pair<std::string, std::shared_ptr<File>>> open_files_;
-  std::vector<std::weak_ptr<RevocableFile::Handle>> created_files_;
+  std::list<std::pair<std::string, std::shared_ptr<File>>> open_files_ GUARDED_BY(mutex_);
+  std::vector<std::weak_ptr<RevocableFile::Handle>> created_files_ GUARDED_BY(mutex_);
   /// The folders whose own names have been synced since it was taken in.
-  std::set<std::string> durable_folders_;
-  std::array<std::size_t, 3> errors_in_a_row_{};
-  bool suspect_ = false;
-  Clock::duration retry_pause_{};
-  Clock::time_point retry_at_;
-  Clock::time_point full_until_;
+  std::set<std::string> durable_folders_ GUARDED_BY(mutex_);
+  std::array<std::size_t, 3> errors_in_a_row_ GUARDED_BY(mutex_){};
+  bool suspect_ GUARDED_BY(mutex_) = false;
+  Clock::duration retry_pause_ GUARDED_BY(mutex_){};
+  Clock::time_point retry_at_ GUARDED_BY(mutex_);
+  Clock::time_point full_until_ GUARDED_BY(mutex_);
+  /// The least free space since kSpaceFreed was last posted.
+  std::uint64_t least_free_bytes_ GUARDED_BY(mutex_) = UINT64_MAX;
+  /// What the last quick look found, while it is missing.
+  std::optional<Contents> found_at_path_ GUARDED_BY(mutex_);
 };
 
 }  // namespace mendfs::backend

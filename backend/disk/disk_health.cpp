@@ -40,25 +40,26 @@ auto label_versions_in(Directory& directory) {
 }  // namespace
 
 void Disk::begin_epoch(Epoch epoch) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!is_scan_only_) epoch_ = epoch;
 }
 
 std::filesystem::path Disk::path() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return status_.member.path;
 }
 
 void Disk::look_for_at(const std::filesystem::path& path) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.member.path = path;
   status_.other_member.reset();
+  found_at_path_.reset();
   retry_at_ = {};
-  ++pool_->generation;
+  pool_->events.post(kDisksChanged);
 }
 
 void Disk::forget_stamp() {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.member.stamp = {};
 }
 
@@ -72,7 +73,7 @@ bool Disk::admits(const Label& label, Directory& directory) {
   const AdmissionTest test = is_scan_only_ ? nullptr : pool_->admission_test();
   const Standing standing = test ? test(status().member, label, directory) : Standing::kInStep;
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     status_.standing = standing;
     status_.other_member.reset();
   }
@@ -90,7 +91,7 @@ void Disk::change_state(DiskState state, const std::string& reason) {
   const std::shared_ptr<void> unlocker(nullptr, [&](void*) {
     if (directory) directory->unlock();
   });
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
 
   // A caller may have given up on the disk while the I/O that led here was under way.
   if (is_readable(state) && !directory_) return;
@@ -115,11 +116,12 @@ void Disk::change_state(DiskState state, const std::string& reason) {
     }
   }
   const DiskState before = std::exchange(status_.state, state);
+  if (before != state) found_at_path_.reset();
   const bool first_look = status_.arrivals == 0 && status_.reason.empty();
   status_.reason = reason;
   if (before == state && !first_look) return;
 
-  ++pool_->generation;
+  pool_->events.post(kDisksChanged);
   if (before == DiskState::kOnline && !relapse) status_.left_at = now;
   if (is_readable(before) && state == DiskState::kFailed && !suspect_ && !status_.is_kept_out()) {
     ++status_.errors;
@@ -139,10 +141,11 @@ void Disk::count_error(Direction direction, const Error& error) {
   if (is_out_of_space(code)) return note_full();
   bool give_up = false;
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (!is_readable(status_.state)) return;
     ++status_.errors;
     suspect_ = true;
+    pool_->events.post(kDiskError);
     std::size_t& in_a_row = errors_in_a_row_[static_cast<std::size_t>(direction)];
     give_up = ++in_a_row >=
               (direction == Direction::kRead ? kMaxReadErrorsInARow : kMaxWriteErrorsInARow);
@@ -154,10 +157,46 @@ void Disk::count_error(Direction direction, const Error& error) {
   }
 }
 
+bool Disk::needs_stamp() const {
+  const bool has_present_key = status_.key_slot() == pool_->key_slot();
+  return epoch_ && !(stamped_ && has_present_key) && Clock::now() >= retry_at_;
+}
+
+Disk::Contents Disk::contents_at_path() const {
+  std::unique_ptr<Directory> directory;
+  const Failure failure = Failure::of([&] { directory = pool_->open_directory(path()); });
+  if (failure.code == ENOENT || failure.code == ENOTDIR) return Contents::kNoDirectory;
+  failure.throw_if_failed();
+  if (label_versions_in(*directory) != LabelVersions{}) return Contents::kLabel;
+  return has_shard_folders(*directory) ? Contents::kShardsOnly : Contents::kNothingOfOurs;
+}
+
+bool Disk::needs_probe() {
+  MutexLock lock(mutex_);
+  if (status_.state == DiskState::kFailed) return Clock::now() >= retry_at_;
+  const std::shared_ptr<Directory> directory = directory_;
+  lock.unlock();
+  try {
+    if (!directory) {
+      const Contents found = contents_at_path();
+      const MutexLock relock(mutex_);
+      return std::exchange(found_at_path_, found) != found || found == Contents::kLabel;
+    }
+    if (!directory->is_still_at_path()) return true;
+    const LabelVersions versions = label_versions_in(*directory);
+    const Space space = directory->space();
+    const MutexLock relock(mutex_);
+    note_space(space);
+    return suspect_ || versions != label_versions_ || needs_stamp();
+  } catch (const Error&) {
+    return true;
+  }
+}
+
 void Disk::probe() {
   std::shared_ptr<Directory> directory;
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (status_.state == DiskState::kFailed && Clock::now() < retry_at_) return;
     directory = directory_;
   }
@@ -167,7 +206,7 @@ void Disk::probe() {
     if (is_local_shortage(error.code())) throw;
     {
       const auto* other_member = dynamic_cast<const OtherMemberAtPath*>(&error);
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       status_.other_member =
           other_member != nullptr ? std::optional(other_member->disk) : std::nullopt;
       const bool is_unlabelled = dynamic_cast<const LabelIsLost*>(&error) != nullptr;
@@ -184,7 +223,7 @@ void Disk::bring_online() {
   std::shared_ptr<Directory> directory = pool_->open_directory(path());
   if (const std::optional<Label> label = own_label(*directory)) {
     const bool is_admitted = admits(*label, *directory);
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     const bool is_our_number = epoch_ && label->epoch.number == epoch_->number;
     const bool may_have_other_writer = epoch_ && status_.member.is_owned;
     lock.unlock();
@@ -198,8 +237,8 @@ void Disk::bring_online() {
   const Space space = directory->space();
   bool writing = false;
   {
-    const std::scoped_lock relock(mutex_);
-    status_.space = space;
+    const MutexLock relock(mutex_);
+    note_space(space);
     status_.ballast_bytes = 0;
     errors_in_a_row_ = {};
     durable_folders_.clear();
@@ -218,11 +257,10 @@ void Disk::recheck(Directory& directory) {
   bool doubt = false;
   bool unstamped = false;
   {
-    const std::scoped_lock lock(mutex_);
-    status_.space = space;
+    const MutexLock lock(mutex_);
+    note_space(space);
     doubt = std::exchange(suspect_, false) || versions != label_versions_;
-    const bool has_present_key = status_.key_slot() == pool_->key_slot();
-    unstamped = epoch_ && !(stamped_ && has_present_key) && Clock::now() >= retry_at_;
+    unstamped = needs_stamp();
   }
   if ((doubt || unstamped) && !is_as_left(directory)) return;
   if (unstamped && !pool_->fenced) stamp(directory);
@@ -235,7 +273,7 @@ bool Disk::is_as_left(Directory& directory) {
   const std::optional<Label> label = own_label(directory);
   if (!label) return true;
   fence_if_superseded(*label);
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const bool is_writing = epoch_ && !pool_->fenced;
   lock.unlock();
   return !is_writing || label == before || admits(*label, directory);
@@ -261,7 +299,7 @@ std::optional<Label> Disk::own_label(Directory& directory) {
     throw Error(ENODEV, "a disk of another volume is at its path");
   }
   if (!is_scan_only_ && label->disk != uuid_) throw OtherMemberAtPath(label->disk);
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   // To stamp it would erase the key.
   if (epoch_ && label->key_slot && !pool_->identity.key) {
     throw Error(ENODEV, "it is encrypted, and the volume was opened with no key");
@@ -271,7 +309,7 @@ std::optional<Label> Disk::own_label(Directory& directory) {
 }
 
 void Disk::fence_if_superseded(const Label& label) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (epoch_ && label.epoch != *epoch_ && label.epoch.number >= epoch_->number &&
       !pool_->fenced.exchange(true)) {
     logging::warning(fmt::format("another daemon has written to disk {}; this one writes no more",
@@ -283,7 +321,7 @@ void Disk::fence_if_superseded(const Label& label) {
 // says nothing that the history does not know.
 void Disk::stamp(Directory& directory) {
   if (!directory.try_lock()) throw Error(EBUSY, "another mendfs is writing to it");
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   Label label = pool_->label_for(uuid_, *epoch_);
   // If this opening dies before it logs that a disk has rejoined, the disk must still look
   // restored.
@@ -296,15 +334,15 @@ void Disk::stamp(Directory& directory) {
       directory.remove(kBallastName);
       write_label(directory, label, pool_->identity.key.get());
       const Space space = directory.space();
-      const std::scoped_lock relock(mutex_);
-      status_.space = space;
+      const MutexLock relock(mutex_);
+      note_space(space);
     } else {
       failure.throw_if_failed();
     }
   } catch (const Error& error) {
     if (!refuses_writes(error.code()) && !is_out_of_space(error.code())) throw;
     change_state(DiskState::kReadOnly, error.what());
-    lock.lock();
+    const MutexLock relock(mutex_);
     status_.is_too_full = is_out_of_space(error.code()) && status_.state == DiskState::kReadOnly;
     return;
   }

@@ -4,10 +4,22 @@
 
 namespace mendfs::backend {
 
+void Disk::note_space(const Space& space) {
+  status_.space = space;
+  const bool refuses = Clock::now() < full_until_ || space.free_files == 0;
+  const std::uint64_t free_bytes = refuses ? 0 : space.free_bytes;
+  least_free_bytes_ = std::min(least_free_bytes_, free_bytes);
+  // Small gains are left to add up, or a program that shares the file system would cause a stream
+  // of events.
+  if (free_bytes - least_free_bytes_ <= std::max(256 * kKiB, least_free_bytes_ / 64)) return;
+  least_free_bytes_ = free_bytes;
+  pool_->events.post(kSpaceFreed);
+}
+
 void Disk::measure() {
   const Space space = directory_for(Direction::kRead)->space();
-  const std::scoped_lock lock(mutex_);
-  status_.space = space;
+  const MutexLock lock(mutex_);
+  note_space(space);
 }
 
 void Disk::truncate(const std::string& name, std::uint64_t blocks) {
@@ -22,7 +34,7 @@ bool Disk::create_ballast(std::uint64_t bytes) {
   expect_label(*directory);
   const bool is_laid = directory->occupy(kBallastName, bytes);
   measure();
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.ballast_bytes = is_laid ? bytes : 0;
   return is_laid;
 }
@@ -31,7 +43,7 @@ bool Disk::create_ballast(std::uint64_t bytes) {
 void Disk::drop_ballast() {
   directory_for(Direction::kWrite)->remove(kBallastName);
   measure();
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   status_.ballast_bytes = 0;
 }
 
@@ -45,7 +57,7 @@ void Disk::note_full() {
     drop_ballast();
   });
   // A quota, say, does not show in the figures, and then only time can tell that it has lifted.
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!is_evident) full_until_ = Clock::now() + kFullPause;
 }
 

@@ -8,9 +8,9 @@
 #include <string_view>
 
 #include "backend/base/crypto.h"
-#include "backend/base/ticker.h"
 #include "backend/disk/directory.h"
 #include "backend/disk/label.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::backend {
 

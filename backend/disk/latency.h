@@ -4,7 +4,7 @@
 #include <atomic>
 
 #include "backend/base/bytes.h"
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::backend {
 

@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <condition_variable>
 #include <tuple>
 
-#include "backend/base/spin.h"
 #include "backend/disk/work_queue.h"
+#include "backend/runtime/logging.h"
+#include "backend/runtime/mutex.h"
 
 namespace mendfs::backend {
 namespace {
@@ -15,10 +15,6 @@ namespace {
 constexpr const char* kNoAnswer = "it does not answer";
 constexpr std::chrono::milliseconds kProbeInterval(500);
 constexpr std::chrono::milliseconds kMeasuringTime(20);
-/// About what it costs to wake a thread and put it to sleep again.
-constexpr std::chrono::microseconds kBriefTime(50);
-constexpr std::chrono::microseconds kRoundTime(300);
-constexpr std::chrono::milliseconds kCourierPatience(2);
 
 const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
 
@@ -29,54 +25,42 @@ struct Job::State {
   std::shared_ptr<PoolState> pool;
   /// By the pool's clock.
   Clock::duration deadline{};
-  /// Every job has this: the waiter's next job may be stuck on the courier's round meanwhile.
-  std::weak_ptr<WorkQueue> courier;
-  bool is_by_courier = false;
-  std::mutex mutex;
-  std::condition_variable finished;
-  std::optional<Failure> outcome;
+  Mutex mutex;
+  Condition finished;
+  std::optional<Failure> outcome GUARDED_BY(mutex);
 
   void finish(Failure failure) {
     {
-      const std::scoped_lock lock(mutex);
+      const MutexLock lock(mutex);
       outcome = std::move(failure);
     }
     finished.notify_all();
   }
 
   [[nodiscard]] bool is_finished() {
-    const std::scoped_lock lock(mutex);
+    const MutexLock lock(mutex);
     return outcome.has_value();
   }
 
   [[nodiscard]] bool is_overdue() const { return pool->clock.elapsed() >= deadline; }
 
-  /// Returns whether it has finished, which it may not have by `time` or its deadline.
-  bool await(std::unique_lock<std::mutex>& lock, Clock::time_point time) {
+  /// Empty if it has not finished by `time` or by its deadline.
+  std::optional<Failure> await(Clock::time_point time) {
+    const MutexLock lock(mutex);
     while (!outcome && Clock::now() < time && !is_overdue()) {
-      finished.wait_until(lock, std::min(time, Clock::now() + RunningClock::kLookInterval));
+      finished.wait(mutex, std::min(time, Clock::now() + RunningClock::kLookInterval));
     }
-    return outcome.has_value();
+    return outcome;
   }
 };
 
 Failure Job::wait() const {
-  if (state_->is_by_courier) spin_until([this] { return state_->is_finished(); }, kRoundTime);
-  std::unique_lock lock(state_->mutex);
-  const auto is_done = [this] { return state_->outcome.has_value(); };
-  if (!state_->finished.wait_for(lock, kCourierPatience, is_done)) {
-    if (const auto courier = state_->courier.lock()) courier->break_round();
-  }
-  if (state_->await(lock, Clock::time_point::max())) return state_->outcome.value();
-  lock.unlock();
+  if (std::optional<Failure> outcome = state_->await(kNever)) return std::move(*outcome);
   state_->disk->fail(kNoAnswer);
   return {ETIMEDOUT, "the disk does not answer"};
 }
 
-void Job::wait_until(Clock::time_point time) const {
-  std::unique_lock lock(state_->mutex);
-  state_->await(lock, time);
-}
+void Job::wait_until(Clock::time_point time) const { state_->await(time); }
 
 bool Job::is_due() const { return state_->is_finished() || state_->is_overdue(); }
 
@@ -85,6 +69,8 @@ struct Pool::Entry {
   std::array<WorkQueue, 3> queues;
   /// The watcher's latest probe. Only the watcher touches it.
   std::optional<Job> probe;
+  /// Set by a quick look, which may outlive the entry.
+  std::shared_ptr<std::atomic<bool>> needs_probe = std::make_shared<std::atomic<bool>>();
 
   /// Whether a job would only wait behind one that has hung. A disk that is kept out has answered,
   /// and its lane may just be winding up the job before.
@@ -116,18 +102,18 @@ void Pool::label_anew(Directory& directory, const Uuid& disk) const {
 void Pool::add(const Member& member) {
   auto entry = std::make_shared<Entry>();
   entry->disk = std::make_shared<Disk>(member, state_);
-  const std::unique_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (epoch_) entry->disk->begin_epoch(*epoch_);
   entries_.emplace(member.id, std::move(entry));
-  ++state_->generation;
+  state_->events.post(kDisksChanged);
 }
 
 void Pool::remove(DiskId id) {
   // Outlives the lock, since stopping its queues may take a while.
   const std::shared_ptr<Entry> entry = find(id);
-  const std::unique_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   entries_.erase(id);
-  ++state_->generation;
+  state_->events.post(kDisksChanged);
 }
 
 void Pool::update(const Member& member) {
@@ -136,7 +122,7 @@ void Pool::update(const Member& member) {
 
 void Pool::set_domain_policy(DomainPolicy policy) {
   state_->domain_policy = policy;
-  ++state_->generation;
+  state_->events.post(kDisksChanged);
 }
 
 std::vector<Failure> Pool::run_on_each(const std::function<bool(const DiskStatus&)>& chooses,
@@ -157,13 +143,13 @@ void Pool::relabel() const {
 }
 
 std::shared_ptr<Pool::Entry> Pool::find(DiskId id) const {
-  const std::shared_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = entries_.find(id);
   return found == entries_.end() ? nullptr : found->second;
 }
 
 std::vector<std::shared_ptr<Pool::Entry>> Pool::entries() const {
-  const std::shared_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<std::shared_ptr<Entry>> all;
   all.reserve(entries_.size());
   for (const auto& [id, entry] : entries_) all.push_back(entry);
@@ -206,20 +192,10 @@ Load Pool::load_of(DiskId id, IoClass io_class) const {
 }
 
 Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const {
-  return submit(id, io_class, std::move(work), false);
-}
-
-Job Pool::submit_brief(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const {
-  return submit(id, io_class, std::move(work), true);
-}
-
-Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work,
-                 bool is_brief) const {
   Job job;
   job.state_ = std::make_shared<Job::State>();
   job.state_->pool = state_;
   job.state_->deadline = state_->clock.elapsed() + io_timeout_.load();
-  job.state_->courier = courier_;
   const auto entry = find(id);
   if (!entry) {
     job.state_->finish({ENODEV, "the disk has left the volume"});
@@ -231,15 +207,9 @@ Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work,
     job.state_->finish({ENODEV, "the disk has failed"});
     return job;
   }
-  auto task = [state = job.state_, work = std::move(work)] {
+  queue.post([state = job.state_, work = std::move(work)] {
     state->finish(Failure::of([&] { work(*state->disk); }));
-  };
-  if (is_brief && queue.usual_time() < kBriefTime && courier_->running_for() < kCourierPatience) {
-    job.state_->is_by_courier = true;
-    queue.post_by(*courier_, std::move(task));
-  } else {
-    queue.post(std::move(task));
-  }
+  });
   return job;
 }
 
@@ -262,7 +232,7 @@ void Pool::lock_disks() const { expect_of_each(&Disk::lock); }
 // A disk that is missing, and has been seen at another's path, swaps paths with that one. Each swap
 // puts one disk right, so any reordering is sorted out. A path that is not owned takes no part.
 bool Pool::follow_moves() const {
-  const std::scoped_lock lock(moving_);
+  const MutexLock lock(moving_);
   std::vector<DiskStatus> all = disks();
   bool any = false;
   for (DiskStatus& host : all) {
@@ -320,43 +290,76 @@ void Pool::drop_ballast() const {
   run_on_each(&DiskStatus::takes_shards, IoClass::kWrite, &Disk::drop_ballast);
 }
 
-void Pool::start_probes() const {
-  for (const auto& entry : entries()) {
-    // Nobody waits for a read that was gone round, so its time limit is kept here.
-    // In this order, so that a pause between the two looks is not charged to the disk.
-    const auto is_stuck = [&](const WorkQueue& io_class) {
-      const Clock::duration limit = io_timeout_;
-      return io_class.running_for() > limit && state_->clock.since_pause() > limit;
-    };
-    if (is_readable(entry->disk->state()) && std::ranges::any_of(entry->queues, is_stuck)) {
-      entry->disk->fail(kNoAnswer);
-    }
-    if (entry->probe && !entry->probe->state_->is_finished()) {
-      // It may be stuck in taking the disk in.
-      if (entry->probe->is_due() && entry->disk->state() != DiskState::kFailed) {
-        entry->disk->fail(kNoAnswer);
-      }
-      continue;
-    }
-    if (!entry->is_stuck()) {
-      entry->probe = submit(entry->disk->status().member.id, IoClass::kBackground, &Disk::probe);
-    }
+// Nobody waits for a probe, or for a read that was served from other disks instead. So their time
+// limits are kept here.
+void Pool::enforce_time_limits(Entry& entry) const {
+  // In this order, so that a pause of the process between the two is not charged to the disk.
+  const auto is_overdue = [&](const WorkQueue& queue) {
+    const Clock::duration limit = io_timeout_;
+    return queue.running_for() > limit && state_->clock.since_pause() > limit;
+  };
+  const DiskState state = entry.disk->state();
+  const bool has_hung_probe =
+      entry.probe && entry.probe->state_->is_overdue() && !entry.probe->state_->is_finished();
+  if ((is_readable(state) && std::ranges::any_of(entry.queues, is_overdue)) ||
+      (state != DiskState::kFailed && has_hung_probe)) {
+    entry.disk->fail(kNoAnswer);
   }
 }
 
-void Pool::watch() {
-  watcher_.emplace("watcher", [this](const std::stop_token&) {
-    // It runs only while it is read.
-    std::ignore = state_->clock.elapsed();
-    std::ignore = follow_moves();
-    start_probes();
-    return kProbeInterval;
+void Pool::start_probe(Entry& entry) const {
+  if ((entry.probe && !entry.probe->state_->is_finished()) || entry.is_stuck()) return;
+  *entry.needs_probe = false;
+  entry.probe = submit(entry.disk->status().member.id, IoClass::kBackground, &Disk::probe);
+}
+
+void Pool::look_at_disks() {
+  // That clock runs only while it is read.
+  std::ignore = state_->clock.elapsed();
+  std::ignore = follow_moves();
+  logging::sum_up();
+  // While a quick look is stuck in one disk, each disk is probed on its own queue. By the time
+  // the thread is given up, that disk has been failed, and quick looks leave it alone.
+  if (quick_looks_->running_for() > 2 * io_timeout_.load()) {
+    quick_looks_ = std::make_unique<WorkQueue>();
+  }
+  const bool is_stuck = !quick_looks_->is_idle();
+  std::vector<std::pair<std::shared_ptr<Disk>, std::shared_ptr<std::atomic<bool>>>> looks;
+  for (const auto& entry : entries()) {
+    enforce_time_limits(*entry);
+    if (is_stuck) *entry->needs_probe = true;
+    looks.emplace_back(entry->disk, entry->needs_probe);
+  }
+  if (is_stuck) return;
+  quick_looks_->post([pool = state_, looks = std::move(looks)] {
+    std::ignore = Failure::of([&] {
+      for (const auto& [disk, needs_probe] : looks) {
+        if (disk->needs_probe() && !needs_probe->exchange(true)) {
+          pool->probe_requests.post(kDisksChanged);
+        }
+      }
+    });
   });
+}
+
+void Pool::watch() {
+  quick_looks_ = std::make_unique<WorkQueue>();
+  const auto run = [this](const std::stop_token&) {
+    if (Clock::now() >= next_look_at_) {
+      next_look_at_ = Clock::now() + kProbeInterval;
+      look_at_disks();
+    }
+    for (const auto& entry : entries()) {
+      if (*entry->needs_probe) start_probe(*entry);
+    }
+    return Wakeup{next_look_at_, kDisksChanged};
+  };
+  watcher_.emplace("watcher", run, &state_->probe_requests);
 }
 
 void Pool::begin_epoch(Epoch epoch) {
   {
-    const std::unique_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     epoch_ = epoch;
     for (const auto& [id, entry] : entries_) entry->disk->begin_epoch(epoch);
   }

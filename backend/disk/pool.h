@@ -5,12 +5,12 @@
 #include <map>
 #include <memory>
 #include <optional>
-#include <shared_mutex>
 #include <vector>
 
-#include "backend/base/ticker.h"
 #include "backend/disk/disk.h"
 #include "backend/disk/work_queue.h"
+#include "backend/runtime/mutex.h"
+#include "backend/runtime/worker.h"
 
 namespace mendfs::backend {
 
@@ -107,7 +107,7 @@ class Pool {
   /// For jobs from now on.
   void set_io_timeout(Clock::duration limit) { io_timeout_ = limit; }
 
-  /// From now on, probes every disk twice a second.
+  /// From now on, looks at every disk twice a second, and probes those that have changed.
   void watch();
 
   /// Stamps `epoch` on every disk that is there, and on any that comes later, and allows writes.
@@ -122,21 +122,23 @@ class Pool {
   [[nodiscard]] Load load_of(DiskId id, IoClass io_class) const;
 
   /// Changes whenever a disk comes, goes or changes its state.
-  [[nodiscard]] std::uint64_t generation() const { return state_->generation; }
+  [[nodiscard]] std::uint64_t generation() const { return events().count(kDisksChanged); }
+  /// Those of the whole volume.
+  [[nodiscard]] Events& events() const { return state_->events; }
 
   /// Whether another writer has taken over the disks.
   [[nodiscard]] bool is_fenced() const { return state_->fenced; }
 
   /// Queues `work`, which must own whatever it uses. What it throws is the job's failure.
   Job submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const;
-  /// The same for a little work that is about to be waited for, along with its like on other disks.
-  /// One thread does it for all the disks that answer within microseconds.
-  Job submit_brief(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const;
-
   /// See Disk::read_at_once.
   [[nodiscard]] bool read_at_once(DiskId id, const std::string& name, std::uint64_t first,
                                   const Blocks& out) const;
 
+  /// Runs `work` on one disk's background queue, and throws if it fails.
+  void run(DiskId id, std::function<void(Disk&)> work) const {
+    submit(id, IoClass::kBackground, std::move(work)).wait().throw_if_failed();
+  }
   /// Runs `work` on one disk and returns its result, or throws.
   template <typename Work>
   auto ask(DiskId id, IoClass io_class, const Work& work) const {
@@ -151,25 +153,28 @@ class Pool {
   struct Entry;
   [[nodiscard]] std::shared_ptr<Entry> find(DiskId id) const;
   [[nodiscard]] std::vector<std::shared_ptr<Entry>> entries() const;
-  [[nodiscard]] Job submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work,
-                           bool is_brief) const;
   /// Runs `work` on all the disks that `chooses` picks, at once, and waits for them.
   std::vector<Failure> run_on_each(const std::function<bool(const DiskStatus&)>& chooses,
                                    IoClass io_class, const std::function<void(Disk&)>& work) const;
-  void start_probes() const;
+  void enforce_time_limits(Entry& entry) const;
+  void start_probe(Entry& entry) const;
+  void look_at_disks();
   /// Runs `work` on every disk, and throws, naming it, if one that answers refuses.
   void expect_of_each(const std::function<void(Disk&)>& work) const;
   [[nodiscard]] bool follow_moves() const;
 
   const std::shared_ptr<PoolState> state_;
   std::atomic<Clock::duration> io_timeout_;
-  mutable std::shared_mutex mutex_;
-  std::map<DiskId, std::shared_ptr<Entry>> entries_;
-  std::optional<Epoch> epoch_;
+  mutable Mutex mutex_;
+  std::map<DiskId, std::shared_ptr<Entry>> entries_ GUARDED_BY(mutex_);
+  std::optional<Epoch> epoch_ GUARDED_BY(mutex_);
   /// Held while two disks swap paths.
-  mutable std::mutex moving_;
-  const std::shared_ptr<WorkQueue> courier_ = std::make_shared<WorkQueue>();
-  std::optional<Ticker> watcher_;
+  mutable Mutex moving_;
+  /// One thread takes the quick looks at all disks, so that an idle pool wakes two threads and not
+  /// one for each disk. Only the watcher uses these two.
+  std::unique_ptr<WorkQueue> quick_looks_;
+  Clock::time_point next_look_at_;
+  std::optional<Worker> watcher_;
 };
 
 }  // namespace mendfs::backend

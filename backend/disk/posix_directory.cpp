@@ -11,15 +11,14 @@
 #include <array>
 #include <atomic>
 #include <cstdio>
-#include <mutex>
 #include <string_view>
-#include <thread>
 #include <tuple>
 
 #include "backend/base/descriptor.h"
 #include "backend/disk/directory.h"
 #include "backend/disk/label.h"
 #include "backend/disk/mount_table.h"
+#include "backend/runtime/thread.h"
 
 namespace mendfs::backend {
 namespace {
@@ -69,8 +68,10 @@ class PosixFile final : public File {
 
   // Closing may wait for a server. The thread that opened it is one that may wait.
   ~PosixFile() override {
-    if (medium_ != Medium::kElsewhere || opener_ == std::this_thread::get_id()) return;
-    std::ignore = Failure::of([&] { std::thread([closing = std::move(fd_)] {}).detach(); });
+    if (medium_ != Medium::kElsewhere || opener_ == Runtime::current().thread_id()) return;
+    std::ignore = Failure::of([&] {
+      Thread("close", [closing = std::make_shared<Descriptor>(std::move(fd_))] {}).detach();
+    });
   }
 
   std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
@@ -124,7 +125,7 @@ class PosixFile final : public File {
   Descriptor fd_;
   std::string name_;
   Medium medium_;
-  std::thread::id opener_ = std::this_thread::get_id();
+  std::uintptr_t opener_ = Runtime::current().thread_id();
   bool uncached_;
   std::atomic<bool> direct_;
 };
@@ -210,7 +211,7 @@ class PosixDirectory final : public Directory {
   Space space() override {
     struct statvfs status{};
     checked(::fstatvfs(fd_.get(), &status), "measure", path_);
-    std::call_once(knows_device_, [this] { device_ = device_for_space(); });
+    if (device_ == 0) device_ = device_for_space();
     // Some object stores give no size.
     if (status.f_blocks == 0) return {device_, kUnknownSize, kUnknownSize};
     return {device_, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize,
@@ -275,8 +276,8 @@ class PosixDirectory final : public Directory {
   Descriptor fd_;
   Medium medium_ = medium_of(fd_.get());
   struct stat identity_{};
-  std::once_flag knows_device_;
-  std::uint64_t device_ = 0;
+  /// 0 until it is first needed.
+  std::atomic<std::uint64_t> device_ = 0;
   /// The label's, if this process is root.
   struct stat owner_{};
 };

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 
 #include "backend/disk/directory.h"
+#include "backend/runtime/mutex.h"
 
 namespace mendfs::backend {
 
@@ -17,19 +17,19 @@ class RevocableFile final : public File {
 
     /// The file closes with the result, or once a call that is under way has returned.
     [[nodiscard]] std::shared_ptr<File> revoke() {
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       return std::move(file_);
     }
 
     [[nodiscard]] std::shared_ptr<File> file() {
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       if (!file_) throw Error(ENODEV, "the disk has been away since the file was made");
       return file_;
     }
 
    private:
-    std::mutex mutex_;
-    std::shared_ptr<File> file_;
+    Mutex mutex_;
+    std::shared_ptr<File> file_ GUARDED_BY(mutex_);
   };
 
   explicit RevocableFile(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {}

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <mutex>
 #include <utility>
 
-#include "backend/base/ticker.h"
+#include "backend/runtime/mutex.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::backend {
 
@@ -17,7 +17,7 @@ class RunningClock {
 
   [[nodiscard]] Clock::duration elapsed() {
     constexpr std::chrono::milliseconds kLongestGap(750);
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     const Clock::time_point now = Clock::now();
     const Clock::duration gap = now - std::exchange(read_at_, now);
     elapsed_ += gap > kLongestGap ? kLookInterval : gap;
@@ -28,15 +28,15 @@ class RunningClock {
   /// How long it has run without standing still.
   [[nodiscard]] Clock::duration since_pause() {
     const Clock::duration now = elapsed();
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     return now - resumed_at_;
   }
 
  private:
-  std::mutex mutex_;
-  Clock::time_point read_at_ = Clock::now();
-  Clock::duration elapsed_{};
-  Clock::duration resumed_at_{};
+  Mutex mutex_;
+  Clock::time_point read_at_ GUARDED_BY(mutex_) = Clock::now();
+  Clock::duration elapsed_ GUARDED_BY(mutex_){};
+  Clock::duration resumed_at_ GUARDED_BY(mutex_){};
 };
 
 }  // namespace mendfs::backend

@@ -2,136 +2,77 @@
 
 #include <algorithm>
 #include <atomic>
-#include <condition_variable>
 #include <deque>
-#include <mutex>
-#include <utility>
 
-#include "backend/base/spin.h"
+#include "backend/runtime/mutex.h"
 
 namespace mendfs::backend {
 
 struct WorkQueue::State {
-  std::mutex mutex;
-  std::condition_variable has_work;
-  std::condition_variable has_ended;
-  std::deque<std::function<void()>> tasks;
-  /// The queues whose next task this one's thread is to run.
-  std::deque<std::shared_ptr<State>> round;
-  bool is_running = false;
-  bool is_closing = false;
-  bool is_closed = false;
+  Mutex mutex;
+  Condition has_changed;
+  std::deque<std::function<void()>> jobs GUARDED_BY(mutex);
+  bool is_closing GUARDED_BY(mutex) = false;
+  bool is_closed GUARDED_BY(mutex) = false;
 
   std::atomic<std::size_t> unfinished = 0;
-  std::atomic<Clock::time_point> running_since = Clock::time_point::max();
+  std::atomic<Clock::time_point> running_since = kNever;
   /// A moving average.
-  std::atomic<Clock::duration> task_time = Clock::duration{};
-  std::atomic<Clock::duration> last_task_time = Clock::duration{};
+  std::atomic<Clock::duration> job_time = Clock::duration{};
+  std::atomic<Clock::duration> last_job_time = Clock::duration{};
   std::atomic<Clock::time_point> finished_at = Clock::time_point{};
 
-  [[nodiscard]] bool can_run() const { return !is_running && !tasks.empty(); }
-
-  void push(std::function<void()> task) {
-    const std::scoped_lock lock(mutex);
-    ++unfinished;
-    tasks.push_back(std::move(task));
-  }
-
-  void run_next(std::unique_lock<std::mutex>& lock) {
-    std::function<void()> task = std::move(tasks.front());
-    tasks.pop_front();
-    is_running = true;
-    lock.unlock();
-
-    const Clock::time_point began = Clock::now();
-    running_since = began;
-    std::exchange(task, {})();
+  void run(std::function<void()> job) {
+    const Clock::time_point began = running_since = Clock::now();
+    std::exchange(job, {})();
     const Clock::time_point ended = finished_at = Clock::now();
-    last_task_time = ended - began;
-    task_time = (7 * task_time.load() + (ended - began)) / 8;
-    running_since = Clock::time_point::max();
+    last_job_time = ended - began;
+    job_time = (7 * job_time.load() + (ended - began)) / 8;
+    running_since = kNever;
     --unfinished;
-
-    lock.lock();
-    is_running = false;
-  }
-
-  void be_visited() {
-    std::unique_lock lock(mutex);
-    if (can_run()) run_next(lock);
-    if (can_run() || is_closing) has_work.notify_one();
   }
 
   void serve() {
-    std::unique_lock lock(mutex);
-    while (!is_closing || is_running || !tasks.empty()) {
-      if (can_run()) {
-        run_next(lock);
-      } else if (!round.empty()) {
-        const std::shared_ptr<State> other = std::move(round.front());
-        round.pop_front();
-        lock.unlock();
-        running_since = Clock::now();
-        other->be_visited();
-        running_since = Clock::time_point::max();
-        // The record of a commit follows hard on its data.
-        spin_until(
-            [this] {
-              const std::scoped_lock looking(mutex);
-              return !round.empty();
-            },
-            std::chrono::microseconds(150));
-        lock.lock();
-      } else {
-        has_work.wait(lock);
+    MutexLock lock(mutex);
+    while (!is_closing || !jobs.empty()) {
+      if (jobs.empty()) {
+        has_changed.wait(mutex);
+        continue;
       }
+      std::function<void()> job = std::move(jobs.front());
+      jobs.pop_front();
+      lock.unlock();
+      run(std::move(job));
+      lock.lock();
     }
     is_closed = true;
-    has_ended.notify_all();
+    has_changed.notify_all();
   }
 };
 
 WorkQueue::WorkQueue()
-    : state_(std::make_shared<State>()), thread_([state = state_] {
-        pthread_setname_np(pthread_self(), "disk");
-        state->serve();
-      }) {}
+    : state_(std::make_shared<State>()), thread_("disk", [state = state_] { state->serve(); }) {}
 
 WorkQueue::~WorkQueue() {
-  constexpr std::chrono::seconds kPatience(1);
+  const Clock::time_point deadline = Clock::now() + std::chrono::seconds(1);
   std::deque<std::function<void()>> dropped;
-  std::unique_lock lock(state_->mutex);
-  state_->is_closing = true;
-  state_->has_work.notify_one();
-  const bool is_closed =
-      state_->has_ended.wait_for(lock, kPatience, [this] { return state_->is_closed; });
-  dropped.swap(state_->tasks);
+  State& state = *state_;
+  const MutexLock lock(state.mutex);
+  state.is_closing = true;
+  state.has_changed.notify_all();
+  while (!state.is_closed && Clock::now() < deadline) state.has_changed.wait(state.mutex, deadline);
+  dropped.swap(state.jobs);
+  if (!state.is_closed) thread_.detach();
+}
+
+void WorkQueue::post(std::function<void()> job) {
+  State& state = *state_;
+  MutexLock lock(state.mutex);
+  state.jobs.push_back(std::move(job));
+  ++state.unfinished;
   lock.unlock();
-  is_closed ? thread_.join() : thread_.detach();
+  state.has_changed.notify_all();
 }
-
-void WorkQueue::post(std::function<void()> task) {
-  state_->push(std::move(task));
-  state_->has_work.notify_one();
-}
-
-void WorkQueue::post_by(WorkQueue& courier, std::function<void()> task) {
-  state_->push(std::move(task));
-  {
-    const std::scoped_lock lock(courier.state_->mutex);
-    courier.state_->round.push_back(state_);
-  }
-  courier.state_->has_work.notify_one();
-}
-
-void WorkQueue::break_round() {
-  const std::scoped_lock lock(state_->mutex);
-  for (const std::shared_ptr<State>& queue : std::exchange(state_->round, {})) {
-    queue->has_work.notify_one();
-  }
-}
-
-Clock::duration WorkQueue::usual_time() const { return state_->task_time; }
 
 std::size_t WorkQueue::unfinished() const { return state_->unfinished; }
 
@@ -144,10 +85,10 @@ Clock::duration WorkQueue::expected_wait() const {
   // A queue that is avoided for being slow is forgiven after a while, or it could never prove
   // itself.
   constexpr std::chrono::seconds kMemory(5);
-  const auto tasks = static_cast<Clock::rep>(unfinished());
-  if (tasks == 0 && Clock::now() > state_->finished_at.load() + kMemory) return {};
-  const Clock::duration each = std::min(state_->task_time.load(), state_->last_task_time.load());
-  return std::max((tasks + 1) * each, running_for());
+  const auto jobs = static_cast<Clock::rep>(unfinished());
+  if (jobs == 0 && Clock::now() > state_->finished_at.load() + kMemory) return {};
+  const Clock::duration each = std::min(state_->job_time.load(), state_->last_job_time.load());
+  return std::max((jobs + 1) * each, running_for());
 }
 
 }  // namespace mendfs::backend

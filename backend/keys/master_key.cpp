@@ -3,9 +3,10 @@
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
 #include <openssl/hmac.h>
-#include <openssl/rand.h>
 
 #include <algorithm>
+
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::backend {
 namespace {
@@ -39,8 +40,7 @@ Bytes wrapping_context(const KeySlot& slot, const Uuid& volume) {
 
 std::shared_ptr<const MasterKey> MasterKey::generate() {
   auto master = std::make_shared<MasterKey>();
-  expect_openssl(RAND_priv_bytes(master->key_.bytes().data(), sizeof(CipherKey)) == 1,
-                 "draw a key");
+  Runtime::current().fill_random(master->key_.bytes());
   return master;
 }
 
@@ -57,7 +57,7 @@ std::shared_ptr<const MasterKey> MasterKey::unwrap(const KeySlot& slot, const Uu
 KeySlot MasterKey::wrap(const Uuid& volume, const Secret& passphrase, std::uint64_t generation,
                         std::uint32_t cost) const {
   KeySlot slot{generation, cost};
-  expect_openssl(RAND_bytes(slot.salt.data(), slot.salt.size()) == 1, "draw a salt");
+  Runtime::current().fill_random(slot.salt);
   Secret copy(key_.bytes());
   slot.tag = encrypt(WrappingKey(slot, passphrase).get(), {}, copy.bytes(),
                      wrapping_context(slot, volume));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <fstream>
 
+#include "backend/base/assert.h"
 #include "backend/log/mirror.h"
 #include "backend/segment/placement.h"
 
@@ -63,6 +64,7 @@ SegmentWriter Log::open_segment(SegmentKind kind) {
 }
 
 void Log::write_frame(const Frame& frame, ByteView body) {
+  MENDFS_ASSERT(epoch_.number != 0);
   const Bytes head = encode(frame);
   for (std::size_t attempt = 1;; ++attempt) {
     // Even a disk that is back may be another directory than the one that the writer holds open.
@@ -92,7 +94,7 @@ void Log::write_frame(const Frame& frame, ByteView body) {
 }
 
 void Log::publish(const Segment& segment) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (live_.empty() || live_.back().id != segment.id) live_.push_back(segment);
   Segment& known = live_.back();
   known.rows = segment.rows;
@@ -110,7 +112,8 @@ void Log::write_record(ByteView body) {
   const Frame frame = next_frame(FrameKind::kRecord, body);
   write_frame(frame, body);
   if (frame.follows_announcement()) pool_->set_last_commit({epoch_.id, frame.position().record});
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
+  MENDFS_ASSERT(frame.after == position_);
   position_ = frame.position();
 }
 
@@ -148,28 +151,30 @@ void Log::checkpoint(const std::filesystem::path& image, bool keeps_obsolete) {
   // The mark is durable on every copy, and its image holds all that these segments add up to.
   std::vector<Segment> obsolete;
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     obsolete = std::exchange(live_, {stored, live_.back()});
     obsolete.pop_back();
   }
+  pool_->events().post(kSpaceFreed);
   if (keeps_obsolete) return;
   for (const Segment& segment : obsolete) remove_shards(*pool_, segment);
 }
 
 Position Log::position() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return position_;
 }
 
 std::vector<Segment> Log::segments() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   return live_;
 }
 
 void Log::note_findings(SegmentId segment, const Findings& findings) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = std::ranges::find(live_, segment, &Segment::id);
   if (found == live_.end()) return;
+  if (!findings.faults.empty() || findings.is_beyond_repair()) pool_->events().post(kFaultsChanged);
   for (const ShardFault& fault : findings.faults) found->shards.at(fault.shard).state = fault.state;
   if (!findings.is_beyond_repair() || findings.interrupted) return;
   for (Shard& shard : found->shards) shard.state = std::max(shard.state, ShardState::kCorrupt);
@@ -200,7 +205,7 @@ bool Log::falls_short() {
 }
 
 std::size_t Log::available_copies() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   if (live_.empty() || live_.front().id.kind != SegmentKind::kCheckpoint) return 0;
   std::size_t fewest = copies_;
   for (const Segment& segment : live_) fewest = std::min(fewest, intact_copies(*pool_, segment));
@@ -225,7 +230,7 @@ bool Log::needs_repair() const {
 }
 
 std::uint64_t Log::record_bytes() const {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   std::uint64_t bytes = 0;
   for (const Segment& segment : live_) {
     if (segment.id.kind == SegmentKind::kLog) bytes += segment.shard_bytes();
@@ -236,7 +241,7 @@ std::uint64_t Log::record_bytes() const {
 bool Log::is_overgrown() const {
   const std::uint64_t bytes = record_bytes();
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (live_.size() > kMaxLogSegments) return true;
     if (live_.empty() || bytes <= live_.front().shard_bytes()) return false;
   }

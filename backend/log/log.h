@@ -2,11 +2,11 @@
 
 #include <atomic>
 #include <filesystem>
-#include <mutex>
 #include <optional>
 #include <vector>
 
 #include "backend/log/frame.h"
+#include "backend/runtime/mutex.h"
 #include "backend/segment/segment_writer.h"
 #include "backend/segment/verifier.h"
 
@@ -84,10 +84,10 @@ class Log {
   std::uint64_t generation_of_record_ = 0;
 
   mutable std::atomic<std::uint64_t> at_best_in_ = UINT64_MAX;
-  mutable std::mutex mutex_;
-  Position position_;
+  mutable Mutex mutex_;
+  Position position_ GUARDED_BY(mutex_);
   /// A checkpoint, if there is one, and the log segments after it.
-  std::vector<Segment> live_;
+  std::vector<Segment> live_ GUARDED_BY(mutex_);
 };
 
 }  // namespace mendfs::backend

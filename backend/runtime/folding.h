@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs {
 

@@ -4,17 +4,16 @@
 #include <spdlog/sinks/syslog_sink.h>
 #include <spdlog/spdlog.h>
 
-#include <mutex>
-
 #include "backend/base/text.h"
 #include "backend/runtime/folding.h"
+#include "backend/runtime/mutex.h"
 
 namespace mendfs::logging {
 namespace {
 
 struct Journal {
-  std::mutex mutex;
-  Folding folding;
+  Mutex mutex{Runtime::real()};
+  Folding folding GUARDED_BY(mutex);
 };
 
 // It is never destroyed, since a thread that was stuck in a disk may outlive main().
@@ -26,8 +25,9 @@ Journal& journal() {
 void note(spdlog::level::level_enum level, std::string_view bytes) {
   sum_up();
   const std::string line = printable(bytes);
-  std::unique_lock lock(journal().mutex);
-  const bool passes = journal().folding.lets_through(line, Clock::now());
+  Journal& shared = journal();
+  MutexLock lock(shared.mutex);
+  const bool passes = shared.folding.lets_through(line, Clock::now());
   lock.unlock();
   if (passes) spdlog::log(level, line);
 }
@@ -51,9 +51,9 @@ void info(std::string_view line) { note(spdlog::level::info, line); }
 void warning(std::string_view line) { note(spdlog::level::warn, line); }
 
 void sum_up(bool all) {
-  std::unique_lock lock(journal().mutex);
-  const std::vector<std::string> lines =
-      journal().folding.summaries(all ? Clock::time_point::max() : Clock::now());
+  Journal& shared = journal();
+  MutexLock lock(shared.mutex);
+  const std::vector<std::string> lines = shared.folding.summaries(all ? kNever : Clock::now());
   lock.unlock();
   for (const std::string& line : lines) spdlog::info(line);
 }

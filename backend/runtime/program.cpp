@@ -7,10 +7,9 @@
 #include <unistd.h>
 
 #include <csignal>
-#include <thread>
 
 #include "backend/base/error.h"
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs {
 namespace {
@@ -47,7 +46,7 @@ void see_out(pid_t child, const std::stop_token& stop) {
   while (::waitpid(child, &status, WNOHANG) == 0) {
     if (stop.stop_requested()) return;
     if (Clock::now() > deadline) ::kill(-child, SIGKILL);
-    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    sleep_for(std::chrono::milliseconds(20));
   }
   if (status == 0) return;
   throw Error(EIO, WIFEXITED(status) ? fmt::format("it exited with {}", WEXITSTATUS(status))

@@ -37,6 +37,14 @@ std::string_view name_of(ShardState state) {
   return "wrong";
 }
 
+bool CodeOrder::operator()(const Code& a, const Code& b) const {
+  if (a == b) return false;
+  const codec::Layout& x = a->layout();
+  const codec::Layout& y = b->layout();
+  return x.spec() != y.spec() ? x.spec() < y.spec()
+                              : std::ranges::lexicographical_compare(x.generator(), y.generator());
+}
+
 std::vector<DiskId> Segment::disks() const {
   std::vector<DiskId> all;
   all.reserve(shards.size());

@@ -2,6 +2,7 @@
 
 #include <compare>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -62,6 +63,13 @@ struct Rows {
 
 /// A layout, ready for use.
 using Code = std::shared_ptr<const codec::Planner>;
+
+/// Orders codes by their layouts. Their addresses would differ from run to run.
+struct CodeOrder {
+  bool operator()(const Code& a, const Code& b) const;
+};
+template <typename T>
+using ByCode = std::map<Code, T, CodeOrder>;
 
 /// n append-only shard files on n different disks. A snapshot, which stays true of the rows it
 /// counts because a position only ever holds one content.

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <set>
+
+#include "backend/base/assert.h"
 
 namespace mendfs::backend {
 namespace {
@@ -27,6 +30,7 @@ void ByteChain::push_back(ByteView bytes) {
 }
 
 void ByteChain::take(std::uint8_t* out, std::size_t count) {
+  MENDFS_ASSERT(count <= size_);
   size_ -= count;
   while (count > 0) {
     ByteView& piece = pieces_.front();
@@ -43,6 +47,8 @@ SegmentWriter::SegmentWriter(const Pool& pool, SegmentId id, Code planner,
     : pool_(&pool),
       segment_{id, std::move(planner), cell_rows_for(disks.size())},
       writers_(disks.size()) {
+  MENDFS_ASSERT(disks.size() == segment_.layout().n());
+  MENDFS_ASSERT(std::set(disks.begin(), disks.end()).size() == disks.size());
   for (std::size_t i = 0; i < disks.size(); ++i) {
     const bool is_unwritten = withheld[i] || pool.state_of(disks[i]) != DiskState::kOnline;
     segment_.shards.push_back(

@@ -41,8 +41,7 @@ const Failure& ShardWriter::wait() {
 
 void ShardWriter::submit(bool with_sync, bool with_close) {
   auto writes = std::exchange(held_, {});
-  const bool is_brief = std::exchange(held_blocks_, 0) <= kMostHeldBlocks && queued_.empty() &&
-                        io_class_ == IoClass::kWrite;
+  held_blocks_ = 0;
   if (queued_.size() >= kMaxQueued) wait_for_oldest();
   if (failure_) return;
   auto step = [shard = shared_, sequence = submitted_++, writes = std::move(writes), with_sync,
@@ -55,8 +54,7 @@ void ShardWriter::submit(bool with_sync, bool with_close) {
     if (with_close) shard->file.reset();
     ++shard->steps_done;
   };
-  queued_.push_back(is_brief ? pool_->submit_brief(disk_, io_class_, std::move(step))
-                             : pool_->submit(disk_, io_class_, std::move(step)));
+  queued_.push_back(pool_->submit(disk_, io_class_, std::move(step)));
 }
 
 void ShardWriter::wait_for_oldest() {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -18,7 +18,7 @@ struct Attachment {
 /// Takes in the disk at `path`: a member that has moved there or lost its label, with all that it
 /// holds, or else an empty directory as a new disk. A member that is not in step is refused unless
 /// it is to `rejoin`: see rejoin.h. One that is being drained stays. A `domain` is for a new disk.
-Attachment attach_disk(Store& store, Repairer& repairer, const std::filesystem::path& path,
-                       bool rejoin, const std::string& domain = "");
+Attachment attach_disk(Volume& volume, const std::filesystem::path& path, bool rejoin,
+                       const std::string& domain = "");
 
 }  // namespace mendfs::fs

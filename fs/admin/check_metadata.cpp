@@ -8,10 +8,10 @@
 
 namespace mendfs::fs {
 
-std::string describe(const Store& store, const backend::Segment& segment,
+std::string describe(const Volume& volume, const backend::Segment& segment,
                      const backend::ShardFault& fault) {
   std::filesystem::path file = backend::ShardName{segment.id, fault.shard}.path();
-  for (const backend::DiskStatus& disk : store.pool().disks()) {
+  for (const backend::DiskStatus& disk : volume.pool.disks()) {
     if (disk.member.id == segment.shards[fault.shard].disk) file = disk.member.path / file;
   }
   const std::string what =
@@ -21,9 +21,9 @@ std::string describe(const Store& store, const backend::Segment& segment,
   return fmt::format("{} is {}: {}", what, name_of(fault), file.native());
 }
 
-DatabaseCheck check_database(Store& store) {
-  const ScratchDatabase working(store.directory(), "working");
-  const ScratchDatabase logged(store.directory(), "logged");
+DatabaseCheck check_database(Volume& volume) {
+  const ScratchDatabase working(volume.directory, "working");
+  const ScratchDatabase logged(volume.directory, "logged");
   DatabaseCheck check;
   const auto add = [&](const std::vector<std::string>& messages) {
     for (const std::string& message : messages) {
@@ -32,41 +32,41 @@ DatabaseCheck check_database(Store& store) {
   };
   try {
     {
-      const auto paused = store.committer().pause();
-      if (store.lock()->working_copy.has_no_space()) throw meta::DatabaseFull("");
+      const auto paused = volume.committer.pause();
+      if (volume.metadata.lock()->working_copy.has_no_space()) throw meta::DatabaseFull("");
       const backend::History history =
-          backend::History(store.pool()).ending_at(store.log().position());
+          backend::History(volume.pool).ending_at(volume.log.position());
       check.has_logged_copy =
           restore_database(history, logged.path(), meta::WorkingCopy::Schema::kCurrent);
       // The log that a rescue was made from may have been set aside.
-      if (!check.has_logged_copy && !store.is_rescue()) {
+      if (!check.has_logged_copy && !volume.access.is_rescue) {
         check.faults.push_back(
             {FaultKind::kLog, "the disks that are there hold no whole copy of the metadata"});
       }
       // Copying rebuilds the indexes, and so would hide damage to them.
-      meta::Database original(store.database_file(), meta::Database::Mode::kReadOnly);
+      meta::Database original(volume.metadata.file(), meta::Database::Mode::kReadOnly);
       add(meta::audit_file(original));
-      meta::WorkingCopy::export_image(store.database_file(), working.path());
+      meta::WorkingCopy::export_image(volume.metadata.file(), working.path());
     }
     if (check.has_logged_copy) add(meta::differences(working.path(), logged.path()));
     meta::Database image(working.path(), meta::Database::Mode::kReadWrite);
     add(meta::audit(image));
   } catch (const meta::DatabaseFull& error) {
-    throw unusable_database(store.directory(), error);
+    throw unusable_database(volume.directory, error);
   } catch (const meta::DatabaseError& error) {
     add({fmt::format("the database cannot be read: {}", error.what())});
   }
   return check;
 }
 
-std::vector<Fault> check_labels_and_log(Store& store) {
+std::vector<Fault> check_labels_and_log(Volume& volume) {
   std::vector<Fault> faults;
-  for (const backend::DiskStatus& disk : store.pool().disks()) {
+  for (const backend::DiskStatus& disk : volume.pool.disks()) {
     if (!is_readable(disk.state)) continue;
     const auto count_intact = [](backend::Disk& on) { return on.check_label(false); };
     std::size_t intact = 0;
     std::ignore = Failure::of([&] {
-      intact = store.pool().ask(disk.member.id, backend::IoClass::kBackground, count_intact);
+      intact = volume.pool.ask(disk.member.id, backend::IoClass::kBackground, count_intact);
     });
     if (intact == backend::kLabelNames.size()) continue;
     faults.push_back(
@@ -75,27 +75,27 @@ std::vector<Fault> check_labels_and_log(Store& store) {
   }
 
   // A checkpoint would delete these segments under the reader.
-  const auto paused = store.committer().pause();
+  const auto paused = volume.committer.pause();
   const std::size_t faults_before = faults.size();
-  for (const backend::Segment& segment : store.log().segments()) {
-    backend::Verifier verifier(store.pool(), segment);
+  for (const backend::Segment& segment : volume.log.segments()) {
+    backend::Verifier verifier(volume.pool, segment);
     while (!verifier.is_done()) verifier.step();
     const backend::Findings findings = verifier.finish();
     for (const backend::ShardFault& fault : findings.faults) {
-      faults.push_back({FaultKind::kLog, describe(store, segment, fault)});
+      faults.push_back({FaultKind::kLog, describe(volume, segment, fault)});
     }
     if (findings.is_beyond_repair()) {
       faults.push_back(
           {FaultKind::kLog, "the copies of the metadata disagree, or all lack a part"});
     }
   }
-  const std::size_t copies = store.log().available_copies();
-  if (faults.size() == faults_before && !store.is_rescue() &&
-      copies < store.log().copies_wanted()) {
+  const std::size_t copies = volume.log.available_copies();
+  if (faults.size() == faults_before && !volume.access.is_rescue &&
+      copies < volume.log.copies_wanted()) {
     faults.push_back(
         {FaultKind::kLog,
          fmt::format("the disks that are there hold {} of the {} copies of the metadata", copies,
-                     store.log().copies_wanted())});
+                     volume.log.copies_wanted())});
   }
   return faults;
 }

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "fs/admin/check_report.h"
-#include "fs/store/store.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -16,13 +16,13 @@ struct DatabaseCheck {
 };
 
 /// Holds the database to the rules of the format, and to its copy on the disks.
-[[nodiscard]] DatabaseCheck check_database(Store& store);
+[[nodiscard]] DatabaseCheck check_database(Volume& volume);
 
 /// Verifies the labels, and every copy of the checkpoint and the log.
-[[nodiscard]] std::vector<Fault> check_labels_and_log(Store& store);
+[[nodiscard]] std::vector<Fault> check_labels_and_log(Volume& volume);
 
 /// "shard 3 of segment 17 is rotten: /disk/mendfs.data/…".
-[[nodiscard]] std::string describe(const Store& store, const backend::Segment& segment,
+[[nodiscard]] std::string describe(const Volume& volume, const backend::Segment& segment,
                                    const backend::ShardFault& fault);
 
 }  // namespace mendfs::fs

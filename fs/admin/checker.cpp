@@ -10,11 +10,6 @@
 #include "fs/opening/advice.h"
 #include "fs/state/adoption.h"
 #include "fs/state/wall_clock.h"
-#include "fs/tasks/deleter.h"
-#include "fs/tasks/orphans.h"
-#include "fs/tasks/retire.h"
-#include "fs/tasks/salvage.h"
-#include "fs/tasks/scrubber.h"
 #include "meta/audit.h"
 
 namespace mendfs::fs {
@@ -40,18 +35,18 @@ void add_outcome(CheckReport& report, std::vector<Fault> before, const std::vect
 
 class Checker {
  public:
-  Checker(Store& store, Repairer& repairer, CheckOptions options, const Progress& progress)
-      : store_(&store), repairer_(&repairer), options_(options), progress_(&progress) {}
+  Checker(Volume& volume, CheckOptions options, const Progress& progress)
+      : volume_(volume), options_(options), progress_(&progress) {}
 
   CheckReport run() && {
-    if (options_.repair) store_->begin_changes();
-    if (options_.repair && !store_->is_writable()) {
+    if (options_.repair) volume_.access.begin_changes();
+    if (options_.repair && !volume_.access.is_writable()) {
       options_.repair = false;
       report_.notes.push_back("nothing was repaired, since the volume is read-only: " +
-                              store_->read_only_reason());
+                              volume_.access.read_only_reason());
     }
-    store_->pool().probe();
-    if (const Failure failure = Failure::of([&] { store_->committer().commit(); })) {
+    volume_.pool.probe();
+    if (const Failure failure = Failure::of([&] { volume_.committer.commit(); })) {
       report_.add({FaultKind::kLog, failure.message});
     }
     const std::vector<Fault> disks_before = check_disks();
@@ -68,7 +63,7 @@ class Checker {
       report_.add({FaultKind::kLog, "the repairs could not be finished: " + failure.message});
     }
     add_outcome(report_, disks_before, check_disks());
-    std::ranges::move(advice_on_kept_out(store_->directory().path(), store_->pool().disks()),
+    std::ranges::move(advice_on_kept_out(volume_.directory.path(), volume_.pool.disks()),
                       std::back_inserter(report_.notes));
     note_set_aside();
     name_damaged_files();
@@ -84,16 +79,17 @@ class Checker {
 
   std::vector<Fault> check_disks() {
     std::vector<Fault> faults;
-    const std::vector<DiskStatus> disks = store_->pool().disks();
+    const std::vector<DiskStatus> disks = volume_.pool.disks();
 
     const std::size_t present = std::ranges::count_if(disks, is_readable_disk);
-    const bool lacks_disks = std::ranges::any_of(
-        store_->wanted_codes(), [&](const Code& code) { return present < code->layout().n(); });
+    const bool lacks_disks =
+        std::ranges::any_of(volume_.metadata.wanted_codes(),
+                            [&](const Code& code) { return present < code->layout().n(); });
     for (const DiskStatus& disk : disks) {
       if (is_readable(disk.state)) continue;
       const std::string state =
           fmt::format("disk {} is {}", disk.member.path.native(), name_of(disk.state));
-      if (lacks_disks || store_->lock()->segments.any_on_disk(number_of(disk.member.id))) {
+      if (lacks_disks || volume_.metadata.lock()->segments.any_on_disk(number_of(disk.member.id))) {
         faults.push_back({FaultKind::kDisk, state + ": " + disk.reason});
       } else {
         note_failure({ENODEV, state + ", and nothing depends on it any more"});
@@ -106,18 +102,18 @@ class Checker {
 
   std::vector<Fault> metadata_faults() {
     std::vector<Fault> faults =
-        options_.database ? check_database(*store_).faults : std::vector<Fault>();
-    std::ranges::move(check_labels_and_log(*store_), std::back_inserter(faults));
+        options_.database ? check_database(volume_).faults : std::vector<Fault>();
+    std::ranges::move(check_labels_and_log(volume_), std::back_inserter(faults));
     return faults;
   }
 
   void check_metadata() {
     const std::vector<Fault> found = metadata_faults();
     if (!options_.repair || found.empty()) return add_outcome(report_, {}, found);
-    repair_labels(*store_);
+    repair_labels(volume_.pool);
     // A database in doubt must not become the checkpoint.
     if (has(found, FaultKind::kLog) && !has(found, FaultKind::kMetadata)) {
-      note_failure(Failure::of([&] { store_->committer().checkpoint(); }));
+      note_failure(Failure::of([&] { volume_.committer.checkpoint(); }));
     }
     add_outcome(report_, found, metadata_faults());
   }
@@ -126,14 +122,15 @@ class Checker {
     constexpr std::size_t kPage = 256;
     std::uint64_t end = 0;
     {
-      const Metadata::Lock state = store_->lock();
+      const Metadata::Lock state = volume_.metadata.lock();
       report_.inodes = state->tree.inode_count();
       total_bytes_ = state->segments.total_blocks() * backend::kBlockBytes;
       // Or else a busy writer could keep this going for ever.
       end = state->settings.volume().next_segment;
     }
     for (std::uint64_t last = 0; last < end;) {
-      const std::vector<std::uint64_t> numbers = store_->lock()->segments.page(last, kPage);
+      const std::vector<std::uint64_t> numbers =
+          volume_.metadata.lock()->segments.page(last, kPage);
       for (const std::uint64_t number : numbers) check_segment(number);
       last = numbers.size() == kPage ? numbers.back() : end;
     }
@@ -147,10 +144,10 @@ class Checker {
 
   /// Empty if the segment is gone, or was dropped while it was being read.
   std::optional<std::pair<Segment, Findings>> verify(std::uint64_t number, bool counts) {
-    const auto turn = repairer_->take_turn();
-    std::optional<Segment> segment = store_->find_segment(number);
+    const MaintenanceLock maintenance = volume_.relocator.lock();
+    std::optional<Segment> segment = volume_.metadata.find_segment(number);
     if (!segment) return std::nullopt;
-    backend::Verifier verifier(store_->pool(), *segment);
+    backend::Verifier verifier(volume_.pool, *segment);
     while (!verifier.is_done()) {
       const std::uint64_t first = verifier.next_row();
       const std::uint64_t bytes = verifier.step();
@@ -162,14 +159,14 @@ class Checker {
       report_progress();
     }
     Findings findings = verifier.finish();
-    if (!store_->find_segment(number)) return std::nullopt;
+    if (!volume_.metadata.find_segment(number)) return std::nullopt;
     if (std::ranges::any_of(findings.faults, &backend::ShardFault::is_denied)) {
       note_failure(
           {EACCES,
            "some files on the disks may not be opened, as after a restore by another user; give "
            "every mendfs.* file back to the volume's owner with `chown -R`, and check again"});
     }
-    if (options_.repair) record_findings(*store_, *segment, findings, true);
+    if (options_.repair) record_findings(volume_.metadata, volume_.pool, *segment, findings, true);
     return std::pair(std::move(*segment), std::move(findings));
   }
 
@@ -178,11 +175,11 @@ class Checker {
                                                           const Findings& findings) const {
     std::map<std::size_t, Fault> faults;
     const auto add = [&](const backend::ShardFault& fault) {
-      faults.try_emplace(fault.shard, Fault{FaultKind::kShard, describe(*store_, segment, fault)});
+      faults.try_emplace(fault.shard, Fault{FaultKind::kShard, describe(volume_, segment, fault)});
     };
     std::ranges::for_each(findings.faults, add);
     for (const std::size_t i :
-         codec::indices_of(segment.available(store_->pool(), ShardState::kWrong))) {
+         codec::indices_of(segment.available(volume_.pool, ShardState::kWrong))) {
       if (segment.shards[i].state != ShardState::kIntact) add({i, segment.shards[i].state});
     }
     return faults;
@@ -193,33 +190,33 @@ class Checker {
       return (*progress_)(done_bytes_, total_bytes_);
     };
     bool is_gone = false;
-    note_failure(
-        Failure::of([&] { is_gone = salvage(*store_, *repairer_, number, standing_still); }));
+    note_failure(Failure::of([&] { is_gone = volume_.salvager.salvage(number, standing_still); }));
     return is_gone;
   }
 
   void check_segment(std::uint64_t number) {
     auto verified = verify(number, true);
-    const bool may_adopt = options_.repair || !store_->is_writable();
+    const bool may_adopt = options_.repair || !volume_.access.is_writable();
     if (verified && verified->second.is_beyond_repair() && may_adopt) {
-      store_->lock()->catalogue.note_faults(verified->first, verified->second.faults);
-      if (adopt_shards(*store_, number)) verified = verify(number, false);
+      volume_.metadata.lock()->catalogue.note_faults(verified->first, verified->second.faults);
+      if (adopt_shards(volume_.metadata, volume_.pool, volume_.access, number))
+        verified = verify(number, false);
     }
     if (!verified) return;
     ++report_.segments;
     std::map<std::size_t, Fault> before = shard_faults(verified->first, verified->second);
 
     if (options_.repair) {
-      const std::optional<Segment> now = store_->find_segment(number);
-      if (now && !RepairPlanner(*store_, {}).assess(*now).moves.empty()) {
-        const Failure failure = repairer_->repair(
+      const std::optional<Segment> now = volume_.metadata.find_segment(number);
+      if (now && !RepairPlanner(volume_.metadata, volume_.pool, {}).assess(*now).moves.empty()) {
+        const Failure failure = volume_.repairer.repair(
             {&number, 1}, {},
             [&](std::uint64_t, std::uint64_t) { return (*progress_)(done_bytes_, total_bytes_); });
         verified = verify(number, false);
         if (!verified) return;
         if (!verified->second.is_beyond_repair()) note_failure(failure);
       }
-      store_->lock()->segments.set_scrubbed(number, wall_clock().seconds);
+      volume_.metadata.lock()->segments.set_scrubbed(number, wall_clock().seconds);
       if (verified->second.is_beyond_repair() && is_salvaged(number)) {
         before.merge(shard_faults(verified->first, verified->second));
         for (auto& [shard, fault] : before) {
@@ -235,7 +232,7 @@ class Checker {
     before.insert(left.begin(), left.end());
     for (auto& [shard, fault] : before) {
       fault.repaired =
-          !left.contains(shard) && is_readable(store_->pool().state_of(segment.shards[shard].disk));
+          !left.contains(shard) && is_readable(volume_.pool.state_of(segment.shards[shard].disk));
       report_.add(std::move(fault));
     }
     report_unrepairable(segment, findings);
@@ -262,7 +259,7 @@ class Checker {
          {findings.losses, doubted_rows(segment, findings)}) {
       // Extents that make no sense have been reported with the database.
       std::ignore = Failure::of([&] {
-        for (const auto& [inode, damage] : damage_from(*store_, segment, losses)) {
+        for (const auto& [inode, damage] : damage_from(volume_.metadata, segment, losses)) {
           damage_[inode].add(damage);
         }
       });
@@ -270,41 +267,41 @@ class Checker {
   }
 
   void tidy_up() {
-    note_log_scrubbed(*store_);
-    retire_empty_disks(*store_, *repairer_);
-    store_->committer().commit();
-    const auto turn = repairer_->take_turn();
-    Deleter(*store_).finish();
-    for (const DiskStatus& disk : store_->pool().disks()) {
-      if (disk.state == backend::DiskState::kOnline) Sweep(*store_, disk.member.id).finish();
+    note_log_scrubbed(volume_.metadata);
+    volume_.retirer.retire_empty_disks();
+    volume_.committer.commit();
+    const MaintenanceLock maintenance = volume_.relocator.lock();
+    volume_.deleter.finish(maintenance);
+    for (const DiskStatus& disk : volume_.pool.disks()) {
+      if (disk.state == backend::DiskState::kOnline)
+        volume_.sweeper.sweep_disk(maintenance, disk.member.id);
     }
   }
 
   void note_set_aside() {
-    const auto turn = repairer_->take_turn();
-    for (const DiskStatus& disk : store_->pool().disks()) {
+    const MaintenanceLock maintenance = volume_.relocator.lock();
+    for (const DiskStatus& disk : volume_.pool.disks()) {
       if (!is_readable(disk.state) || disk.member.is_scan_only) continue;
       note_failure(Failure::of([&] {
-        for (const Orphan& orphan : find_orphans(*store_, disk.member.id)) {
+        for (const Orphan& orphan : volume_.orphans.on_disk(disk.member.id)) {
           if (orphan.is_kept()) report_.set_aside += {1, orphan.info.size};
         }
       }));
     }
     if (report_.set_aside.files > 0) {
-      report_.notes.push_back(advice_on_set_aside(store_->directory().path(), report_.set_aside));
+      report_.notes.push_back(advice_on_set_aside(volume_.directory.path(), report_.set_aside));
     }
   }
 
   void name_damaged_files() {
     for (auto& [inode, damage] : damage_) {
       report_.damaged_files.push_back(
-          {inode, store_->lock()->tree.paths_of(inode), std::move(damage)});
+          {inode, volume_.metadata.lock()->tree.paths_of(inode), std::move(damage)});
     }
     std::ranges::sort(report_.damaged_files, {}, &DamagedFile::paths);
   }
 
-  Store* store_;
-  Repairer* repairer_;
+  Volume& volume_;
   CheckOptions options_;
   const Progress* progress_;
   CheckReport report_;
@@ -315,9 +312,8 @@ class Checker {
 
 }  // namespace
 
-CheckReport check_volume(Store& store, Repairer& repairer, CheckOptions options,
-                         const Progress& progress) {
-  return Checker(store, repairer, options, progress).run();
+CheckReport check_volume(Volume& volume, CheckOptions options, const Progress& progress) {
+  return Checker(volume, options, progress).run();
 }
 
 CheckReport repair_closed_volume(const VolumeDirectory& directory, Options options,
@@ -329,26 +325,25 @@ CheckReport repair_closed_volume(const VolumeDirectory& directory, Options optio
     Options look = options;
     look.read_only = true;
     look.database = DatabaseTrust::kAsIs;
-    Store store(directory, look);
-    const DatabaseCheck database = check_database(store);
+    Volume volume(directory, look);
+    const DatabaseCheck database = check_database(volume);
     if (database.has_logged_copy && has(database.faults, FaultKind::kMetadata)) {
       options.database = DatabaseTrust::kRebuild;
     }
     before = database.faults;
-    std::ranges::move(check_labels_and_log(store), std::back_inserter(before));
+    std::ranges::move(check_labels_and_log(volume), std::back_inserter(before));
   }
 
-  Store store(directory, options);
-  if (store.is_writable() && has(before, FaultKind::kMetadata)) {
-    meta::repair(store.lock()->working_copy.database());
+  Volume volume(directory, options);
+  if (volume.access.is_writable() && has(before, FaultKind::kMetadata)) {
+    meta::repair(volume.metadata.lock()->working_copy.database());
   }
-  Repairer repairer(store);
-  CheckReport report = check_volume(store, repairer, {.database = true, .repair = true}, progress);
+  CheckReport report = check_volume(volume, {.database = true, .repair = true}, progress);
   std::erase_if(before, [&](const Fault& fault) {
     return std::ranges::count(report.faults, fault.message, &Fault::message) > 0;
   });
   add_outcome(report, before, {});
-  store.close();
+  volume.close();
   return report;
 }
 

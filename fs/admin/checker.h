@@ -2,7 +2,7 @@
 
 #include "backend/runtime/progress.h"
 #include "fs/admin/check_report.h"
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -15,7 +15,7 @@ struct CheckOptions {
 
 /// Reads every block on every disk, and carries on past whatever it finds. It runs beside reads,
 /// writes and upkeep, but not beside another check. Throws Error(ECANCELED) if told to stop.
-[[nodiscard]] CheckReport check_volume(Store& store, Repairer& repairer, CheckOptions options,
+[[nodiscard]] CheckReport check_volume(Volume& volume, CheckOptions options,
                                        const Progress& progress);
 
 /// A check with repair, of a volume that is not open. Only then can the database itself be mended.

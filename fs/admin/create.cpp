@@ -9,7 +9,7 @@
 #include "fs/directory/paths.h"
 #include "fs/directory/validation.h"
 #include "fs/state/wall_clock.h"
-#include "fs/store/store.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 namespace {
@@ -54,9 +54,9 @@ void unlabel(const stdfs::path& disk) {
 
 }  // namespace
 
-std::vector<std::string> create_volume(const stdfs::path& volume, const Paths& disks,
+std::vector<std::string> create_volume(const stdfs::path& volume_path, const Paths& disks,
                                        const codec::Layout& layout, const Options& options) {
-  const stdfs::path home = normal_path(volume);
+  const stdfs::path home = normal_path(volume_path);
   const Paths paths = disk_paths(disks);
   if (paths.size() < layout.n()) {
     throw Error(EINVAL,
@@ -83,9 +83,9 @@ std::vector<std::string> create_volume(const stdfs::path& volume, const Paths& d
       directory.keep_key_slot(labeller);
       for (const Member& member : members) label_new_disk(options, labeller, member);
       // Opening it writes the first checkpoint.
-      Store store(directory, options);
-      if (store.log().available_copies() == 0) store.committer().checkpoint();
-      store.close();
+      Volume volume(directory, options);
+      if (volume.log.available_copies() == 0) volume.committer.checkpoint();
+      volume.close();
     } catch (const std::exception&) {
       std::ranges::for_each(paths, unlabel);
       throw;

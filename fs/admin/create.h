@@ -10,7 +10,7 @@
 namespace mendfs::fs {
 
 /// Makes a new, empty volume on `disks`, and returns warnings. If it throws, nothing has changed.
-std::vector<std::string> create_volume(const std::filesystem::path& volume,
+std::vector<std::string> create_volume(const std::filesystem::path& volume_path,
                                        const std::vector<std::filesystem::path>& disks,
                                        const codec::Layout& layout, const Options& options = {});
 

@@ -32,7 +32,9 @@ void expect_domain_name(const std::string& name) {
 }
 
 std::uint64_t CapacityWatch::total_bytes() const {
-  return backend::Placement(store_->pool()).capacity(store_->volume_code()->layout()).total_bytes;
+  return backend::Placement(volume_.pool)
+      .capacity(volume_.metadata.volume_code()->layout())
+      .total_bytes;
 }
 
 void CapacityWatch::warn_of_loss(std::vector<std::string>& warnings) const {
@@ -44,50 +46,49 @@ void CapacityWatch::warn_of_loss(std::vector<std::string>& warnings) const {
       size_text(now), size_text(before_)));
 }
 
-std::vector<std::string> set_domain(Store& store, Repairer& repairer,
-                                    const std::vector<std::filesystem::path>& paths,
+std::vector<std::string> set_domain(Volume& volume, const std::vector<std::filesystem::path>& paths,
                                     const std::string& name) {
   if (!name.empty()) expect_domain_name(name);
-  store.expect_writable();
-  const auto turn = repairer.take_turn();
-  const std::vector<backend::DiskStatus> disks = store.pool().disks();
+  volume.access.expect_writable();
+  const MaintenanceLock maintenance = volume.relocator.lock();
+  const std::vector<backend::DiskStatus> disks = volume.pool.disks();
   std::vector<backend::Member> members;
   for (const std::filesystem::path& path : paths) {
     const backend::DiskStatus* const disk = disk_at(disks, path);
     if (disk == nullptr) throw no_such_disk(path);
     members.emplace_back(disk->member).domain = name;
   }
-  store.begin_changes();
-  const CapacityWatch watch(store);
+  volume.access.begin_changes();
+  const CapacityWatch watch(volume);
   {
     // It is all one record, and files can be read meanwhile.
-    const auto held = store.committer().hold();
+    const auto held = volume.committer.hold();
     std::set<std::uint64_t> segments;
     for (const backend::Member& member : members) {
-      const Metadata::Lock state = store.lock();
+      const Metadata::Lock state = volume.metadata.lock();
       state->catalogue.put(member);
-      store.pool().update(member);
+      volume.pool.update(member);
       std::ranges::copy(state->segments.on_disk(number_of(member.id)),
                         std::inserter(segments, segments.end()));
     }
     for (const std::uint64_t number : segments) {
-      if (const auto segment = store.find_segment(number)) {
-        store.lock()->catalogue.note_exposure(*segment);
+      if (const auto segment = volume.metadata.find_segment(number)) {
+        volume.metadata.lock()->catalogue.note_exposure(*segment);
       }
     }
   }
-  store.committer().commit();
+  volume.committer.commit();
   std::vector<std::string> warnings;
   watch.warn_of_loss(warnings);
   return warnings;
 }
 
-std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy policy) {
-  store.expect_writable();
+std::vector<std::string> set_domain_policy(Volume& volume, backend::DomainPolicy policy) {
+  volume.access.expect_writable();
   std::vector<std::string> warnings;
   if (policy == backend::DomainPolicy::kLocal) {
-    const backend::Placement placement(store.pool().disks(), policy);
-    const std::vector<Code> codes = store.wanted_codes();
+    const backend::Placement placement(volume.pool.disks(), policy);
+    const std::vector<Code> codes = volume.metadata.wanted_codes();
     for (const Code& code : codes) {
       if (!placement.keeps_groups_together(code->layout())) {
         warnings.push_back(why_groups_do_not_fit(code->layout()));
@@ -98,11 +99,12 @@ std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy p
     }
     for (std::string& warning : warnings) warning += ", so its shards are spread";
   }
-  store.begin_changes();
-  store.lock()->settings.put(meta::Choice::kDomainPolicy, static_cast<std::int64_t>(policy));
-  const CapacityWatch watch(store);
-  store.pool().set_domain_policy(policy);
-  store.committer().commit();
+  volume.access.begin_changes();
+  volume.metadata.lock()->settings.put(meta::Choice::kDomainPolicy,
+                                       static_cast<std::int64_t>(policy));
+  const CapacityWatch watch(volume);
+  volume.pool.set_domain_policy(policy);
+  volume.committer.commit();
   watch.warn_of_loss(warnings);
   return warnings;
 }

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -17,23 +17,22 @@ void expect_domain_name(const std::string& name);
 /// Notes what a volume holds, to warn if a change of its disks then strands space.
 class CapacityWatch {
  public:
-  explicit CapacityWatch(Store& store) : store_(&store), before_(total_bytes()) {}
+  explicit CapacityWatch(Volume& volume) : volume_(volume), before_(total_bytes()) {}
   void warn_of_loss(std::vector<std::string>& warnings) const;
 
  private:
   [[nodiscard]] std::uint64_t total_bytes() const;
 
-  Store* store_;
+  Volume& volume_;
   std::uint64_t before_;
 };
 
 /// Puts the disks at these normal paths in a domain, or with an empty name in none. Returns
 /// warnings.
-std::vector<std::string> set_domain(Store& store, Repairer& repairer,
-                                    const std::vector<std::filesystem::path>& paths,
+std::vector<std::string> set_domain(Volume& volume, const std::vector<std::filesystem::path>& paths,
                                     const std::string& name);
 
 /// Returns warnings. It refuses the local policy if the disks cannot hold the groups of any layout.
-std::vector<std::string> set_domain_policy(Store& store, backend::DomainPolicy policy);
+std::vector<std::string> set_domain_policy(Volume& volume, backend::DomainPolicy policy);
 
 }  // namespace mendfs::fs

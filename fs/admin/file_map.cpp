@@ -32,13 +32,13 @@ codec::IndexSet shards_read(const backend::Segment& segment, const codec::IndexS
 
 }  // namespace
 
-FileMap map_file(Store& store, meta::InodeId id) {
+FileMap map_file(Volume& volume, meta::InodeId id) {
   // If this fails, what is on the disks already is still worth showing.
-  std::ignore = Failure::of([&] { store.committer().commit(); });
+  std::ignore = Failure::of([&] { volume.committer.commit(); });
   FileMap map;
   std::vector<meta::Extent> extents;
   {
-    const Metadata::Lock state = store.lock();
+    const Metadata::Lock state = volume.metadata.lock();
     map.inode = existing_inode(*state, id);
     extents = state->extents.within(id, 0, kEndOfFile);
   }
@@ -46,12 +46,12 @@ FileMap map_file(Store& store, meta::InodeId id) {
   for (const meta::Extent& extent : extents) by_segment[extent.segment].push_back(extent);
 
   for (const auto& [number, parts] : by_segment) {
-    std::optional<backend::Segment> segment = store.find_segment(number);
+    std::optional<backend::Segment> segment = volume.metadata.find_segment(number);
     if (!segment) continue;
     for (std::size_t i = 0; i < segment->shards.size(); ++i) {
       // A disk that is away or failing shows as such by itself.
-      std::ignore =
-          Failure::of([&] { segment->shards[i].state = state_by_length(store, *segment, i); });
+      std::ignore = Failure::of(
+          [&] { segment->shards[i].state = state_by_length(volume.pool, *segment, i); });
     }
     MappedSegment mapped{*segment, parts.front().start, parts.back().end()};
     codec::IndexSet symbols;
@@ -61,7 +61,7 @@ FileMap map_file(Store& store, meta::InodeId id) {
     }
     mapped.holders = shards_read(*segment, symbols, codec::first_indices(segment->shards.size()));
     mapped.reads = shards_read(*segment, symbols,
-                               segment->available(store.pool(), backend::ShardState::kCorrupt));
+                               segment->available(volume.pool, backend::ShardState::kCorrupt));
     map.segments.push_back(std::move(mapped));
   }
   std::ranges::sort(map.segments, {}, &MappedSegment::start);

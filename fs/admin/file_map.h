@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "fs/store/store.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -27,6 +27,6 @@ struct FileMap {
 };
 
 /// Commits, so that the whole file is on the disks, and says where.
-[[nodiscard]] FileMap map_file(Store& store, meta::InodeId id);
+[[nodiscard]] FileMap map_file(Volume& volume, meta::InodeId id);
 
 }  // namespace mendfs::fs

@@ -12,8 +12,8 @@ constexpr std::size_t kSampledPlans = 512;
 
 class Examination {
  public:
-  Examination(Store& store, const Repairer& repairer)
-      : store_(&store), repairer_(&repairer), planner_(store, store.options().grace) {}
+  explicit Examination(Volume& volume)
+      : volume_(volume), planner_(volume.metadata, volume.pool, volume.options->grace) {}
 
   Health run() && {
     list_domains();
@@ -21,9 +21,9 @@ class Examination {
     look_at_log();
     look_at_segments();
     look_at_disks();
-    health_.commit_failure = store_->committer().failure(store_->lock());
-    is_degraded_ |= store_->lock()->working_copy.has_no_space();
-    is_degraded_ |= !store_->directory().is_in_place();
+    health_.commit_failure = volume_.metadata.lock()->commit_failure;
+    is_degraded_ |= volume_.metadata.lock()->working_copy.has_no_space();
+    is_degraded_ |= !volume_.directory.is_in_place();
     if (health_.segments_damaged > 0) {
       health_.state = VolumeState::kDamaged;
       health_.losses_survivable = 0;
@@ -48,7 +48,7 @@ class Examination {
     for (const backend::DiskStatus& disk : planner_.disks()) {
       if (!disk.member.domain.empty()) ++disks_in[disk.member.domain];
     }
-    const Metadata::Lock state = store_->lock();
+    const Metadata::Lock state = volume_.metadata.lock();
     for (const auto& [name, disks] : disks_in) {
       const std::optional<std::uint32_t> layout = state->segments.exposed_layout(name);
       health_.domains.push_back(
@@ -58,7 +58,7 @@ class Examination {
 
   void look_at_layouts() {
     {
-      const Metadata::Lock state = store_->lock();
+      const Metadata::Lock state = volume_.metadata.lock();
       for (const std::uint32_t id : state->settings.layouts_in_use()) {
         weakest_ = std::min(weakest_, state->layouts.at(id)->layout().distance() - 1);
       }
@@ -66,11 +66,11 @@ class Examination {
     health_.losses_survivable = weakest_;
 
     const backend::Placement& placement = planner_.placement();
-    for (const Code& code : store_->wanted_codes()) {
+    for (const Code& code : volume_.metadata.wanted_codes()) {
       const WritePlan plan(placement, *code);
       limit_losses(plan.losses_survivable);
       health_.lacks_disks |= !plan.is_whole;
-      if (plan.fallback && code == store_->volume_code()) {
+      if (plan.fallback && code == volume_.metadata.volume_code()) {
         health_.fallback = plan.fallback->spec();
       }
       if (health_.domains.empty() || !plan.is_whole) continue;
@@ -85,12 +85,11 @@ class Examination {
   }
 
   void look_at_log() {
-    health_.log_copies = store_->log().available_copies();
+    health_.log_copies = volume_.log.available_copies();
     limit_losses(minus(health_.log_copies, 1));
-    is_degraded_ |= health_.log_copies < store_->log().copies_wanted();
-    for (const backend::Segment& segment : store_->log().segments()) {
-      const codec::IndexSet intact =
-          segment.available(store_->pool(), backend::ShardState::kIntact);
+    is_degraded_ |= health_.log_copies < volume_.log.copies_wanted();
+    for (const backend::Segment& segment : volume_.log.segments()) {
+      const codec::IndexSet intact = segment.available(volume_.pool, backend::ShardState::kIntact);
       for (const std::string& domain : planner_.needed_domains(segment, intact)) {
         note_exposed(domain, "the metadata");
       }
@@ -107,7 +106,7 @@ class Examination {
         note_exposed(domain, "data that lacks shards already");
       }
 
-      const std::size_t ready = repairer_->has_given_up(plan) ? 0 : plan.moves.size();
+      const std::size_t ready = volume_.repairer.has_given_up(plan) ? 0 : plan.moves.size();
       health_.shards_ready += ready;
       health_.bytes_ready += ready * plan.shard_bytes;
       health_.shards_in_grace += plan.in_grace;
@@ -118,7 +117,7 @@ class Examination {
   // A segment has at most one shard on each troubled disk. While those are no more than every
   // layout survives, that says all that is needed, however many segments there are.
   void look_at_segments() {
-    damaged_ = store_->lock()->segments.damaged();
+    damaged_ = volume_.metadata.lock()->segments.damaged();
     health_.segments_damaged = damaged_.size();
     count_plans(planner_.next_plans(kSampledPlans));
     if (planner_.is_done()) return;
@@ -126,7 +125,7 @@ class Examination {
     std::size_t troubled_disks = 0;
     std::uint64_t shards = 0;
     for (const backend::DiskStatus& disk : planner_.disks()) {
-      const Metadata::Lock state = store_->lock();
+      const Metadata::Lock state = volume_.metadata.lock();
       const std::uint64_t all = state->segments.shards_on(number_of(disk.member.id));
       const std::uint64_t lost = is_readable(disk.state)
                                      ? state->segments.faulty_shards_on(number_of(disk.member.id))
@@ -156,13 +155,12 @@ class Examination {
       if (disk.state == backend::DiskState::kOnline) continue;
       const bool just_left = disk.arrivals > 0 && entry.grace_left > Clock::duration::zero();
       entry.is_missed = health_.lacks_disks || just_left ||
-                        store_->lock()->segments.any_on_disk(number_of(disk.member.id));
+                        volume_.metadata.lock()->segments.any_on_disk(number_of(disk.member.id));
       is_degraded_ |= entry.is_missed;
     }
   }
 
-  Store* store_;
-  const Repairer* repairer_;
+  Volume& volume_;
   RepairPlanner planner_;
   Health health_;
   bool is_degraded_ = false;
@@ -173,8 +171,6 @@ class Examination {
 
 }  // namespace
 
-Health assess_health(Store& store, const Repairer& repairer) {
-  return Examination(store, repairer).run();
-}
+Health assess_health(Volume& volume) { return Examination(volume).run(); }
 
 }  // namespace mendfs::fs

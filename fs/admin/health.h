@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -57,6 +57,6 @@ struct Health {
   Failure commit_failure;
 };
 
-[[nodiscard]] Health assess_health(Store& store, const Repairer& repairer);
+[[nodiscard]] Health assess_health(Volume& volume);
 
 }  // namespace mendfs::fs

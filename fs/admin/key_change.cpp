@@ -4,38 +4,38 @@
 
 #include "backend/runtime/logging.h"
 #include "fs/opening/keys.h"
+#include "fs/state/disks.h"
 
 namespace mendfs::fs {
 
-std::vector<std::string> change_key(Store& store, Repairer& repairer,
-                                    const backend::Secret& old_passphrase,
+std::vector<std::string> change_key(Volume& volume, const backend::Secret& old_passphrase,
                                     const backend::Secret& new_passphrase) {
-  store.expect_writable();
-  backend::Pool& pool = store.pool();
-  const auto turn = repairer.take_turn();
+  volume.access.expect_writable();
+  backend::Pool& pool = volume.pool;
+  const MaintenanceLock maintenance = volume.relocator.lock();
   const std::optional<backend::KeySlot> old = pool.key_slot();
   if (!old) {
     throw Error(EINVAL,
                 "the volume is not encrypted, and cannot become so; copy its files to one that is");
   }
   if (!backend::MasterKey::unwrap(*old, pool.volume(), old_passphrase)) throw wrong_key();
-  store.begin_changes();
+  volume.access.begin_changes();
 
   // The record makes these disks differ from any copy of them that keeps the old passphrase.
-  const std::int64_t changes = store.lock()->settings.choice(meta::Choice::kKeyChanges);
-  store.lock()->settings.put(meta::Choice::kKeyChanges, changes + 1);
-  store.committer().commit();
+  const std::int64_t changes = volume.metadata.lock()->settings.choice(meta::Choice::kKeyChanges);
+  volume.metadata.lock()->settings.put(meta::Choice::kKeyChanges, changes + 1);
+  volume.committer.commit();
 
   const backend::KeySlot slot = pool.identity().key->wrap(
-      pool.volume(), new_passphrase, old->generation + 1, store.options().key_cost);
+      pool.volume(), new_passphrase, old->generation + 1, volume.options->key_cost);
   pool.set_key_slot(slot);
-  if (const Failure failure = Failure::of([&] { store.directory().keep_key_slot(pool); })) {
+  if (const Failure failure = Failure::of([&] { volume.directory.keep_key_slot(pool); })) {
     pool.set_key_slot(*old);
-    std::ignore = Failure::of([&] { store.directory().keep_key_slot(pool); });
+    std::ignore = Failure::of([&] { volume.directory.keep_key_slot(pool); });
     failure.throw_if_failed();
   }
   pool.relabel();
-  store.note_disks();
+  record_disks(volume.metadata, volume.pool);
   logging::info("the passphrase has been changed");
 
   std::vector<std::string> warnings;

@@ -36,13 +36,13 @@ void count_file(const State& state, const Target& file, LayoutUsage& usage) {
   }
 }
 
-void count_tree(Store& store, const Target& top, LayoutUsage& usage, const Progress& progress) {
+void count_tree(Volume& volume, const Target& top, LayoutUsage& usage, const Progress& progress) {
   std::set<InodeId> linked;
   for (std::deque<Target> directories = {top}; !directories.empty(); directories.pop_front()) {
     const Target directory = directories.front();
     for (std::uint64_t cookie = 0;;) {
       if (!progress(0, 0)) throw Error(ECANCELED, "interrupted");
-      const Metadata::Lock state = store.lock();
+      const Metadata::Lock state = volume.metadata.lock();
       const std::vector<meta::Entry> entries =
           state->tree.list(directory.inode, cookie, kEntriesPerLook);
       if (entries.empty()) break;
@@ -64,10 +64,10 @@ void count_tree(Store& store, const Target& top, LayoutUsage& usage, const Progr
   }
 }
 
-void expect_disks_for(Store& store, const codec::Planner& code) {
+void expect_disks_for(Volume& volume, const codec::Planner& code) {
   const codec::Layout& layout = code.layout();
   const std::size_t members = std::ranges::count_if(
-      store.pool().disks(),
+      volume.pool.disks(),
       [](const backend::DiskStatus& disk) { return !disk.member.is_leaving(); });
   if (members < layout.n()) {
     throw Error(
@@ -77,15 +77,15 @@ void expect_disks_for(Store& store, const codec::Planner& code) {
             layout.spec(), counted(layout.n(), "disk"), members,
             counted(layout.n() - members, "disk"), members));
   }
-  if (!WritePlan(backend::Placement(store.pool()), code).takes_writes) throw too_few_disks();
+  if (!WritePlan(backend::Placement(volume.pool), code).takes_writes) throw too_few_disks();
 }
 
 /// The old segments go as the new ones fill, so their room counts as free.
-void expect_space_for(Store& store, const codec::Layout& layout, const LayoutUsage& usage) {
-  store.pool().measure();
-  backend::Placement placement(store.pool(), backend::ReserveUse::kNone);
-  const std::vector<backend::DiskStatus> disks = store.pool().disks();
-  const Metadata::Lock state = store.lock();
+void expect_space_for(Volume& volume, const codec::Layout& layout, const LayoutUsage& usage) {
+  volume.pool.measure();
+  backend::Placement placement(volume.pool, backend::ReserveUse::kNone);
+  const std::vector<backend::DiskStatus> disks = volume.pool.disks();
+  const Metadata::Lock state = volume.metadata.lock();
   std::uint64_t needed = 0;
   double freed = static_cast<double>(state->usage.reclaimable_bytes()) *
                  state->layouts.of_volume()->layout().overhead();
@@ -116,23 +116,23 @@ void expect_space_for(Store& store, const codec::Layout& layout, const LayoutUsa
                   layout.spec(), size_text(room), size_text(needed), size_text(needed - room)));
 }
 
-void strengthen_log(Store& store, const codec::Layout& layout) {
-  const std::size_t before = store.log().copies_wanted();
+void strengthen_log(Volume& volume, const codec::Layout& layout) {
+  const std::size_t before = volume.log.copies_wanted();
   const std::size_t copies = layout.n() - layout.k() + 1;
   if (copies <= before) return;
-  store.log().want_copies(copies);
-  const Failure failure = Failure::of([&] { store.committer().checkpoint(); });
-  if (failure) store.log().want_copies(before);
+  volume.log.want_copies(copies);
+  const Failure failure = Failure::of([&] { volume.committer.checkpoint(); });
+  if (failure) volume.log.want_copies(before);
   failure.throw_if_failed();
 }
 
 }  // namespace
 
-LayoutUsage measure_layouts(Store& store, InodeId inode, const Progress& progress) {
+LayoutUsage measure_layouts(Volume& volume, InodeId inode, const Progress& progress) {
   // If this fails, what is on the disks already is still worth showing.
-  std::ignore = Failure::of([&] { store.committer().commit(); });
+  std::ignore = Failure::of([&] { volume.committer.commit(); });
   LayoutUsage usage;
-  Metadata::Lock state = store.lock();
+  Metadata::Lock state = volume.metadata.lock();
   const std::uint32_t mode = existing_inode(*state, inode).mode;
   if (!S_ISREG(mode) && !S_ISDIR(mode)) {
     throw Error(EINVAL, "only files and directories have layouts");
@@ -155,7 +155,7 @@ LayoutUsage measure_layouts(Store& store, InodeId inode, const Progress& progres
     count_file(*state, top, usage);
   } else {
     state.unlock();
-    count_tree(store, top, usage, progress);
+    count_tree(volume, top, usage, progress);
     state.lock();
   }
   // Then whatever differs is shared with a file that wants more.
@@ -164,31 +164,59 @@ LayoutUsage measure_layouts(Store& store, InodeId inode, const Progress& progres
   return usage;
 }
 
-void change_layout(Store& store, InodeId inode, const std::optional<codec::Layout>& layout,
-                   const LayoutUsage& usage) {
-  store.expect_writable();
+void change_layout(Volume& volume, InodeId inode, const std::optional<codec::Layout>& layout,
+                   const Progress& progress) {
+  const LayoutUsage usage = measure_layouts(volume, inode, progress);
+  const HeldLock no_recoding = volume.recoder.hold();
+  volume.access.expect_writable();
   if (layout) {
-    expect_disks_for(store, codec::Planner(*layout));
-    expect_space_for(store, *layout, usage);
+    expect_disks_for(volume, codec::Planner(*layout));
+    expect_space_for(volume, *layout, usage);
   } else if (inode == InodeId::kRoot) {
     throw Error(EINVAL, "the root has nothing to inherit from; name a layout");
   } else {
-    Metadata::Lock state = store.lock();
+    Metadata::Lock state = volume.metadata.lock();
     const Code above = wanted_code(*state, state->tree.parent_of(inode).value_or(InodeId::kRoot));
     state.unlock();
-    expect_space_for(store, above->layout(), usage);
+    expect_space_for(volume, above->layout(), usage);
   }
-  store.begin_changes();
-  if (layout) strengthen_log(store, *layout);
+  volume.access.begin_changes();
+  if (layout) strengthen_log(volume, *layout);
   {
-    const auto held = store.committer().hold();
-    const Metadata::Lock state = store.lock();
+    const auto held = volume.committer.hold();
+    const Metadata::Lock state = volume.metadata.lock();
     const meta::Inode target = existing_inode(*state, inode);
     const std::uint32_t id = layout ? state->layouts.id_of(*layout) : 0;
     inode == InodeId::kRoot ? set_volume_layout(*state, id) : set_own_layout(*state, target, id);
     ++state->gc_hints.generation;
   }
-  store.committer().commit();
+  volume.pool.events().post(kSettingsChanged);
+  volume.committer.commit();
+}
+
+void finish_recoding(Volume& volume, const Progress& progress, InodeId inode) {
+  volume.access.expect_writable();
+  // Other data may be waiting too. Measuring walks the tree, so it gets a twentieth of the time.
+  constexpr std::chrono::seconds kLeastInterval(5);
+  Clock::time_point measure_at = Clock::now() + kLeastInterval;
+  const auto is_recoded = [&] {
+    const Clock::time_point began = Clock::now();
+    const bool is_known =
+        inode != InodeId::kRoot && !volume.metadata.lock()->policies.next_pending({});
+    const bool is_done = is_known && measure_layouts(volume, inode, progress).bytes_to_recode == 0;
+    measure_at = began + kLeastInterval + 20 * (Clock::now() - began);
+    return is_done;
+  };
+  const Progress report = [&, before = volume.recoder.bytes_moved()](std::uint64_t, std::uint64_t) {
+    const std::uint64_t done = volume.recoder.bytes_moved() - before;
+    const std::uint64_t left = volume.metadata.lock()->recodings.bytes_left();
+    return progress(done, done + left);
+  };
+  const Outcome outcome = volume.scheduler.finish(
+      volume.recoder, report, [&] { return Clock::now() >= measure_at && is_recoded(); });
+  volume.committer.commit();
+  if (outcome.kind != Outcome::Kind::kBlocked || is_recoded()) return;
+  throw Error(EIO, "the layout is set, but re-coding waits: " + outcome.reason);
 }
 
 }  // namespace mendfs::fs

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "backend/runtime/progress.h"
-#include "fs/store/store.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -23,13 +23,18 @@ struct LayoutUsage {
 };
 
 /// For the root this goes by the catalogue, and elsewhere by the files, a few at a time.
-[[nodiscard]] LayoutUsage measure_layouts(Store& store, meta::InodeId inode,
+[[nodiscard]] LayoutUsage measure_layouts(Volume& volume, meta::InodeId inode,
                                           const Progress& progress);
 
 /// Gives a file or directory a layout, or with none has it follow its directory again. The data is
 /// left to the Recoder. If the disks are too few or too full, this throws the shortfall and changes
-/// nothing. Use it through Reshaper.
-void change_layout(Store& store, meta::InodeId inode, const std::optional<codec::Layout>& layout,
-                   const LayoutUsage& usage);
+/// nothing.
+void change_layout(Volume& volume, meta::InodeId inode, const std::optional<codec::Layout>& layout,
+                   const Progress& progress);
+
+/// Returns once the data in or below `inode` is in the layout that it wants, or throws what is in
+/// the way.
+void finish_recoding(Volume& volume, const Progress& progress,
+                     meta::InodeId inode = meta::InodeId::kRoot);
 
 }  // namespace mendfs::fs

@@ -11,8 +11,7 @@
 #include "fs/opening/rejoin.h"
 #include "fs/opening/replay.h"
 #include "fs/state/adoption.h"
-#include "fs/tasks/retire.h"
-#include "fs/tasks/salvage.h"
+#include "fs/state/disks.h"
 
 namespace mendfs::fs {
 namespace {
@@ -22,11 +21,11 @@ using backend::DiskStatus;
 using backend::Member;
 
 /// Those with a shard on a disk that is on its way out of `slot`, ascending.
-std::vector<std::uint64_t> segments_leaving(Store& store, std::size_t slot) {
+std::vector<std::uint64_t> segments_leaving(Volume& volume, std::size_t slot) {
   std::vector<std::uint64_t> numbers;
-  for (const DiskStatus& disk : store.pool().disks()) {
+  for (const DiskStatus& disk : volume.pool.disks()) {
     if (disk.member.slot != slot || !disk.member.is_leaving()) continue;
-    std::ranges::copy(store.lock()->segments.on_disk(number_of(disk.member.id)),
+    std::ranges::copy(volume.metadata.lock()->segments.on_disk(number_of(disk.member.id)),
                       std::back_inserter(numbers));
   }
   std::ranges::sort(numbers);
@@ -35,19 +34,19 @@ std::vector<std::uint64_t> segments_leaving(Store& store, std::size_t slot) {
 
 /// The log may soon lie on new disks alone. A database that a power cut took back to before them
 /// could not find it, and one from a backup must learn from the labels that it cannot.
-void announce_new_disk(Store& store) {
-  store.lock()->working_copy.sync_soon();
-  store.committer().commit();
-  store.pool().set_next_disk(store.lock()->settings.volume().next_disk);
-  store.pool().relabel();
+void announce_new_disk(Volume& volume) {
+  volume.metadata.lock()->working_copy.sync_soon();
+  volume.committer.commit();
+  volume.pool.set_next_disk(volume.metadata.lock()->settings.volume().next_disk);
+  volume.pool.relabel();
 }
 
-void expect_no_other_history(Store& store, const std::filesystem::path& path) {
+void expect_no_other_history(Volume& volume, const std::filesystem::path& path) {
   const std::optional<backend::Label> label = inspect_disk(path);
   const backend::EpochHistory epoch_history =
-      epoch_history_of(store.lock()->working_copy.database());
+      epoch_history_of(volume.metadata.lock()->working_copy.database());
   if ((!label || label->epoch.number == 0 || epoch_history.knows(label->epoch.id)) &&
-      standing_of(*store.options().open_directory(path), label, store.pool().identity(),
+      standing_of(*volume.options->open_directory(path), label, volume.pool.identity(),
                   epoch_history, {}) == backend::Standing::kInStep) {
     return;
   }
@@ -74,49 +73,49 @@ Error no_such_disk(const std::filesystem::path& path) {
                               path.native())};
 }
 
-void update_member(Store& store, const Member& member) {
-  store.lock()->catalogue.put(member);
+void update_member(Volume& volume, const Member& member) {
+  volume.metadata.lock()->catalogue.put(member);
   // Before the pool hears of it: a disk that is left out of the log must know why.
-  const Failure failure = Failure::of([&] { store.committer().commit(); });
-  store.pool().update(member);
+  const Failure failure = Failure::of([&] { volume.committer.commit(); });
+  volume.pool.update(member);
   failure.throw_if_failed();
 }
 
-void clear_errors(Store& store, const std::filesystem::path& path) {
-  store.expect_writable();
-  const std::vector<DiskStatus> disks = store.pool().disks();
+void clear_errors(Volume& volume, const std::filesystem::path& path) {
+  volume.access.expect_writable();
+  const std::vector<DiskStatus> disks = volume.pool.disks();
   const DiskStatus* const disk = disk_at(disks, path);
   if (disk == nullptr) throw no_such_disk(path);
-  store.begin_changes();
-  store.note_errors();
-  store.lock()->settings.clear_errors(number_of(disk->member.id));
-  store.committer().commit();
+  volume.access.begin_changes();
+  record_errors(volume.metadata, volume.pool);
+  volume.metadata.lock()->settings.clear_errors(number_of(disk->member.id));
+  volume.committer.commit();
 }
 
-DiskId add_member(Store& store, std::size_t slot, const std::filesystem::path& path,
+DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path& path,
                   const std::string& domain) {
-  expect_no_other_history(store, path);
-  store.begin_changes();
+  expect_no_other_history(volume, path);
+  volume.access.begin_changes();
   Member replacement{.uuid = random_uuid(), .path = path, .slot = slot, .domain = domain};
-  probe_new_disk(store.options(), path);
+  probe_new_disk(*volume.options, path);
   // It may be a former disk. The user named it as a new one, and only its label is written over.
-  if (const auto disk = store.options().open_directory(path); has_shard_folders(*disk)) {
+  if (const auto disk = volume.options->open_directory(path); has_shard_folders(*disk)) {
     set_log_aside(*disk, shards_in(*disk, backend::kLogFolder));
   }
-  label_new_disk(store.options(), store.pool(), replacement);
+  label_new_disk(*volume.options, volume.pool, replacement);
   for (const char* name : backend::kLabelNames) {
-    hand_to_owner(store.directory().path(), path / name);
+    hand_to_owner(volume.directory.path(), path / name);
   }
 
   std::vector<Member> replaced;
-  for (const DiskStatus& disk : store.pool().disks()) {
+  for (const DiskStatus& disk : volume.pool.disks()) {
     if (disk.member.slot == slot) replaced.push_back(disk.member);
   }
   {
-    const Metadata::Lock state = store.lock();
-    meta::VolumeRow volume = state->settings.volume();
-    replacement.id = DiskId{volume.next_disk++};
-    state->settings.put(volume);
+    const Metadata::Lock state = volume.metadata.lock();
+    meta::VolumeRow row = state->settings.volume();
+    replacement.id = DiskId{row.next_disk++};
+    state->settings.put(row);
     for (Member& member : replaced) {
       replacement.domain = member.domain;
       member.replaced_by = replacement.id;
@@ -124,58 +123,56 @@ DiskId add_member(Store& store, std::size_t slot, const std::filesystem::path& p
       state->catalogue.put(member);
     }
     state->catalogue.put(replacement);
-    forget_deletions(state->working_copy.database(), replacement.id, store.epoch().number);
+    forget_deletions(state->working_copy.database(), replacement.id, volume.access.epoch.number);
   }
   // Before the pool hears of it: a record that says a disk exists must not lie on that disk alone.
   const auto record = [&] {
-    store.committer().commit();
-    announce_new_disk(store);
+    volume.committer.commit();
+    announce_new_disk(volume);
   };
   const Failure unrecorded = Failure::of(record);
-  store.pool().add(replacement);
-  for (const Member& member : replaced) store.pool().update(member);
-  store.pool().probe();
+  volume.pool.add(replacement);
+  for (const Member& member : replaced) volume.pool.update(member);
+  volume.pool.probe();
   // The commit may have been waiting for just this disk.
   if (unrecorded) record();
   return replacement.id;
 }
 
-void drain(Store& store, Repairer& repairer, std::size_t slot,
-           const std::function<void()>& expect_possible, const Progress& progress) {
+void drain(Volume& volume, std::size_t slot, const std::function<void()>& expect_possible,
+           const Progress& progress) {
   for (std::size_t left_before = SIZE_MAX;;) {
     // Closes the segments that were open on the old disk.
-    store.committer().commit();
+    volume.committer.commit();
     expect_possible();
-    const std::vector<std::uint64_t> left = segments_leaving(store, slot);
+    const std::vector<std::uint64_t> left = segments_leaving(volume, slot);
     if (left.empty()) break;
 
-    const std::uint64_t generation = store.pool().generation();
-    const Failure failure = repairer
-                                .repair_all(store.options().grace, progress,
-                                            [&](const RepairPlan& plan) {
-                                              return std::ranges::binary_search(left, plan.segment);
-                                            })
-                                .failure;
+    const std::uint64_t generation = volume.pool.generation();
+    const Failure failure = volume.repairer.repair_all(
+        volume.options->grace, progress,
+        [&](const RepairPlan& plan) { return std::ranges::binary_search(left, plan.segment); });
     if (!progress(0, 0)) throw Error(ECANCELED, "interrupted; run it again to go on");
     if (std::exchange(left_before, left.size()) > left.size() ||
-        store.pool().generation() != generation) {
+        volume.pool.generation() != generation) {
       continue;
     }
 
     bool has_salvaged = false;
-    for (const std::uint64_t number : segments_leaving(store, slot)) {
-      has_salvaged |= adopt_shards(store, number) || salvage(store, repairer, number, progress);
+    for (const std::uint64_t number : segments_leaving(volume, slot)) {
+      has_salvaged |= adopt_shards(volume.metadata, volume.pool, volume.access, number) ||
+                      volume.salvager.salvage(number, progress);
     }
-    if (has_salvaged || segments_leaving(store, slot).size() < left.size()) continue;
+    if (has_salvaged || segments_leaving(volume, slot).size() < left.size()) continue;
     failure.throw_if_failed();
     throw Error(
         EIO, fmt::format("{} cannot be decoded from the disks that are there; bring back the "
                          "others, or delete the files that `mendfs fsck` names, and run this again",
                          counted(left.size(), "shard")));
   }
-  retire_empty_disks(store, repairer);
+  volume.retirer.retire_empty_disks();
   // With a disk more, the log may have room for another copy.
-  store.committer().commit();
+  volume.committer.commit();
 }
 
 }  // namespace mendfs::fs

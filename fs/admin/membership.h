@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -18,20 +18,20 @@ namespace mendfs::fs {
 [[nodiscard]] Error no_such_disk(const std::filesystem::path& path);
 
 /// Records and commits a change to a disk. The caller has the repairer's turn.
-void update_member(Store& store, const backend::Member& member);
+void update_member(Volume& volume, const backend::Member& member);
 
 /// Sets a disk's counts of errors back to zero.
-void clear_errors(Store& store, const std::filesystem::path& path);
+void clear_errors(Volume& volume, const std::filesystem::path& path);
 
 /// Labels a new disk, and makes it the heir of every disk in `slot`: an earlier replacement that
 /// did not work out is replaced along with the first. An heir takes over the domain too. The caller
 /// has the repairer's turn.
-backend::DiskId add_member(Store& store, std::size_t slot, const std::filesystem::path& path,
+backend::DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path& path,
                            const std::string& domain = "");
 
 /// Moves every shard off the disks in `slot` that are leaving, and drops them from the volume; or
 /// throws. `expect_possible` is called before each pass.
-void drain(Store& store, Repairer& repairer, std::size_t slot,
-           const std::function<void()>& expect_possible, const Progress& progress);
+void drain(Volume& volume, std::size_t slot, const std::function<void()>& expect_possible,
+           const Progress& progress);
 
 }  // namespace mendfs::fs

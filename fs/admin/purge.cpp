@@ -4,7 +4,6 @@
 
 #include "backend/log/aside.h"
 #include "fs/admin/health.h"
-#include "fs/tasks/orphans.h"
 
 namespace mendfs::fs {
 namespace {
@@ -15,16 +14,16 @@ struct Listing {
   std::vector<std::string> paths;
 };
 
-std::vector<Listing> listings_of(Store& store) {
+std::vector<Listing> listings_of(Volume& volume) {
   std::vector<Listing> listings;
-  for (const backend::DiskStatus& disk : store.pool().disks()) {
+  for (const backend::DiskStatus& disk : volume.pool.disks()) {
     Listing listing{disk.member.id, {disk.member.path, disk.state != backend::DiskState::kOnline}};
     PurgedDisk& summary = listing.summary;
     if (summary.is_unavailable) {
-      summary.set_aside = store.lock()->settings.set_aside_on(number_of(listing.disk));
+      summary.set_aside = volume.metadata.lock()->settings.set_aside_on(number_of(listing.disk));
     }
     for (Orphan& orphan :
-         summary.is_unavailable ? std::vector<Orphan>() : find_orphans(store, listing.disk)) {
+         summary.is_unavailable ? std::vector<Orphan>() : volume.orphans.on_disk(listing.disk)) {
       if (orphan.kind == Orphan::Kind::kNeeded) summary.needed += {1, orphan.info.size};
       if (orphan.kind != Orphan::Kind::kSetAside) continue;
       const std::int64_t time = orphan.info.modified_at;
@@ -46,55 +45,49 @@ std::vector<PurgedDisk> summaries_of(const std::vector<Listing>& listings) {
 
 }  // namespace
 
-std::vector<PurgedDisk> list_set_aside(Store& store, Repairer& repairer) {
-  const auto turn = repairer.take_turn();
-  return summaries_of(listings_of(store));
+std::vector<PurgedDisk> list_set_aside(Volume& volume) {
+  const MaintenanceLock maintenance = volume.relocator.lock();
+  return summaries_of(listings_of(volume));
 }
 
-std::vector<PurgedDisk> purge(Store& store, Repairer& repairer, std::uint64_t agreed,
-                              const Progress& progress) {
-  store.expect_writable();
-  const bool is_damaged = assess_health(store, repairer).state == VolumeState::kDamaged;
-  const auto turn = repairer.take_turn();
-  const std::vector<Listing> listings = listings_of(store);
+std::vector<PurgedDisk> purge(Volume& volume, std::uint64_t agreed, const Progress& progress) {
+  volume.access.expect_writable();
+  const MaintenanceLock maintenance = volume.relocator.lock();
+  const std::vector<Listing> listings = listings_of(volume);
   std::uint64_t total = 0;
   for (const Listing& listing : listings) total += listing.paths.size();
   if (total > agreed) {
     throw Error(ESTALE, "more has been set aside since it was listed; run this again");
   }
-  if (total > 0 && is_damaged) {
+  if (total > 0 && assess_health(volume).state == VolumeState::kDamaged) {
     throw Error(EBUSY,
                 "some of the volume's data cannot be read, and what is set aside may hold the last "
                 "copy; look there with `mendfs recover NEW_VOLUME DISK... --read-only`. To purge, "
                 "first bring back the disks that are away, or delete the files that `mendfs fsck` "
                 "names");
   }
-  store.begin_changes();
-  store.committer().commit();
+  volume.access.begin_changes();
+  volume.committer.commit();
 
   std::uint64_t done = 0;
   for (const Listing& listing : listings) {
     if (listing.summary.is_unavailable) continue;
-    const auto run = [&](std::function<void(backend::Disk&)> work) {
-      store.pool()
-          .submit(listing.disk, backend::IoClass::kBackground, std::move(work))
-          .wait()
-          .throw_if_failed();
-    };
     std::set<std::string> folders = {"."};
     for (const std::string& path : listing.paths) {
       folders.insert(path.substr(0, path.rfind('/')));
       if (!progress(done++, total)) throw Error(ECANCELED, "interrupted; run it again to go on");
       // The user has seen the list and agreed. A read may have adopted a shard since.
-      if (is_set_aside(store, listing.disk, path)) {
-        run([path](backend::Disk& on) { on.remove(path); });
+      if (volume.orphans.kind_of(listing.disk, path) == Orphan::Kind::kSetAside) {
+        volume.pool.run(listing.disk, [path](backend::Disk& on) { on.remove(path); });
       }
     }
-    run([](backend::Disk& on) { on.modify(&backend::remove_empty_aside_folders); });
-    sync_folders(store, listing.disk, folders);
-    store.lock()->settings.note_set_aside(number_of(listing.disk), listing.summary.needed);
+    volume.pool.run(listing.disk,
+                    [](backend::Disk& on) { on.modify(&backend::remove_empty_aside_folders); });
+    volume.pool.run(listing.disk, [folders](backend::Disk& on) { on.sync_removals(folders); });
+    volume.metadata.lock()->settings.note_set_aside(number_of(listing.disk),
+                                                    listing.summary.needed);
   }
-  store.committer().commit();
+  volume.committer.commit();
   return summaries_of(listings);
 }
 

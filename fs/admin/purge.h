@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <vector>
 
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -22,11 +22,11 @@ struct PurgedDisk {
 };
 
 /// Lists what is set aside on each disk that has any.
-[[nodiscard]] std::vector<PurgedDisk> list_set_aside(Store& store, Repairer& repairer);
+[[nodiscard]] std::vector<PurgedDisk> list_set_aside(Volume& volume);
 
 /// Removes that, and returns what it was. If there are more files than the user `agreed` to, it
 /// throws instead.
-[[nodiscard]] std::vector<PurgedDisk> purge(Store& store, Repairer& repairer, std::uint64_t agreed,
+[[nodiscard]] std::vector<PurgedDisk> purge(Volume& volume, std::uint64_t agreed,
                                             const Progress& progress);
 
 }  // namespace mendfs::fs

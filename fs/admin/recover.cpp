@@ -7,7 +7,7 @@
 #include "fs/directory/validation.h"
 #include "fs/opening/advice.h"
 #include "fs/opening/opening.h"
-#include "fs/store/store.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 namespace {
@@ -31,9 +31,9 @@ std::vector<Recovery::State> make_rescue(const VolumeDirectory& directory, const
 
 }  // namespace
 
-Recovery recover_volume(const std::filesystem::path& volume,
+Recovery recover_volume(const std::filesystem::path& volume_path,
                         const std::vector<std::filesystem::path>& disks, Options options) {
-  const std::filesystem::path home = normal_path(volume);
+  const std::filesystem::path home = normal_path(volume_path);
   options.named_disks = disk_paths(disks);
   options.database = DatabaseTrust::kAbsent;
   Failure occupied = Failure::of([&] { VolumeDirectory::expect_vacant(home); });
@@ -51,9 +51,9 @@ Recovery recover_volume(const std::filesystem::path& volume,
       options.database = DatabaseTrust::kAsIs;
     }
     // The disks' new paths become a commit of their own.
-    Store store(directory, options);
-    std::vector<backend::DiskStatus> found = store.pool().disks();
-    recovery.disks = store.lock()->settings.disks().size();
+    Volume volume(directory, options);
+    std::vector<backend::DiskStatus> found = volume.pool.disks();
+    recovery.disks = volume.metadata.lock()->settings.disks().size();
     recovery.disks_found = std::ranges::count_if(found, [](const backend::DiskStatus& disk) {
       return is_readable(disk.state) && disk.member.slot < codec::kMaxShards;
     });
@@ -63,8 +63,8 @@ Recovery recover_volume(const std::filesystem::path& volume,
     if (!options.read_only && !unnamed.empty()) {
       recovery.advice.push_back(advice_on_unnamed(directory.path(), unnamed));
     }
-    recovery.inodes = store.lock()->tree.inode_count();
-    store.close();
+    recovery.inodes = volume.metadata.lock()->tree.inode_count();
+    volume.close();
   });
   return recovery;
 }

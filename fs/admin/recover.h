@@ -29,7 +29,7 @@ struct Recovery {
 
 /// Makes a new VOLUME directory from the metadata on `disks`, which may have any paths now. With
 /// Options::read_only it writes to no disk, and nor will that VOLUME.
-Recovery recover_volume(const std::filesystem::path& volume,
+Recovery recover_volume(const std::filesystem::path& volume_path,
                         const std::vector<std::filesystem::path>& disks, Options options = {});
 
 }  // namespace mendfs::fs

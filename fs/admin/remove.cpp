@@ -22,27 +22,27 @@ void expect_enough_disks(const codec::Layout& layout, std::size_t disks_left, co
 }
 
 /// Plans every move, as repair will.
-void expect_targets(Store& store, const DiskStatus& leaving_disk) {
-  store.pool().measure();
-  std::vector<DiskStatus> disks = store.pool().disks();
+void expect_targets(Volume& volume, const DiskStatus& leaving_disk) {
+  volume.pool.measure();
+  std::vector<DiskStatus> disks = volume.pool.disks();
   std::size_t members_left = 0;
   for (DiskStatus& disk : disks) {
     disk.member.is_draining |= disk.member.id == leaving_disk.member.id;
     members_left += disk.member.is_leaving() ? 0 : 1;
   }
-  RepairPlanner planner(store, {}, std::move(disks));
+  RepairPlanner planner(volume.metadata, volume.pool, {}, std::move(disks));
   const std::size_t width = planner.placement().width();
   // To let go of a dead disk leaves new data no worse off.
-  for (const Code& code : store.wanted_codes()) {
+  for (const Code& code : volume.metadata.wanted_codes()) {
     expect_enough_disks(code->layout(), is_readable(leaving_disk.state) ? width : members_left,
                         "first choose a narrower layout with `mendfs layout set`");
   }
 
   std::uint64_t shortfall = 0;
   const std::vector<std::uint64_t> numbers =
-      store.lock()->segments.on_disk(number_of(leaving_disk.member.id));
+      volume.metadata.lock()->segments.on_disk(number_of(leaving_disk.member.id));
   for (const std::uint64_t number : numbers) {
-    const std::optional<backend::Segment> segment = store.find_segment(number);
+    const std::optional<backend::Segment> segment = volume.metadata.find_segment(number);
     if (!segment) continue;
     expect_enough_disks(segment->layout(), width,
                         "wait until the data that still has it is re-coded");
@@ -58,15 +58,14 @@ void expect_targets(Store& store, const DiskStatus& leaving_disk) {
 
 }  // namespace
 
-ShardWork remove_disk(Store& store, Repairer& repairer, const std::filesystem::path& path,
-                      const Progress& progress) {
-  store.expect_writable();
-  store.pool().probe();
-  store.committer().commit();
-  const RepairTotals before = repairer.totals();
+ShardWork remove_disk(Volume& volume, const std::filesystem::path& path, const Progress& progress) {
+  volume.access.expect_writable();
+  volume.pool.probe();
+  volume.committer.commit();
+  const RepairTotals before = volume.repairer.totals();
 
-  auto turn = repairer.take_turn();
-  const std::vector<DiskStatus> disks = store.pool().disks();
+  MaintenanceLock maintenance = volume.relocator.lock();
+  const std::vector<DiskStatus> disks = volume.pool.disks();
   const DiskStatus* const leaving_disk = disk_at(disks, path);
   if (leaving_disk == nullptr) throw no_such_disk(path);
   for (const DiskStatus& disk : disks) {
@@ -75,23 +74,23 @@ ShardWork remove_disk(Store& store, Repairer& repairer, const std::filesystem::p
                 fmt::format("{} is being replaced; finish that with `mendfs disk replace` first",
                             disk.member.path.native()));
   }
-  expect_targets(store, *leaving_disk);
-  store.begin_changes();
+  expect_targets(volume, *leaving_disk);
+  volume.access.begin_changes();
   backend::Member member = leaving_disk->member;
   member.is_draining = true;
-  update_member(store, member);
-  turn.unlock();
+  update_member(volume, member);
+  maintenance.unlock();
 
   auto expect_possible = [&, is_first = true]() mutable {
     if (std::exchange(is_first, false)) return;
-    for (const DiskStatus& disk : store.pool().disks()) {
+    for (const DiskStatus& disk : volume.pool.disks()) {
       if (disk.member.id != member.id) continue;
       if (!disk.member.is_draining) throw Error(ECANCELED, "the disk was taken back meanwhile");
-      expect_targets(store, disk);
+      expect_targets(volume, disk);
     }
   };
-  drain(store, repairer, member.slot, expect_possible, progress);
-  return repairer.totals().since(before);
+  drain(volume, member.slot, expect_possible, progress);
+  return volume.repairer.totals().since(before);
 }
 
 }  // namespace mendfs::fs

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -12,7 +12,6 @@ namespace mendfs::fs {
 /// If the others are too few or too full, this throws the shortfall before anything has changed.
 /// After any later failure or interruption the choice stands: a mounted volume goes on with it, and
 /// so does calling this again. attach_disk() takes it back.
-ShardWork remove_disk(Store& store, Repairer& repairer, const std::filesystem::path& path,
-                      const Progress& progress);
+ShardWork remove_disk(Volume& volume, const std::filesystem::path& path, const Progress& progress);
 
 }  // namespace mendfs::fs

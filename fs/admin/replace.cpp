@@ -22,19 +22,20 @@ bool is_being_replaced(const Disks& disks, std::size_t slot) {
   });
 }
 
-void expect_space(Store& store, const Disks& disks, std::size_t slot,
+void expect_space(Volume& volume, const Disks& disks, std::size_t slot,
                   const std::filesystem::path& path) {
   // For its label, a copy of the metadata, and a reserve.
   std::uint64_t needed = 8 * kMiB;
   for (const DiskStatus& disk : disks) {
     if (disk.member.slot != slot) continue;
     const std::vector<std::uint64_t> numbers =
-        store.lock()->segments.on_disk(number_of(disk.member.id));
+        volume.metadata.lock()->segments.on_disk(number_of(disk.member.id));
     for (const std::uint64_t number : numbers) {
-      if (const auto segment = store.find_segment(number)) needed += segment->shard_bytes();
+      if (const auto segment = volume.metadata.find_segment(number))
+        needed += segment->shard_bytes();
     }
   }
-  const std::uint64_t free = store.options().open_directory(path)->space().free_bytes;
+  const std::uint64_t free = volume.options->open_directory(path)->space().free_bytes;
   if (free >= needed) return;
   throw Error(
       ENOSPC,
@@ -45,15 +46,15 @@ void expect_space(Store& store, const Disks& disks, std::size_t slot,
 
 }  // namespace
 
-Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem::path& old_path,
+Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
                          const std::filesystem::path& new_path, const Progress& progress) {
-  store.expect_writable();
-  store.pool().probe();
+  volume.access.expect_writable();
+  volume.pool.probe();
   Replacement result;
-  const RepairTotals before = repairer.totals();
+  const RepairTotals before = volume.repairer.totals();
 
-  auto turn = repairer.take_turn();
-  const Disks disks = store.pool().disks();
+  MaintenanceLock maintenance = volume.relocator.lock();
+  const Disks disks = volume.pool.disks();
   const DiskStatus* const old = disk_at(disks, old_path);
   const DiskStatus* const member = disk_at(disks, new_path, true);
   if (old == nullptr || (old == member && !is_being_replaced(disks, old->member.slot))) {
@@ -73,24 +74,24 @@ Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem
   const std::size_t slot = old->member.slot;
   const bool resuming = member != nullptr && member->member.slot == slot;
   if (!resuming) {
-    result.warnings = validate_replacement(store.directory().path(), store.pool().volume(), disks,
-                                           slot, new_path);
-    expect_space(store, disks, slot, new_path);
+    result.warnings =
+        validate_replacement(volume.directory.path(), volume.pool.volume(), disks, slot, new_path);
+    expect_space(volume, disks, slot, new_path);
     // A new disk may end a commit's lack of disks, but not its lack of space.
-    const Failure failure = Failure::of([&] { store.committer().commit(); });
+    const Failure failure = Failure::of([&] { volume.committer.commit(); });
     if (failure.code == ENOSPC) failure.throw_if_failed();
   }
-  if (resuming) store.begin_changes();
-  const DiskId replacement = resuming ? member->member.id : add_member(store, slot, new_path);
-  turn.unlock();
+  if (resuming) volume.access.begin_changes();
+  const DiskId replacement = resuming ? member->member.id : add_member(volume, slot, new_path);
+  maintenance.unlock();
 
   const auto expect_replacement = [&] {
-    if (store.pool().state_of(replacement) == DiskState::kOnline) return;
+    if (volume.pool.state_of(replacement) == DiskState::kOnline) return;
     throw Error(EIO,
                 "the new disk has dropped out; bring it back or name another, and run this again");
   };
-  drain(store, repairer, slot, expect_replacement, progress);
-  result.work = repairer.totals().since(before);
+  drain(volume, slot, expect_replacement, progress);
+  result.work = volume.repairer.totals().since(before);
   return result;
 }
 

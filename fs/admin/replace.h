@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
 
@@ -20,7 +20,7 @@ struct Replacement {
 ///
 /// Bad input throws before anything has changed. After any later failure or interruption the choice
 /// stands: a mounted volume goes on with it, and so does calling this again.
-Replacement replace_disk(Store& store, Repairer& repairer, const std::filesystem::path& old_path,
+Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
                          const std::filesystem::path& new_path, const Progress& progress);
 
 }  // namespace mendfs::fs

@@ -4,18 +4,17 @@
 
 #include "backend/log/aside.h"
 #include "backend/runtime/logging.h"
-#include "fs/store/store.h"
+#include "fs/state/disks.h"
 #include "meta/audit.h"
 
 namespace mendfs::fs {
-namespace {
 
 /// The disks are older than the volume, though they bear its stamp. So what it has freed, and the
 /// log that it has superseded, may be what the admin put them there for.
-void set_backup_aside(Store& store) {
+void Checkpointer::set_backup_aside() {
   logging::warning(
       "the log on the disks had gone back, as in a backup; what it names is set aside");
-  const std::vector<backend::Segment> live = store.log().segments();
+  const std::vector<backend::Segment> live = log_.segments();
   const auto move_old_log = [live](backend::Disk& disk) {
     disk.modify([&](backend::Directory& directory) {
       std::vector<backend::ShardName> names = shards_in(directory, backend::kLogFolder);
@@ -25,14 +24,11 @@ void set_backup_aside(Store& store) {
       set_log_aside(directory, names);
     });
   };
-  for (const backend::DiskStatus& disk : store.pool().disks()) {
-    store.lock()->deletions.erase_all_on(number_of(disk.member.id));
-    std::ignore =
-        store.pool().submit(disk.member.id, backend::IoClass::kWrite, move_old_log).wait();
+  for (const backend::DiskStatus& disk : pool_.disks()) {
+    metadata_.lock()->deletions.erase_all_on(number_of(disk.member.id));
+    std::ignore = pool_.submit(disk.member.id, backend::IoClass::kWrite, move_old_log).wait();
   }
 }
-
-}  // namespace
 
 // Room that has doubled is news. Less would let a busy neighbour cause a try at every commit.
 bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) const {
@@ -44,11 +40,11 @@ bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) cons
 }
 
 Checkpointer::Conditions Checkpointer::conditions() const {
-  Conditions now{store_->pool().generation(), {0}};
+  Conditions now{pool_.generation(), {0}};
   // Commits outlive the database's file system.
-  std::ignore = Failure::of(
-      [&] { now.free_space[0] = store_->directory().free_bytes() / backend::kBlockBytes; });
-  for (const backend::DiskStatus& disk : store_->pool().disks()) {
+  std::ignore =
+      Failure::of([&] { now.free_space[0] = directory_.free_bytes() / backend::kBlockBytes; });
+  for (const backend::DiskStatus& disk : pool_.disks()) {
     now.free_space.push_back(disk.space.free_bytes / backend::kBlockBytes);
     now.free_space.push_back(disk.space.free_files);
   }
@@ -56,22 +52,22 @@ Checkpointer::Conditions Checkpointer::conditions() const {
 }
 
 bool Checkpointer::is_due() const {
-  if (!store_->is_writable()) return false;
+  if (!access_.is_writable()) return false;
   if (failure_) return Clock::now() >= retry_at_ || conditions().may_be_better_than(tried_in_);
-  return store_->log().needs_repair() || store_->log().is_overgrown();
+  return log_.needs_repair() || log_.is_overgrown();
 }
 
 void Checkpointer::write() {
-  if (!store_->lock()->working_copy.is_saved()) {
+  if (!metadata_.lock()->working_copy.is_saved()) {
     throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
   }
-  const ScratchDatabase image(store_->directory(), "checkpoint");
-  meta::WorkingCopy::export_image(store_->database_file(), image.path());
+  const ScratchDatabase image(directory_, "checkpoint");
+  meta::WorkingCopy::export_image(metadata_.file(), image.path());
   {
     meta::WorkingCopy copy(image.path());
     std::vector<std::string> faults = meta::audit(copy.database());
     if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
-    if (copy.mark().hash != store_->lock()->working_copy.mark().hash) {
+    if (copy.mark().hash != metadata_.lock()->working_copy.mark().hash) {
       faults.emplace_back("its file has been replaced by another");
     }
     if (!faults.empty()) {
@@ -81,12 +77,12 @@ void Checkpointer::write() {
   }
   // The log on a disk that has come back says what its old shards hold. One that was written since
   // says nothing new, and keeping each would fill the disks.
-  const std::uint64_t generation = store_->pool().generation();
-  const bool is_restored = store_->log().falls_short();
-  store_->log().checkpoint(image.path(),
-                           is_restored || (written_in_ != generation && store_->may_lack_data()));
+  const std::uint64_t generation = pool_.generation();
+  const bool is_restored = log_.falls_short();
+  log_.checkpoint(image.path(),
+                  is_restored || (written_in_ != generation && may_lack_data(metadata_, pool_)));
   written_in_ = generation;
-  if (is_restored) set_backup_aside(*store_);
+  if (is_restored) set_backup_aside();
 }
 
 void Checkpointer::try_to_write() {

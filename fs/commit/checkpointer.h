@@ -4,17 +4,19 @@
 #include <optional>
 #include <vector>
 
-#include "backend/base/error.h"
-#include "backend/base/ticker.h"
+#include "backend/log/log.h"
+#include "fs/directory/volume_directory.h"
+#include "fs/state/metadata.h"
+#include "fs/state/write_access.h"
 
 namespace mendfs::fs {
-
-class Store;
 
 /// Decides when the log needs a checkpoint, and writes it. Its caller must hold commits off.
 class Checkpointer {
  public:
-  explicit Checkpointer(Store& store) : store_(&store) {}
+  Checkpointer(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
+               const WriteAccess& access, const VolumeDirectory& directory)
+      : metadata_(metadata), pool_(pool), log_(log), access_(access), directory_(directory) {}
 
   /// After a failure, none is due for a minute, unless a disk comes or goes or space is freed.
   [[nodiscard]] bool is_due() const;
@@ -37,8 +39,13 @@ class Checkpointer {
 
   [[nodiscard]] Conditions conditions() const;
   void write();
+  void set_backup_aside();
 
-  Store* store_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  backend::Log& log_;
+  const WriteAccess& access_;
+  const VolumeDirectory& directory_;
   Failure failure_;
   Conditions tried_in_;
   /// The pool's generation at the last checkpoint.

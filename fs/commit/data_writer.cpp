@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "backend/base/assert.h"
 #include "fs/commit/write_plan.h"
 
 namespace mendfs::fs {
@@ -32,7 +33,7 @@ std::uint64_t bytes_in(const DataWriter::Stream& stream) {
   return bytes;
 }
 
-using BytesByCode = std::map<backend::Code, std::uint64_t>;
+using BytesByCode = backend::ByCode<std::uint64_t>;
 
 /// `free_space` gives what one layout could have, were it alone.
 bool fit_together(const BytesByCode& bytes,
@@ -77,7 +78,7 @@ DataWriter::Written DataWriter::write(const Layer& layer, Effort effort) {
   return write(streams, effort, Strictness::kSkipsFailedShards);
 }
 
-DataWriter::Written DataWriter::write_moved(const std::map<backend::Code, Stream>& streams,
+DataWriter::Written DataWriter::write_moved(const backend::ByCode<Stream>& streams,
                                             bool may_skip_disks) {
   Streams owned;
   for (const auto& [code, stream] : streams) owned[{kMoved, code}] = stream;
@@ -259,6 +260,7 @@ void DataWriter::append(const Owner& owner, const Stream& stream,
     }
     open.owner_offset = extents.back().end();
   }
+  MENDFS_ASSERT(piece == stream.end());
 }
 
 std::vector<Segment> DataWriter::sync(Strictness strictness) {

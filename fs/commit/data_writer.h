@@ -44,8 +44,7 @@ class DataWriter {
   /// The same for data that is being moved, by the layout that it wants. It may use the whole
   /// reserve. It throws if a shard fails, where new data would go on without it, and unless it
   /// `may_skip_disks`, also if one has no disk.
-  [[nodiscard]] Written write_moved(const std::map<backend::Code, Stream>& streams,
-                                    bool may_skip_disks);
+  [[nodiscard]] Written write_moved(const backend::ByCode<Stream>& streams, bool may_skip_disks);
 
   /// Nothing more will be appended to this segment.
   void close(std::uint64_t number);
@@ -73,7 +72,8 @@ class DataWriter {
 
     bool operator==(const Owner&) const = default;
     bool operator<(const Owner& other) const {
-      return std::tie(inode, wanted) < std::tie(other.inode, other.wanted);
+      return inode != other.inode ? inode < other.inode
+                                  : backend::CodeOrder()(wanted, other.wanted);
     }
   };
 

@@ -65,6 +65,7 @@ void ExtentEdit::catalogue(const DataWriter::Written& written, bool padding_is_d
 }
 
 void ExtentEdit::insert(const Extent& extent) {
+  MENDFS_ASSERT(extent.length > 0);
   state_->extents.insert(extent);
   inserted_bytes_[{extent.segment, wanted_layout(*state_, extent.inode)}] += extent.length;
 }

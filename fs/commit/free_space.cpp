@@ -2,7 +2,6 @@
 
 #include "fs/commit/write_plan.h"
 #include "fs/state/policy.h"
-#include "fs/store/store.h"
 
 namespace mendfs::fs {
 namespace {
@@ -21,24 +20,24 @@ std::uint64_t pending_metadata(const Buffers& buffers, Claim claim) {
 }  // namespace
 
 void FreeSpace::measure() {
-  store_->pool().measure();
-  const std::uint64_t free_bytes = store_->directory().free_bytes();
-  const Metadata::Lock state = store_->lock();
+  pool_.measure();
+  const std::uint64_t free_bytes = directory_.free_bytes();
+  const Metadata::Lock state = metadata_.lock();
   database_bytes_ = state->working_copy.database().used_bytes();
   // For a new checkpoint, and for the log to grow as large before that is due.
-  store_->pool().hold_back(2 * database_bytes_);
+  pool_.hold_back(2 * database_bytes_);
   free_beside_database_ = free_bytes;
   measured_at_ = Clock::now();
   estimates_.clear();
 }
 
 const FreeSpace::Estimate& FreeSpace::estimate(const Metadata::Lock& state, const Code& code) {
-  const std::pair now(store_->pool().generation(), state->gc_hints.generation);
+  const std::pair now(pool_.generation(), state->gc_hints.generation);
   if (std::exchange(generations_, now) != now) estimates_.clear();
   if (const auto known = estimates_.find(code); known != estimates_.end()) return known->second;
 
-  const backend::Placement placement(store_->pool(), backend::ReserveUse::kNone);
-  const backend::Placement for_names(store_->pool(), backend::ReserveUse::kQuarter);
+  const backend::Placement placement(pool_, backend::ReserveUse::kNone);
+  const backend::Placement for_names(pool_, backend::ReserveUse::kQuarter);
   return estimates_[code] = {capacity_for(placement, *code),
                              capacity_for(for_names, *code).free_bytes,
                              WritePlan(placement, *code).takes_writes};
@@ -81,32 +80,13 @@ bool FreeSpace::fits(const Metadata::Lock& state, Claim claim) {
   return Clock::now() < measured_at_ + kMeasurementLifetime && fits_as_measured(state, claim);
 }
 
-void FreeSpace::make(Claim claim) {
-  const auto fits_now = [&] {
-    measure();
-    return fits_as_measured(store_->lock(), claim);
-  };
-  if (fits_now()) return;
-  if (const Metadata::Lock state = store_->lock(); !fits_beside_database(state, claim)) {
-    state->working_copy.truncate_wal_soon();
-  }
-  // That frees what was deleted lately, and shows what the buffers really take.
-  store_->committer().commit();
-  for (std::uint64_t stuck_at = UINT64_MAX; !fits_now();) {
-    if (!fits_beside_database(store_->lock(), claim)) {
-      throw Error(ENOSPC,
-                  "the file system of the VOLUME directory is nearly full, or takes no writes");
-    }
-    if (reclaim_ && reclaim_()) continue;
-    // What other writers have buffered meanwhile may turn out to be overwrites.
-    store_->committer().commit();
-    const std::uint64_t generation = store_->lock()->gc_hints.generation;
-    if (std::exchange(stuck_at, generation) == generation) throw Error(ENOSPC);
-  }
+bool FreeSpace::measure_for(Claim claim) {
+  measure();
+  return fits_as_measured(metadata_.lock(), claim);
 }
 
 FreeSpace::Figures FreeSpace::figures(meta::InodeId inode, bool afresh) {
-  Metadata::Lock state = store_->lock();
+  Metadata::Lock state = metadata_.lock();
   if (afresh && Clock::now() >= measured_at_ + kMeasurementLifetime) {
     state.unlock();
     measure();

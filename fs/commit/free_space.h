@@ -4,11 +4,10 @@
 #include <functional>
 
 #include "backend/segment/placement.h"
+#include "fs/directory/volume_directory.h"
 #include "fs/state/metadata.h"
 
 namespace mendfs::fs {
-
-class Store;
 
 /// What a call is about to add to the buffers.
 struct Claim {
@@ -21,11 +20,8 @@ struct Claim {
 /// Decides whether changes fit, on the disks and beside the database. Any thread may call it.
 class FreeSpace {
  public:
-  explicit FreeSpace(Store& store) : store_(&store) {}
-
-  /// What a writer calls when only cleaning could make room. It returns whether it got anywhere.
-  /// Set it before any thread runs.
-  void set_reclaimer(std::function<bool()> reclaim) { reclaim_ = std::move(reclaim); }
+  FreeSpace(Metadata& metadata, backend::Pool& pool, const VolumeDirectory& directory)
+      : metadata_(metadata), pool_(pool), directory_(directory) {}
 
   struct Figures {
     std::uint64_t total_bytes = 0;
@@ -43,8 +39,9 @@ class FreeSpace {
   /// Whether `claim` is known to fit. Throws Error(EIO) if too few disks take writes.
   [[nodiscard]] bool fits(const Metadata::Lock& state, Claim claim);
 
-  /// Measures, commits and cleans until `claim` fits, or throws ENOSPC. No lock may be held.
-  void make(Claim claim);
+  /// Measures the free space afresh, and returns whether `claim` fits. No lock may be held.
+  [[nodiscard]] bool measure_for(Claim claim);
+  [[nodiscard]] bool fits_beside_database(const Metadata::Lock& state, Claim claim) const;
 
  private:
   /// What the disks offer one layout.
@@ -59,14 +56,14 @@ class FreeSpace {
   [[nodiscard]] const Estimate& estimate(const Metadata::Lock& state, const Code& code);
   /// The part of the room that the buffers and `claim` take. More than 1 does not fit.
   [[nodiscard]] double share_taken(const Metadata::Lock& state, Claim claim);
-  [[nodiscard]] bool fits_beside_database(const Metadata::Lock& state, Claim claim) const;
   [[nodiscard]] bool fits_as_measured(const Metadata::Lock& state, Claim claim);
 
-  Store* store_;
-  std::function<bool()> reclaim_;
+  Metadata& metadata_;
+  backend::Pool& pool_;
+  const VolumeDirectory& directory_;
 
   /// The metadata lock guards these.
-  std::map<Code, Estimate> estimates_;
+  backend::ByCode<Estimate> estimates_;
   /// Those of the pool and of the segments, as of which the outlooks hold.
   std::pair<std::uint64_t, std::uint64_t> generations_;
   Clock::time_point measured_at_;

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "backend/base/descriptor.h"
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::fs {
 

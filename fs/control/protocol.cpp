@@ -9,7 +9,7 @@
 namespace mendfs::fs {
 namespace {
 
-constexpr std::size_t kMaxWorkers = 16;
+constexpr std::size_t kMaxConnections = 16;
 constexpr std::size_t kMaxRequestBytes = 64 * kKiB;
 constexpr std::size_t kMaxAnswerBytes = kGiB;
 constexpr std::chrono::seconds kRequestPatience(5);
@@ -42,7 +42,7 @@ Server::Server(const std::filesystem::path& volume, Handler handler)
       thread_("control", [this](const std::stop_token& stop) {
         const std::stop_callback wake(stop, [this] { listener_.interrupt(); });
         accept_one(stop);
-        return Clock::duration::zero();
+        return Wakeup{.deadline = {}};
       }) {}
 
 Server::~Server() = default;
@@ -50,22 +50,22 @@ Server::~Server() = default;
 void Server::accept_one(const std::stop_token& stop) {
   std::optional<Channel> channel = listener_.accept();
   if (!channel) return;
-  workers_.remove_if([](const Worker& worker) { return worker.finished.load(); });
+  connections_.remove_if([](const Connection& connection) { return connection.finished.load(); });
   if (const uid_t uid = channel->peer().uid; uid != 0 && uid != owner_ && uid != ::geteuid()) {
     channel->send(error_line({EACCES, "only the volume's owner or root may use it"}));
-  } else if (workers_.size() >= kMaxWorkers) {
+  } else if (connections_.size() >= kMaxConnections) {
     channel->send(error_line({EAGAIN, "the daemon is busy with other commands"}));
   } else {
-    Worker& worker = workers_.emplace_back();
-    const auto work = [this, &worker, shared = std::make_shared<Channel>(std::move(*channel))](
+    Connection& connection = connections_.emplace_back();
+    const auto work = [this, &connection, shared = std::make_shared<Channel>(std::move(*channel))](
                           const std::stop_token& its_stop) {
       // If even the error cannot be sent, the client sees the connection close.
       std::ignore = Failure::of([&] { serve(*shared, its_stop); });
       const Channel closing = std::move(*shared);
-      worker.finished = true;
+      connection.finished = true;
     };
     // With no thread to be had, the next client waits for this one.
-    if (Failure::of([&] { worker.thread = std::jthread(work); })) work(stop);
+    if (Failure::of([&] { connection.thread = std::jthread(work); })) work(stop);
   }
 }
 

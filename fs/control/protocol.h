@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "backend/runtime/progress.h"
+#include "backend/runtime/worker.h"
 #include "fs/control/channel.h"
 
 namespace mendfs::fs {
@@ -29,7 +30,7 @@ class Server {
   ~Server();
 
  private:
-  struct Worker {
+  struct Connection {
     std::atomic<bool> finished = false;
     std::jthread thread;
   };
@@ -40,8 +41,8 @@ class Server {
   uid_t owner_;
   Handler handler_;
   Listener listener_;
-  std::list<Worker> workers_;
-  Ticker thread_;
+  std::list<Connection> connections_;
+  Worker thread_;
 };
 
 /// Sends a request, and returns its result or throws its error. Empty if the server went away.

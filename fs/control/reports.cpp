@@ -95,10 +95,10 @@ Json purge_report(const std::vector<PurgedDisk>& disks) {
   return report;
 }
 
-Json map_report(Store& store, meta::InodeId inode) {
-  const FileMap map = map_file(store, inode);
+Json map_report(Volume& volume, meta::InodeId inode) {
+  const FileMap map = map_file(volume, inode);
   std::map<backend::DiskId, DiskStatus> disks;
-  for (const DiskStatus& disk : store.pool().disks()) disks[disk.member.id] = disk;
+  for (const DiskStatus& disk : volume.pool.disks()) disks[disk.member.id] = disk;
 
   Json segments = Json::array();
   for (const MappedSegment& mapped : map.segments) {
@@ -127,15 +127,16 @@ Json map_report(Store& store, meta::InodeId inode) {
 }
 
 Json recode_report(Volume& volume) {
-  const Reshaper::Status status = volume.reshaper().status();
-  const char* state = "idle";
-  if (status.is_recoding) {
-    state = !status.obstacle.empty() ? "waiting" : volume.is_working() ? "running" : "pending";
-  }
-  return {{"state", state},
-          {"reason", as_utf8(status.obstacle)},
-          {"bytes_left", status.bytes_to_recode},
-          {"bytes_recoded", status.recoded_bytes}};
+  const bool has_work = volume.recoder.has_work();
+  const std::string reason = has_work ? volume.scheduler.blocked_reason(volume.recoder) : "";
+  const std::uint64_t bytes_left = volume.metadata.lock()->recodings.bytes_left();
+  return {{"state", !has_work             ? "idle"
+                    : !reason.empty()     ? "waiting"
+                    : volume.is_working() ? "running"
+                                          : "pending"},
+          {"reason", as_utf8(reason)},
+          {"bytes_left", bytes_left},
+          {"bytes_recoded", volume.recoder.bytes_moved()}};
 }
 
 Json layout_report(Volume& volume, const LayoutUsage& usage) {
@@ -144,7 +145,7 @@ Json layout_report(Volume& volume, const LayoutUsage& usage) {
   Json exceptions = Json::array();
   std::uint64_t total = 0;
   {
-    const Metadata::Lock state = volume.store().lock();
+    const Metadata::Lock state = volume.metadata.lock();
     for (const auto& [id, bytes] : usage.stored_bytes) {
       stored.push_back({{"layout", state->layouts.at(id)->layout().spec()}, {"bytes", bytes}});
       total += bytes;

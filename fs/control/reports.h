@@ -9,11 +9,9 @@
 #include "fs/admin/layout_change.h"
 #include "fs/admin/purge.h"
 #include "fs/control/protocol.h"
-#include "fs/tasks/repairer.h"
+#include "fs/volume.h"
 
 namespace mendfs::fs {
-
-class Volume;
 
 // The JSON that commands print, and from which they make their text. Its keys are a promise to
 // scripts: docs/commands.md lists them.
@@ -24,7 +22,7 @@ class Volume;
 [[nodiscard]] Json check_report(const CheckReport& report);
 [[nodiscard]] Json set_aside_report(const meta::SetAside& count);
 [[nodiscard]] Json purge_report(const std::vector<PurgedDisk>& disks);
-[[nodiscard]] Json map_report(Store& store, meta::InodeId inode);
+[[nodiscard]] Json map_report(Volume& volume, meta::InodeId inode);
 
 [[nodiscard]] Json layout_report(Volume& volume, const LayoutUsage& usage);
 [[nodiscard]] Json recode_report(Volume& volume);

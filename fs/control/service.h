@@ -1,7 +1,7 @@
 #pragma once
 
+#include <atomic>
 #include <filesystem>
-#include <mutex>
 #include <optional>
 
 #include "fs/control/protocol.h"
@@ -33,7 +33,7 @@ class Service {
 
   Volume* volume_;
   std::optional<std::filesystem::path> mount_point_;
-  std::mutex one_check_;
+  std::atomic<bool> is_checking_ = false;
 };
 
 }  // namespace mendfs::fs

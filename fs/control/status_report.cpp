@@ -29,17 +29,17 @@ const char* name_of(backend::Standing standing) {
   return kNames.at(static_cast<std::size_t>(standing));
 }
 
-meta::SetAside set_aside_in(Store& store, const Health& health) {
+meta::SetAside set_aside_in(Volume& volume, const Health& health) {
   meta::SetAside total;
   for (const Health::Disk& disk : health.disks) {
-    total += store.lock()->settings.set_aside_on(number_of(disk.status.member.id));
+    total += volume.metadata.lock()->settings.set_aside_on(number_of(disk.status.member.id));
   }
   return total;
 }
 
 /// By disk, the shard that it gets of every segment. Empty if that varies.
-std::map<backend::DiskId, std::size_t> fixed_shards(Store& store, const codec::Planner& code) {
-  std::vector<DiskStatus> disks = store.pool().disks();
+std::map<backend::DiskId, std::size_t> fixed_shards(Volume& volume, const codec::Planner& code) {
+  std::vector<DiskStatus> disks = volume.pool.disks();
   std::erase_if(disks, [](const DiskStatus& disk) { return disk.member.is_leaving(); });
   if (disks.size() != code.layout().n()) return {};
   // As it is when all are there, and have room.
@@ -50,18 +50,19 @@ std::map<backend::DiskId, std::size_t> fixed_shards(Store& store, const codec::P
   }
   std::map<backend::DiskId, std::size_t> shards;
   for (const backend::DiskId id :
-       backend::Placement(disks, store.pool().domain_policy()).place(code, 0)) {
+       backend::Placement(disks, volume.pool.domain_policy()).place(code, 0)) {
     shards.emplace(id, shards.size());
   }
   return shards;
 }
 
 Json disk_report(Volume& volume, const Health& health, const DiskStatus& disk, const Json& groups) {
-  Store& store = volume.store();
-  const meta::DiskErrors errors = store.errors_of(disk);
-  const std::optional<DiskUse> use = volume.upkeep().repairer().use_of(disk.member.id);
-  const std::uint64_t shards = store.lock()->segments.shards_on(number_of(disk.member.id));
-  const meta::SetAside set_aside = store.lock()->settings.set_aside_on(number_of(disk.member.id));
+  const meta::DiskErrors errors = errors_of(volume.metadata, disk);
+  const std::optional<DiskUse> use = volume.repairer.use_of(disk.member.id);
+  const std::uint64_t shards =
+      volume.metadata.lock()->segments.shards_on(number_of(disk.member.id));
+  const meta::SetAside set_aside =
+      volume.metadata.lock()->settings.set_aside_on(number_of(disk.member.id));
   Json replacement;
   for (const Health::Disk& other : health.disks) {
     const backend::Member& member = other.status.member;
@@ -119,7 +120,7 @@ Json repair_report(Volume& volume, const RepairTotals& totals, const Health& hea
   }
   const bool is_automatic = volume.is_working();
   const char* state = "idle";
-  const Pace& pace = volume.upkeep().repairer().pace();
+  const Pace pace = volume.scheduler.pace(volume.repairer);
   if (pace.is_paused && totals.segment_bytes == 0) {
     state = "paused";
   } else if (health.shards_ready > 0) {
@@ -138,43 +139,43 @@ Json repair_report(Volume& volume, const RepairTotals& totals, const Health& hea
       {"shards_left", health.shards_ready + health.shards_in_grace + health.shards_without_target},
       {"done_bytes", std::min(totals.pass_bytes + totals.segment_bytes, total_bytes)},
       {"total_bytes", total_bytes},
-      {"bytes_per_second", pace.bytes_per_second.load()},
+      {"bytes_per_second", pace.bytes_per_second},
       {"grace_seconds_left", health.shards_in_grace > 0 ? whole_seconds(grace_left) : 0},
-      {"commands",
-       replace_commands(health, shell_quoted(volume.store().directory().path().native()))}};
+      {"commands", replace_commands(health, shell_quoted(volume.directory.path().native()))}};
   report.update(shard_work_report(totals));
   return report;
 }
 
 Json scrub_report(Volume& volume) {
-  const Options& options = volume.store().options();
-  Scrubber& scrubber = volume.upkeep().scrubber();
+  const Options& options = *volume.options;
+  const Scrubber& scrubber = volume.scrubber;
+  const Pace pace = volume.scheduler.pace(scrubber);
   const bool is_on = volume.is_working() && options.scrub_interval.count() > 0;
-  const Metadata::Lock state = volume.store().lock();
+  const Metadata::Lock state = volume.metadata.lock();
   std::int64_t oldest = state->settings.volume().log_scrubbed_at;
   if (const auto data = state->segments.next_to_scrub(INT64_MAX - 1)) {
     oldest = std::min(oldest, data->scrubbed_at);
   }
-  return {{"state", !is_on                      ? "off"
-                    : scrubber.pace().is_paused ? "paused"
-                    : scrubber.is_running()     ? "running"
-                                                : "idle"},
+  return {{"state", !is_on                  ? "off"
+                    : pace.is_paused        ? "paused"
+                    : scrubber.is_running() ? "running"
+                                            : "idle"},
           {"interval_seconds", options.scrub_interval.count()},
-          {"bytes_per_second", scrubber.pace().bytes_per_second.load()},
+          {"bytes_per_second", pace.bytes_per_second},
           {"verified_since", oldest},
           {"bytes_verified", scrubber.bytes_verified()},
           {"faults_found", scrubber.faults_found()}};
 }
 
 Json rebalance_report(Volume& volume) {
-  const Reshaper::Status status = volume.reshaper().status();
-  return {{"state", !status.is_rebalancing ? "idle"
-                    : volume.is_working()  ? "running"
-                                           : "pending"},
-          {"bytes_left", status.rebalance.bytes_left},
-          {"bytes_moved", status.rebalance.moved_bytes},
-          {"bytes_across_domains", status.rebalance.crossed_bytes},
-          {"segments_passed_over", status.rebalance.segments_passed_over}};
+  const Rebalancer::Figures figures = volume.rebalancer.figures();
+  return {{"state", !volume.rebalancer.is_wanted() ? "idle"
+                    : volume.is_working()          ? "running"
+                                                   : "pending"},
+          {"bytes_left", figures.bytes_left},
+          {"bytes_moved", figures.moved_bytes},
+          {"bytes_across_domains", figures.crossed_bytes},
+          {"segments_passed_over", figures.segments_passed_over}};
 }
 
 Json domains_report(const Health& health) {
@@ -189,8 +190,8 @@ Json domains_report(const Health& health) {
 }
 
 /// Less than a part in a hundred is the ordinary unevenness of filling.
-Json stranded_report(Store& store, const codec::Layout& layout) {
-  const backend::Placement placement(store.pool(), backend::ReserveUse::kNone);
+Json stranded_report(Volume& volume, const codec::Layout& layout) {
+  const backend::Placement placement(volume.pool, backend::ReserveUse::kNone);
   const backend::Stranded stranded = placement.stranded(layout);
   const auto least = static_cast<std::uint64_t>(
       static_cast<double>(placement.capacity(layout).total_bytes) * layout.overhead() / 100);
@@ -209,27 +210,27 @@ Json stranded_report(Store& store, const codec::Layout& layout) {
   return reasons;
 }
 
-std::vector<std::string> advice(Store& store, const Health& health) {
-  const std::string volume = shell_quoted(store.directory().path().native());
+std::vector<std::string> advice(Volume& volume, const Health& health) {
+  const std::string quoted = shell_quoted(volume.directory.path().native());
   std::vector<std::string> lines;
   if (health.state == VolumeState::kDamaged) {
     lines.push_back(
         fmt::format("Some data cannot be read. Bring back any disk that is away; "
                     "`mendfs fsck {}` names the files.",
-                    volume));
+                    quoted));
   }
-  if (store.lock()->working_copy.has_no_space()) {
+  if (volume.metadata.lock()->working_copy.has_no_space()) {
     lines.push_back(
         fmt::format("The database cannot be saved, so nothing can be added: the file system that "
                     "holds {} is full, read-only or failing. The disks have every commit.",
-                    volume));
+                    quoted));
   }
-  if (!store.directory().is_in_place()) {
+  if (!volume.directory.is_in_place()) {
     lines.push_back(
         fmt::format("The VOLUME directory is no longer at {}, so checkpoints and `fsck` must wait. "
                     "The disks have every commit. Move it back, or unmount and mount it from where "
                     "it is.",
-                    volume));
+                    quoted));
   }
   if (health.commit_failure) {
     lines.push_back(
@@ -237,25 +238,25 @@ std::vector<std::string> advice(Store& store, const Health& health) {
   }
   for (const Health::Disk& disk : health.disks) {
     const std::string path = shell_quoted(disk.status.member.path.native());
-    if (const meta::DiskErrors errors = store.errors_of(disk.status);
+    if (const meta::DiskErrors errors = errors_of(volume.metadata, disk.status);
         errors.io + errors.bad_shards > 0 && disk.status.takes_shards()) {
       lines.push_back(
           fmt::format("Disk {} has had {} and {}. Replace it, or once the cause is gone: `mendfs "
                       "disk clear {} {}`.",
                       path, counted(errors.io, "I/O error"),
-                      counted(errors.bad_shards, "bad shard"), volume, path));
+                      counted(errors.bad_shards, "bad shard"), quoted, path));
     }
   }
-  std::ranges::move(advice_on_kept_out(store.directory().path(), store.pool().disks()),
+  std::ranges::move(advice_on_kept_out(volume.directory.path(), volume.pool.disks()),
                     std::back_inserter(lines));
-  if (const meta::SetAside count = set_aside_in(store, health);
-      count.files > 0 && !store.is_rescue()) {
-    lines.push_back(advice_on_set_aside(store.directory().path(), count));
+  if (const meta::SetAside count = set_aside_in(volume, health);
+      count.files > 0 && !volume.access.is_rescue) {
+    lines.push_back(advice_on_set_aside(volume.directory.path(), count));
   }
-  if (!store.is_writable() && !store.options().read_only) {
-    lines.push_back("It is read-only: " + store.read_only_reason());
-  } else if (!store.latent_doubt().empty() && !store.is_rescue()) {
-    lines.push_back("It can be mounted only read-only: " + store.latent_doubt());
+  if (!volume.access.is_writable() && !volume.options->read_only) {
+    lines.push_back("It is read-only: " + volume.access.read_only_reason());
+  } else if (!volume.access.latent_doubt.empty() && !volume.access.is_rescue) {
+    lines.push_back("It can be mounted only read-only: " + volume.access.latent_doubt);
   }
   return lines;
 }
@@ -263,14 +264,13 @@ std::vector<std::string> advice(Store& store, const Health& health) {
 }  // namespace
 
 Json status_report(Volume& volume, const std::optional<std::filesystem::path>& mount_point) {
-  Store& store = volume.store();
-  const Code code = store.volume_code();
+  const Code code = volume.metadata.volume_code();
   const codec::Layout& layout = code->layout();
-  const RepairTotals repaired = volume.upkeep().repairer().totals();
-  const Health health = assess_health(store, volume.upkeep().repairer());
-  const FreeSpace::Figures capacity = volume.capacity();
+  const RepairTotals repaired = volume.repairer.totals();
+  const Health health = assess_health(volume);
+  const FreeSpace::Figures capacity = volume.free_space.figures();
   Json disks = Json::array();
-  const std::map<backend::DiskId, std::size_t> shards = fixed_shards(store, *code);
+  const std::map<backend::DiskId, std::size_t> shards = fixed_shards(volume, *code);
   for (const Health::Disk& disk : health.disks) {
     const auto shard = shards.find(disk.status.member.replaced_by.value_or(disk.status.member.id));
     disks.push_back(
@@ -278,25 +278,25 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
                     shard != shards.end() ? groups_report(layout, shard->second) : Json::array()));
   }
 
-  return {{"volume", as_utf8(store.directory().path().native())},
-          {"uuid", to_hex(store.pool().volume())},
+  return {{"volume", as_utf8(volume.directory.path().native())},
+          {"uuid", to_hex(volume.pool.volume())},
           {"mount_point", mount_point ? Json(as_utf8(mount_point->native())) : Json()},
           {"state", name_of(health.state)},
           {"losses_survivable", health.losses_survivable},
-          {"read_only", mount_point && !store.is_writable()},
-          {"encrypted", store.pool().identity().key != nullptr},
+          {"read_only", mount_point && !volume.access.is_writable()},
+          {"encrypted", volume.pool.identity().key != nullptr},
           {"layout", layout.spec()},
           {"n", layout.n()},
           {"k", layout.k()},
           {"stand_in", health.fallback.empty() ? Json() : Json(health.fallback)},
-          {"kernel", store.options().kernel.name()},
+          {"kernel", volume.options->kernel.name()},
           {"total_bytes", capacity.total_bytes},
           {"free_bytes", capacity.free_bytes},
           {"reclaimable_bytes", capacity.reclaimable_bytes},
-          {"set_aside", set_aside_report(set_aside_in(store, health))},
-          {"stranded", stranded_report(store, layout)},
+          {"set_aside", set_aside_report(set_aside_in(volume, health))},
+          {"stranded", stranded_report(volume, layout)},
           {"domain_policy",
-           store.pool().domain_policy() == backend::DomainPolicy::kLocal ? "local" : "spread"},
+           volume.pool.domain_policy() == backend::DomainPolicy::kLocal ? "local" : "spread"},
           {"domains", domains_report(health)},
           {"metadata_copies", health.log_copies},
           {"disks", disks},
@@ -304,7 +304,7 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
           {"scrub", scrub_report(volume)},
           {"recode", recode_report(volume)},
           {"rebalance", rebalance_report(volume)},
-          {"advice", texts(advice(store, health))}};
+          {"advice", texts(advice(volume, health))}};
 }
 
 }  // namespace mendfs::fs

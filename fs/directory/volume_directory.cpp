@@ -228,18 +228,8 @@ void VolumeDirectory::keep_key_slot(const backend::Pool& pool) const {
       encode({.volume = pool.volume(), .key_slot = pool.key_slot()}, pool.identity().key.get()));
 }
 
-// No tool that copies a file can give the copy its inode number and change time.
 meta::HomeRow VolumeDirectory::as_home() const {
-  struct stat lock{};
-  if (::fstat(lock_->get(), &lock) != 0) {
-    throw Error::from_errno("cannot examine " + path_.native());
-  }
-  ByteWriter marks;
-  marks.put(std::uint64_t{lock.st_ino})
-      .put(static_cast<std::uint64_t>(lock.st_ctim.tv_sec))
-      .put(static_cast<std::uint64_t>(lock.st_ctim.tv_nsec));
-  const Sha256 hash = sha256(marks.bytes());
-  return {path_, ByteReader(hash).take<std::uint64_t>()};
+  return {path_, Runtime::current().fingerprint(lock_->get())};
 }
 
 bool VolumeDirectory::is_copy_of(const meta::HomeRow& home, const Uuid& volume) const {

@@ -12,11 +12,10 @@
 #include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
-namespace {
 
 /// One moment of a range of a file, which stays readable after the lock is let go: slices never
 /// change, and a position in a segment only ever holds one content.
-struct Snapshot {
+struct Contents::Snapshot {
   std::size_t length = 0;
   Sources sources;
   std::map<std::uint64_t, backend::Segment> segments;
@@ -32,11 +31,11 @@ struct Snapshot {
   }
 };
 
-Snapshot take_snapshot(Store& store, meta::InodeId id, std::uint64_t offset, std::size_t length,
-                       bool is_access = false) {
-  const Metadata::Lock state = store.lock();
+Contents::Snapshot Contents::take_snapshot(meta::InodeId id, std::uint64_t offset,
+                                           std::size_t length, bool is_access) const {
+  const Metadata::Lock state = metadata_.lock();
   const meta::Inode inode = existing_file(*state, id);
-  if (is_access) note_access(store, *state, inode);
+  if (is_access) access_times_.note_read(*state, inode);
   Snapshot snapshot;
   snapshot.length = offset < inode.size ? std::min<std::uint64_t>(length, inode.size - offset) : 0;
   snapshot.sources = state->buffers.resolve(state->extents, id, {offset, offset + snapshot.length});
@@ -49,35 +48,33 @@ Snapshot take_snapshot(Store& store, meta::InodeId id, std::uint64_t offset, std
   return snapshot;
 }
 
-/// False if some of the bytes cannot be decoded.
-bool read_snapshot(Store& store, const ReadAhead& ahead, ReadAhead::Stream* stream,
-                   const Snapshot& snapshot, std::uint64_t offset, std::span<std::uint8_t> out) {
+bool Contents::read_snapshot(ReadAhead::Stream* stream, const Snapshot& snapshot,
+                             std::uint64_t offset, std::span<std::uint8_t> out) const {
   if (snapshot.sources.bytes() < snapshot.length) std::ranges::fill(out.first(snapshot.length), 0);
   for (const Slice& slice : snapshot.sources.slices) {
     std::copy_n(slice.bytes().data(), slice.bytes().size(), out.data() + (slice.start() - offset));
   }
   return std::ranges::all_of(snapshot.sources.extents, [&](const meta::Extent& extent) {
     const backend::Segment& segment = snapshot.segments.at(extent.segment);
-    const backend::ReadOutcome outcome =
-        ahead.read(stream, segment, extent, out.subspan(extent.start - offset, extent.length));
-    if (!outcome.faults.empty()) store.lock()->catalogue.note_faults(segment, outcome.faults);
+    const backend::ReadOutcome outcome = read_ahead_.read(
+        stream, segment, extent, out.subspan(extent.start - offset, extent.length));
+    if (!outcome.faults.empty()) metadata_.lock()->catalogue.note_faults(segment, outcome.faults);
     return outcome.complete;
   });
 }
 
-}  // namespace
-
 std::size_t Contents::read(meta::InodeId id, std::uint64_t offset, std::span<std::uint8_t> out,
                            bool is_access) const {
-  store_->note_foreground_io();
-  Snapshot snapshot = take_snapshot(*store_, id, offset, out.size(), is_access);
+  scheduler_.note_foreground_io();
+  Snapshot snapshot = take_snapshot(id, offset, out.size(), is_access);
   const auto stream = read_ahead_.follow(id, {offset, offset + snapshot.length});
-  while (!read_snapshot(*store_, read_ahead_, stream.get(), snapshot, offset, out)) {
+  while (!read_snapshot(stream.get(), snapshot, offset, out)) {
     // The shards may have been deleted under the read, because they were overwritten or moved.
-    const Snapshot failed = std::exchange(snapshot, take_snapshot(*store_, id, offset, out.size()));
+    const Snapshot failed = std::exchange(snapshot, take_snapshot(id, offset, out.size()));
     if (!snapshot.reads_as(failed)) continue;
-    for (const auto& [number, segment] : failed.segments) adopt_shards(*store_, number);
-    snapshot = take_snapshot(*store_, id, offset, out.size());
+    for (const auto& [number, segment] : failed.segments)
+      adopt_shards(metadata_, pool_, access_, number);
+    snapshot = take_snapshot(id, offset, out.size());
     if (snapshot.reads_as(failed)) {
       throw Error(EIO, fmt::format("inode {} cannot be decoded in part; `mendfs fsck` names the "
                                    "damaged files",
@@ -90,13 +87,13 @@ std::size_t Contents::read(meta::InodeId id, std::uint64_t offset, std::span<std
 void Contents::write(meta::InodeId id, std::uint64_t offset, ByteView bytes) const {
   if (bytes.empty()) return;
   if (offset > kEndOfFile - bytes.size()) throw Error(EFBIG);
-  store_->note_foreground_io();
+  scheduler_.note_foreground_io();
   if (bulk::excess_bytes() > 0) read_ahead_.drop_ended();
   // Copying outside the lock is quicker, but a crowd that waits would hold its bytes twice.
   std::optional<Slice> early;
   if (bulk::excess_bytes() == 0) early.emplace(offset, bytes);
 
-  const Metadata::Lock state = store_->committer().admit({bytes.size(), Buffers::kPieceBytes, id});
+  const Metadata::Lock state = admission_.admit({bytes.size(), Buffers::kPieceBytes, id});
   Slice slice = early ? std::move(*early) : Slice(offset, bytes);
   meta::Inode inode = existing_file(*state, id);
   const Sources replaced =

@@ -3,15 +3,25 @@
 #include <cstdint>
 #include <span>
 
+#include "backend/runtime/scheduler.h"
+#include "fs/commit/admission.h"
+#include "fs/files/inodes.h"
 #include "fs/files/read_ahead.h"
-#include "fs/store/store.h"
 
 namespace mendfs::fs {
 
 /// The bytes of regular files. Any thread may call it; failures throw Error.
 class Contents {
  public:
-  explicit Contents(Store& store) : store_(&store), read_ahead_(store) {}
+  Contents(Metadata& metadata, const backend::Pool& pool, const WriteAccess& access,
+           Admission& admission, const AccessTimeUpdater& access_times, Scheduler& scheduler)
+      : metadata_(metadata),
+        pool_(pool),
+        access_(access),
+        admission_(admission),
+        access_times_(access_times),
+        scheduler_(scheduler),
+        read_ahead_(metadata, pool) {}
 
   /// Fills `out`, or as much of it as the file reaches, and returns that length. Right bytes or
   /// EIO. Unless `is_access`, the access time stays.
@@ -22,7 +32,20 @@ class Contents {
   void write(meta::InodeId id, std::uint64_t offset, ByteView bytes) const;
 
  private:
-  Store* store_;
+  struct Snapshot;
+
+  [[nodiscard]] Snapshot take_snapshot(meta::InodeId id, std::uint64_t offset, std::size_t length,
+                                       bool is_access = false) const;
+  /// False if some of the bytes cannot be decoded.
+  [[nodiscard]] bool read_snapshot(ReadAhead::Stream* stream, const Snapshot& snapshot,
+                                   std::uint64_t offset, std::span<std::uint8_t> out) const;
+
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  const WriteAccess& access_;
+  Admission& admission_;
+  const AccessTimeUpdater& access_times_;
+  Scheduler& scheduler_;
   mutable ReadAhead read_ahead_;
 };
 

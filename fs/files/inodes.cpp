@@ -41,13 +41,12 @@ void resize(State& state, meta::Inode& inode, std::uint64_t size) {
   inode.size = size;
 }
 
-void note_access(const Store& store, State& state, const meta::Inode& inode) {
+void AccessTimeUpdater::note_read(State& state, const meta::Inode& inode) const {
   constexpr std::int64_t kDaySeconds = 24L * 60 * 60;
-  const Options& options = store.options();
-  if (options.access_times == AccessTimes::kNever || !store.is_writable()) return;
-  if (S_ISDIR(inode.mode) && !options.directory_access_times) return;
+  if (options->access_times == AccessTimes::kNever || !access.is_writable()) return;
+  if (S_ISDIR(inode.mode) && !options->directory_access_times) return;
   const meta::Time now = wall_clock();
-  if (options.access_times == AccessTimes::kStrict ||
+  if (options->access_times == AccessTimes::kStrict ||
       inode.atime <= std::max(inode.mtime, inode.ctime) ||
       inode.atime.seconds <= now.seconds - kDaySeconds) {
     state.tree.note_access(inode.id, now);

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "fs/store/store.h"
+#include "fs/options.h"
+#include "fs/state/metadata.h"
+#include "fs/state/write_access.h"
 
 // What the calls on names, contents and attributes have in common.
 
@@ -22,6 +24,11 @@ void punch_hole(State& state, meta::Inode& inode, Range range);
 void resize(State& state, meta::Inode& inode, std::uint64_t size);
 
 /// Moves the access time of an inode that has been read, as the options say.
-void note_access(const Store& store, State& state, const meta::Inode& inode);
+struct AccessTimeUpdater {
+  const LiveOptions& options;
+  const WriteAccess& access;
+
+  void note_read(State& state, const meta::Inode& inode) const;
+};
 
 }  // namespace mendfs::fs

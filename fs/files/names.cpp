@@ -153,27 +153,22 @@ void move(State& state, Inode inode, InodeId from, Place to, meta::Time now) {
 
 }  // namespace
 
-Metadata::Lock Names::lock_to_change() const {
-  store_->expect_writable();
-  return store_->lock();
-}
-
 Metadata::Lock Names::lock_to_add(std::size_t text_bytes) const {
-  return store_->committer().admit({.metadata_bytes = kRowBytes + 3 * text_bytes});
+  return admission_.admit({.metadata_bytes = kRowBytes + 3 * text_bytes});
 }
 
-Inode Names::stat(InodeId id) const { return existing_inode(*store_->lock(), id); }
+Inode Names::stat(InodeId id) const { return existing_inode(*metadata_.lock(), id); }
 
 std::string Names::read_link(InodeId id) const {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   const Inode inode = existing_inode(*state, id);
   if (!S_ISLNK(inode.mode)) throw Error(EINVAL);
-  note_access(*store_, *state, inode);
+  access_times_.note_read(*state, inode);
   return state->tree.target_of(id);
 }
 
 Inode Names::set_attributes(InodeId id, const Attributes& attributes) const {
-  const Metadata::Lock state = lock_to_change();
+  const Metadata::Lock state = admission_.admit_change();
   Inode inode = existing_inode(*state, id);
   inode.ctime = wall_clock();
   if (attributes.size) {
@@ -193,7 +188,7 @@ Inode Names::set_attributes(InodeId id, const Attributes& attributes) const {
 }
 
 std::optional<Inode> Names::lookup(Place place) const {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   const std::optional<Inode> inode =
       place.name == "." || place.name == ".." ? find_relative(*state, place) : find(*state, place);
   if (inode) ++state->references[inode->id];
@@ -203,7 +198,7 @@ std::optional<Inode> Names::lookup(Place place) const {
 Inode Names::make(Place place, const NewInode& wanted) const {
   if (wanted.target.size() >= PATH_MAX) throw Error(ENAMETOOLONG);
   const Metadata::Lock state = lock_to_add(place.name.size() + wanted.target.size());
-  const Inode inode = add_inode(*state, place, wanted, store_->epoch().number);
+  const Inode inode = add_inode(*state, place, wanted, access_.epoch.number);
   ++state->references[inode.id];
   return inode;
 }
@@ -226,34 +221,34 @@ Inode Names::link(InodeId id, Place place) const {
 }
 
 void Names::forget(InodeId id, std::uint64_t references) const {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   const auto held = state->references.find(id);
   if (held == state->references.end()) return;
   held->second -= std::min(references, held->second);
   if (held->second > 0) return;
   state->references.erase(held);
   const std::optional<Inode> inode = state->tree.find(id);
-  if (inode && inode->links == 0 && store_->is_writable() && !state->tree.parent_of(id)) {
+  if (inode && inode->links == 0 && access_.is_writable() && !state->tree.parent_of(id)) {
     destroy(*state, *inode);
-    store_->committer().hurry_if_freeing(*state);
+    admission_.note_change();
   }
 }
 
 void Names::forget_all() const {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   state->references.clear();
-  if (!store_->is_writable()) return;
+  if (!access_.is_writable()) return;
   for (const InodeId id : state->tree.orphans()) destroy(*state, existing_inode(*state, id));
 }
 
-void Names::unlink(Place place) const { remove(*lock_to_change(), place, false); }
+void Names::unlink(Place place) const { remove(*admission_.admit_change(), place, false); }
 
-void Names::remove_directory(Place place) const { remove(*lock_to_change(), place, true); }
+void Names::remove_directory(Place place) const { remove(*admission_.admit_change(), place, true); }
 
 std::vector<InodeId> Names::rename(Place from, Place to, RenameMode mode,
                                    const NewInode* left_behind) const {
   const Metadata::Lock state =
-      left_behind != nullptr ? lock_to_add(to.name.size()) : lock_to_change();
+      left_behind != nullptr ? lock_to_add(to.name.size()) : admission_.admit_change();
   const Inode source = existing(*state, from);
   expect_nameable(*state, to);
   const std::optional<Inode> target = find(*state, to);
@@ -277,7 +272,7 @@ std::vector<InodeId> Names::rename(Place from, Place to, RenameMode mode,
   move(*state, source, from.parent, to, now);
   follow_names(*state, source);
   if (target && state->tree.find(target->id)) follow_names(*state, *target);
-  if (left_behind != nullptr) add_inode(*state, from, *left_behind, store_->epoch().number);
+  if (left_behind != nullptr) add_inode(*state, from, *left_behind, access_.epoch.number);
 
   std::vector<InodeId> reparented;
   if (from.parent == to.parent) return reparented;
@@ -289,9 +284,9 @@ std::vector<InodeId> Names::rename(Place from, Place to, RenameMode mode,
 void Names::list(InodeId directory, std::uint64_t after,
                  const std::function<Visit(const meta::Entry&)>& visit) const {
   constexpr std::size_t kBatch = 32;
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   const Inode self = existing_directory(*state, directory);
-  note_access(*store_, *state, self);
+  access_times_.note_read(*state, self);
   if (after < 1 && visit({".", 1, self}) == Visit::kStop) return;
   if (after < 2) {
     const InodeId parent = state->tree.parent_of(directory).value_or(directory);

@@ -7,7 +7,8 @@
 #include <string_view>
 #include <vector>
 
-#include "fs/store/store.h"
+#include "fs/commit/admission.h"
+#include "fs/files/inodes.h"
 
 namespace mendfs::fs {
 
@@ -49,7 +50,9 @@ enum class RenameMode { kReplace, kNoReplace, kExchange };
 /// inode with no name lives until its last reference is forgotten.
 class Names {
  public:
-  explicit Names(Store& store) : store_(&store) {}
+  Names(Metadata& metadata, const WriteAccess& access, Admission& admission,
+        const AccessTimeUpdater& access_times)
+      : metadata_(metadata), access_(access), admission_(admission), access_times_(access_times) {}
 
   [[nodiscard]] meta::Inode stat(meta::InodeId id) const;
   [[nodiscard]] std::string read_link(meta::InodeId id) const;
@@ -80,11 +83,13 @@ class Names {
   void forget_all() const;
 
  private:
-  /// The lock under which to change something, or to add something. Throws if that is not allowed.
-  [[nodiscard]] Metadata::Lock lock_to_change() const;
+  /// The lock under which to add a name. Throws if there is no space for it.
   [[nodiscard]] Metadata::Lock lock_to_add(std::size_t text_bytes) const;
 
-  Store* store_;
+  Metadata& metadata_;
+  const WriteAccess& access_;
+  Admission& admission_;
+  const AccessTimeUpdater& access_times_;
 };
 
 }  // namespace mendfs::fs

@@ -84,7 +84,7 @@ Piece shifted(Piece piece, meta::InodeId inode, std::uint64_t start) {
 }  // namespace
 
 Range Ranges::next_hole(Offset from) const {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   const meta::Inode inode = existing_file(*state, from.inode);
   if (from.at >= inode.size) throw Error(ENXIO);
   if (inode.allocated == inode.size) return {inode.size, kEndOfFile};
@@ -104,7 +104,7 @@ Range Ranges::next_hole(Offset from) const {
 }
 
 bool Ranges::is_in_hole(Offset at) const {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   const std::uint64_t size = existing_file(*state, at.inode).size;
   if (at.at >= size) throw Error(ENXIO);
   const Range block{block_start(at.at), std::min(size, block_start(at.at) + kHoleBytes)};
@@ -117,19 +117,19 @@ void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
   const bool punches = action == FALLOC_FL_PUNCH_HOLE && keeps_size;
   if (action != 0 && action != FALLOC_FL_ZERO_RANGE && !punches) throw Error(EOPNOTSUPP);
   const Range range = checked_range(from.at, length);
-  store_->expect_writable();
+  access_.expect_writable();
 
-  if (!punches && length > store_->room().figures(from.inode).free_bytes) {
+  if (!punches && length > free_space_.figures(from.inode).free_bytes) {
     // What was deleted lately is freed by the next commit.
-    store_->committer().commit();
-    const std::uint64_t free_bytes = store_->room().figures(from.inode).free_bytes;
-    const Metadata::Lock state = store_->lock();
+    committer_.commit();
+    const std::uint64_t free_bytes = free_space_.figures(from.inode).free_bytes;
+    const Metadata::Lock state = metadata_.lock();
     if (length - state->buffers.resolve(state->extents, from.inode, range).bytes() > free_bytes) {
       throw Error(ENOSPC);
     }
   }
 
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = admission_.admit_change();
   meta::Inode inode = existing_file(*state, from.inode);
   if (action != 0) punch_hole(*state, inode, range);
   if (!keeps_size) inode.size = std::max(inode.size, range.to);
@@ -138,14 +138,14 @@ void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
 }
 
 std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const {
-  store_->expect_writable();
-  CloneSource source = clone_source(*store_->lock(), from, length);
+  access_.expect_writable();
+  CloneSource source = clone_source(*metadata_.lock(), from, length);
   if (source.buffered_bytes > kMostCopiedBytes) {
-    store_->committer().commit();
-    source = clone_source(*store_->lock(), from, length);
+    committer_.commit();
+    source = clone_source(*metadata_.lock(), from, length);
   }
   const Claim claim = source.claim(to.inode);
-  Metadata::Lock state = store_->committer().admit(claim);
+  Metadata::Lock state = admission_.admit(claim);
   // The lock was let go, so the segments that it named may be gone, and the source written to.
   source = clone_source(*state, from, source.end - from.at);
   if (source.buffered_bytes > claim.data_bytes + kMostCopiedBytes) {
@@ -155,7 +155,7 @@ std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const 
   const Range target = checked_range(to.at, source.end - from.at);
   if (target.size() == 0) return 0;
 
-  note_access(*store_, *state, existing_file(*state, from.inode));
+  access_times_.note_read(*state, existing_file(*state, from.inode));
   meta::Inode inode = existing_file(*state, to.inode);
   punch_hole(*state, inode, target);
   for (const Piece& piece : source.pieces) {

@@ -2,7 +2,8 @@
 
 #include <cstdint>
 
-#include "fs/store/store.h"
+#include "fs/commit/admission.h"
+#include "fs/files/inodes.h"
 
 namespace mendfs::fs {
 
@@ -19,7 +20,14 @@ struct Offset {
 /// thread may call it. Each call is atomic, and throws Error with the errno.
 class Ranges {
  public:
-  explicit Ranges(Store& store) : store_(&store) {}
+  Ranges(Metadata& metadata, const WriteAccess& access, Admission& admission,
+         const AccessTimeUpdater& access_times, FreeSpace& free_space, Committer& committer)
+      : metadata_(metadata),
+        access_(access),
+        admission_(admission),
+        access_times_(access_times),
+        free_space_(free_space),
+        committer_(committer) {}
 
   /// The first hole at or after `from`. A file ends in one that reaches to kEndOfFile. Holes are
   /// made of whole blocks of kHoleBytes.
@@ -36,7 +44,12 @@ class Ranges {
   [[nodiscard]] std::uint64_t clone(Offset from, Offset to, std::uint64_t length) const;
 
  private:
-  Store* store_;
+  Metadata& metadata_;
+  const WriteAccess& access_;
+  Admission& admission_;
+  const AccessTimeUpdater& access_times_;
+  FreeSpace& free_space_;
+  Committer& committer_;
 };
 
 }  // namespace mendfs::fs

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <deque>
 
+#include "backend/runtime/mutex.h"
+
 namespace mendfs::fs {
 namespace {
 
@@ -29,11 +31,10 @@ struct ReadAhead::Chunk {
   const backend::Segment segment;
   std::atomic<std::uint64_t> bytes_served = 0;
 
-  std::mutex mutex;
-  std::optional<backend::RangeRead> read;
+  Mutex mutex;
+  std::optional<backend::RangeRead> read GUARDED_BY(mutex);
 
-  /// The caller has the mutex.
-  backend::RangeRead& started(const backend::Pool& pool) {
+  backend::RangeRead& started(const backend::Pool& pool) REQUIRES(mutex) {
     if (!read) {
       read.emplace(pool, segment, backend::Rows{extent.run_row, extent.run_rows}, extent.skip,
                    extent.length, backend::IoClass::kRead);
@@ -54,15 +55,15 @@ class ReadAhead::Stream {
   std::atomic<Source> source = Source::kMemory;
 
   /// It guards the rest, and is taken before the metadata lock.
-  std::mutex mutex;
-  bool is_fetching = false;
-  std::uint64_t fetched_to = 0;
-  std::deque<std::shared_ptr<Chunk>> chunks;
+  Mutex mutex;
+  bool is_fetching GUARDED_BY(mutex) = false;
+  std::uint64_t fetched_to GUARDED_BY(mutex) = 0;
+  std::deque<std::shared_ptr<Chunk>> chunks GUARDED_BY(mutex);
 
   /// The chunk that has the first byte of `extent`, if any; and how much of `extent` is so, or not
   /// so.
   std::pair<std::shared_ptr<Chunk>, std::uint64_t> find(const meta::Extent& extent) {
-    const std::scoped_lock lock(mutex);
+    const MutexLock lock(mutex);
     std::uint64_t length = extent.length;
     for (const std::shared_ptr<Chunk>& chunk : chunks) {
       const meta::Extent& held = chunk->extent;
@@ -87,7 +88,7 @@ ReadAhead::Streams ReadAhead::take_ended(Clock::time_point now) {
 
 void ReadAhead::drop_ended() {
   Streams ended;
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   ended = take_ended(Clock::now());
 }
 
@@ -96,7 +97,7 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::stream_at(meta::InodeId inode, Ran
   const Clock::time_point now = Clock::now();
   // Declared before the lock, so that their memory is freed after it.
   Streams ended;
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = std::ranges::find_if(streams_, [&](const std::shared_ptr<Stream>& stream) {
     return stream->inode == inode && range.from <= stream->read_to + kOvertakingBytes &&
            stream->read_to <= range.from + kOvertakingBytes;
@@ -121,7 +122,8 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::stream_at(meta::InodeId inode, Ran
 
 // Null at the end of what is stored, and for a piece that is too short to be worth it.
 std::shared_ptr<ReadAhead::Chunk> ReadAhead::next_chunk(Stream& stream, std::uint64_t bytes) const {
-  const Metadata::Lock state = store_->lock();
+  stream.mutex.assume_held();
+  const Metadata::Lock state = metadata_.lock();
   std::optional<meta::Extent> extent = state->extents.first_from(stream.inode, stream.fetched_to);
   std::optional<backend::Segment> segment =
       extent ? state->catalogue.find(extent->segment) : std::nullopt;
@@ -146,7 +148,7 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::follow(meta::InodeId inode, Range 
   std::size_t streams = 0;
   std::shared_ptr<Stream> stream = stream_at(inode, range, streams);
 
-  std::unique_lock lock(stream->mutex);
+  MutexLock lock(stream->mutex);
   std::erase_if(stream->chunks, [&](const std::shared_ptr<Chunk>& chunk) {
     return chunk->bytes_served >= chunk->extent.length ||
            chunk->extent.end() + kOvertakingBytes <= range.from;
@@ -178,8 +180,8 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::follow(meta::InodeId inode, Range 
   // A disk that got them out of order would seek. From memory, other readers need not wait.
   if (source != Stream::Source::kDisks) lock.unlock();
   for (const std::shared_ptr<Chunk>& chunk : fresh) {
-    const std::scoped_lock starting(chunk->mutex);
-    chunk->started(store_->pool());
+    const MutexLock starting(chunk->mutex);
+    chunk->started(pool_);
   }
   return stream;
 }
@@ -187,9 +189,8 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::follow(meta::InodeId inode, Range 
 backend::ReadOutcome ReadAhead::read(Stream* stream, const backend::Segment& segment,
                                      const meta::Extent& extent,
                                      std::span<std::uint8_t> out) const {
-  const backend::Pool& pool = store_->pool();
   const backend::Rows run{extent.run_row, extent.run_rows};
-  if (stream == nullptr) return backend::read_run(pool, segment, run, extent.skip, out);
+  if (stream == nullptr) return backend::read_run(pool_, segment, run, extent.skip, out);
 
   backend::ReadOutcome all;
   for (std::uint64_t done = 0; done < extent.length && all.complete;) {
@@ -197,17 +198,17 @@ backend::ReadOutcome ReadAhead::read(Stream* stream, const backend::Segment& seg
     const std::span<std::uint8_t> part = out.subspan(done, length);
     backend::ReadOutcome outcome{.complete = false};
     if (chunk) {
-      std::unique_lock lock(chunk->mutex);
-      outcome = chunk->started(pool).copy(extent.skip + done, part);
+      MutexLock lock(chunk->mutex);
+      outcome = chunk->started(pool_).copy(extent.skip + done, part);
       lock.unlock();
       chunk->bytes_served += length;
       if (!outcome.faults.empty()) {
-        store_->lock()->catalogue.note_faults(chunk->segment, std::exchange(outcome.faults, {}));
+        metadata_.lock()->catalogue.note_faults(chunk->segment, std::exchange(outcome.faults, {}));
       }
     }
     // What is lost of a chunk may not be any of this, and its shards may have moved since.
     if (!outcome.complete) {
-      outcome = backend::read_run(pool, segment, run, extent.skip + done, part);
+      outcome = backend::read_run(pool_, segment, run, extent.skip + done, part);
     }
 
     stream->source = outcome.has_queued    ? Stream::Source::kDisks

@@ -2,10 +2,10 @@
 
 #include <list>
 #include <memory>
-#include <mutex>
 
+#include "backend/runtime/mutex.h"
 #include "backend/segment/read.h"
-#include "fs/store/store.h"
+#include "fs/state/metadata.h"
 
 namespace mendfs::fs {
 
@@ -17,7 +17,7 @@ namespace mendfs::fs {
 /// to tell it anything. Any thread may call it, with no lock held.
 class ReadAhead {
  public:
-  explicit ReadAhead(Store& store) : store_(&store) {}
+  ReadAhead(Metadata& metadata, const backend::Pool& pool) : metadata_(metadata), pool_(pool) {}
 
   class Stream;
 
@@ -37,18 +37,19 @@ class ReadAhead {
   struct Chunk;
   using Streams = std::list<std::shared_ptr<Stream>>;
 
-  /// The caller has the mutex, and lets go of it before the result.
-  [[nodiscard]] Streams take_ended(Clock::time_point now);
+  /// The caller frees the result after it has let go of the mutex.
+  [[nodiscard]] Streams take_ended(Clock::time_point now) REQUIRES(mutex_);
 
   [[nodiscard]] std::shared_ptr<Stream> stream_at(meta::InodeId inode, Range range,
                                                   std::size_t& streams);
   [[nodiscard]] std::shared_ptr<Chunk> next_chunk(Stream& stream, std::uint64_t bytes) const;
 
-  Store* store_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
   /// It guards the list, and where each stream has got to.
-  std::mutex mutex_;
+  Mutex mutex_;
   /// The most recent first.
-  Streams streams_;
+  Streams streams_ GUARDED_BY(mutex_);
 };
 
 }  // namespace mendfs::fs

@@ -62,12 +62,12 @@ void align_acl(State& state, const meta::Inode& inode) {
 
 std::optional<std::string> Xattrs::get(meta::InodeId id, std::string_view name) const {
   expect_supported(name);
-  return store_->lock()->xattrs.find(id, name);
+  return metadata_.lock()->xattrs.find(id, name);
 }
 
 std::string Xattrs::list(meta::InodeId id, bool with_trusted) const {
   std::string list;
-  for (const std::string& name : store_->lock()->xattrs.names(id)) {
+  for (const std::string& name : metadata_.lock()->xattrs.names(id)) {
     if (with_trusted || !name.starts_with("trusted.")) list.append(name).push_back('\0');
   }
   return list;
@@ -79,13 +79,13 @@ void Xattrs::set(meta::InodeId id, std::string_view name, std::string_view value
   if (value.size() > XATTR_SIZE_MAX) throw Error(E2BIG);
   const std::optional<Acl> acl = is_acl(name) ? std::optional(Acl(value)) : std::nullopt;
 
-  store_->expect_writable();
-  const std::optional<std::string> former = store_->lock()->xattrs.find(id, name);
+  access_.expect_writable();
+  const std::optional<std::string> former = metadata_.lock()->xattrs.find(id, name);
   const bool grows = !(acl && name == kAccessAclName && acl->is_minimal()) &&
                      (!former || former->size() < value.size());
   const Metadata::Lock state =
-      grows ? store_->committer().admit({.metadata_bytes = kRowBytes + name.size() + value.size()})
-            : store_->lock();
+      grows ? admission_.admit({.metadata_bytes = kRowBytes + name.size() + value.size()})
+            : admission_.admit_change();
   meta::Inode inode = existing_inode(*state, id);
   const bool exists = state->xattrs.find(id, name).has_value();
   if (exists && (flags & XATTR_CREATE) != 0) throw Error(EEXIST);
@@ -112,8 +112,7 @@ void Xattrs::set(meta::InodeId id, std::string_view name, std::string_view value
 
 void Xattrs::remove(meta::InodeId id, std::string_view name) const {
   expect_supported(name);
-  store_->expect_writable();
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = admission_.admit_change();
   const meta::Inode inode = existing_inode(*state, id);
   if (!state->xattrs.find(id, name)) {
     if (is_acl(name)) return;

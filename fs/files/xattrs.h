@@ -5,7 +5,8 @@
 #include <string>
 #include <string_view>
 
-#include "fs/store/store.h"
+#include "fs/commit/admission.h"
+#include "fs/files/inodes.h"
 
 namespace mendfs::fs {
 
@@ -28,7 +29,8 @@ void align_acl(State& state, const meta::Inode& inode);
 /// may call it. Each call is atomic, and throws Error with the errno.
 class Xattrs {
  public:
-  explicit Xattrs(Store& store) : store_(&store) {}
+  Xattrs(Metadata& metadata, const WriteAccess& access, Admission& admission)
+      : metadata_(metadata), access_(access), admission_(admission) {}
 
   [[nodiscard]] std::optional<std::string> get(meta::InodeId id, std::string_view name) const;
 
@@ -43,7 +45,9 @@ class Xattrs {
   void remove(meta::InodeId id, std::string_view name) const;
 
  private:
-  Store* store_;
+  Metadata& metadata_;
+  const WriteAccess& access_;
+  Admission& admission_;
 };
 
 }  // namespace mendfs::fs

@@ -13,8 +13,8 @@ timespec to_timespec(meta::Time time) { return {time.seconds, time.nanoseconds};
 // Every change passes through the mount, so what the kernel caches never goes stale. But disks
 // that a volume is waiting for may bring later commits.
 double cache_seconds(Volume& volume) {
-  const Store& store = volume.store();
-  return store.doubt().empty() && store.latent_doubt().empty() ? 24 * 60 * 60 : 1;
+  const WriteAccess& access = volume.access;
+  return access.doubt.empty() && access.latent_doubt.empty() ? 24 * 60 * 60 : 1;
 }
 
 struct stat to_stat(const meta::Inode& inode) {

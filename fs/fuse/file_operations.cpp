@@ -17,7 +17,7 @@ void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
   serve(request, [&](Volume& volume) {
     const bool only_reads = (file->flags & O_ACCMODE) == O_RDONLY;
     // The kernel may not know that the volume is read-only.
-    if (!only_reads) volume.store().expect_writable();
+    if (!only_reads) volume.access.expect_writable();
     context_of(request).cache.note_open(InodeId{inode}, file->flags);
     file->fh = file->flags;
     file->keep_cache = may_keep_cache(volume) ? 1 : 0;
@@ -38,7 +38,7 @@ void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offse
     const std::span out(buffer.get(), size);
     fuse_reply_buf(
         request, reinterpret_cast<const char*>(buffer.get()),
-        volume.contents().read(InodeId{inode}, offset, out, (file->flags & O_NOATIME) == 0));
+        volume.contents.read(InodeId{inode}, offset, out, (file->flags & O_NOATIME) == 0));
   });
 }
 
@@ -49,11 +49,10 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size
     const bool is_direct = (file->flags & O_DIRECT) != 0 && file->writepage == 0;
     {
       const MountedVolume::Use volume = context.volume->use();
-      volume->contents().write(InodeId{inode}, offset, bytes_of({bytes, size}));
+      volume->contents.write(InodeId{inode}, offset, bytes_of({bytes, size}));
       // The kernel follows a synchronous write with an FSYNC, unless it is direct and asynchronous.
       // These flags are those of the call, and take in RWF_DSYNC and the mount option.
       if (is_direct && (file->flags & O_DSYNC) != 0) volume->sync();
-      volume->store().committer().note_change();
     }
     if (is_direct) context.cache.drop_after_direct_write(InodeId{inode}, range);
     fuse_reply_write(request, size);
@@ -63,7 +62,7 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size
 /// The last chance to tell a writer that commits are failing: an error from RELEASE is lost.
 void on_flush(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* /*file*/) {
   serve_status(request, [](Volume& volume) {
-    const Failure failure = volume.store().committer().failure(volume.store().lock());
+    const Failure failure = volume.metadata.lock()->commit_failure;
     if (failure) volume.sync();
   });
 }
@@ -76,7 +75,7 @@ void on_fsync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
 void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,
                   fuse_file_info* file) {
   serve_status(request, [&](Volume& volume) {
-    volume.ranges().allocate({InodeId{inode}, static_cast<std::uint64_t>(offset)}, length, mode);
+    volume.ranges.allocate({InodeId{inode}, static_cast<std::uint64_t>(offset)}, length, mode);
     finish_change(volume, is_synchronous(file));
   });
 }
@@ -88,7 +87,7 @@ void on_copy_file_range(fuse_req_t request, fuse_ino_t source, off_t source_offs
     const Offset from{InodeId{source}, static_cast<std::uint64_t>(source_offset)};
     const Offset to{InodeId{target}, static_cast<std::uint64_t>(target_offset)};
     const std::size_t copied =
-        volume.ranges().clone(from, to, std::min(length, kMostCopiedInOneRequest));
+        volume.ranges.clone(from, to, std::min(length, kMostCopiedInOneRequest));
     finish_change(volume, is_synchronous(target_file));
     fuse_reply_write(request, copied);
   });
@@ -96,9 +95,9 @@ void on_copy_file_range(fuse_req_t request, fuse_ino_t source, off_t source_offs
 
 /// The next hole, once it is certain that no dirty page lies in it: `cp` would skip such a page.
 Range next_true_hole(FuseContext& context, Offset from) {
-  const std::uint64_t size = context.volume->use()->names().stat(from.inode).size;
+  const std::uint64_t size = context.volume->use()->names.stat(from.inode).size;
   for (Range checked;;) {
-    const Range hole = context.volume->use()->ranges().next_hole(from);
+    const Range hole = context.volume->use()->ranges.next_hole(from);
     const Range inside = hole.within(0, size);
     if (hole.from >= size || inside.within(checked.from, checked.to) == inside) return hole;
     checked = inside;
@@ -115,7 +114,7 @@ void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,
     std::uint64_t found = from.at;
     if (whence == SEEK_HOLE) {
       found = next_true_hole(context, from).from;
-    } else if (context.volume->use()->ranges().is_in_hole(from)) {
+    } else if (context.volume->use()->ranges.is_in_hole(from)) {
       const Range hole = next_true_hole(context, from);
       if (hole.from == from.at) found = hole.to;
       if (found == kEndOfFile) throw Error(ENXIO);

@@ -31,8 +31,8 @@ void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t of
     {
       const MountedVolume::Use volume = context.volume->use();
       const std::uint64_t end =
-          context.listings.end_of(file->fh, offset, volume->store().lock()->tree.next_cookie());
-      volume->names().list(meta::InodeId{inode}, offset, [&](const meta::Entry& listed) {
+          context.listings.end_of(file->fh, offset, volume->metadata.lock()->tree.next_cookie());
+      volume->names.list(meta::InodeId{inode}, offset, [&](const meta::Entry& listed) {
         is_cut_short = listed.cookie >= end;
         if (is_cut_short) return Names::Visit::kStop;
         const fuse_entry_param entry = to_entry(*volume, listed.inode);

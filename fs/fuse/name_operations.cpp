@@ -28,11 +28,11 @@ void reply_entry(fuse_req_t request, Volume& volume, const meta::Inode& inode,
   const int sent = file != nullptr ? fuse_reply_create(request, &entry, file)
                                    : fuse_reply_entry(request, &entry);
   // The request is spent, so a failure here cannot be answered. The inode is swept at unmount.
-  if (sent != 0) std::ignore = Failure::of([&] { volume.names().forget(inode.id, 1); });
+  if (sent != 0) std::ignore = Failure::of([&] { volume.names.forget(inode.id, 1); });
 }
 
 void finish_directory_change(Volume& volume) {
-  finish_change(volume, volume.store().options().sync_directories);
+  finish_change(volume, volume.options->sync_directories);
 }
 
 NewInode as_caller(fuse_req_t request, NewInode wanted) {
@@ -46,7 +46,7 @@ NewInode as_caller(fuse_req_t request, NewInode wanted) {
 void reply_new_entry(fuse_req_t request, Volume& volume, const meta::Inode& inode,
                      const fuse_file_info* file = nullptr) {
   if (const Failure failure = Failure::of([&] { finish_directory_change(volume); })) {
-    volume.names().forget(inode.id, 1);
+    volume.names.forget(inode.id, 1);
     failure.throw_if_failed();
   }
   reply_entry(request, volume, inode, file);
@@ -55,7 +55,7 @@ void reply_new_entry(fuse_req_t request, Volume& volume, const meta::Inode& inod
 void make(fuse_req_t request, Place place, const NewInode& wanted,
           const fuse_file_info* file = nullptr) {
   serve(request, [&](Volume& volume) {
-    reply_new_entry(request, volume, volume.names().make(place, as_caller(request, wanted)), file);
+    reply_new_entry(request, volume, volume.names.make(place, as_caller(request, wanted)), file);
   });
 }
 
@@ -64,10 +64,10 @@ void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
     if (std::string_view(name) == "." &&
         context_of(request).overlay_origins.is_resolving(fuse_req_ctx(request)->pid,
                                                          InodeId{parent}) &&
-        !S_ISDIR(volume.names().stat(InodeId{parent}).mode)) {
+        !S_ISDIR(volume.names.stat(InodeId{parent}).mode)) {
       throw Error(ESTALE);
     }
-    if (const auto inode = volume.names().lookup({InodeId{parent}, name})) {
+    if (const auto inode = volume.names.lookup({InodeId{parent}, name})) {
       return reply_entry(request, volume, *inode);
     }
     const fuse_entry_param absent{.entry_timeout = cache_seconds(volume)};
@@ -78,7 +78,7 @@ void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
 void on_forget_multi(fuse_req_t request, std::size_t count, fuse_forget_data* forgotten) {
   for (const fuse_forget_data& one : std::span(forgotten, count)) {
     std::ignore = Failure::of(
-        [&] { context_of(request).volume->use()->names().forget(InodeId{one.ino}, one.nlookup); });
+        [&] { context_of(request).volume->use()->names.forget(InodeId{one.ino}, one.nlookup); });
   }
   fuse_reply_none(request);
 }
@@ -90,7 +90,7 @@ void on_forget(fuse_req_t request, fuse_ino_t inode, std::uint64_t references) {
 
 void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* /*file*/) {
   serve(request, [&](Volume& volume) {
-    reply_attributes(request, volume, volume.names().stat(InodeId{inode}));
+    reply_attributes(request, volume, volume.names.stat(InodeId{inode}));
   });
 }
 
@@ -129,9 +129,9 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int m
     if (attributes.mtime && !attributes.size) context.cache.write_back(InodeId{inode});
     const MountedVolume::Use volume = context.volume->use();
     if (fuse_req_ctx(request)->uid != 0) {
-      clear_setgid_if_due(request, volume->names().stat(InodeId{inode}), attributes);
+      clear_setgid_if_due(request, volume->names.stat(InodeId{inode}), attributes);
     }
-    const meta::Inode changed = volume->names().set_attributes(InodeId{inode}, attributes);
+    const meta::Inode changed = volume->names.set_attributes(InodeId{inode}, attributes);
     finish_change(*volume, is_synchronous(file));
     reply_attributes(request, *volume, changed);
   });
@@ -139,7 +139,7 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int m
 
 void on_readlink(fuse_req_t request, fuse_ino_t inode) {
   serve(request, [&](Volume& volume) {
-    fuse_reply_readlink(request, volume.names().read_link(InodeId{inode}).c_str());
+    fuse_reply_readlink(request, volume.names.read_link(InodeId{inode}).c_str());
   });
 }
 
@@ -164,20 +164,20 @@ void on_create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t m
 
 void on_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char* name) {
   serve(request, [&](Volume& volume) {
-    reply_new_entry(request, volume, volume.names().link(InodeId{inode}, {InodeId{parent}, name}));
+    reply_new_entry(request, volume, volume.names.link(InodeId{inode}, {InodeId{parent}, name}));
   });
 }
 
 void on_unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
   serve_status(request, [&](Volume& volume) {
-    volume.names().unlink({InodeId{parent}, name});
+    volume.names.unlink({InodeId{parent}, name});
     finish_directory_change(volume);
   });
 }
 
 void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* name) {
   serve_status(request, [&](Volume& volume) {
-    volume.names().remove_directory({InodeId{parent}, name});
+    volume.names.remove_directory({InodeId{parent}, name});
     finish_directory_change(volume);
   });
 }
@@ -195,9 +195,8 @@ void on_rename(fuse_req_t request, fuse_ino_t parent, const char* name, fuse_ino
     std::vector<InodeId> reparented;
     {
       const MountedVolume::Use volume = context.volume->use();
-      reparented =
-          volume->names().rename({InodeId{parent}, name}, {InodeId{new_parent}, new_name}, mode,
-                                 (flags & RENAME_WHITEOUT) != 0 ? &whiteout : nullptr);
+      reparented = volume->names.rename({InodeId{parent}, name}, {InodeId{new_parent}, new_name},
+                                        mode, (flags & RENAME_WHITEOUT) != 0 ? &whiteout : nullptr);
       finish_directory_change(*volume);
     }
     // Their cached listings have the old "..".

@@ -23,14 +23,14 @@ void on_init(void* /*context*/, fuse_conn_info* connection) {
 
 void on_statfs(fuse_req_t request, fuse_ino_t inode) {
   serve(request, [&](Volume& volume) {
-    const FreeSpace::Figures capacity = volume.capacity(meta::InodeId{inode});
+    const FreeSpace::Figures capacity = volume.free_space.figures(meta::InodeId{inode});
     struct statvfs status{};
     status.f_bsize = status.f_frsize = backend::kBlockBytes;
     status.f_blocks = capacity.total_bytes / backend::kBlockBytes;
     status.f_bfree = status.f_bavail = capacity.free_bytes / backend::kBlockBytes;
     // Inodes are rows, and have no limit of their own.
     status.f_ffree = status.f_favail = status.f_blocks;
-    status.f_files = status.f_ffree + volume.store().lock()->tree.inode_count();
+    status.f_files = status.f_ffree + volume.metadata.lock()->tree.inode_count();
     status.f_namemax = kMaxNameBytes;
     fuse_reply_statfs(request, &status);
   });

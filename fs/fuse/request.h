@@ -43,14 +43,13 @@ void serve(fuse_req_t request, Work work) {
 
 /// The kernel's caches would hide reads that `strictatime` must see.
 inline bool may_keep_cache(Volume& volume) {
-  return volume.store().options().access_times != AccessTimes::kStrict;
+  return volume.options->access_times != AccessTimes::kStrict;
 }
 
 /// Every request that changes the volume calls this before it replies. `is_durable` says that the
 /// caller has asked for that; so may a mount option.
 inline void finish_change(Volume& volume, bool is_durable = false) {
-  if (is_durable || volume.store().options().sync_everything) return volume.sync();
-  volume.store().committer().note_change();
+  if (is_durable || volume.options->sync_everything) volume.sync();
 }
 
 /// A file's handle holds the flags that it was opened with, which most requests do not repeat.

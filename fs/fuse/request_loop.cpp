@@ -11,7 +11,7 @@
 
 #include "backend/base/bulk.h"
 #include "backend/base/error.h"
-#include "backend/base/spin.h"
+#include "fs/fuse/spin.h"
 
 namespace mendfs::fs {
 namespace {
@@ -28,8 +28,6 @@ constexpr std::chrono::microseconds kSlowRequest(1000);
 constexpr std::size_t kLongQueue = 8;
 constexpr std::chrono::milliseconds kWatchInterval(1);
 constexpr std::size_t kWatchesBeforeResting = 20;
-/// The handler of a signal only sets a flag.
-constexpr std::chrono::milliseconds kSignalInterval(200);
 
 bool has_more(fuse_session* session) {
   pollfd device{fuse_session_fd(session), POLLIN, 0};
@@ -66,9 +64,10 @@ RequestLoop::~RequestLoop() {
   threads_.clear();
 }
 
-int RequestLoop::wait(const std::atomic<bool>& stop) {
-  std::unique_lock lock(mutex_);
-  while (!is_ending_ && !stop) ended_.wait_for(lock, kSignalInterval);
+int RequestLoop::wait(int stop_event) {
+  std::array<pollfd, 2> events = {{{stop_event, POLLIN, 0}, {stop_event_.get(), POLLIN, 0}}};
+  while (::poll(events.data(), events.size(), -1) <= 0) continue;
+  const std::scoped_lock lock(mutex_);
   return error_;
 }
 
@@ -121,7 +120,7 @@ std::size_t RequestLoop::receive(fuse_buf& buffer) {
   const std::scoped_lock lock(mutex_);
   error_ = -size;
   is_ending_ = true;
-  ended_.notify_all();
+  ::eventfd_write(stop_event_.get(), 1);
   return 0;
 }
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "backend/base/descriptor.h"
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 
 struct fuse_buf;
 struct fuse_session;
@@ -27,8 +27,9 @@ class RequestLoop {
   /// Waits for the requests that are being served.
   ~RequestLoop();
 
-  /// Returns once the session has ended or `stop` is set: 0, or else an errno.
-  [[nodiscard]] int wait(const std::atomic<bool>& stop);
+  /// Returns once the session has ended or the eventfd `stop_event` is readable: 0, or else an
+  /// errno.
+  [[nodiscard]] int wait(int stop_event);
 
  private:
   static constexpr std::size_t kKindsOfRequest = 64;
@@ -46,7 +47,6 @@ class RequestLoop {
 
   std::mutex mutex_;
   std::condition_variable followers_;
-  std::condition_variable ended_;
   /// Counts up whenever the leader starts or finishes serving, or loses the lead.
   std::uint64_t turn_ = 0;
   bool has_leader_ = false;

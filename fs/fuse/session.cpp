@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <fuse_lowlevel.h>
 #include <spawn.h>
+#include <sys/eventfd.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -26,14 +27,14 @@ namespace {
 std::string option_list(Volume& volume, const std::vector<std::string>& flags) {
   // Commands find the volume of a mount point by this name, in the mount table.
   std::string options = "subtype=mendfs,default_permissions,fsname=";
-  for (const char c : volume.store().directory().path().native()) {
+  for (const char c : volume.directory.path().native()) {
     if (c == ',' || c == '\\') options += '\\';
     options += c;
   }
-  if (volume.store().options().access_times == AccessTimes::kNever) options += ",noatime";
+  if (volume.options->access_times == AccessTimes::kNever) options += ",noatime";
   for (const std::string& flag : flags) options += "," + flag;
   // A flag that is given here is copied to bind mounts and containers, where nothing can lift it.
-  return volume.store().options().read_only ? options + ",ro" : options;
+  return volume.options->read_only ? options + ",ro" : options;
 }
 
 std::unique_ptr<fuse_session, void (*)(fuse_session*)> new_session(std::string options,
@@ -54,9 +55,16 @@ std::unique_ptr<fuse_session, void (*)(fuse_session*)> new_session(std::string o
 class StopSignals {
  public:
   StopSignals() {
+    if (event < 0) event = ::eventfd(0, EFD_CLOEXEC);
+    if (event < 0) throw Error::from_errno("cannot listen for signals");
     std::signal(SIGPIPE, SIG_IGN);
     for (const int signal : kSignals) {
-      if (std::signal(signal, [](int) { has_come = true; }) == SIG_IGN) {
+      if (std::signal(signal, [](int) {
+            const int interrupted_errno = errno;
+            has_come = true;
+            ::eventfd_write(event, 1);
+            errno = interrupted_errno;
+          }) == SIG_IGN) {
         std::signal(signal, SIG_IGN);
       }
     }
@@ -69,6 +77,8 @@ class StopSignals {
   }
 
   static inline std::atomic<bool> has_come = false;
+  /// Becomes readable then. It stays open, since a handler may still be running.
+  static inline std::atomic<int> event = -1;
 
  private:
   static constexpr std::array kSignals{SIGINT, SIGTERM, SIGHUP};
@@ -96,7 +106,7 @@ void widen_read_ahead(const std::filesystem::path& mount_point) {
 
 /// A volume that waits for disks is read-only to the kernel too, if this process may say so.
 void show_whether_writable(MountedVolume& volume, const std::filesystem::path& mount_point) {
-  const bool is_writable = volume.use()->store().is_writable();
+  const bool is_writable = volume.use()->access.is_writable();
   if (is_taken_by_another(volume, mount_point)) return;
   std::ignore = Failure::of([&] { set_file_system_read_only(mount_point, !is_writable); });
 }
@@ -106,8 +116,8 @@ void drop_cached_inodes(FuseContext& context) {
   std::vector<meta::InodeId> inodes = {meta::InodeId::kRoot};
   {
     const MountedVolume::Use volume = context.volume->use();
-    if (!volume->store().is_writable() && volume->store().doubt().empty()) return;
-    const Metadata::Lock state = volume->store().lock();
+    if (!volume->access.is_writable() && volume->access.doubt.empty()) return;
+    const Metadata::Lock state = volume->metadata.lock();
     for (const auto& [inode, count] : state->references) inodes.push_back(inode);
   }
   for (const meta::InodeId inode : inodes) context.cache.drop(inode);
@@ -133,16 +143,16 @@ void serve_mount(MountedVolume& volume, const std::filesystem::path& mount_point
     RequestLoop loop(session.get());
     widen_read_ahead(mount_point);
     // mount(8) repeats what the kernel lists at each remount, and libfuse cannot pass this one.
-    if (volume.use()->store().options().access_times == AccessTimes::kStrict) {
+    if (volume.use()->options->access_times == AccessTimes::kStrict) {
       std::ignore = Failure::of([&] { set_strict_access_times(mount_point); });
     }
-    if (!volume.use()->store().doubt().empty()) show_whether_writable(volume, mount_point);
+    if (!volume.use()->access.doubt.empty()) show_whether_writable(volume, mount_point);
     std::shared_ptr<void> watching = volume.watch([&] {
       drop_cached_inodes(context);
       show_whether_writable(volume, mount_point);
     });
     on_ready();
-    const int code = loop.wait(StopSignals::has_come);
+    const int code = loop.wait(StopSignals::event);
     watching.reset();
     context.cache.stop();
     if (code != 0) throw Error::from_errno("the connection to the kernel failed", code);

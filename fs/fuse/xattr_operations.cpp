@@ -25,8 +25,8 @@ void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* name, const c
     // The kernel decides this for chmod, but leaves it to the file system when an ACL sets the
     // mode.
     const bool keeps_setgid =
-        name != kAccessAclName || may_keep_setgid(request, volume.names().stat(InodeId{inode}));
-    volume.xattrs().set(InodeId{inode}, name, {value, size}, flags, keeps_setgid);
+        name != kAccessAclName || may_keep_setgid(request, volume.names.stat(InodeId{inode}));
+    volume.xattrs.set(InodeId{inode}, name, {value, size}, flags, keeps_setgid);
     finish_change(volume);
   });
 }
@@ -34,7 +34,7 @@ void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* name, const c
 // The kernel asks for security.capability before every write, so a miss must not cost an exception.
 void on_getxattr(fuse_req_t request, fuse_ino_t inode, const char* name, std::size_t size) {
   serve(request, [&](Volume& volume) {
-    if (const auto value = volume.xattrs().get(InodeId{inode}, name)) {
+    if (const auto value = volume.xattrs.get(InodeId{inode}, name)) {
       context_of(request).overlay_origins.note_attribute(fuse_req_ctx(request)->pid, name, *value);
       return reply_sized(request, *value, size);
     }
@@ -44,14 +44,13 @@ void on_getxattr(fuse_req_t request, fuse_ino_t inode, const char* name, std::si
 
 void on_listxattr(fuse_req_t request, fuse_ino_t inode, std::size_t size) {
   serve(request, [&](Volume& volume) {
-    reply_sized(request, volume.xattrs().list(InodeId{inode}, fuse_req_ctx(request)->uid == 0),
-                size);
+    reply_sized(request, volume.xattrs.list(InodeId{inode}, fuse_req_ctx(request)->uid == 0), size);
   });
 }
 
 void on_removexattr(fuse_req_t request, fuse_ino_t inode, const char* name) {
   serve_status(request, [&](Volume& volume) {
-    volume.xattrs().remove(InodeId{inode}, name);
+    volume.xattrs.remove(InodeId{inode}, name);
     finish_change(volume);
   });
 }

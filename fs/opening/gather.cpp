@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <thread>
 
 #include "backend/runtime/logging.h"
+#include "backend/runtime/runtime.h"
 #include "fs/opening/identify.h"
 #include "fs/opening/replay.h"
 
@@ -112,7 +112,7 @@ class Gatherer {
         logging::info("waiting for disk " + late->path.native());
         if (options_->on_wait) options_->on_wait(late->path);
       }
-      std::this_thread::sleep_for(kLookInterval);
+      sleep_for(kLookInterval);
       scanner().pool().probe();
     }
   }

@@ -93,6 +93,8 @@ void admit_by(backend::Pool& pool, backend::EpochHistory epoch_history, Judgemen
 }
 
 Opened open_volume(const VolumeDirectory& directory, const Options& options) {
+  // The ballast holds no data, and exists to let a volume open on a full file system.
+  if (!options.read_only) directory.drop_ballast_if_short();
   Gathered found = gather(directory, options);
   Verdict verdict = judge(found.evidence, options);
   verdict.refusal.throw_if_failed();

@@ -28,18 +28,18 @@ std::optional<backend::ShardFault> copy_on(backend::Disk& disk, const backend::I
 
 }  // namespace
 
-bool adopt_shards(Store& store, std::uint64_t number) {
-  const backend::Pool& pool = store.pool();
+bool adopt_shards(Metadata& metadata, const backend::Pool& pool, const WriteAccess& access,
+                  std::uint64_t number) {
   bool any = false;
   for (const backend::DiskStatus& disk : pool.disks()) {
-    const std::optional<backend::Segment> segment = store.find_segment(number);
+    const std::optional<backend::Segment> segment = metadata.find_segment(number);
     if (!segment) break;
     const codec::IndexSet intact = segment->available(pool, ShardState::kIntact);
     if (segment->planner->decodable(intact)) break;
     const backend::DiskId id = disk.member.id;
     // What is recorded keeps to one shard on each disk.
     const bool has_one = std::ranges::count(segment->disks(), id) > 0;
-    if (!is_readable(disk.state) || (has_one && store.is_writable())) continue;
+    if (!is_readable(disk.state) || (has_one && access.is_writable())) continue;
 
     codec::IndexSet wanted = codec::first_indices(segment->shards.size()) & ~intact;
     for (std::size_t i = 0; i < segment->shards.size(); ++i) {
@@ -55,12 +55,11 @@ bool adopt_shards(Store& store, std::uint64_t number) {
     });
     if (!found) continue;
 
-    const Metadata::Lock state = store.lock();
+    const Metadata::Lock state = metadata.lock();
     const std::optional<backend::Segment> now = state->catalogue.find(number);
     any = true;
     if (!now || now->disks() != segment->disks() || now->rows != segment->rows) break;
     state->catalogue.set_shard(number, found->shard, id, found->state);
-    state->catalogue.note_fault();
     logging::info(fmt::format("shard {} of segment {} was found on disk {}", found->shard, number,
                               disk.member.path.native()));
   }

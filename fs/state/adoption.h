@@ -2,7 +2,8 @@
 
 #include <cstdint>
 
-#include "fs/store/store.h"
+#include "fs/state/metadata.h"
+#include "fs/state/write_access.h"
 
 namespace mendfs::fs {
 
@@ -10,6 +11,7 @@ namespace mendfs::fs {
 /// catalogue does not have them, such as one that was given up, and puts them to use. Returns
 /// whether it found any. On a read-only volume that holds until it is closed. Any thread may call
 /// it, though not while holding the metadata lock.
-bool adopt_shards(Store& store, std::uint64_t number);
+bool adopt_shards(Metadata& metadata, const backend::Pool& pool, const WriteAccess& access,
+                  std::uint64_t number);
 
 }  // namespace mendfs::fs

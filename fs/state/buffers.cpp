@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "backend/base/assert.h"
 #include "backend/base/bulk.h"
 
 namespace mendfs::fs {
@@ -65,6 +66,7 @@ Range range_of(const Piece& piece) {
 
 void Overlay::put(Piece piece) {
   const auto [from, to] = range_of(piece);
+  MENDFS_ASSERT(from < to);
   for (auto it = pieces.upper_bound(from); it != pieces.end() && range_of(it->second).from < to;) {
     const Piece old = std::move(it->second);
     const Range covered = range_of(old);
@@ -107,6 +109,15 @@ void Buffers::punch(meta::InodeId inode, Range range, std::uint64_t bytes) {
   active.freed_bytes += bytes;
   active.metadata_bytes += kPieceBytes;
   put(inode, range);
+}
+
+// The buffer shrinks when other parts of the daemon need memory. Once it is full, each file that
+// is being written may add a waiting request of a megabyte, so those are counted in advance.
+std::uint64_t Buffers::limit(std::uint64_t whole) const {
+  const std::uint64_t files = std::max(active.files.size(), frozen.files.size());
+  const std::uint64_t waiting = std::min(minus(files, 8) * kMiB, whole / 2);
+  return std::clamp(minus(whole, std::max(waiting, bulk::excess_bytes())), whole / 4,
+                    halvings > 0 ? whole / 2 : whole);
 }
 
 void Buffers::freeze() {

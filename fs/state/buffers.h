@@ -74,7 +74,7 @@ struct Layer {
   std::uint64_t data_bytes = 0;
   std::uint64_t metadata_bytes = 0;
   /// The first of those, by layout.
-  std::map<backend::Code, std::uint64_t> data_bytes_in;
+  backend::ByCode<std::uint64_t> data_bytes_in;
   /// What was deleted or cut off.
   std::uint64_t freed_bytes = 0;
 
@@ -102,7 +102,16 @@ struct Buffers {
   /// Only the committer changes this, so it may read it without the lock.
   Layer frozen;
 
+  /// How many shard moves are using half of the buffer's memory.
+  unsigned halvings = 0;
+
   [[nodiscard]] std::uint64_t bytes() const { return active.bytes() + frozen.bytes(); }
+  /// How much it may hold now, of the `whole` that the options allow.
+  [[nodiscard]] std::uint64_t limit(std::uint64_t whole) const;
+  /// The other three quarters fill while this one is stored.
+  [[nodiscard]] bool is_worth_spilling(std::uint64_t whole, std::uint64_t more_bytes = 0) const {
+    return active.bytes() + more_bytes > limit(whole) / 4;
+  }
 
   /// The piece has been admitted, which counted its metadata. A slice needs a `code`.
   void put(meta::InodeId inode, Piece piece, const backend::Code& code = {});

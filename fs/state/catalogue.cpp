@@ -37,8 +37,12 @@ backend::Member to_member(const meta::DiskRow& row) {
           row.is_owned};
 }
 
-Catalogue::Catalogue(meta::Database& database, Layouts& layouts)
-    : segments_(database), settings_(database), deletions_(database), layouts_(&layouts) {
+Catalogue::Catalogue(meta::Database& database, Layouts& layouts, Events& events)
+    : segments_(database),
+      settings_(database),
+      deletions_(database),
+      layouts_(&layouts),
+      events_(events) {
   for (const meta::DiskRow& disk : settings_.disks()) {
     if (!disk.domain.empty()) domains_[DiskId{disk.id}] = disk.domain;
   }
@@ -106,7 +110,6 @@ std::uint64_t Catalogue::store(const Segment& segment) {
       continue;
     }
     set_shard(row.id, i, shard.disk, shard.state);
-    note_fault();
   }
   return row.rows - (known ? known->rows : 0);
 }
@@ -124,11 +127,11 @@ void Catalogue::note_faults(const Segment& seen, std::span<const backend::ShardF
       settings_.add_errors(number_of(shard.disk), {.bad_shards = 1});
     }
     set_shard(seen.id.number, index, shard.disk, state);
-    note_fault();
   }
 }
 
 void Catalogue::set_shard(std::uint64_t number, std::size_t index, DiskId disk, ShardState state) {
+  events_.post(kFaultsChanged);
   if (const auto before = find(number); before && before->shards.at(index).disk != disk) {
     note_unused(*before, index, before->shards[index].disk);
     deletions_.erase(number_of(disk), number, index);
@@ -137,6 +140,12 @@ void Catalogue::set_shard(std::uint64_t number, std::size_t index, DiskId disk, 
   segments_.set_shard(number, index, number_of(disk), static_cast<std::uint8_t>(state));
   if (domains_.empty()) return;
   if (const std::optional<Segment> segment = find(number)) note_exposure(*segment);
+}
+
+void Catalogue::set_damaged(std::uint64_t number, bool is_damaged) {
+  if (std::ranges::binary_search(segments_.damaged(), number) == is_damaged) return;
+  segments_.set_damaged(number, is_damaged);
+  events_.post(kFaultsChanged);
 }
 
 void Catalogue::note_exposure(const Segment& segment) {

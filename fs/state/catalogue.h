@@ -24,7 +24,7 @@ namespace mendfs::fs {
 /// The data segments as the backend knows them, kept in the database's rows.
 class Catalogue {
  public:
-  Catalogue(meta::Database& database, Layouts& layouts);
+  Catalogue(meta::Database& database, Layouts& layouts, Events& events);
 
   /// Throws Error(EIO) if its rows make no sense.
   [[nodiscard]] std::optional<backend::Segment> find(std::uint64_t number) const;
@@ -51,20 +51,19 @@ class Catalogue {
   /// Records which domains a segment cannot do without.
   void note_exposure(const backend::Segment& segment);
 
-  /// Changes whenever there may be something new to repair.
-  [[nodiscard]] std::uint64_t fault_generation() const { return fault_generation_; }
-  void note_fault() { ++fault_generation_; }
+  /// See meta::Segments::set_damaged().
+  void set_damaged(std::uint64_t number, bool is_damaged);
 
  private:
   meta::Segments segments_;
   meta::Settings settings_;
   meta::Deletions deletions_;
   Layouts* layouts_;
+  Events& events_;
   /// Every read needs its segment, which is a dozen rows.
   mutable std::unordered_map<std::uint64_t, backend::Segment> recent_;
   /// Of the disks that have one.
   std::map<backend::DiskId, std::string> domains_;
-  std::uint64_t fault_generation_ = 0;
 };
 
 }  // namespace mendfs::fs

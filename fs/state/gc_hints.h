@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "backend/base/bytes.h"
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 #include "meta/extents.h"
 
 namespace mendfs::fs {

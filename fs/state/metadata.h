@@ -1,9 +1,11 @@
 #pragma once
 
 #include <filesystem>
-#include <mutex>
+#include <map>
 #include <unordered_map>
 
+#include "backend/base/assert.h"
+#include "backend/runtime/mutex.h"
 #include "fs/state/buffers.h"
 #include "fs/state/catalogue.h"
 #include "fs/state/gc_hints.h"
@@ -24,8 +26,15 @@ namespace mendfs::fs {
 struct State {
   static constexpr std::size_t kMostHeldInodes = 1024;
 
-  State(const std::filesystem::path& file, codec::Kernel kernel)
-      : working_copy(file), layouts(working_copy.database(), kernel) {}
+  State(const std::filesystem::path& file, codec::Kernel kernel, Events& events)
+      : working_copy(file),
+        layouts(working_copy.database(), kernel),
+        catalogue(working_copy.database(), layouts, events) {}
+
+  /// From when the volume counts as idle, if no file changes meanwhile.
+  [[nodiscard]] Clock::time_point idle_from() const {
+    return (buffers.bytes() > 0 ? Clock::now() : gc_hints.changed_at) + std::chrono::seconds(3);
+  }
 
   meta::WorkingCopy working_copy;
   meta::Tree tree{working_copy.database(), kMostHeldInodes};
@@ -38,37 +47,60 @@ struct State {
   meta::Recodings recodings{working_copy.database()};
   meta::Deletions deletions{working_copy.database()};
   Layouts layouts;
-  Catalogue catalogue{working_copy.database(), layouts};
+  Catalogue catalogue;
   Buffers buffers;
+  /// Notified when a commit has stored the frozen layer of the buffers, or has failed.
+  Condition buffers_drained;
+  /// Why the last commit failed, if it did.
+  Failure commit_failure;
+  /// How many of the errors that the pool has counted are in the database.
+  std::map<backend::DiskId, std::uint64_t> recorded_errors;
   GcHints gc_hints;
   /// How often each inode has been handed out and not forgotten. One with no name lives on for
   /// these.
   std::unordered_map<meta::InodeId, std::uint64_t> references;
 };
 
-/// The State, behind the one lock that guards it. That lock is never held across I/O on a disk, and
-/// is taken after those of upkeep and of the committer.
+/// The State, behind the one lock that guards it. That lock is never held across I/O on a disk.
 class Metadata {
  public:
-  class Lock : public std::unique_lock<std::mutex> {
+  /// The only way to the State.
+  class Lock : public HeldLock {
    public:
-    explicit Lock(Metadata& metadata) : unique_lock(metadata.mutex_), state_(&metadata.state_) {}
-    State* operator->() const { return state_; }
-    State& operator*() const { return *state_; }
+    explicit Lock(Metadata& metadata) : HeldLock(metadata.mutex_), state_(&metadata.state_) {}
+    State* operator->() const { return &**this; }
+    State& operator*() const {
+      MENDFS_ASSERT(owns_lock());
+      return *state_;
+    }
+    void wait(Condition& condition, Clock::time_point deadline = kNever) {
+      Mutex& held = *mutex();
+      held.assume_held();
+      condition.wait(held, deadline);
+    }
 
    private:
     State* state_;
   };
 
-  Metadata(std::filesystem::path file, codec::Kernel kernel)
-      : file_(std::move(file)), state_(file_, kernel) {}
+  Metadata(std::filesystem::path file, codec::Kernel kernel, Events& events)
+      : file_(std::move(file)), state_(file_, kernel, events) {}
 
   [[nodiscard]] Lock lock() { return Lock(*this); }
   [[nodiscard]] const std::filesystem::path& file() const { return file_; }
 
+  // These take the lock.
+
+  /// For maintenance, which must carry on: empty also if the segment's rows are damaged.
+  [[nodiscard]] std::optional<backend::Segment> find_segment(std::uint64_t number);
+  /// The code that new data gets, unless its file asks for another.
+  [[nodiscard]] Code volume_code() { return lock()->layouts.of_volume(); }
+  /// The volume's code, and those that files ask for.
+  [[nodiscard]] std::vector<Code> wanted_codes();
+
  private:
   const std::filesystem::path file_;
-  std::mutex mutex_;
+  Mutex mutex_;
   State state_;
 };
 

@@ -1,16 +1,15 @@
 #pragma once
 
-#include <ctime>
-
+#include "backend/runtime/runtime.h"
 #include "meta/tree.h"
 
 namespace mendfs::fs {
 
 /// For time stamps and the scrub schedule. Nothing that keeps data safe depends on it.
 [[nodiscard]] inline meta::Time wall_clock() {
-  timespec now{};
-  ::clock_gettime(CLOCK_REALTIME, &now);
-  return {now.tv_sec, static_cast<std::uint32_t>(now.tv_nsec)};
+  const std::chrono::nanoseconds now = Runtime::current().wall_time();
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(now);
+  return {seconds.count(), static_cast<std::uint32_t>((now - seconds).count())};
 }
 
 }  // namespace mendfs::fs

@@ -44,11 +44,11 @@ void FileDamage::add(const FileDamage& more) {
   }
 }
 
-Damage damage_from(Store& store, const backend::Segment& segment,
+Damage damage_from(Metadata& metadata, const backend::Segment& segment,
                    const std::vector<backend::Loss>& losses) {
   Damage damage;
   if (losses.empty()) return damage;
-  const std::vector<meta::Extent> extents = store.lock()->extents.in_segment(segment.id.number);
+  const std::vector<meta::Extent> extents = metadata.lock()->extents.in_segment(segment.id.number);
   for (const meta::Extent& extent : extents) {
     FileDamage lost;
     for (std::uint64_t done = 0; done < extent.length;) {
@@ -71,23 +71,23 @@ std::vector<backend::Loss> doubted_rows(const backend::Segment& segment,
   return doubted;
 }
 
-void record_findings(Store& store, const backend::Segment& segment,
+void record_findings(Metadata& metadata, const backend::Pool& pool, const backend::Segment& segment,
                      const backend::Findings& findings, bool whole) {
   const std::uint64_t number = segment.id.number;
-  store.lock()->catalogue.note_faults(segment, findings.faults);
-  const std::optional<backend::Segment> now = store.find_segment(number);
+  metadata.lock()->catalogue.note_faults(segment, findings.faults);
+  const std::optional<backend::Segment> now = metadata.find_segment(number);
   // What is lost merely because whole shards are away shows without a note, and ends with their
   // return.
   if (!now || findings.interrupted ||
-      !now->planner->decodable(now->available(store.pool(), backend::ShardState::kCorrupt))) {
+      !now->planner->decodable(now->available(pool, backend::ShardState::kCorrupt))) {
     return;
   }
   const bool damaged = !findings.mismatches.empty() || !findings.doubted_digests.empty() ||
-                       !damage_from(store, segment, findings.losses).empty();
+                       !damage_from(metadata, segment, findings.losses).empty();
   if (damaged) {
     logging::warning(fmt::format("segment {} is damaged beyond repair; run `mendfs fsck`", number));
   }
-  if (damaged || whole) store.lock()->segments.set_damaged(number, damaged);
+  if (damaged || whole) metadata.lock()->catalogue.set_damaged(number, damaged);
 }
 
 }  // namespace mendfs::fs

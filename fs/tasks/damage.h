@@ -6,7 +6,7 @@
 
 #include "backend/segment/verifier.h"
 #include "fs/state/buffers.h"
-#include "fs/store/store.h"
+#include "fs/state/metadata.h"
 
 namespace mendfs::fs {
 
@@ -22,12 +22,12 @@ struct FileDamage {
 using Damage = std::map<meta::InodeId, FileDamage>;
 
 /// The parts of files that lie in what a segment has lost.
-[[nodiscard]] Damage damage_from(Store& store, const backend::Segment& segment,
+[[nodiscard]] Damage damage_from(Metadata& metadata, const backend::Segment& segment,
                                  const std::vector<backend::Loss>& losses);
 
 /// Queues a verified data segment's faulty shards for repair, and notes whether it is damaged
 /// beyond that. Only a verification that began at its first row, `whole`, can clear that note.
-void record_findings(Store& store, const backend::Segment& segment,
+void record_findings(Metadata& metadata, const backend::Pool& pool, const backend::Segment& segment,
                      const backend::Findings& findings, bool whole);
 
 /// The rows that fail a parity equation with nothing to say why, as if all their data were lost.

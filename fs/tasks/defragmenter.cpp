@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "fs/tasks/relocator.h"
+#include "fs/state/disks.h"
 
 namespace mendfs::fs {
 namespace {
@@ -53,7 +53,7 @@ void fill_gaps(const State& state, std::vector<Extent>& extents, std::uint64_t b
 }
 
 bool Defragmenter::sweep() {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   if (!swept_to_ && !std::exchange(state->gc_hints.is_incomplete, false)) return false;
   const std::vector<Extent> page = state->extents.page(swept_to_.value_or(Extent{}), kMoveExtents);
   for (const Extent& extent : page) state->gc_hints.note(extent);
@@ -61,12 +61,20 @@ bool Defragmenter::sweep() {
   return true;
 }
 
-bool Defragmenter::step() {
-  if (store_->lock()->gc_hints.regions.empty()) return sweep();
-  if (store_->room().figures().unused_bytes < 2 * GcHints::kRegionBytes) return false;
+Outcome Defragmenter::step(const Step& /*step*/) {
+  const Clock::time_point idle_from = metadata_.lock()->idle_from();
+  if (Clock::now() < idle_from) return Outcome::idle(0, idle_from);
+  if (metadata_.lock()->commit_failure) return Outcome::idle(kFilesChanged);
+  if (has_full_width(metadata_, pool_) && defragment()) return Outcome::worked();
+  return Outcome::idle(kFilesChanged | kSpaceFreed | kDisksChanged);
+}
+
+bool Defragmenter::defragment() {
+  if (metadata_.lock()->gc_hints.regions.empty()) return sweep();
+  if (free_space_.figures().unused_bytes < 2 * GcHints::kRegionBytes) return false;
   std::vector<Extent> extents;
   {
-    const Metadata::Lock state = store_->lock();
+    const Metadata::Lock state = metadata_.lock();
     auto& regions = state->gc_hints.regions;
     std::uint64_t bytes = 0;
     for (std::size_t seen = 0;
@@ -80,7 +88,7 @@ bool Defragmenter::step() {
       bytes += meta::total_length(found);
     }
   }
-  if (!extents.empty()) move_extents(*store_, std::move(extents));
+  if (!extents.empty()) relocator_.move_extents(std::move(extents));
   return true;
 }
 

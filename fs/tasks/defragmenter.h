@@ -2,7 +2,8 @@
 
 #include <vector>
 
-#include "fs/store/store.h"
+#include "backend/runtime/task.h"
+#include "fs/tasks/relocator.h"
 
 namespace mendfs::fs {
 
@@ -11,18 +12,24 @@ namespace mendfs::fs {
 void fill_gaps(const State& state, std::vector<meta::Extent>& extents, std::uint64_t budget);
 
 /// Rewrites the stretches of files that random writes or small appends have cut into pieces. It
-/// leaves alone what files share. For one thread at a time.
-class Defragmenter {
+/// leaves alone what files share.
+class Defragmenter final : public Task {
  public:
-  explicit Defragmenter(Store& store) : store_(&store) {}
+  Defragmenter(Metadata& metadata, const backend::Pool& pool, FreeSpace& free_space,
+               Relocator& relocator)
+      : metadata_(metadata), pool_(pool), free_space_(free_space), relocator_(relocator) {}
 
-  /// Does a bounded amount of work. False if there is none, or no room for it.
-  bool step();
+  Outcome step(const Step& step) override;
+  /// A step, whether or not the volume is idle. False if there is no work, or no space for it.
+  bool defragment();
 
  private:
   [[nodiscard]] bool sweep();
 
-  Store* store_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  FreeSpace& free_space_;
+  Relocator& relocator_;
   /// The last extent that a sweep has seen, while one is under way.
   std::optional<meta::Extent> swept_to_;
 };

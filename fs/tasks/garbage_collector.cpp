@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "backend/runtime/logging.h"
 #include "fs/commit/write_plan.h"
+#include "fs/state/disks.h"
 #include "fs/state/policy.h"
-#include "fs/tasks/relocator.h"
+#include "fs/tasks/defragmenter.h"
 
 namespace mendfs::fs {
 namespace {
@@ -13,8 +13,7 @@ namespace {
 using meta::Extent;
 using meta::SegmentUse;
 
-constexpr std::chrono::milliseconds kLookInterval(250);
-constexpr std::chrono::seconds kQuietTime(3);
+constexpr EventSet kReadabilityEvents = kDisksChanged | kFaultsChanged;
 constexpr std::chrono::seconds kSampleInterval(10);
 constexpr std::size_t kCandidates = 256;
 constexpr std::size_t kMostTriesForAWriter = 5;
@@ -32,96 +31,43 @@ bool may_move_into(const backend::Placement& placement, const codec::Planner& co
                                urgency == GarbageCollector::Urgency::kOutOfSpace);
 }
 
-std::pair<std::uint64_t, std::uint64_t> state_of_faults(const Store& store, const State& state) {
-  return {store.pool().generation(), state.catalogue.fault_generation()};
-}
-
 }  // namespace
 
-GarbageCollector::GarbageCollector(Store& store) : store_(&store), defragmenter_(store) {
-  store.room().set_reclaimer([this] {
-    // A disk that drops out in mid-move is no reason to fail the writer: the next move goes round
-    // it.
-    for (std::size_t tries = 1;; ++tries) {
-      try {
-        return step(Urgency::kOutOfSpace);
-      } catch (const Error& error) {
-        if (error.code() != EIO || tries == kMostTriesForAWriter) throw;
-      }
-    }
-  });
-}
-
-void GarbageCollector::start() {
-  std::ignore = store_->room().figures();
-  thread_.emplace("cleaner", [this](const std::stop_token&) { return tick(); });
-}
-
-Clock::duration GarbageCollector::tick() {
-  if (!store_->is_writable()) return kLookInterval;
-  Clock::duration pause{};
-  const Failure failure = Failure::of([&] { pause = work(); });
-  if (!failure) return pause;
-  logging::warning("cannot clean: " + failure.message);
-  return backoff_.note_failure();
-}
-
-Clock::duration GarbageCollector::work() {
-  const Clock::time_point began = Clock::now();
-  const FreeSpace::Figures room = store_->room().figures(meta::InodeId::kRoot, false);
-  // Another program could soon fill tight disks, and leave only the ballast for what is buffered.
-  const backend::Placement placement(store_->pool());
-  const std::uint64_t safely_buffered =
-      placement.has_ample_space()
-          ? UINT64_MAX
-          : std::max(kMiB, placement.ballast_cover(store_->volume_code()->layout()));
-  Urgency urgency = Urgency::kBusy;
-  std::uint64_t generation = 0;
-  {
-    const Metadata::Lock state = store_->lock();
-    if (store_->committer().failure(state)) return kLookInterval;
-    store_->committer().hurry_if_freeing(*state);
-    if (state->buffers.active.data_bytes > safely_buffered) {
-      store_->committer().hurry();
-    }
-    if (state->buffers.bytes() == 0 && began >= state->gc_hints.changed_at + kQuietTime) {
-      urgency = Urgency::kIdle;
-    }
-    generation = state->gc_hints.generation;
+Outcome GarbageCollector::step(const Step& /*step*/) {
+  if (metadata_.lock()->commit_failure) return Outcome::idle(kFilesChanged);
+  const FreeSpace::Figures space = free_space_.figures(meta::InodeId::kRoot, false);
+  if (4 * space.unused_bytes < space.reclaimable_bytes && collect(Urgency::kLowOnSpace)) {
+    return {.kind = Outcome::Kind::kWorked, .is_urgent = true};
   }
-  const bool is_pressed = 4 * room.unused_bytes < room.reclaimable_bytes;
-  const std::tuple situation(urgency, generation, store_->pool().generation());
-  if (situation == idle_in_ && !is_pressed) return kLookInterval;
-
-  const bool worked = (is_pressed && step(Urgency::kLowOnSpace)) || step(urgency);
-  const Clock::duration took = Clock::now() - began;
-  if (!worked) {
-    idle_in_ = situation;
-    return std::max<Clock::duration>(kLookInterval,
-                                     std::min<Clock::duration>(20 * took, kQuietTime));
-  }
-  backoff_.reset();
-  const bool gives_way = !is_pressed && store_->last_foreground_io() > began;
-  return gives_way ? std::min<Clock::duration>(2 * took, kQuietTime) : Clock::duration::zero();
+  const Clock::time_point idle_from = metadata_.lock()->idle_from();
+  const bool is_idle = Clock::now() >= idle_from;
+  if (collect(is_idle ? Urgency::kIdle : Urgency::kBusy)) return Outcome::worked();
+  return Outcome::idle(kFilesChanged | kSpaceFreed | kReadabilityEvents,
+                       is_idle ? kNever : idle_from);
 }
 
-bool GarbageCollector::step(Urgency urgency) {
-  const std::scoped_lock lock(mutex_);
+// If a disk drops out during a move, the next move does without it, so the writer need not fail.
+bool GarbageCollector::reclaim() {
+  for (std::size_t tries = 1;; ++tries) {
+    try {
+      return collect(Urgency::kOutOfSpace);
+    } catch (const Error& error) {
+      if (error.code() != EIO || tries == kMostTriesForAWriter) throw;
+    }
+  }
+}
+
+bool GarbageCollector::collect(Urgency urgency) {
+  const MutexLock lock(mutex_);
   if (recount()) return true;
-  if (!WritePlan(backend::Placement(store_->pool()), *store_->volume_code()).takes_writes) {
-    return false;
-  }
-  const bool is_degraded = !store_->has_full_width();
-  const bool is_at_leisure = urgency == Urgency::kIdle && !is_degraded;
-  // Defragmenting makes dead bytes, so it goes first.
-  return (is_at_leisure && defragmenter_.step()) || clean(urgency, is_degraded) ||
-         (urgency != Urgency::kBusy && shrink_log());
+  if (!WritePlan(backend::Placement(pool_), *metadata_.volume_code()).takes_writes) return false;
+  return empty_segments(urgency) || (urgency != Urgency::kBusy && shrink_log());
 }
 
 bool GarbageCollector::recount() {
-  const std::vector<std::uint64_t> segments = store_->lock()->usage.in_doubt(kCandidates);
+  const std::vector<std::uint64_t> segments = metadata_.lock()->usage.in_doubt(kCandidates);
   for (const std::uint64_t segment : segments) {
-    const Metadata::Lock state = store_->lock();
+    const Metadata::Lock state = metadata_.lock();
     state->usage.recount(segment);
     ++state->gc_hints.generation;
   }
@@ -131,7 +77,7 @@ bool GarbageCollector::recount() {
 bool GarbageCollector::is_worth_it(const State& state, const SegmentUse& use, Urgency urgency,
                                    bool is_degraded) const {
   if (const auto failed = unreadable_.find(use.segment);
-      failed != unreadable_.end() && failed->second == state_of_faults(*store_, state)) {
+      failed != unreadable_.end() && failed->second == pool_.events().count(kReadabilityEvents)) {
     return false;
   }
   // A clone that is about to be committed would keep it anyway.
@@ -148,8 +94,8 @@ bool GarbageCollector::is_worth_it(const State& state, const SegmentUse& use, Ur
 GarbageCollector::Batch GarbageCollector::gather(const State& state,
                                                  const std::vector<SegmentUse>& victims,
                                                  Urgency urgency) const {
-  const backend::Placement placement(store_->pool());
-  MoveBudget room(*store_, state);
+  const backend::Placement placement(pool_);
+  MoveBudget budget = relocator_.budget(state);
   Batch batch;
   std::uint64_t bytes = 0;
   std::uint64_t gain = 0;
@@ -164,7 +110,7 @@ GarbageCollector::Batch GarbageCollector::gather(const State& state,
         static_cast<double>(victim.live_bytes + victim.dead_bytes) *
         state.layouts.at(state.segments.layout_of(victim.segment).value())->layout().overhead();
     if (!may_move_into(placement, code, urgency) ||
-        !room.claim(code, victim.live_bytes, freed_bytes)) {
+        !budget.claim(code, victim.live_bytes, freed_bytes)) {
       continue;
     }
     const std::vector<Extent> taken = each_byte_once(found, kMoveBytes - bytes);
@@ -175,14 +121,15 @@ GarbageCollector::Batch GarbageCollector::gather(const State& state,
     if (meta::total_length(taken) < victim.live_bytes) break;
   }
   fill_gaps(state, batch.extents,
-            std::min({room.left_for(*state.layouts.of_volume()), gain, bytes}));
+            std::min({budget.left_for(*state.layouts.of_volume()), gain, bytes}));
   return batch;
 }
 
-bool GarbageCollector::clean(Urgency urgency, bool is_degraded) {
+bool GarbageCollector::empty_segments(Urgency urgency) {
+  const bool is_degraded = !has_full_width(metadata_, pool_);
   Batch batch;
   {
-    const Metadata::Lock state = store_->lock();
+    const Metadata::Lock state = metadata_.lock();
     std::vector<SegmentUse> victims = state->usage.wasteful(kCandidates);
     if (Clock::now() >= next_sample_at_) {
       next_sample_at_ = Clock::now() + kSampleInterval;
@@ -190,6 +137,7 @@ bool GarbageCollector::clean(Urgency urgency, bool is_degraded) {
       for (const SegmentUse& use : victims) next_sample_[use.segment] = use.dead_bytes;
     }
     std::erase_if(victims, [&](const SegmentUse& use) {
+      mutex_.assume_held();
       return !is_worth_it(*state, use, urgency, is_degraded);
     });
     std::uint64_t gain = 0;
@@ -200,28 +148,27 @@ bool GarbageCollector::clean(Urgency urgency, bool is_degraded) {
   if (batch.victims.empty()) return false;
 
   const std::set<std::uint64_t> unreadable =
-      move_extents(*store_, std::move(batch.extents), batch.victims);
-  const Metadata::Lock state = store_->lock();
+      relocator_.move_extents(std::move(batch.extents), batch.victims);
+  const Metadata::Lock state = metadata_.lock();
   std::erase_if(unreadable_,
                 [&](const auto& failed) { return !state->segments.find(failed.first); });
   for (const std::uint64_t segment : unreadable) {
-    unreadable_[segment] = state_of_faults(*store_, *state);
+    unreadable_[segment] = pool_.events().count(kReadabilityEvents);
   }
   return true;
 }
 
 /// A checkpoint frees the log, and the checkpoint of a database that was once larger.
 bool GarbageCollector::shrink_log() {
-  backend::Log& log = store_->log();
   std::uint64_t bytes = 0;
-  for (const backend::Segment& segment : log.segments()) bytes += segment.shard_bytes();
-  const std::uint64_t image_bytes = store_->lock()->working_copy.database().used_bytes();
+  for (const backend::Segment& segment : log_.segments()) bytes += segment.shard_bytes();
+  const std::uint64_t image_bytes = metadata_.lock()->working_copy.database().used_bytes();
   if (bytes < image_bytes + image_bytes / 2 + kLeastLogGainBytes ||
-      log_shrunk_at_record_ == log.position().record) {
+      log_shrunk_at_record_ == log_.position().record) {
     return false;
   }
-  store_->committer().checkpoint_if_possible();
-  log_shrunk_at_record_ = log.position().record;
+  committer_.checkpoint_if_possible();
+  log_shrunk_at_record_ = log_.position().record;
   return true;
 }
 

@@ -1,32 +1,34 @@
 #pragma once
 
-#include <atomic>
 #include <map>
-#include <mutex>
-#include <optional>
 
-#include "backend/base/backoff.h"
-#include "fs/tasks/defragmenter.h"
+#include "backend/runtime/task.h"
+#include "fs/tasks/relocator.h"
 
 namespace mendfs::fs {
 
 /// Gives back the space of deleted and overwritten data, and of padding: it moves what is still
-/// live out of the deadest segments, which are then dropped. Any thread may call it, with no lock
-/// held.
-class GarbageCollector {
+/// live out of the segments with the most garbage, which are then dropped. Any thread may call it,
+/// with no lock held.
+class GarbageCollector final : public Task {
  public:
-  explicit GarbageCollector(Store& store);
+  GarbageCollector(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
+                   FreeSpace& free_space, Committer& committer, Relocator& relocator)
+      : metadata_(metadata),
+        pool_(pool),
+        log_(log),
+        free_space_(free_space),
+        committer_(committer),
+        relocator_(relocator) {}
 
-  /// Starts and stops the thread that cleans in the background.
-  void start();
-  void stop() { thread_.reset(); }
+  Outcome step(const Step& step) override;
 
   /// How much copying a freed byte is worth.
   enum class Urgency {
     /// Files are changing, and more of a segment may soon die by itself.
     kBusy,
     kIdle,
-    /// Little space is left but what cleaning would free.
+    /// Little space is left but what collection would free.
     kLowOnSpace,
     /// A writer would otherwise get ENOSPC.
     kOutOfSpace,
@@ -34,7 +36,9 @@ class GarbageCollector {
 
   /// Does a bounded amount of work. False if there is none that is worth it. Throws if a disk fails
   /// meanwhile, having changed nothing.
-  bool step(Urgency urgency);
+  bool collect(Urgency urgency);
+  /// The same, for a writer that is out of space.
+  bool reclaim();
 
  private:
   /// What one step moves.
@@ -43,35 +47,30 @@ class GarbageCollector {
     std::set<std::uint64_t> victims;
   };
 
-  Clock::duration tick();
-  [[nodiscard]] Clock::duration work();
   [[nodiscard]] bool recount();
-  [[nodiscard]] bool clean(Urgency urgency, bool is_degraded);
+  [[nodiscard]] bool empty_segments(Urgency urgency) REQUIRES(mutex_);
   [[nodiscard]] bool is_worth_it(const State& state, const meta::SegmentUse& use, Urgency urgency,
-                                 bool is_degraded) const;
+                                 bool is_degraded) const REQUIRES(mutex_);
   [[nodiscard]] Batch gather(const State& state, const std::vector<meta::SegmentUse>& victims,
                              Urgency urgency) const;
-  [[nodiscard]] bool shrink_log();
+  [[nodiscard]] bool shrink_log() REQUIRES(mutex_);
 
-  Store* store_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  backend::Log& log_;
+  FreeSpace& free_space_;
+  Committer& committer_;
+  Relocator& relocator_;
 
-  /// Held for a whole step, and taken before the committer's lock. It guards the members down to
-  /// the next blank line.
-  std::mutex mutex_;
-  Defragmenter defragmenter_;
-  /// Segments that could not all be read, and the state of the pool and of its faults at the time.
-  std::map<std::uint64_t, std::pair<std::uint64_t, std::uint64_t>> unreadable_;
-  /// The dead bytes of the deadest segments, a while ago.
-  std::map<std::uint64_t, std::uint64_t> sample_;
-  std::map<std::uint64_t, std::uint64_t> next_sample_;
-  Clock::time_point next_sample_at_;
-  std::uint64_t log_shrunk_at_record_ = 0;
-
-  /// Only the thread touches these. The first is the situation in which it last found nothing to
-  /// do.
-  std::optional<std::tuple<Urgency, std::uint64_t, std::uint64_t>> idle_in_;
-  Backoff backoff_;
-  std::optional<Ticker> thread_;
+  /// Held for a whole collect(), and taken before the committer's lock.
+  Mutex mutex_;
+  /// Segments that could not all be read, and how often disks and faults had changed by then.
+  std::map<std::uint64_t, std::uint64_t> unreadable_ GUARDED_BY(mutex_);
+  /// The dead bytes of the segments with the most garbage, a while ago.
+  std::map<std::uint64_t, std::uint64_t> sample_ GUARDED_BY(mutex_);
+  std::map<std::uint64_t, std::uint64_t> next_sample_ GUARDED_BY(mutex_);
+  Clock::time_point next_sample_at_ GUARDED_BY(mutex_);
+  std::uint64_t log_shrunk_at_record_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace mendfs::fs

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 namespace mendfs::fs {
-namespace {
 
 using backend::Disk;
 using backend::DiskId;
@@ -12,44 +11,59 @@ using backend::Segment;
 using backend::ShardName;
 using backend::ShardState;
 
-void check_inventory(Store& store, DiskId disk, const Segment& segment) {
+void Inventory::check(DiskId disk, const Segment& segment) {
   const auto shard = std::ranges::find(segment.shards, disk, &backend::Shard::disk);
   if (shard == segment.shards.end()) return;
   const auto index = static_cast<std::size_t>(shard - segment.shards.begin());
-  const ShardState state = state_by_length(store, segment, index);
+  const ShardState state = state_by_length(pool_, segment, index);
   if (state == shard->state) return;
   const backend::Findings findings{{{index, state}}};
   if (segment.id.kind == backend::SegmentKind::kData) {
-    store.lock()->catalogue.note_faults(segment, findings.faults);
+    metadata_.lock()->catalogue.note_faults(segment, findings.faults);
   } else {
-    store.log().note_findings(segment.id, findings);
+    log_.note_findings(segment.id, findings);
   }
 }
 
-}  // namespace
-
-ShardState state_by_length(Store& store, const Segment& segment, std::size_t index) {
+ShardState state_by_length(const backend::Pool& pool, const Segment& segment, std::size_t index) {
   const backend::Shard& shard = segment.shards[index];
-  const std::optional<std::uint64_t> size = store.pool().ask(
-      shard.disk, IoClass::kRead,
-      [path = ShardName{segment.id, index}.path()](Disk& on) { return on.size_of(path); });
+  const std::optional<std::uint64_t> size =
+      pool.ask(shard.disk, IoClass::kRead,
+               [path = ShardName{segment.id, index}.path()](Disk& on) { return on.size_of(path); });
   if (!size) return ShardState::kMissing;
   // Its length does not make sound a shard that was down as missing: its sync may have failed.
   if (shard.state == ShardState::kMissing) return ShardState::kCorrupt;
   return *size < segment.shard_bytes() ? std::max(shard.state, ShardState::kCorrupt) : shard.state;
 }
 
-std::optional<std::uint64_t> take_inventory(Store& store, DiskId disk, std::uint64_t after) {
+bool Inventory::walk(DiskId disk, bool is_first) {
   constexpr std::size_t kPage = 256;
-  if (after == 0) {
-    for (const Segment& segment : store.log().segments()) check_inventory(store, disk, segment);
+  if (is_first) {
+    last_segment_ = 0;
+    for (const Segment& segment : log_.segments()) check(disk, segment);
   }
   const std::vector<std::uint64_t> numbers =
-      store.lock()->segments.on_disk(number_of(disk), after, kPage);
+      metadata_.lock()->segments.on_disk(number_of(disk), last_segment_, kPage);
   for (const std::uint64_t number : numbers) {
-    if (const auto segment = store.find_segment(number)) check_inventory(store, disk, *segment);
+    if (const auto segment = metadata_.find_segment(number)) check(disk, *segment);
+    last_segment_ = number;
   }
-  return numbers.size() == kPage ? std::optional(numbers.back()) : std::nullopt;
+  return numbers.size() == kPage;
+}
+
+void Inventory::check_disk(const MaintenanceLock& /*held*/, DiskId disk) {
+  arrivals_.walk_whole(disk, std::bind_front(&Inventory::walk, this));
+}
+
+Outcome Inventory::step(const Step& /*step*/) {
+  const MaintenanceLock held = relocator_.lock();
+  if (arrivals_.is_done()) return Outcome::idle(kDisksChanged);
+  const Failure failure =
+      Failure::of([&] { arrivals_.advance(std::bind_front(&Inventory::walk, this)); });
+  // Tasks that delete have been waiting for this.
+  if (arrivals_.is_done()) pool_.events().post(kFaultsChanged);
+  failure.throw_if_failed();
+  return Outcome::searched();
 }
 
 }  // namespace mendfs::fs

@@ -1,21 +1,43 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
-
-#include "fs/store/store.h"
+#include "backend/runtime/task.h"
+#include "fs/tasks/arrivals.h"
+#include "fs/tasks/relocator.h"
 
 namespace mendfs::fs {
 
 /// A shard's state, allowing for whether its file is there and long enough. Throws if its disk is
-/// not.
-[[nodiscard]] backend::ShardState state_by_length(Store& store, const backend::Segment& segment,
+/// unavailable.
+[[nodiscard]] backend::ShardState state_by_length(const backend::Pool& pool,
+                                                  const backend::Segment& segment,
                                                   std::size_t index);
 
-/// Queues for repair the shards that a disk should have and lacks, or has too little of. It goes
-/// through a few of the segments past `after`, which is 0 at first, and returns the last if there
-/// may be more. The caller holds the repairer's turn. It throws if the disk cannot be read.
-[[nodiscard]] std::optional<std::uint64_t> take_inventory(Store& store, backend::DiskId disk,
-                                                          std::uint64_t after);
+/// When a disk comes online, queues for repair the shards that it should have and lacks, or has
+/// only a part of.
+class Inventory final : public Task {
+ public:
+  Inventory(Metadata& metadata, const backend::Pool& pool, backend::Log& log, Relocator& relocator)
+      : metadata_(metadata), pool_(pool), log_(log), relocator_(relocator), arrivals_(pool) {}
+
+  Outcome step(const Step& step) override;
+  /// Goes through one disk now. Throws if that cannot be read.
+  void check_disk(const MaintenanceLock& held, backend::DiskId disk);
+  /// Until this is true, the catalogue may count shards as intact that are gone.
+  [[nodiscard]] bool is_complete(const MaintenanceLock& /*held*/) const {
+    return arrivals_.is_done();
+  }
+
+ private:
+  bool walk(backend::DiskId disk, bool is_first);
+  void check(backend::DiskId disk, const backend::Segment& segment);
+
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  backend::Log& log_;
+  Relocator& relocator_;
+  // The maintenance lock guards these.
+  Arrivals arrivals_;
+  std::uint64_t last_segment_ = 0;
+};
 
 }  // namespace mendfs::fs

@@ -6,12 +6,10 @@
 #include <string>
 #include <vector>
 
-#include "fs/store/store.h"
+#include "backend/log/log.h"
+#include "fs/state/metadata.h"
 
 namespace mendfs::fs {
-
-// The caller of these holds the repairer's turn. They throw if the disk cannot be listed, and have
-// then changed nothing wrongly.
 
 /// A file that is named like a shard, and that the volume does not use.
 struct Orphan {
@@ -34,36 +32,34 @@ struct Orphan {
   [[nodiscard]] bool is_kept() const { return kind == Kind::kSetAside || kind == Kind::kNeeded; }
 };
 
-[[nodiscard]] std::vector<Orphan> find_orphans(Store& store, backend::DiskId disk);
-
-/// Whether a file is still of Orphan::Kind::kSetAside. This reads no disk.
-[[nodiscard]] bool is_set_aside(Store& store, backend::DiskId disk, const std::string& path);
-
-/// Makes what was unlinked in these folders stay so. Some of them may be gone.
-void sync_folders(Store& store, backend::DiskId disk, const std::set<std::string>& folders);
-
-/// Goes through the folders of one disk. It deletes the leftovers, moves log that is set aside to
-/// where no opening heeds it, and at the end records how much is set aside.
-class Sweep {
+/// Finds and classifies the orphans of a disk, and changes nothing. Its caller holds the
+/// maintenance lock. It throws if the disk cannot be listed.
+class OrphanFinder {
  public:
-  Sweep(Store& store, backend::DiskId disk) : store_(&store), disk_(disk) {}
+  OrphanFinder(Metadata& metadata, const backend::Pool& pool, backend::Log& log)
+      : metadata_(metadata), pool_(pool), log_(log) {}
 
-  /// Does a few folders. Returns whether there are more.
-  bool step();
-
-  void finish() {
-    while (step()) {
-    }
-  }
+  [[nodiscard]] std::vector<Orphan> on_disk(backend::DiskId disk) const;
+  [[nodiscard]] std::vector<std::string> shard_folders(backend::DiskId disk) const;
+  [[nodiscard]] std::vector<Orphan> in_folder(backend::DiskId disk,
+                                              const std::string& folder) const;
+  /// Empty if the file is in use, may soon be, or is none of ours. This reads no disk.
+  [[nodiscard]] std::optional<Orphan::Kind> kind_of(backend::DiskId disk,
+                                                    const std::string& path) const;
+  /// True if superseded log is no longer needed, to rebuild the database or to find old data.
+  [[nodiscard]] bool is_log_whole() const;
 
  private:
-  void sweep(std::vector<Orphan> orphans);
+  [[nodiscard]] std::optional<Orphan::Kind> kind_of_data(backend::DiskId disk,
+                                                         const backend::ShardName& name) const;
+  [[nodiscard]] std::optional<Orphan::Kind> kind_of_log(backend::DiskId disk,
+                                                        const backend::ShardName& name) const;
+  [[nodiscard]] std::vector<std::string> paths_in(backend::DiskId disk,
+                                                  const std::string& folder) const;
 
-  Store* store_;
-  backend::DiskId disk_;
-  /// Those still to do, from the back.
-  std::optional<std::vector<std::string>> folders_;
-  meta::SetAside set_aside_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  backend::Log& log_;
 };
 
 }  // namespace mendfs::fs

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "fs/tasks/relocator.h"
+#include "backend/runtime/logging.h"
+#include "fs/state/disks.h"
 
 namespace mendfs::fs {
 namespace {
@@ -25,17 +26,17 @@ bool has_every_shard(const backend::Pool& pool, const Segment& segment) {
 // A disk's size is taken as what it has of ours and what is free, so that other programs' files and
 // shared devices count for what they are.
 void Rebalancer::begin_pass() {
-  store_->committer().commit();
-  store_->pool().measure();
-  if (!first_new_segment_) first_new_segment_ = store_->lock()->settings.volume().next_segment;
-  const backend::Placement placement(store_->pool(), backend::ReserveUse::kNone);
+  committer_.commit();
+  pool_.measure();
+  if (!first_new_segment_) first_new_segment_ = metadata_.lock()->settings.volume().next_segment;
+  const backend::Placement placement(pool_, backend::ReserveUse::kNone);
 
   Pass pass;
   Fill all;
-  for (const backend::DiskStatus& disk : store_->pool().disks()) {
+  for (const backend::DiskStatus& disk : pool_.disks()) {
     if (!disk.takes_shards()) continue;
     const auto load = static_cast<double>(
-        store_->lock()->segments.blocks_on(number_of(disk.member.id)) * backend::kBlockBytes);
+        metadata_.lock()->segments.blocks_on(number_of(disk.member.id)) * backend::kBlockBytes);
     const Fill fill{load, load + static_cast<double>(placement.available_on(disk.member.id)) + 1};
     pass.fills[disk.member.id] = fill;
     all = {all.load + fill.load, all.size + fill.size};
@@ -82,35 +83,34 @@ bool Rebalancer::is_worth_rewriting(const backend::Placement& placement,
                                     const Segment& segment) const {
   const codec::Planner& code = *segment.planner;
   const std::size_t violations = placement.violations(code, segment.disks());
-  if (violations == 0 || segment.id.number >= *first_new_segment_ || !store_->has_full_width() ||
-      placement.width() < code.layout().n()) {
+  if (violations == 0 || segment.id.number >= *first_new_segment_ ||
+      !has_full_width(metadata_, pool_) || placement.width() < code.layout().n()) {
     return false;
   }
   {
-    const Metadata::Lock state = store_->lock();
+    const Metadata::Lock state = metadata_.lock();
     if (std::ranges::binary_search(state->segments.damaged(), segment.id.number) ||
-        !MoveBudget(*store_, *state)
-             .claim(code, state->usage.live_bytes(segment.id.number).value_or(0),
-                    weight_of(segment) * static_cast<double>(segment.shards.size()))) {
+        !relocator_.budget(*state).claim(
+            code, state->usage.live_bytes(segment.id.number).value_or(0),
+            weight_of(segment) * static_cast<double>(segment.shards.size()))) {
       return false;
     }
   }
   return placement.violations(code, placement.place(code, segment.id.number)) < violations;
 }
 
-void Rebalancer::carry_out(std::vector<ShardTask> tasks, const Progress& progress) {
-  const auto turn = repairer_->take_turn();
-  std::erase_if(tasks, [&](ShardTask& task) {
-    store_->committer().close_segment(task.segment.id.number);
-    const std::optional<Segment> now = store_->find_segment(task.segment.id.number);
-    if (!now || now->disks() != task.segment.disks() || !has_every_shard(store_->pool(), *now)) {
+void Rebalancer::carry_out(std::vector<ShardMoves> segments, const Progress& progress) {
+  const MaintenanceLock held = relocator_.lock();
+  std::erase_if(segments, [&](ShardMoves& planned) {
+    const std::optional<Segment> now = relocator_.close(planned.segment.id.number);
+    if (!now || now->disks() != planned.segment.disks() || !has_every_shard(pool_, *now)) {
       return true;
     }
-    task.segment = *now;
+    planned.segment = *now;
     return false;
   });
-  for (const ShardOutcome& outcome :
-       move_shards(*store_, tasks, [&](std::uint64_t, std::uint64_t) { return progress(0, 0); })) {
+  for (const ShardOutcome& outcome : relocator_.move_shards(
+           held, segments, [&](std::uint64_t, std::uint64_t) { return progress(0, 0); })) {
     pass_->has_moved |= outcome.work.shards > 0;
     figures_.segments_passed_over += outcome.work.shards == 0 ? 1 : 0;
     figures_.moved_bytes += outcome.work.rebuilt_bytes;
@@ -119,40 +119,61 @@ void Rebalancer::carry_out(std::vector<ShardTask> tasks, const Progress& progres
   }
 }
 
-bool Rebalancer::step(const Progress& progress) {
+bool Rebalancer::advance(const Progress& progress) {
   if (!pass_) begin_pass();
   const std::vector<std::uint64_t> numbers =
-      store_->lock()->segments.page(pass_->last_segment, kSegmentsPerStep);
-  if (numbers.empty()) {
-    if (std::exchange(pass_, {})->has_moved) return true;
-    restart();
-    return false;
-  }
+      metadata_.lock()->segments.page(pass_->last_segment, kSegmentsPerStep);
+  if (numbers.empty()) return std::exchange(pass_, {})->has_moved;
 
-  backend::Placement placement(store_->pool());
-  std::vector<ShardTask> tasks;
+  backend::Placement placement(pool_);
+  std::vector<ShardMoves> segments;
   for (const std::uint64_t number : numbers) {
-    if (tasks.size() == segments_at_once(*store_)) break;
+    if (segments.size() == relocator_.segments_at_once()) break;
     pass_->last_segment = number;
-    const std::optional<Segment> segment = store_->find_segment(number);
+    const std::optional<Segment> segment = metadata_.find_segment(number);
     if (!segment) continue;
-    if (!has_every_shard(store_->pool(), *segment)) {
+    if (!has_every_shard(pool_, *segment)) {
       ++figures_.segments_passed_over;
     } else if (const std::optional<backend::Move> move = best_move(placement, *segment)) {
       pass_->fills[segment->shards[move->shard].disk].load -= weight_of(*segment);
       pass_->fills[move->to].load += weight_of(*segment);
       placement.anticipate(move->to, static_cast<std::int64_t>(segment->shard_bytes()));
-      tasks.push_back({*segment, {*move}});
+      segments.push_back({*segment, {*move}});
     } else if (is_worth_rewriting(placement, *segment)) {
-      const bool is_gone = evacuate(*store_, number, progress);
+      const bool is_gone = relocator_.evacuate(number, progress);
       pass_->has_moved |= is_gone;
       figures_.moved_bytes += is_gone ? segment->shards.size() * segment->shard_bytes() : 0;
       figures_.segments_passed_over += is_gone ? 0 : 1;
       break;
     }
   }
-  if (!tasks.empty()) carry_out(std::move(tasks), progress);
+  if (!segments.empty()) carry_out(std::move(segments), progress);
   return true;
+}
+
+void Rebalancer::set_wanted(bool is_wanted) {
+  metadata_.lock()->settings.put(meta::Choice::kRebalancing, is_wanted ? 1 : 0);
+  pool_.events().post(kSettingsChanged);
+  committer_.commit();
+}
+
+Outcome Rebalancer::step(const Step& step) {
+  const bool was_wanted = is_wanted();
+  const bool has_more = was_wanted && (advance(step.progress) || !step.is_wanted());
+  if (!has_more) {
+    pass_.reset();
+    first_new_segment_.reset();
+    figures_.bytes_left = 0;
+  }
+  MutexLock lock(mutex_);
+  published_ = figures_;
+  lock.unlock();
+  if (has_more) return Outcome::worked();
+  if (was_wanted) {
+    set_wanted(false);
+    logging::info("the disks have been rebalanced");
+  }
+  return Outcome::idle(kSettingsChanged);
 }
 
 }  // namespace mendfs::fs

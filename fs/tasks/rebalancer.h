@@ -3,27 +3,29 @@
 #include <map>
 #include <optional>
 
-#include "fs/tasks/repairer.h"
+#include "backend/runtime/task.h"
+#include "fs/tasks/relocator.h"
 
 namespace mendfs::fs {
 
 /// Evens out how full the disks are, and brings segments into line with the failure domains. It
 /// goes through the catalogue again and again, moving one shard of a segment at a time, so that old
-/// and new disks end up well mixed. It leaves a segment that lacks a shard to repair. For one
-/// thread at a time.
-class Rebalancer {
+/// and new disks end up well mixed. It leaves a segment that lacks a shard to repair.
+class Rebalancer final : public Task {
  public:
-  Rebalancer(Store& store, Repairer& repairer) : store_(&store), repairer_(&repairer) {}
+  Rebalancer(Metadata& metadata, const backend::Pool& pool, Committer& committer,
+             Relocator& relocator)
+      : metadata_(metadata), pool_(pool), committer_(committer), relocator_(relocator) {}
 
-  /// Does a bounded amount of work. False once a whole pass has found none; the next call then
-  /// starts afresh.
-  [[nodiscard]] bool step(const Progress& progress);
+  Outcome step(const Step& step) override;
 
-  void restart() {
-    pass_.reset();
-    first_new_segment_.reset();
-    figures_.bytes_left = 0;
+  // Any thread may call the rest.
+
+  /// The choice is kept in the database, until a whole pass has found nothing to move.
+  [[nodiscard]] bool is_wanted() const {
+    return metadata_.lock()->settings.choice(meta::Choice::kRebalancing) != 0;
   }
+  void set_wanted(bool is_wanted);
 
   struct Figures {
     /// Of shards, since the volume was opened.
@@ -34,7 +36,10 @@ class Rebalancer {
     /// In the latest pass.
     std::uint64_t segments_passed_over = 0;
   };
-  [[nodiscard]] const Figures& figures() const { return figures_; }
+  [[nodiscard]] Figures figures() const {
+    const MutexLock lock(mutex_);
+    return published_;
+  }
 
  private:
   /// The bytes of shards on a disk, and what it could hold.
@@ -52,18 +57,25 @@ class Rebalancer {
   };
 
   void begin_pass();
+  /// False once a whole pass has moved nothing.
+  [[nodiscard]] bool advance(const Progress& progress);
   [[nodiscard]] std::optional<backend::Move> best_move(const backend::Placement& placement,
                                                        const backend::Segment& segment) const;
   [[nodiscard]] bool is_worth_rewriting(const backend::Placement& placement,
                                         const backend::Segment& segment) const;
-  void carry_out(std::vector<ShardTask> tasks, const Progress& progress);
+  void carry_out(std::vector<ShardMoves> segments, const Progress& progress);
 
-  Store* store_;
-  Repairer* repairer_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  Committer& committer_;
+  Relocator& relocator_;
   std::optional<Pass> pass_;
   /// Segments from this one on were placed by the present rules, as well as they could be.
   std::optional<std::uint64_t> first_new_segment_;
   Figures figures_;
+
+  mutable Mutex mutex_;
+  Figures published_ GUARDED_BY(mutex_);
 };
 
 }  // namespace mendfs::fs

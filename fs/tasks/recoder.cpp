@@ -17,7 +17,7 @@ constexpr std::size_t kInodesPerStep = 256;
 }  // namespace
 
 bool Recoder::propagate_policies() {
-  const Metadata::Lock state = store_->lock();
+  const Metadata::Lock state = metadata_.lock();
   for (std::size_t seen = 0; seen < kInodesPerStep; ++seen) {
     const std::optional<meta::InodeId> id = state->policies.next_pending(propagation_.directory);
     if (!id) return seen > 0;
@@ -44,14 +44,14 @@ bool Recoder::propagate_policies() {
 Recoder::Obstacle Recoder::obstacle_to(const codec::Planner& from, const codec::Planner& to,
                                        std::uint64_t bytes) const {
   const codec::Layout& layout = to.layout();
-  const backend::Placement placement(store_->pool(), backend::ReserveUse::kNone);
+  const backend::Placement placement(pool_, backend::ReserveUse::kNone);
   if (placement.width() < layout.n()) {
     return {fmt::format(
         "{} needs {}, and only {} take writes; bring back or replace those that are away",
         layout.spec(), counted(layout.n(), "disk"), placement.width())};
   }
   const double freed_bytes = static_cast<double>(bytes) * from.layout().overhead();
-  if (MoveBudget(*store_, *store_->lock()).claim(to, bytes, freed_bytes)) return {};
+  if (relocator_.budget(*metadata_.lock()).claim(to, bytes, freed_bytes)) return {};
   return {fmt::format("there is no room to move {} into {}; delete files, or add a disk",
                       size_text(bytes), layout.spec()),
           true};
@@ -59,12 +59,12 @@ Recoder::Obstacle Recoder::obstacle_to(const codec::Planner& from, const codec::
 
 void Recoder::work_on(Visit visit) {
   const std::uint64_t number = visit.recoding.segment;
-  const std::optional<backend::Segment> segment = store_->find_segment(number);
+  const std::optional<backend::Segment> segment = metadata_.find_segment(number);
   std::vector<meta::Extent> page;
-  std::map<Code, std::vector<meta::Extent>> misplaced;
+  backend::ByCode<std::vector<meta::Extent>> misplaced;
   bool is_damaged = !segment;
   {
-    const Metadata::Lock state = store_->lock();
+    const Metadata::Lock state = metadata_.lock();
     page = state->extents.in_segment_after(visit.checked_to, kMoveExtents);
     const std::vector<std::uint32_t> wanted = wanted_layouts(*state, page);
     for (std::size_t i = 0; i < page.size(); ++i) {
@@ -84,15 +84,17 @@ void Recoder::work_on(Visit visit) {
     Obstacle obstacle =
         is_damaged ? damage
                    : obstacle_to(*segment->planner, *code, std::max(bytes, visit.recoding.bytes));
-    if (obstacle.is_lack_of_space && cleaner_->step(GarbageCollector::Urgency::kLowOnSpace)) {
+    if (obstacle.is_lack_of_space &&
+        garbage_collector_.collect(GarbageCollector::Urgency::kLowOnSpace)) {
       visit_ = visit;
       return;
     }
-    if (obstacle.why.empty() && !move_extents(*store_, taken, {}, PartialWrite::kRefused).empty()) {
+    if (obstacle.why.empty() &&
+        !relocator_.move_extents(taken, {}, PartialWrite::kRefused).empty()) {
       obstacle = damage;
     }
     if (obstacle.why.empty()) return note_moved(visit, bytes);
-    if (store_->lock()->segments.layout_of(number)) obstacle_in_pass_ = obstacle.why;
+    if (metadata_.lock()->segments.layout_of(number)) obstacle_in_pass_ = obstacle.why;
     visit.has_left_some = true;
   }
 
@@ -100,27 +102,41 @@ void Recoder::work_on(Visit visit) {
     visit.checked_to = page.back();
     visit_ = visit;
   } else if (!visit.has_left_some) {
-    const auto held = store_->committer().hold();
-    store_->lock()->recodings.finish(visit.recoding);
+    const auto held = committer_.hold();
+    metadata_.lock()->recodings.finish(visit.recoding);
   }
 }
 
 void Recoder::note_moved(Visit visit, std::uint64_t bytes) {
-  store_->lock()->recodings.note_moved(visit.recoding.segment, bytes);
+  metadata_.lock()->recodings.note_moved(visit.recoding.segment, bytes);
   bytes_moved_ += bytes;
   has_moved_in_pass_ = true;
   visit.recoding.bytes = minus(visit.recoding.bytes, bytes);
   visit_ = visit;
 }
 
-Recoder::Outcome Recoder::end_pass() {
-  const bool is_stuck = !has_moved_in_pass_ && !obstacle_in_pass_.empty();
-  std::string obstacle = obstacle_in_pass_;
+bool Recoder::has_work() const {
+  const Metadata::Lock state = metadata_.lock();
+  return state->recodings.next_after(0) || state->policies.next_pending({});
+}
+
+// The record that frees the volume of a layout is still written with that layout's copies.
+void Recoder::reduce_log_copies() {
+  if (metadata_.lock()->settings.metadata_copies() >= log_.copies_wanted()) return;
+  committer_.commit();
+  if (!has_work()) log_.want_copies(metadata_.lock()->settings.metadata_copies());
+}
+
+Outcome Recoder::end_pass() {
+  std::string obstacle = has_moved_in_pass_ ? "" : obstacle_in_pass_;
   restart();
-  if (!store_->lock()->recodings.next_after(0)) return Outcome::kDone;
-  if (!is_stuck) return Outcome::kWorked;
-  obstacle_ = std::move(obstacle);
-  return Outcome::kBlocked;
+  if (!metadata_.lock()->recodings.next_after(0)) {
+    reduce_log_copies();
+    return Outcome::idle(kFilesChanged);
+  }
+  if (obstacle.empty()) return Outcome::searched();
+  return Outcome::blocked(std::move(obstacle),
+                          kDisksChanged | kFaultsChanged | kSpaceFreed | kFilesChanged);
 }
 
 void Recoder::restart() {
@@ -128,19 +144,22 @@ void Recoder::restart() {
   last_segment_ = 0;
   has_moved_in_pass_ = false;
   obstacle_in_pass_.clear();
-  obstacle_.clear();
 }
 
-Recoder::Outcome Recoder::step() {
-  if (propagate_policies()) return Outcome::kWorked;
+Outcome Recoder::step(const Step& step) {
+  const MutexLock lock(mutex_);
+  if ((step.events & kSettingsChanged) != 0) restart();
+  if (propagate_policies()) return Outcome::searched();
   if (!visit_) {
-    const std::optional<meta::Recoding> next = store_->lock()->recodings.next_after(last_segment_);
+    const std::optional<meta::Recoding> next =
+        metadata_.lock()->recodings.next_after(last_segment_);
     if (!next) return end_pass();
     last_segment_ = next->segment;
     visit_ = {*next, {.segment = next->segment}};
   }
+  const std::uint64_t before = bytes_moved_;
   work_on(*std::exchange(visit_, {}));
-  return Outcome::kWorked;
+  return bytes_moved_ > before ? Outcome::worked() : Outcome::searched();
 }
 
 }  // namespace mendfs::fs

@@ -9,21 +9,26 @@ namespace mendfs::fs {
 
 /// Brings data into the layouts that its files want. It hands changes of policy down the tree, and
 /// goes through the segments that are listed for it. Both lists are in the database, so it goes on
-/// after a restart. For one thread at a time.
-class Recoder {
+/// after a restart.
+class Recoder final : public Task {
  public:
-  Recoder(Store& store, GarbageCollector& cleaner) : store_(&store), cleaner_(&cleaner) {}
+  Recoder(Metadata& metadata, const backend::Pool& pool, backend::Log& log, Committer& committer,
+          Relocator& relocator, GarbageCollector& garbage_collector)
+      : metadata_(metadata),
+        pool_(pool),
+        log_(log),
+        committer_(committer),
+        relocator_(relocator),
+        garbage_collector_(garbage_collector) {}
 
-  enum class Outcome { kWorked, kDone, kBlocked };
+  Outcome step(const Step& step) override;
+  /// Keeps steps from running while the result lives, for a change of layout. Unless it did, a step
+  /// might take back the log copies that the new layout needs.
+  [[nodiscard]] HeldLock hold() { return HeldLock(mutex_); }
 
-  /// Does a bounded amount of work. Throws if a disk fails meanwhile, having lost nothing.
-  [[nodiscard]] Outcome step();
-
-  /// Forgets what has stood in the way.
-  void restart();
-
-  /// After kBlocked: why, and what would help.
-  [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
+  /// True while any data may be in another layout than its file wants.
+  [[nodiscard]] bool has_work() const;
+  /// Since the volume was opened.
   [[nodiscard]] std::uint64_t bytes_moved() const { return bytes_moved_; }
 
  private:
@@ -48,21 +53,27 @@ class Recoder {
   };
 
   [[nodiscard]] bool propagate_policies();
+  void restart();
   [[nodiscard]] Outcome end_pass();
+  void reduce_log_copies();
   void work_on(Visit visit);
   void note_moved(Visit visit, std::uint64_t bytes);
   [[nodiscard]] Obstacle obstacle_to(const codec::Planner& from, const codec::Planner& to,
                                      std::uint64_t bytes) const;
 
-  Store* store_;
-  GarbageCollector* cleaner_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  backend::Log& log_;
+  Committer& committer_;
+  Relocator& relocator_;
+  GarbageCollector& garbage_collector_;
   Propagation propagation_;
   std::optional<Visit> visit_;
   std::uint64_t last_segment_ = 0;
   bool has_moved_in_pass_ = false;
   std::string obstacle_in_pass_;
-  std::string obstacle_;
-  std::uint64_t bytes_moved_ = 0;
+  std::atomic<std::uint64_t> bytes_moved_ = 0;
+  Mutex mutex_;
 };
 
 }  // namespace mendfs::fs

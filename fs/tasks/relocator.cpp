@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "backend/segment/read.h"
-#include "fs/commit/write_plan.h"
 
 namespace mendfs::fs {
 namespace {
@@ -14,12 +13,9 @@ using meta::Extent;
 constexpr std::uint64_t kBridgedGapBytes = 128 * kKiB;
 constexpr std::uint64_t kLongestBridgedRead = 4 * kMiB;
 
-/// What is left on each disk for the record of a move.
-constexpr std::uint64_t kRecordBytes = 512 * kKiB;
-
 class Loader {
  public:
-  explicit Loader(Store& store) : store_(&store) {}
+  Loader(Metadata& metadata, const backend::Pool& pool) : metadata_(metadata), pool_(pool) {}
 
   /// `extents` ascend within one run.
   void load(std::span<const Extent> extents) {
@@ -37,14 +33,14 @@ class Loader {
   bool try_load(std::span<const Extent> extents) {
     const Extent& first = extents.front();
     if (!segment_ || segment_->id.number != first.segment) {
-      segment_ = store_->find_segment(first.segment);
+      segment_ = metadata_.find_segment(first.segment);
     }
     if (!segment_) return false;
     buffer_.resize(extents.back().skip + extents.back().length - first.skip);
     const backend::ReadOutcome outcome =
-        backend::read_run(store_->pool(), *segment_, {first.run_row, first.run_rows}, first.skip,
-                          buffer_, backend::IoClass::kBackground);
-    if (!outcome.faults.empty()) store_->lock()->catalogue.note_faults(*segment_, outcome.faults);
+        backend::read_run(pool_, *segment_, {first.run_row, first.run_rows}, first.skip, buffer_,
+                          backend::IoClass::kBackground);
+    if (!outcome.faults.empty()) metadata_.lock()->catalogue.note_faults(*segment_, outcome.faults);
     if (!outcome.complete) return false;
     for (const Extent& extent : extents) {
       moved_extents.push_back(
@@ -54,7 +50,8 @@ class Loader {
     return true;
   }
 
-  Store* store_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
   std::optional<backend::Segment> segment_;
   Bytes buffer_;
 };
@@ -66,58 +63,13 @@ bool is_read_with(const Extent& first, const Extent& last, const Extent& next) {
 
 }  // namespace
 
-MoveBudget::MoveBudget(const Store& store, const State& state)
-    : for_writers_(store.pool(), backend::ReserveUse::kNone),
-      usual_(store.pool(), backend::ReserveUse::kHalf),
-      last_resort_(store.pool(), backend::ReserveUse::kAll),
-      buffered_bytes_(state.buffers.bytes()),
-      buffer_limit_(store.options().buffer_bytes) {}
-
-std::uint64_t MoveBudget::room(const backend::Placement& placement,
-                               const codec::Planner& code) const {
-  // Writers may be promised this much before the move is committed.
-  const std::uint64_t promised = std::max(
-      buffered_bytes_, std::min(capacity_for(for_writers_, code).free_bytes, buffer_limit_));
-  return minus(capacity_for(placement, code).free_bytes, promised);
-}
-
-std::uint64_t MoveBudget::left_for(const codec::Planner& code) const {
-  return static_cast<std::uint64_t>(static_cast<double>(room(usual_, code)) *
-                                    std::max(0.0, 1 - share_claimed_.value_or(0)));
-}
-
-bool MoveBudget::claim(const codec::Planner& code, std::uint64_t bytes, double freed_bytes) {
-  const bool grows = static_cast<double>(bytes) * code.layout().overhead() > freed_bytes;
-  if (grows && bytes > capacity_for(for_writers_, code).free_bytes) return false;
-  const std::uint64_t deepest =
-      share_claimed_ ? 0 : minus(room(last_resort_, code), code.layout().k() * kRecordBytes);
-  if (bytes > std::max(left_for(code), deepest)) return false;
-  share_claimed_ = share_claimed_.value_or(0) +
-                   static_cast<double>(bytes) / static_cast<double>(room(usual_, code) + 1);
-  return true;
-}
-
-std::vector<Extent> each_byte_once(const std::vector<Extent>& extents, std::uint64_t budget) {
-  std::vector<Extent> kept;
-  for (const Extent& extent : extents) {
-    std::uint64_t from = extent.start;
-    if (!kept.empty() && kept.back().shares_run_with(extent)) {
-      from += std::max(kept.back().skip + kept.back().length, extent.skip) - extent.skip;
-    }
-    if (budget == 0 || from >= extent.end()) continue;
-    kept.push_back(extent.within(from, from + std::min(budget, extent.end() - from)));
-    budget -= kept.back().length;
-  }
-  return kept;
-}
-
-std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
-                                     const std::set<std::uint64_t>& leaving,
-                                     PartialWrite partial_write, Verified verified) {
+std::set<std::uint64_t> Relocator::move_extents(std::vector<Extent> extents,
+                                                const std::set<std::uint64_t>& leaving,
+                                                PartialWrite partial_write, Verified verified) {
   std::ranges::sort(extents, {}, &Extent::place);
-  Loader loader(store);
+  Loader loader(metadata_, pool_);
   if (verified == Verified::kNo) {
-    const std::vector<std::uint64_t> damaged = store.lock()->segments.damaged();
+    const std::vector<std::uint64_t> damaged = metadata_.lock()->segments.damaged();
     std::erase_if(extents, [&](const Extent& extent) {
       if (!std::ranges::binary_search(damaged, extent.segment)) return false;
       loader.unreadable.insert(extent.segment);
@@ -132,21 +84,65 @@ std::set<std::uint64_t> move_extents(Store& store, std::vector<Extent> extents,
   std::ranges::sort(loader.moved_extents, {}, [](const MovedExtent& item) {
     return std::pair(item.extent.inode, item.extent.start);
   });
-  store.committer().relocate(loader.moved_extents, leaving,
-                             partial_write == PartialWrite::kAllowed);
+  if (!loader.moved_extents.empty() || !leaving.empty()) {
+    committer_.commit_with([&](ExtentWriter& writer) {
+      writer.write_moved(loader.moved_extents, leaving, partial_write == PartialWrite::kAllowed);
+    });
+  }
   return std::move(loader.unreadable);
 }
 
-bool evacuate(Store& store, std::uint64_t number, const Progress& progress, Verified verified) {
-  while (store.find_segment(number)) {
-    const std::vector<Extent> extents = store.lock()->extents.in_segment(number, kMoveExtents);
-    if (!progress(0, 0) || !move_extents(store, each_byte_once(extents, kMoveBytes), {number},
+bool Relocator::evacuate(std::uint64_t number, const Progress& progress, Verified verified) {
+  while (metadata_.find_segment(number)) {
+    const std::vector<Extent> extents = metadata_.lock()->extents.in_segment(number, kMoveExtents);
+    if (!progress(0, 0) || !move_extents(each_byte_once(extents, kMoveBytes), {number},
                                          PartialWrite::kRefused, verified)
                                 .empty()) {
       return false;
     }
   }
   return true;
+}
+
+std::optional<backend::Segment> Relocator::close(std::uint64_t number) {
+  committer_.close_segment(number);
+  return metadata_.find_segment(number);
+}
+
+// A crash may leave a finished shard on a disk where no record has it. So each is first recorded as
+// unused there, until the move is recorded. If this commit fails, such a file would be set aside.
+void Relocator::announce(std::span<const ShardMoves> segments) {
+  bool any = false;
+  for (const auto& [segment, moves] : segments) {
+    for (const backend::Move& move : moves) {
+      if (move.to == segment.shards[move.shard].disk) continue;
+      metadata_.lock()->catalogue.note_unused(segment, move.shard, move.to);
+      any = true;
+    }
+  }
+  if (any) std::ignore = Failure::of([&] { committer_.commit(); });
+}
+
+std::vector<ShardOutcome> Relocator::move_shards(const MaintenanceLock& held,
+                                                 std::span<const ShardMoves> segments,
+                                                 const Progress& progress,
+                                                 const UseObserver& note_use) {
+  MENDFS_ASSERT(held.owns_lock());
+  const auto halving = admission_.halve_buffer();
+  announce(segments);
+  std::vector<ShardOutcome> outcomes = write_shards(pool_, segments, progress, note_use);
+  std::vector<Superseded> superseded;
+  for (std::size_t i = 0; i < segments.size(); ++i) {
+    Superseded old = record_moves(*metadata_.lock(), pool_, segments[i], outcomes[i]);
+    if (old.shards.any()) superseded.push_back(std::move(old));
+  }
+  if (!superseded.empty()) committer_.commit();
+  for (const auto& [segment, shards] : superseded) {
+    // The rows that free these are durable, and so is a copy of each that matched its digest.
+    backend::remove_shards(pool_, segment, shards,
+                           access_.deletable_bytes(segment.id.epoch_id, segment.shard_bytes()));
+  }
+  return outcomes;
 }
 
 }  // namespace mendfs::fs

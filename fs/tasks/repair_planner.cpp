@@ -22,16 +22,18 @@ bool RepairPlan::is_like(const RepairPlan& other) const {
          std::ranges::equal(moves, other.moves, {}, task, task);
 }
 
-RepairPlanner::RepairPlanner(Store& store, Clock::duration grace)
-    : RepairPlanner(store, grace, store.pool().disks()) {}
+RepairPlanner::RepairPlanner(Metadata& metadata, const backend::Pool& pool, Clock::duration grace)
+    : RepairPlanner(metadata, pool, grace, pool.disks()) {}
 
-RepairPlanner::RepairPlanner(Store& store, Clock::duration grace, std::vector<DiskStatus> disks)
-    : store_(&store),
+RepairPlanner::RepairPlanner(Metadata& metadata, const backend::Pool& pool, Clock::duration grace,
+                             std::vector<DiskStatus> disks)
+    : metadata_(metadata),
+      pool_(pool),
       grace_(grace),
       now_(Clock::now()),
-      pool_generation_(store.pool().generation()),
+      pool_generation_(pool.generation()),
       disks_(std::move(disks)),
-      placement_(disks_, store.pool().domain_policy()) {}
+      placement_(disks_, pool.domain_policy()) {}
 
 const DiskStatus* RepairPlanner::find(std::optional<DiskId> id) const {
   const auto found =
@@ -42,6 +44,14 @@ const DiskStatus* RepairPlanner::find(std::optional<DiskId> id) const {
 Clock::duration RepairPlanner::grace_left(const DiskStatus& disk) const {
   if (disk.state == backend::DiskState::kOnline) return {};
   return std::max<Clock::duration>(grace_ - std::max<Clock::duration>(now_ - disk.left_at, {}), {});
+}
+
+Clock::time_point RepairPlanner::next_grace_end() const {
+  Clock::time_point end = kNever;
+  for (const DiskStatus& disk : disks_) {
+    if (grace_left(disk) > Clock::duration::zero()) end = std::min(end, now_ + grace_left(disk));
+  }
+  return end;
 }
 
 void RepairPlanner::plan_shard(Segment& segment, std::size_t index, RepairPlan& plan) {
@@ -96,8 +106,8 @@ std::vector<std::string> RepairPlanner::needed_domains(const Segment& segment,
 
 RepairPlan RepairPlanner::assess(Segment segment) {
   const codec::Planner& code = *segment.planner;
-  const codec::IndexSet intact = segment.available(store_->pool(), ShardState::kIntact);
-  const codec::IndexSet usable = segment.available(store_->pool(), ShardState::kCorrupt);
+  const codec::IndexSet intact = segment.available(pool_, ShardState::kIntact);
+  const codec::IndexSet usable = segment.available(pool_, ShardState::kCorrupt);
   RepairPlan plan{segment.id.number, segment.shard_bytes(), code.margin(intact),
                   code.decodable(usable), segment.shards.size() - intact.count()};
   const codec::IndexSet derivable = code.derivable(usable).shards;
@@ -117,17 +127,17 @@ std::vector<RepairPlan> RepairPlanner::next_plans(std::size_t limit) {
   const auto suspect = [&](const std::vector<std::uint64_t>& numbers) {
     suspects.insert(numbers.begin(), numbers.end());
   };
-  suspect(store_->lock()->segments.with_faulty_shards(last_seen_, limit));
+  suspect(metadata_.lock()->segments.with_faulty_shards(last_seen_, limit));
   for (const DiskStatus& disk : disks_) {
     if (is_readable(disk.state) && !disk.member.is_leaving()) continue;
-    suspect(store_->lock()->segments.on_disk(number_of(disk.member.id), last_seen_, limit));
+    suspect(metadata_.lock()->segments.on_disk(number_of(disk.member.id), last_seen_, limit));
   }
   is_done_ = suspects.size() < limit;
 
   std::vector<RepairPlan> plans;
   for (const std::uint64_t number : suspects | std::views::take(limit)) {
     last_seen_ = number;
-    if (std::optional<Segment> segment = store_->find_segment(number)) {
+    if (std::optional<Segment> segment = metadata_.find_segment(number)) {
       plans.push_back(assess(std::move(*segment)));
     }
   }

@@ -6,7 +6,7 @@
 
 #include "backend/segment/placement.h"
 #include "backend/segment/rebuild.h"
-#include "fs/store/store.h"
+#include "fs/state/metadata.h"
 
 namespace mendfs::fs {
 
@@ -41,9 +41,10 @@ struct RepairPlan {
 /// being made. It does no I/O.
 class RepairPlanner {
  public:
-  RepairPlanner(Store& store, Clock::duration grace);
+  RepairPlanner(Metadata& metadata, const backend::Pool& pool, Clock::duration grace);
   /// As if the disks were these.
-  RepairPlanner(Store& store, Clock::duration grace, std::vector<backend::DiskStatus> disks);
+  RepairPlanner(Metadata& metadata, const backend::Pool& pool, Clock::duration grace,
+                std::vector<backend::DiskStatus> disks);
 
   [[nodiscard]] RepairPlan assess(backend::Segment segment);
 
@@ -60,12 +61,15 @@ class RepairPlanner {
 
   /// How much longer its shards wait for this disk. Zero if it is online, or has had its time.
   [[nodiscard]] Clock::duration grace_left(const backend::DiskStatus& disk) const;
+  /// When the next disk will have been waited for long enough, if any is being waited for.
+  [[nodiscard]] Clock::time_point next_grace_end() const;
 
  private:
   [[nodiscard]] const backend::DiskStatus* find(std::optional<backend::DiskId> id) const;
   void plan_shard(backend::Segment& segment, std::size_t index, RepairPlan& plan);
 
-  Store* store_;
+  Metadata& metadata_;
+  const backend::Pool& pool_;
   Clock::duration grace_;
   Clock::time_point now_;
   std::uint64_t pool_generation_;

@@ -1,14 +1,11 @@
 #pragma once
 
-#include <functional>
 #include <map>
-#include <mutex>
-#include <span>
+#include <set>
 
-#include "backend/runtime/progress.h"
+#include "backend/runtime/scheduler.h"
+#include "fs/tasks/relocator.h"
 #include "fs/tasks/repair_planner.h"
-#include "fs/tasks/shard_move.h"
-#include "fs/upkeep/pace.h"
 
 namespace mendfs::fs {
 
@@ -21,65 +18,94 @@ struct RepairTotals : ShardWork {
   std::uint64_t segment_bytes = 0;
 };
 
-/// Rebuilds shards that are unsound, away, or on a disk that is leaving. Any thread may call it.
-class Repairer {
+/// Rebuilds shards that are faulty, or on a disk that is unavailable or leaving. Any thread may
+/// call it. Its rate holds for commands too.
+class Repairer final : public Task {
  public:
-  explicit Repairer(Store& store) : store_(&store) {}
+  Repairer(Metadata& metadata, const backend::Pool& pool, const WriteAccess& access,
+           const LiveOptions& options, Committer& committer, Relocator& relocator,
+           Scheduler& scheduler)
+      : metadata_(metadata),
+        pool_(pool),
+        access_(access),
+        options_(options),
+        committer_(committer),
+        relocator_(relocator),
+        scheduler_(scheduler) {}
 
-  /// Held by whoever changes or judges shard files outside a commit, for a few segments at a time.
-  /// It is taken before the committer's lock.
-  [[nodiscard]] std::unique_lock<std::mutex> take_turn() { return std::unique_lock(turn_); }
+  Outcome step(const Step& step) override;
 
   /// Does what can be done for these segments, side by side. Returns the first failure.
   Failure repair(std::span<const std::uint64_t> numbers, Clock::duration grace,
                  const Progress& progress);
+  /// Makes a whole Pass, over the segments that `chooses` picks. Returns the last failure.
+  Failure repair_all(Clock::duration grace, const Progress& progress,
+                     const std::function<bool(const RepairPlan&)>& chooses = {});
 
-  struct Pass {
-    /// The last.
-    Failure failure;
-    bool found_work = false;
-    /// Segments that do not decode, or that repair has given up on.
-    std::vector<std::uint64_t> beyond_repair;
-  };
-
-  /// Repairs all that needs it, or what `chooses` picks of that: of the segments that it has come
-  /// to, the closest to loss first. It comes to them far faster than it repairs them, and does not
-  /// wait for that. A segment that was beyond full repair is passed over until its shards or the
-  /// pool have changed. It ends early if a disk comes or goes, since others may then be more
-  /// urgent.
-  Pass repair_all(Clock::duration grace, const Progress& progress,
-                  const std::function<bool(const RepairPlan&)>& chooses = {});
-
-  /// Whether a repair has left just this need unmet before.
+  /// True if a repair has tried this same plan, and failed for lack of intact shards.
   [[nodiscard]] bool has_given_up(const RepairPlan& plan) const;
   /// Has such a segment tried again.
   void reconsider(std::uint64_t number);
+  /// The segments that the last background pass could not decode, or had given up on.
+  [[nodiscard]] std::vector<std::uint64_t> beyond_repair() const;
 
   [[nodiscard]] RepairTotals totals() const;
-
-  /// The rate holds for all repair. It is for upkeep to heed a pause, since commands do not.
-  [[nodiscard]] Pace& pace() { return pace_; }
-
   /// What repair has done with a disk in the last second, if anything.
   [[nodiscard]] std::optional<DiskUse> use_of(backend::DiskId disk) const;
 
  private:
-  [[nodiscard]] Failure conclude(const ShardTask& task, const ShardOutcome& outcome,
+  /// One walk through the catalogue. It plans far faster than it repairs, and of the segments that
+  /// it has planned, it repairs the closest to loss first. It ends early if a disk comes or goes,
+  /// since other segments may then be more urgent.
+  struct Pass {
+    /// Sorts by margin.
+    struct Waiting {
+      std::optional<std::size_t> margin;
+      std::uint64_t segment = 0;
+      std::uint64_t bytes = 0;
+
+      auto operator<=>(const Waiting&) const = default;
+    };
+
+    Pass(Repairer& repairer, Clock::duration its_grace);
+
+    Clock::duration grace;
+    std::uint64_t pool_generation;
+    RepairPlanner planner;
+    RepairTotals totals_before;
+    std::function<bool(const RepairPlan&)> chooses;
+    std::size_t plans_at_once = 256;
+    std::set<Waiting> queue;
+    std::uint64_t done_bytes = 0;
+    std::uint64_t total_bytes = 0;
+    bool lacks_targets = false;
+    std::vector<std::uint64_t> beyond_repair;
+    Failure failure;
+  };
+
+  void plan_more(Pass& pass);
+  /// Repairs a few segments. Returns false once the pass is over.
+  bool advance(Pass& pass, const Progress& progress);
+  void end(const Pass& pass);
+  [[nodiscard]] Failure conclude(const ShardMoves& planned, const ShardOutcome& outcome,
                                  Clock::duration grace, const Progress& progress);
-  [[nodiscard]] bool keep_pace(std::uint64_t bytes, const std::function<bool()>& is_wanted);
-  void forget_pass();
 
-  Store* store_;
-  std::mutex turn_;
-  /// When what has been rebuilt was due, at the rate. The turn guards it.
-  Clock::time_point paced_to_;
-  Pace pace_{store_->options().repair_bytes_per_second};
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  const WriteAccess& access_;
+  const LiveOptions& options_;
+  Committer& committer_;
+  Relocator& relocator_;
+  Scheduler& scheduler_;
+  /// Only step() uses this.
+  std::unique_ptr<Pass> pass_;
 
-  mutable std::mutex mutex_;
-  std::map<std::uint64_t, RepairPlan> given_up_;
-  RepairTotals totals_;
-  Clock::time_point resting_since_ = Clock::time_point::max();
-  std::map<backend::DiskId, std::pair<DiskUse, Clock::time_point>> uses_;
+  mutable Mutex mutex_;
+  std::map<std::uint64_t, RepairPlan> given_up_ GUARDED_BY(mutex_);
+  std::vector<std::uint64_t> beyond_repair_ GUARDED_BY(mutex_);
+  RepairTotals totals_ GUARDED_BY(mutex_);
+  Clock::time_point throttled_since_ GUARDED_BY(mutex_) = kNever;
+  std::map<backend::DiskId, std::pair<DiskUse, Clock::time_point>> uses_ GUARDED_BY(mutex_);
 };
 
 }  // namespace mendfs::fs

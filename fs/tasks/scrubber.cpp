@@ -13,32 +13,24 @@ namespace {
 
 using backend::Segment;
 
-constexpr std::chrono::seconds kIdlePause(1);
-
-// While files are being read or written, the scrubber takes a 25th of the time, in short turns. A
-// read that meets one waits for up to a seek, so few reads may meet one.
-constexpr std::chrono::milliseconds kForegroundMemory(250);
-constexpr int kRestPerWork = 24;
-/// A turn that met a disk spinning up, or hanging, earns no more than this.
-constexpr std::chrono::seconds kLongestRest(2);
+/// While programs use the disks, a step reads this much of each shard: about as long as a seek.
 constexpr std::uint64_t kBusyShardBytes = 340 * kKiB;
 
 bool is_data(const Segment& segment) { return segment.id.kind == backend::SegmentKind::kData; }
 
 }  // namespace
 
-void repair_labels(Store& store) {
+void repair_labels(const backend::Pool& pool) {
   const auto repair_label = [](backend::Disk& disk) { disk.check_label(true); };
-  for (const backend::DiskStatus& disk : store.pool().disks()) {
+  for (const backend::DiskStatus& disk : pool.disks()) {
     if (disk.state != backend::DiskState::kOnline) continue;
     // A label that cannot be read or written is the disk's own probe's to judge.
-    std::ignore =
-        store.pool().submit(disk.member.id, backend::IoClass::kBackground, repair_label).wait();
+    std::ignore = pool.submit(disk.member.id, backend::IoClass::kBackground, repair_label).wait();
   }
 }
 
-void note_log_scrubbed(Store& store) {
-  const Metadata::Lock state = store.lock();
+void note_log_scrubbed(Metadata& metadata) {
+  const Metadata::Lock state = metadata.lock();
   meta::VolumeRow volume = state->settings.volume();
   volume.log_scrubbed_at = wall_clock().seconds;
   state->settings.put(volume);
@@ -46,13 +38,13 @@ void note_log_scrubbed(Store& store) {
 
 bool Scrubber::is_due(std::int64_t scrubbed_at) const {
   const std::int64_t now = wall_clock().seconds;
-  return scrubbed_at > now || scrubbed_at <= now - store_->options().scrub_interval.count();
+  return scrubbed_at > now || scrubbed_at <= now - options_->scrub_interval.count();
 }
 
 void Scrubber::pick_next() {
   if (in_log_ && log_queue_.empty()) conclude_log();
   if (!in_log_) {
-    const Metadata::Lock state = store_->lock();
+    const Metadata::Lock state = metadata_.lock();
     const std::int64_t log_scrubbed_at = state->settings.volume().log_scrubbed_at;
     const std::int64_t now = wall_clock().seconds;
     const std::optional<meta::ScrubMark> data = state->segments.next_to_scrub(now);
@@ -60,33 +52,33 @@ void Scrubber::pick_next() {
     const bool data_is_due = data && (data->row > 0 || is_due(data->scrubbed_at));
     if (data_is_due && (data->scrubbed_at <= log_scrubbed_at || !is_due(log_scrubbed_at))) {
       try {
-        verifier_.emplace(store_->pool(), state->catalogue.find(data->segment).value(), data->row);
+        verifier_.emplace(pool_, state->catalogue.find(data->segment).value(), data->row);
         from_first_row_ = data->row == 0;
-        repairs_at_start_ = repairer_->totals().shards;
+        repairs_at_start_ = repairer_.totals().shards;
       } catch (const Error&) {
         // One senseless record must not stop all scrubbing.
-        state->segments.set_damaged(data->segment, true);
+        state->catalogue.set_damaged(data->segment, true);
         state->segments.set_scrubbed(data->segment, now);
       }
       return;
     }
     if (!is_due(log_scrubbed_at)) return;
     in_log_ = true;
-    std::ranges::copy(store_->log().segments(), std::back_inserter(log_queue_));
+    std::ranges::copy(log_.segments(), std::back_inserter(log_queue_));
   }
   if (log_queue_.empty()) return;
-  verifier_.emplace(store_->pool(), std::move(log_queue_.front()));
+  verifier_.emplace(pool_, std::move(log_queue_.front()));
   log_queue_.pop_front();
 }
 
 bool Scrubber::still_applies() const {
   const Segment& seen = verifier_->segment();
   if (!is_data(seen)) {
-    return std::ranges::count(store_->log().segments(), seen.id, &Segment::id) > 0;
+    return std::ranges::count(log_.segments(), seen.id, &Segment::id) > 0;
   }
   // What it has found may have been mended since, or moved.
-  const std::optional<Segment> now = store_->find_segment(seen.id.number);
-  return repairer_->totals().shards == repairs_at_start_ && now && now->disks() == seen.disks();
+  const std::optional<Segment> now = metadata_.find_segment(seen.id.number);
+  return repairer_.totals().shards == repairs_at_start_ && now && now->disks() == seen.disks();
 }
 
 void Scrubber::note_progress() {
@@ -95,7 +87,7 @@ void Scrubber::note_progress() {
   // A restart goes on from here, so the place is kept only as far as nothing would be forgotten.
   if (is_data(segment) && findings.faults.empty() && !findings.is_beyond_repair() &&
       !findings.interrupted) {
-    store_->lock()->segments.set_scrub_row(segment.id.number, verifier_->next_row());
+    metadata_.lock()->segments.set_scrub_row(segment.id.number, verifier_->next_row());
   }
 }
 
@@ -110,44 +102,50 @@ void Scrubber::conclude() {
     }
   }
   if (is_data(segment)) {
-    record_findings(*store_, segment, findings, from_first_row_);
-    if (!findings.is_beyond_repair()) repairer_->reconsider(segment.id.number);
-    const Metadata::Lock state = store_->lock();
+    record_findings(metadata_, pool_, segment, findings, from_first_row_);
+    if (!findings.is_beyond_repair()) repairer_.reconsider(segment.id.number);
+    const Metadata::Lock state = metadata_.lock();
     if (findings.interrupted) {
       state->segments.set_scrub_row(segment.id.number, 0);
     } else {
       state->segments.set_scrubbed(segment.id.number, wall_clock().seconds);
     }
   } else {
-    store_->log().note_findings(segment.id, findings);
+    log_.note_findings(segment.id, findings);
   }
 }
 
 void Scrubber::conclude_log() {
-  repair_labels(*store_);
-  note_log_scrubbed(*store_);
+  repair_labels(pool_);
+  note_log_scrubbed(metadata_);
   in_log_ = false;
 }
 
-Clock::duration Scrubber::step() {
-  const Options& options = store_->options();
-  if (options.scrub_interval == std::chrono::seconds::zero() || pace_.is_paused) return kIdlePause;
-  const Clock::time_point began = Clock::now();
-  const std::uint64_t rate = pace_.bytes_per_second;
-  if (std::exchange(rate_of_last_step_, rate) == rate && began < next_step_at_) {
-    return next_step_at_ - began;
-  }
+Clock::time_point Scrubber::next_due() const {
+  // The wall clock may be set meanwhile.
+  constexpr std::chrono::minutes kLongestSleep(10);
+  const Metadata::Lock state = metadata_.lock();
+  const std::int64_t now = wall_clock().seconds;
+  std::int64_t oldest = std::min(now, state->settings.volume().log_scrubbed_at);
+  if (const auto data = state->segments.next_to_scrub(now))
+    oldest = std::min(oldest, data->scrubbed_at);
+  const std::chrono::seconds age(now - std::max<std::int64_t>(oldest, 0));
+  return Clock::now() + std::clamp<std::chrono::seconds>(options_->scrub_interval - age,
+                                                         std::chrono::seconds(1), kLongestSleep);
+}
 
-  const auto turn = repairer_->take_turn();
+Outcome Scrubber::step(const Step& step) {
+  if (options_->scrub_interval == std::chrono::seconds::zero())
+    return Outcome::idle(kSettingsChanged);
+  const MaintenanceLock held = relocator_.lock();
   if (verifier_ && !still_applies()) verifier_.reset();
   if (!verifier_) pick_next();
   running_ = verifier_.has_value();
-  if (!verifier_) return kIdlePause;
+  if (!verifier_) return Outcome::idle(kSettingsChanged, next_due());
 
-  const bool busy = store_->last_foreground_io() + kForegroundMemory > began;
-  const std::uint64_t limit =
-      std::min(rate == 0 ? UINT64_MAX : rate / 4,
-               busy ? verifier_->segment().shards.size() * kBusyShardBytes : UINT64_MAX);
+  const std::uint64_t limit = std::min(
+      step.bytes_per_second == 0 ? UINT64_MAX : step.bytes_per_second / 4,
+      step.is_foreground_busy ? verifier_->segment().shards.size() * kBusyShardBytes : UINT64_MAX);
   const std::uint64_t bytes = verifier_->is_done() ? 0 : verifier_->step(limit);
   bytes_verified_ += bytes;
   if (verifier_->is_done()) {
@@ -156,12 +154,7 @@ Clock::duration Scrubber::step() {
   } else {
     note_progress();
   }
-
-  const Clock::time_point ended = Clock::now();
-  const std::chrono::microseconds by_rate(rate == 0 ? 0 : bytes * 1'000'000 / rate);
-  const auto rest = std::min<Clock::duration>(kRestPerWork * (ended - began), kLongestRest);
-  next_step_at_ = std::max(began + by_rate, busy ? ended + rest : ended);
-  return next_step_at_ - ended;
+  return Outcome::worked(bytes);
 }
 
 }  // namespace mendfs::fs

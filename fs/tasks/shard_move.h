@@ -5,10 +5,9 @@
 
 #include "backend/runtime/progress.h"
 #include "backend/segment/rebuild.h"
-#include "fs/store/store.h"
+#include "fs/state/metadata.h"
 
-// Putting whole shards on disks, by copying or by decoding: what repair, draining and rebalancing
-// have in common.
+// The two halves of Relocator::move_shards(), which repair, draining and rebalancing share.
 
 namespace mendfs::fs {
 
@@ -26,7 +25,7 @@ struct ShardWork {
   [[nodiscard]] ShardWork since(const ShardWork& before) const;
 };
 
-struct ShardTask {
+struct ShardMoves {
   /// It is closed.
   backend::Segment segment;
   /// Ascending by shard.
@@ -39,19 +38,27 @@ struct ShardOutcome {
   /// One for each move.
   std::vector<backend::Rebuilt> shards;
   ShardWork work;
+  /// What was met in the shards that were read.
+  std::vector<backend::ShardFault> faults;
 };
 
 enum class DiskUse { kReading, kWriting };
 using UseObserver = std::function<void(backend::DiskId, DiskUse)>;
 
-/// How many segments to work on at once, so that every disk has something to do.
-[[nodiscard]] std::size_t segments_at_once(const Store& store);
+/// Writes the new shard files, all segments side by side. This changes no record.
+[[nodiscard]] std::vector<ShardOutcome> write_shards(const backend::Pool& pool,
+                                                     std::span<const ShardMoves> segments,
+                                                     const Progress& progress,
+                                                     const UseObserver& note_use);
 
-/// Carries out the tasks side by side, records what succeeds, and deletes what that supersedes once
-/// the record is durable. `progress` is called from several threads, one at a time, and `note_use`
-/// from several at once. The caller has the repairer's turn.
-[[nodiscard]] std::vector<ShardOutcome> move_shards(Store& store, std::span<const ShardTask> tasks,
-                                                    const Progress& progress,
-                                                    const UseObserver& note_use = {});
+/// Files to delete: these shards of a segment, on the disks that it names.
+struct Superseded {
+  backend::Segment segment;
+  codec::IndexSet shards;
+};
+
+/// Enters the new files of one segment in the catalogue, and returns those that they replace.
+[[nodiscard]] Superseded record_moves(State& state, const backend::Pool& pool,
+                                      const ShardMoves& planned, const ShardOutcome& outcome);
 
 }  // namespace mendfs::fs

@@ -27,7 +27,9 @@ void Notifier::expect_runnable(const std::filesystem::path& program) {
 Notifier::Notifier(MountedVolume& volume, std::filesystem::path program)
     : volume_(&volume),
       program_(std::move(program)),
-      thread_("notifier", [this](const std::stop_token& stop) { return look(stop); }) {}
+      thread_(
+          "notifier", [this](const std::stop_token& stop) { return look(stop); },
+          &volume.events()) {}
 
 void Notifier::notify(const char* event, const std::string& detail,
                       const std::stop_token& stop) const {
@@ -39,16 +41,15 @@ void Notifier::notify(const char* event, const std::string& detail,
   }
 }
 
-Clock::duration Notifier::look(const std::stop_token& stop) {
+Wakeup Notifier::look(const std::stop_token& stop) {
   constexpr int kRestPerLook = 20;
   const Clock::time_point began = Clock::now();
   Health health;
   ShardWork repaired;
   {
     const MountedVolume::Use volume = volume_->use_at_length();
-    const Repairer& repairer = volume->upkeep().repairer();
-    health = assess_health(volume->store(), repairer);
-    repaired = repairer.totals().since(ShardWork());
+    health = assess_health(*volume);
+    repaired = volume->repairer.totals().since(ShardWork());
     if (std::exchange(opening_, volume_->openings()) != volume_->openings()) repaired_ = {};
   }
   const Clock::duration took = Clock::now() - began;
@@ -73,7 +74,8 @@ Clock::duration Notifier::look(const std::stop_token& stop) {
                        size_text(work.rebuilt_bytes)),
            stop);
   }
-  return std::max<Clock::duration>(kNotifierInterval, kRestPerLook * took);
+  return {kNever, kDisksChanged | kFaultsChanged | kFilesChanged,
+          Clock::now() + std::max<Clock::duration>(kNotifierInterval, kRestPerLook * took)};
 }
 
 }  // namespace mendfs::fs

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <set>
 
-#include "backend/base/ticker.h"
+#include "backend/runtime/worker.h"
 #include "fs/admin/health.h"
 
 namespace mendfs::fs {
@@ -20,7 +20,7 @@ class Notifier {
   Notifier(MountedVolume& volume, std::filesystem::path program);
 
  private:
-  Clock::duration look(const std::stop_token& stop);
+  Wakeup look(const std::stop_token& stop);
   void notify(const char* event, const std::string& detail, const std::stop_token& stop) const;
 
   MountedVolume* volume_;
@@ -31,7 +31,7 @@ class Notifier {
   /// The totals begin anew with each opening.
   ShardWork repaired_;
   std::uint64_t opening_ = 0;
-  Ticker thread_;
+  Worker thread_;
 };
 
 }  // namespace mendfs::fs

@@ -81,15 +81,19 @@ bool ShutdownOrder::is_needed() {
 }
 
 ShutdownOrder::ShutdownOrder(MountedVolume& volume)
-    : volume_(&volume), thread_("systemd", [this](const std::stop_token& stop) {
-        look(stop);
-        return std::chrono::seconds(1);
-      }) {}
+    : volume_(&volume),
+      thread_(
+          "systemd",
+          [this](const std::stop_token& stop) {
+            look(stop);
+            return Wakeup{.events = kDisksChanged};
+          },
+          &volume.events()) {}
 
 void ShutdownOrder::look(const std::stop_token& stop) {
-  if (directories_.empty()) unmount_when_free(volume_->mount_point(), stop);
+  if (!std::exchange(has_ordered_unmount_, true)) unmount_when_free(volume_->mount_point(), stop);
   std::vector<std::filesystem::path> in_use = {volume_->path()};
-  for (const backend::DiskStatus& disk : volume_->use_at_length()->store().pool().disks()) {
+  for (const backend::DiskStatus& disk : volume_->use_at_length()->pool.disks()) {
     if (is_readable(disk.state)) in_use.push_back(disk.member.path);
   }
   for (const std::filesystem::path& path : in_use) {

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "backend/base/ticker.h"
+#include "backend/runtime/worker.h"
 
 namespace mendfs::fs {
 
@@ -29,10 +29,11 @@ class ShutdownOrder {
   void look(const std::stop_token& stop);
 
   MountedVolume* volume_;
+  bool has_ordered_unmount_ = false;
   /// The directories whose mounts have been seen to.
   std::set<std::string> directories_;
   std::set<std::string> units_;
-  Ticker thread_;
+  Worker thread_;
 };
 
 }  // namespace mendfs::fs

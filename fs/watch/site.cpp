@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 #include "fs/watch/metrics.h"
 #include "page_files.h"
 

@@ -105,7 +105,7 @@ class Admin {
 
   bool mount() {
     if (machine_.daemon() != nullptr && machine_.daemon()->path() == volume() &&
-        machine_.daemon()->store().is_writable()) {
+        machine_.daemon()->volume().access.is_writable()) {
       return true;
     }
     stop_daemon();
@@ -135,7 +135,7 @@ class Admin {
   }
 
   void leave_mounted() {
-    if (mount()) machine_.use("upkeep", &Daemon::do_upkeep);
+    if (mount()) machine_.use("upkeep", &Daemon::do_maintenance);
   }
 
   // With the disks.
@@ -327,9 +327,9 @@ class Admin {
     while (!shelved_.empty()) unshelve();
     const Outcome outcome = machine_.mount(volume(), false, false);
     if (!outcome.text.empty()) throw Breach("an ordinary history needs more than a mount");
-    const std::set<Version> served = machine_.use("upkeep", &Daemon::do_upkeep);
+    const std::set<Version> served = machine_.use("upkeep", &Daemon::do_maintenance);
     const State* const state =
-        machine_.auditor().reader().state_at(machine_.daemon()->store().log().position());
+        machine_.auditor().reader().state_at(machine_.daemon()->volume().log.position());
     if (served.size() != state->versions.size()) {
       throw Breach("an ordinary history has lost a file");
     }

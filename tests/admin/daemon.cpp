@@ -5,10 +5,11 @@
 
 #include <nlohmann/json.hpp>
 
+#include "fs/state/disks.h"
 #include "fs/tasks/deleter.h"
 #include "fs/tasks/inventory.h"
 #include "fs/tasks/orphans.h"
-#include "fs/tasks/retire.h"
+#include "fs/tasks/retirer.h"
 #include "tests/admin/auditor.h"
 
 namespace mendfs::testing::admin {
@@ -33,31 +34,31 @@ void Daemon::unmount() {
 }
 
 void Daemon::write(const std::string& name, Version version) {
-  const fs::Names& names = volume_.names();
+  const fs::Names& names = volume_.names;
   const fs::Place place{InodeId::kRoot, name};
   const std::optional<meta::Inode> found = names.lookup(place);
   const InodeId id = found ? found->id : names.make(place, {S_IFREG | 0644}).id;
   names.forget(id, 1);
   const Bytes bytes = contents_of(version);
-  volume_.contents().write(id, 0, bytes);
+  volume_.contents.write(id, 0, bytes);
   std::ignore = names.set_attributes(id, {.size = bytes.size(), .mtime = meta::Time{version}});
   volume_.sync();
 }
 
 void Daemon::remove(const std::string& name) {
-  volume_.names().unlink({InodeId::kRoot, name});
+  volume_.names.unlink({InodeId::kRoot, name});
   volume_.sync();
 }
 
 std::set<Version> Daemon::read_files(bool may_be_wrong) {
   std::set<Version> served;
   for (const char* name : kFileNames) {
-    const std::optional<meta::Inode> file = volume_.names().lookup({InodeId::kRoot, name});
+    const std::optional<meta::Inode> file = volume_.names.lookup({InodeId::kRoot, name});
     if (!file) continue;
-    volume_.names().forget(file->id, 1);
+    volume_.names.forget(file->id, 1);
     Bytes bytes(file->size);
     const Failure failure =
-        Failure::of([&] { bytes.resize(volume_.contents().read(file->id, 0, bytes, false)); });
+        Failure::of([&] { bytes.resize(volume_.contents.read(file->id, 0, bytes, false)); });
     if (failure.code == EIO || bytes.empty()) continue;
     failure.throw_if_failed();
     const Version version = file->mtime.seconds;
@@ -70,17 +71,17 @@ std::set<Version> Daemon::read_files(bool may_be_wrong) {
 }
 
 bool Daemon::keeps_data_on(const stdfs::path& disk) {
-  return store().is_writable() &&
-         std::ranges::any_of(store().pool().disks(), [&](const backend::DiskStatus& one) {
+  return volume_.access.is_writable() &&
+         std::ranges::any_of(volume_.pool.disks(), [&](const backend::DiskStatus& one) {
            const std::uint32_t id = fs::number_of(one.member.id);
-           const fs::Metadata::Lock state = store().lock();
+           const fs::Metadata::Lock state = volume_.metadata.lock();
            return one.member.path == disk && one.state == backend::DiskState::kOnline &&
                   state->segments.shards_on(id) > state->segments.faulty_shards_on(id);
          });
 }
 
 void Daemon::notice_disks() {
-  backend::Pool& pool = store().pool();
+  backend::Pool& pool = volume_.pool;
   // The first look may only find that a disk has left. And one that failed is tried again now, or
   // the pool's own thread would take it in between two steps.
   for (int looks = 0; looks < 2; ++looks) {
@@ -91,28 +92,25 @@ void Daemon::notice_disks() {
     }
     pool.probe();
   }
-  if (store().is_writable()) store().note_disks();
+  if (volume_.access.is_writable()) fs::record_disks(volume_.metadata, volume_.pool);
 }
 
-void Daemon::do_upkeep() {
-  store().expect_writable();
-  std::ignore = store().directory().create_ballast();
-  fs::Repairer& repairer = volume_.upkeep().repairer();
+void Daemon::do_maintenance() {
+  volume_.access.expect_writable();
+  std::ignore = volume_.directory.create_ballast();
   const auto on_each_disk = [&](const auto& work) {
-    const auto turn = repairer.take_turn();
-    for (const backend::DiskStatus& disk : store().pool().disks()) {
-      if (disk.state == backend::DiskState::kOnline) work(disk.member.id);
+    const fs::MaintenanceLock held = volume_.relocator.lock();
+    for (const backend::DiskStatus& disk : volume_.pool.disks()) {
+      if (disk.state == backend::DiskState::kOnline) work(held, disk.member.id);
     }
   };
-  on_each_disk([&](backend::DiskId disk) {
-    for (std::optional<std::uint64_t> at = 0; at;) at = fs::take_inventory(store(), disk, *at);
-  });
-  std::ignore = repairer.repair_all({}, [](std::uint64_t, std::uint64_t) { return true; });
-  fs::retire_empty_disks(store(), repairer);
-  volume_.cleaner().step(fs::GarbageCollector::Urgency::kOutOfSpace);
-  store().committer().commit();
-  fs::Deleter(store()).finish();
-  on_each_disk([&](backend::DiskId disk) { fs::Sweep(store(), disk).finish(); });
+  on_each_disk(std::bind_front(&fs::Inventory::check_disk, &volume_.inventory));
+  volume_.repairer.repair_all({}, [](std::uint64_t, std::uint64_t) { return true; });
+  volume_.retirer.retire_empty_disks();
+  volume_.garbage_collector.collect(fs::GarbageCollector::Urgency::kOutOfSpace);
+  volume_.committer.commit();
+  volume_.deleter.finish(volume_.relocator.lock());
+  on_each_disk(std::bind_front(&fs::Sweeper::sweep_disk, &volume_.sweeper));
 }
 
 }  // namespace mendfs::testing::admin

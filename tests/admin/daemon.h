@@ -16,7 +16,7 @@ class Daemon {
 
   void unmount();
 
-  [[nodiscard]] fs::Store& store() { return volume_.store(); }
+  [[nodiscard]] fs::Volume& volume() { return volume_; }
   [[nodiscard]] const stdfs::path& path() const { return path_; }
 
   /// These sync, and throw if they cannot.
@@ -33,7 +33,7 @@ class Daemon {
   void notice_disks();
 
   /// Does what its threads would in a quiet while.
-  void do_upkeep();
+  void do_maintenance();
 
  private:
   stdfs::path path_;

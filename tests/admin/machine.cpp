@@ -194,7 +194,7 @@ std::set<stdfs::path> Machine::reach_of(const stdfs::path& volume) {
 
 std::optional<backend::Position> Machine::position_of(const stdfs::path& volume) {
   if (!daemon_ || daemon_->path() != volume) return std::nullopt;
-  return daemon_->store().log().position();
+  return daemon_->volume().log.position();
 }
 
 Outcome Machine::with_passphrases(const std::function<int(const tools::Keyed&)>& work,
@@ -239,8 +239,8 @@ Outcome Machine::mount(const stdfs::path& volume, bool read_only, bool force) {
         return 0;
       },
       accepted);
-  const bool writes = daemon_ && daemon_->store().is_writable();
-  if (daemon_ && !writes) outcome.text += daemon_->store().read_only_reason();
+  const bool writes = daemon_ && daemon_->volume().access.is_writable();
+  if (daemon_ && !writes) outcome.text += daemon_->volume().access.read_only_reason();
   note_outcome(outcome);
   if (writes) {
     homes_[volume] = volume;
@@ -259,7 +259,7 @@ void Machine::unmount() {
     daemon_->unmount();
     return 0;
   }));
-  const backend::Position position = daemon_->store().log().position();
+  const backend::Position position = daemon_->volume().log.position();
   daemon_.reset();
   auditor_->audit({daemons_reach_}, position);
 }
@@ -272,15 +272,15 @@ void Machine::kill() {
 std::set<Version> Machine::use(const std::string& name, const std::function<void(Daemon&)>& work,
                                bool is_users) {
   note(name);
-  fs::Store& store = daemon_->store();
+  fs::Volume& volume = daemon_->volume();
   note_outcome(outcome_of([&] {
     work(*daemon_);
     return 0;
   }));
-  const State* const history = auditor_->reader().state_at(store.log().position());
-  auditor_->audit({.reach = daemons_reach_, .is_users = is_users}, store.log().position());
+  const State* const history = auditor_->reader().state_at(volume.log.position());
+  auditor_->audit({.reach = daemons_reach_, .is_users = is_users}, volume.log.position());
   const State* const now = history != nullptr ? history : auditor_->last_written();
-  const bool was_warned = (store.options().read_only && store.options().force) ||
+  const bool was_warned = (volume.options->read_only && volume.options->force) ||
                           std::ranges::any_of(accepted_damage_, [&](const RecordName& epoch) {
                             return now == nullptr || now->includes(epoch);
                           });

@@ -1,5 +1,6 @@
 #include "backend/segment/shard_writer.h"
 #include "tests/backend/test_pool.h"
+#include "tests/support/simulated_runtime.h"
 
 namespace mendfs::testing {
 namespace {
@@ -62,6 +63,7 @@ TEST(Label, OneCopyIsEnoughAndMendsTheOther) {
 }
 
 TEST(Pool, ADiskIsMissingOnceItsDirectoryIsDeletedRenamedOrEmptied) {
+  const SimulatedTime time;
   TestPool pool(4);
   pool->watch();
   stdfs::remove_all(pool.paths[0]);
@@ -101,6 +103,7 @@ TEST(Pool, ADiskIsKnownByItsLabelAndNotItsPath) {
 }
 
 TEST(Pool, ADiskWhoseWritesKeepFailingIsFailedAndLaterTakenInAgain) {
+  const SimulatedTime time;
   TestPool pool(1);
   pool.faults.at(pool.paths[0]).write_error = EIO;
   for (int i = 0; i < 3; ++i) EXPECT_EQ(write_a_shard(pool, 0).code, EIO);
@@ -112,6 +115,7 @@ TEST(Pool, ADiskWhoseWritesKeepFailingIsFailedAndLaterTakenInAgain) {
 }
 
 TEST(Pool, ADiskThatFailsAgainAtOnceHasBeenAwaySinceTheFirstTime) {
+  const SimulatedTime time;
   TestPool pool(1);
   pool.faults.at(pool.paths[0]).only_data = true;
   pool.faults.at(pool.paths[0]).write_error = EIO;
@@ -175,6 +179,7 @@ TEST(Pool, ADiskThatTurnsReadOnlyStillServesReads) {
 }
 
 TEST(Pool, NobodyWaitsForAHungDiskForEver) {
+  const SimulatedTime time;
   TestPool pool(1, std::chrono::seconds(2));
   ASSERT_FALSE(write_a_shard(pool, 0));
   pool.faults.at(pool.paths[0]).set_hung(true);
@@ -184,20 +189,19 @@ TEST(Pool, NobodyWaitsForAHungDiskForEver) {
   pool.faults.at(pool.paths[0]).set_hung(false);
 }
 
-TEST(Pool, ABriefJobBehindAHungDisksRunsWhileAnotherIsWaitedFor) {
+TEST(Pool, ADiskThatHangsWhileItIsLookedAtIsFailedAndHidesNoOthersDeparture) {
+  const SimulatedTime time;
   TestPool pool(3, std::chrono::seconds(2));
-  const auto quick = [](Disk&) {};
-  const auto released = std::make_shared<std::atomic<bool>>(false);
-  const auto hang = [released](Disk&) { released->wait(false); };
-  const Job ordinary = pool->submit(pool.ids[0], IoClass::kWrite, hang);
-  std::ignore = pool->submit_brief(pool.ids[1], IoClass::kWrite, hang);
-  const Job behind = pool->submit_brief(pool.ids[2], IoClass::kWrite, quick);
-
-  EXPECT_EQ(ordinary.wait().code, ETIMEDOUT);
-  EXPECT_FALSE(behind.wait());
+  pool->watch();
+  pool.faults.at(pool.paths[0]).hangs_in_stat = true;
+  pool.faults.at(pool.paths[0]).set_hung(true);
+  sleep_for(std::chrono::seconds(1));
+  stdfs::remove_all(pool.paths[1]);
+  EXPECT_TRUE(eventually([&] { return pool.state(1) == DiskState::kMissing; }));
+  EXPECT_TRUE(eventually([&] { return pool.state(0) == DiskState::kFailed; }));
   EXPECT_EQ(pool.state(2), DiskState::kOnline);
-  *released = true;
-  released->notify_all();
+  pool.faults.at(pool.paths[0]).set_hung(false);
+  EXPECT_TRUE(eventually([&] { return pool.state(0) == DiskState::kOnline; }));
 }
 
 TEST(Pool, AWriterThatMeetsANewerEpochStopsWriting) {
@@ -218,9 +222,10 @@ TEST(Pool, ProbingAnIdleDiskReadsAndWritesNothing) {
 }
 
 TEST(RunningClock, TimeInWhichNobodyRanHardlyCounts) {
+  const SimulatedTime time;
   backend::RunningClock clock;
   const Clock::duration before = clock.elapsed();
-  std::this_thread::sleep_for(std::chrono::milliseconds(800));
+  sleep_for(std::chrono::milliseconds(800));
   EXPECT_EQ(clock.elapsed() - before, backend::RunningClock::kLookInterval);
   EXPECT_LT(clock.since_pause(), clock.elapsed());
 }

@@ -2,7 +2,7 @@
 
 #include "backend/segment/checksum.h"
 #include "fs/tasks/relocator.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -38,7 +38,7 @@ TEST(Check, ItChangesNothingUnlessAskedAndThenRepairs) {
 TEST(Check, ItNamesJustTheBytesThatCannotBeReadAndCarriesOn) {
   TestVolume volume("rs:2+1");
   volume.put("hurt", kMiB);
-  std::ignore = volume.names().link(volume.file("hurt"), {InodeId::kRoot, "other name"});
+  std::ignore = volume->names.link(volume.file("hurt"), {InodeId::kRoot, "other name"});
   volume.reopen();
   volume.put("mendable", 10'000);
   for (const std::size_t disk : {1, 2}) flip_byte(volume.shards_on(disk)[0], 3 * kBlockBytes);
@@ -60,7 +60,7 @@ TEST(Check, ItNamesJustTheBytesThatCannotBeReadAndCarriesOn) {
   }
   EXPECT_EQ(volume.health().state, fs::VolumeState::kDamaged);
 
-  for (const char* name : {"hurt", "other name"}) volume.names().unlink({InodeId::kRoot, name});
+  for (const char* name : {"hurt", "other name"}) volume->names.unlink({InodeId::kRoot, name});
   volume.reopen();
   EXPECT_EQ(volume.health().state, fs::VolumeState::kHealthy);
 }
@@ -81,8 +81,7 @@ TEST(Check, DisksThatAreAwayAreNoVerdictOnTheData) {
 void forge(TestVolume& volume, std::size_t shard, std::size_t block = 4) {
   Bytes contents = read_file(volume.shards_on(shard)[0]);
   contents[block * kBlockBytes] ^= 1;
-  backend::Checksummer(volume.store().pool().identity(),
-                       {volume.store().find_segment(1)->id, shard})
+  backend::Checksummer(volume->pool.identity(), {volume->metadata.find_segment(1)->id, shard})
       .apply(&contents[block * kBlockBytes], block);
   write_file(volume.shards_on(shard)[0], contents);
 }
@@ -99,7 +98,8 @@ TEST(Check, AWrongShardThatCannotBeRebuiltInFullIsStillNeverRead) {
   TestVolume volume("rs:2+1");
   volume.put("file", kMiB);
   forge(volume, 0);
-  volume.store().lock()->catalogue.set_shard(1, 0, backend::DiskId{1}, backend::ShardState::kWrong);
+  volume->metadata.lock()->catalogue.set_shard(1, 0, backend::DiskId{1},
+                                               backend::ShardState::kWrong);
   flip_byte(volume.shards_on(2)[0], 20 * kBlockBytes);
   EXPECT_FALSE(volume.check(true).damaged_files.empty());
   EXPECT_TRUE(
@@ -113,8 +113,8 @@ TEST(Check, DataWhoseParityFailsIsNeverMovedUnderFreshSeals) {
   forge(volume, 0);
   forge(volume, 1, 5);
   ASSERT_FALSE(volume.check(true).damaged_files.empty());
-  const std::vector<meta::Extent> extents = volume.store().lock()->extents.in_segment(1, 100);
-  EXPECT_EQ(fs::move_extents(volume.store(), extents), std::set<std::uint64_t>{1});
+  const std::vector<meta::Extent> extents = volume->metadata.lock()->extents.in_segment(1, 100);
+  EXPECT_EQ(volume->relocator.move_extents(extents), std::set<std::uint64_t>{1});
   EXPECT_FALSE(volume.check().damaged_files.empty());
 }
 
@@ -153,7 +153,7 @@ class PlantedFault : public ::testing::TestWithParam<Planted> {};
 // Inode 2 is the directory /d, and 3 and 4 are the files /a and /b.
 TEST_P(PlantedFault, IsFoundAndMendedFromTheDisks) {
   TestVolume volume("rs:2+1");
-  std::ignore = volume.names().make({InodeId::kRoot, "d"}, {S_IFDIR | 0755});
+  std::ignore = volume->names.make({InodeId::kRoot, "d"}, {S_IFDIR | 0755});
   volume.put("a", 10'000);
   volume.put("b", 10'000);
   volume.close();
@@ -233,13 +233,12 @@ TEST(Check, ADatabaseThatRotsWhileOpenNeverBecomesTheCheckpoint) {
   volume.put("file", 10'000);
   {
     // As rot does, this goes past the recorder.
-    const auto state = volume.store().lock();
+    const auto state = volume->metadata.lock();
     state->working_copy.database().run_script("UPDATE extents SET skip = skip + 1");
     std::ignore = state->working_copy.take_changes();
     state->working_copy.save();
   }
-  EXPECT_TRUE(
-      mentions(Failure::of([&] { volume.store().committer().checkpoint(); }).message, "checksum"));
+  EXPECT_TRUE(mentions(Failure::of([&] { volume->committer.checkpoint(); }).message, "checksum"));
   volume.reopen();
   EXPECT_TRUE(volume.holds_everything());
 }

@@ -1,7 +1,5 @@
-#include <thread>
-
 #include "fs/tasks/orphans.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -20,8 +18,8 @@ bool cut_power_after(int steps, bool lose_database) {
   const auto write_version = [&](int number) {
     volume.write("a", 0, version(number));
     volume.write("b" + std::to_string(number), 0, version(number));
-    if (number > 0) volume.names().unlink({InodeId::kRoot, "b" + std::to_string(number - 1)});
-    number == 2 ? volume.store().committer().checkpoint_if_possible() : volume->sync();
+    if (number > 0) volume->names.unlink({InodeId::kRoot, "b" + std::to_string(number - 1)});
+    number == 2 ? volume->committer.checkpoint_if_possible() : volume->sync();
   };
   write_version(0);
   // The first segment is closed, so the next commit makes one and drops one.
@@ -43,10 +41,10 @@ bool cut_power_after(int steps, bool lose_database) {
       volume.has("b" + std::to_string(acknowledged)) ? acknowledged : acknowledged + 1;
   EXPECT_TRUE(same_bytes(volume.read("a"), version(found)));
   EXPECT_TRUE(same_bytes(volume.read("b" + std::to_string(found)), version(found)));
-  EXPECT_EQ(volume.store().lock()->tree.inode_count(), 3);
+  EXPECT_EQ(volume->metadata.lock()->tree.inode_count(), 3);
   EXPECT_EQ(volume.check(true).faults_left, 0);
-  for (const backend::DiskStatus& disk : volume.store().pool().disks()) {
-    for (const fs::Orphan& orphan : fs::find_orphans(volume.store(), disk.member.id)) {
+  for (const backend::DiskStatus& disk : volume->pool.disks()) {
+    for (const fs::Orphan& orphan : volume->orphans.on_disk(disk.member.id)) {
       // Disks alone cannot tell a crash from a backup that was made while they were mounted.
       EXPECT_TRUE(lose_database && orphan.kind == fs::Orphan::Kind::kSetAside) << orphan.path;
     }
@@ -77,13 +75,14 @@ TEST(Commit, WhatWasSyncedOutlivesAPowerCutThatAlsoCostsDisks) {
 }
 
 TEST(Commit, TheTimerCommitsWithNoFsync) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.options.commit_interval = std::chrono::milliseconds(20);
   volume.reopen();
   volume->start();
   volume.write("file", 0, bytes_of("never synced"));
   ASSERT_TRUE(eventually([&] {
-    const auto state = volume.store().lock();
+    const auto state = volume->metadata.lock();
     return state->buffers.bytes() == 0 && !state->working_copy.has_changes();
   }));
   volume.crash();
@@ -92,24 +91,24 @@ TEST(Commit, TheTimerCommitsWithNoFsync) {
 }
 
 TEST(Commit, AWriterIsHeldBackAtTheBufferLimitUntilTheDisksCatchUp) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.options.buffer_bytes = 4 * kMiB;
   volume.reopen();
   volume.expected["file"] = random_bytes(20 * kMiB, 1);
-  volume.store().committer().start();
+  volume->commit_timer.start();
   volume.faults(0).set_hung(true);
-  std::jthread writer([&] { volume.write("file", 0, volume.expected["file"]); });
+  Thread writer("writer", [&] { volume.write("file", 0, volume.expected["file"]); });
 
   std::uint64_t most = 0;
   const auto buffered = [&] {
-    return most = std::max(most, volume.store().lock()->buffers.bytes());
+    return most = std::max(most, volume->metadata.lock()->buffers.bytes());
   };
   EXPECT_TRUE(eventually([&] { return buffered() >= 3 * kMiB; }));
-  EXPECT_LE(volume.names().stat(volume.file("file")).size, 4 * kMiB);
+  EXPECT_LE(volume->names.stat(volume.file("file")).size, 4 * kMiB);
   volume.faults(0).set_hung(false);
-  EXPECT_TRUE(eventually([&] {
-    return buffered() > 0 && volume.names().stat(volume.file("file")).size == 20 * kMiB;
-  }));
+  EXPECT_TRUE(eventually(
+      [&] { return buffered() > 0 && volume->names.stat(volume.file("file")).size == 20 * kMiB; }));
   writer.join();
   EXPECT_LE(most, 4 * kMiB + kKiB);
   EXPECT_TRUE(volume.holds_everything());
@@ -124,7 +123,7 @@ std::uint64_t most_buffered(std::size_t files) {
   std::uint64_t most = 0;
   for (std::size_t i = 0; i < 192; ++i) {
     volume.write(std::to_string(i % files), i / files * piece.size(), piece);
-    most = std::max(most, volume.store().lock()->buffers.bytes());
+    most = std::max(most, volume->metadata.lock()->buffers.bytes());
   }
   return divide_up(most, kMiB);
 }
@@ -142,6 +141,7 @@ TEST(Commit, TheBufferGivesWayToACrowdOfWritersAndToWhatIsInTransit) {
 }
 
 TEST(Commit, AShardWhoseSyncFailedIsOwedAndThenRebuilt) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.put("before", 10'000);
   volume.faults(1).only_data = true;
@@ -193,10 +193,10 @@ TEST(Commit, AFullVolumeGivesEnospcToTheWriter) {
   volume.file("more");
   volume.faults(2).free_bytes = kMiB;
   volume.reopen();
-  EXPECT_EQ(volume->capacity().free_bytes, 0);
+  EXPECT_EQ(volume->free_space.figures().free_bytes, 0);
   EXPECT_EQ(Failure::of([&] { volume.write("more", 0, bytes_of("x")); }).code, ENOSPC);
   EXPECT_EQ(Failure::of([&] { volume.file("another"); }).code, ENOSPC);
-  volume.names().unlink({InodeId::kRoot, "more"});
+  volume->names.unlink({InodeId::kRoot, "more"});
   EXPECT_TRUE(volume.holds_everything());
   EXPECT_TRUE(volume.is_clean());
 }
@@ -210,7 +210,7 @@ TEST(Commit, DeletingTheFileThatDoesNotFitLetsTheCommitThrough) {
   EXPECT_EQ(Failure::of([&] { volume->sync(); }).code, ENOSPC);
   EXPECT_TRUE(mentions(describe(volume.check()), "fault: cannot commit"));
 
-  volume.names().unlink({InodeId::kRoot, "too much"});
+  volume->names.unlink({InodeId::kRoot, "too much"});
   volume->sync();
   volume.crash();
   volume.recover();
@@ -232,7 +232,7 @@ TEST(Commit, ADiskOverItsQuotaMeansAnotherDisk) {
 /// One copy of the metadata is rotten, and the checkpoint that was to mend it has just failed.
 void fail_to_mend_the_log(TestVolume& volume) {
   volume.put("file", 1000);
-  backend::Log& log = volume.store().log();
+  backend::Log& log = volume->log;
   log.note_findings(log.segments().front().id, {.faults = {{0, backend::ShardState::kCorrupt}}});
   volume.faults(0).free_bytes = 100 * kKiB;
   volume.faults(0).write_error = ENOSPC;
@@ -246,7 +246,7 @@ TEST(Commit, ACheckpointThatLackedRoomIsTriedAgainAsSoonAsThereIsSome) {
   TestVolume volume("mirror:2");
   fail_to_mend_the_log(volume);
   volume.faults(0).free_bytes = 0;
-  volume.store().pool().probe();
+  volume->pool.probe();
   volume->sync();
   EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
 }
@@ -262,40 +262,41 @@ TEST(Commit, ACheckpointThatFailedIsTriedAgainAtTheUnmount) {
 }
 
 TEST(Commit, LookingAtAnIdleVolumeTouchesNoDiskAndReadingCommitsNothing) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.put("file", 10'000);
   volume->start();
-  // The threads have two rounds of upkeep, and as many probes, to show that they are at work.
-  const auto let_threads_run = [] { std::this_thread::sleep_for(std::chrono::milliseconds(1100)); };
+  // The threads have time for two looks at the disks, to show that they are at work.
+  const auto let_threads_run = [] { sleep_for(std::chrono::milliseconds(1100)); };
   std::uint64_t before = 0;
   ASSERT_TRUE(eventually([&] {
     before = disk_traffic(volume);
     let_threads_run();
     return disk_traffic(volume) == before;
   }));
-  std::ignore = volume.names().stat(volume.file("file"));
-  std::ignore = volume->capacity();
+  std::ignore = volume->names.stat(volume.file("file"));
+  std::ignore = volume->free_space.figures();
   std::ignore = volume.health();
   volume->sync();
-  volume.store().pool().probe();
+  volume->pool.probe();
   let_threads_run();
   EXPECT_EQ(disk_traffic(volume), before);
 
   EXPECT_TRUE(volume.holds("file"));
-  EXPECT_FALSE(volume.store().lock()->working_copy.has_changes());
+  EXPECT_FALSE(volume->metadata.lock()->working_copy.has_changes());
 }
 
 TEST(Commit, APauseInChangesCommitsThemLongBeforeTheTimerWould) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.options.commit_interval = std::chrono::hours(1);
   volume.reopen();
-  volume.store().committer().start();
+  volume->commit_timer.start();
   // The timer commits once as it starts, which may take in the first.
   for (const char* name : {"first", "second"}) {
-    const std::uint64_t before = volume.store().log().position().record;
+    const std::uint64_t before = volume->log.position().record;
     volume.write(name, 0, bytes_of("text"));
-    volume.store().committer().note_change();
-    EXPECT_TRUE(eventually([&] { return volume.store().log().position().record > before; }));
+    EXPECT_TRUE(eventually([&] { return volume->log.position().record > before; }));
   }
 }
 
@@ -304,12 +305,12 @@ TEST(Commit, AnFsyncIsNotAcknowledgedOnAFewDisksThatCouldNotHoldData) {
   volume.put("file", 1000);
   volume.pull(1);
   volume.pull(2);
-  volume.names().rename({InodeId::kRoot, "file"}, {InodeId::kRoot, "renamed"},
-                        fs::RenameMode::kReplace);
+  volume->names.rename({InodeId::kRoot, "file"}, {InodeId::kRoot, "renamed"},
+                       fs::RenameMode::kReplace);
   EXPECT_EQ(Failure::of([&] { volume->sync(); }).code, EIO);
   volume.put_back(1);
   volume->sync();
-  EXPECT_EQ(volume.store().log().available_copies(), 2U);
+  EXPECT_EQ(volume->log.available_copies(), 2U);
 }
 
 }  // namespace

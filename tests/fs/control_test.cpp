@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "fs/control/service.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "fs/admin/recover.h"
 #include "fs/directory/paths.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {

@@ -7,7 +7,7 @@
 #include "fs/admin/key_change.h"
 #include "fs/admin/recover.h"
 #include "fs/admin/replace.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -15,8 +15,7 @@ namespace {
 using backend::kBlockBytes;
 
 std::vector<std::string> change_passphrase(TestVolume& volume, const char* from, const char* to) {
-  return fs::change_key(volume.store(), volume.repairer(), backend::Secret(bytes_of(from)),
-                        backend::Secret(bytes_of(to)));
+  return fs::change_key(*volume, backend::Secret(bytes_of(from)), backend::Secret(bytes_of(to)));
 }
 
 /// The errno with which that fails, or 0 with the volume open.
@@ -61,7 +60,7 @@ TEST(Encryption, NoNameContentOrPatternIsOnTheDisks) {
     volume.write("salary-list", 0, bytes_of("confidential words"));
     volume.write("same", 0, Bytes(kMiB, 'A'));
     volume->sync();
-    volume.store().committer().checkpoint();
+    volume->committer.checkpoint();
     volume.put("after-the-checkpoint", 10);
 
     // Without a key, the search must find them.
@@ -129,7 +128,7 @@ TEST(Encryption, NoPlaceEverHoldsTwoContentsThroughCrashesRepairsAndMoves) {
     if (round % 3 == 0) stdfs::remove_all(volume.disks[round % 4] / backend::kDataFolder);
     std::ignore = volume.check(true);
     look();
-    volume->cleaner().step(fs::GarbageCollector::Urgency::kOutOfSpace);
+    volume.tidy(fs::GarbageCollector::Urgency::kOutOfSpace);
     look();
   }
   EXPECT_GT(seen.size(), 500);
@@ -229,13 +228,14 @@ TEST(Encryption, AChangeOfKeyTouchesNoDataAndReachesADiskThatWasAway) {
 }
 
 TEST(Encryption, ALabelThatMissedAChangeOfKeyGetsItWithoutARemount) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1", 0, "old");
   volume.faults(0).write_error = EIO;
   EXPECT_EQ(change_passphrase(volume, "old", "new").size(), 1);
   volume.faults(0).write_error = 0;
   EXPECT_TRUE(eventually([&] {
-    volume.store().pool().probe();
-    return volume.status_of(0).key_slot() == volume.store().pool().key_slot();
+    volume->pool.probe();
+    return volume.status_of(0).key_slot() == volume->pool.key_slot();
   }));
 }
 
@@ -265,7 +265,7 @@ TEST(Encryption, ANewDiskGetsTheKeyToo) {
   TestVolume volume("mirror:1", 0, "secret");
   volume.put("file", 10'000);
   const stdfs::path fresh = volume.scratch.make("fresh");
-  fs::replace_disk(volume.store(), volume.repairer(), volume.disks[0], fresh, keep_going);
+  fs::replace_disk(*volume, volume.disks[0], fresh, keep_going);
   volume.close();
   volume.disks = {fresh};
   ASSERT_EQ(recover_with(volume, "secret"), 0);

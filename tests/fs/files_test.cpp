@@ -4,7 +4,7 @@
 #include <set>
 #include <thread>
 
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -22,7 +22,7 @@ class Files : public ::testing::Test {
   InodeId directory(InodeId parent, std::string_view name) {
     return names().make({parent, name}, {S_IFDIR | 0755}).id;
   }
-  const fs::Names& names() { return volume_.names(); }
+  const fs::Names& names() { return volume_->names; }
   std::uint32_t links(InodeId id) { return names().stat(id).links; }
 
   TestVolume volume_{"rs:2+1"};
@@ -51,14 +51,14 @@ TEST_F(Files, EachRefusalHasItsErrnoAndChangesNothing) {
   EXPECT_EQ(errno_of([&] { names().remove_directory({kRoot, "file"}); }), ENOTDIR);
   EXPECT_EQ(errno_of([&] { names().remove_directory({kRoot, "full"}); }), ENOTEMPTY);
   EXPECT_EQ(errno_of([&] { std::ignore = names().link(full, {kRoot, "x"}); }), EPERM);
-  EXPECT_EQ(errno_of([&] { volume_->contents().write(file, INT64_MAX, bytes_of("x")); }), EFBIG);
+  EXPECT_EQ(errno_of([&] { volume_->contents.write(file, INT64_MAX, bytes_of("x")); }), EFBIG);
   EXPECT_EQ(rename("full", {inner, "x"}), EINVAL);
   EXPECT_EQ(rename("empty", {kRoot, "full"}), ENOTEMPTY);
   EXPECT_EQ(rename("file", {kRoot, "empty"}), EISDIR);
   EXPECT_EQ(rename("empty", {kRoot, "file"}), ENOTDIR);
   EXPECT_EQ(rename("file", {kRoot, "empty"}, RenameMode::kNoReplace), EEXIST);
   EXPECT_EQ(rename("file", {kRoot, "absent"}, RenameMode::kExchange), ENOENT);
-  EXPECT_FALSE(volume_.store().lock()->working_copy.has_changes());
+  EXPECT_FALSE(volume_->metadata.lock()->working_copy.has_changes());
 }
 
 TEST_F(Files, RenamesKeepTheLinkCountsOfDirectoriesTrue) {
@@ -84,7 +84,7 @@ TEST_F(Files, AnUnlinkedFileLivesUntilItIsForgottenOrTheDaemonDies) {
   names().unlink({kRoot, "held"});
   volume_->sync();
   Bytes bytes(5000);
-  EXPECT_EQ(volume_->contents().read(held, 0, bytes), 5000);
+  EXPECT_EQ(volume_->contents.read(held, 0, bytes), 5000);
   EXPECT_TRUE(same_bytes(bytes, volume_.expected["held"]));
 
   names().forget(forgotten, 1);
@@ -140,7 +140,7 @@ TEST_F(Files, SmallFilesShareASegmentAndALargeOneIsFreedWhole) {
   volume_.put("large", 20 * kMiB);
   EXPECT_EQ(volume_.shards_on(0).size(), 2);
   const InodeId large = volume_.file("large");
-  EXPECT_EQ(volume_.store().lock()->extents.within(large, 0, fs::kEndOfFile).size(), 1);
+  EXPECT_EQ(volume_->metadata.lock()->extents.within(large, 0, fs::kEndOfFile).size(), 1);
   names().unlink({kRoot, "large"});
   EXPECT_EQ(volume_.shards_on(0).size(), 2) << "not before the commit that drops it";
   volume_->sync();

@@ -5,10 +5,11 @@
 
 #include "backend/base/text.h"
 #include "fs/admin/attach.h"
+#include "fs/admin/layout_change.h"
 #include "fs/admin/recover.h"
 #include "fs/files/acl.h"
 #include "meta/row_sum.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -26,23 +27,23 @@ class FormatOne : public ::testing::Test {
   }
 
   meta::Inode inode_at(const stdfs::path& path) {
-    meta::Inode inode = volume_->names().stat(InodeId::kRoot);
+    meta::Inode inode = volume_->names.stat(InodeId::kRoot);
     for (const stdfs::path& name : path) {
-      inode = volume_->names().lookup({inode.id, name.native()}).value();
+      inode = volume_->names.lookup({inode.id, name.native()}).value();
     }
     return inode;
   }
 
   std::string bytes_at(const stdfs::path& path, std::uint64_t offset = 0, std::size_t most = kMiB) {
     Bytes bytes(most, 0xee);
-    bytes.resize(volume_->contents().read(inode_at(path).id, offset, bytes));
+    bytes.resize(volume_->contents.read(inode_at(path).id, offset, bytes));
     return {bytes.begin(), bytes.end()};
   }
 
   std::vector<std::string> names_in(const stdfs::path& path) {
     std::vector<std::string> names;
     // The first two cookies are "." and "..".
-    volume_->names().list(inode_at(path).id, 2, [&](const meta::Entry& entry) {
+    volume_->names.list(inode_at(path).id, 2, [&](const meta::Entry& entry) {
       names.push_back(entry.name);
       return fs::Names::Visit::kNext;
     });
@@ -103,29 +104,26 @@ class FormatOne : public ::testing::Test {
     EXPECT_EQ(bytes_at(kOddName), "odd");
     EXPECT_EQ(bytes_at("guarded"), "acl");
     EXPECT_EQ(bytes_at("empty"), "");
-    EXPECT_EQ(volume_->names().read_link(inode_at("symlink").id), "dir/deep/note");
-    EXPECT_EQ(volume_->xattrs().get(inode_at("link").id, "user.colour"),
+    EXPECT_EQ(volume_->names.read_link(inode_at("symlink").id), "dir/deep/note");
+    EXPECT_EQ(volume_->xattrs.get(inode_at("link").id, "user.colour"),
               std::string("blue\0\xff", 6));
     // u::rw-, u:1234:r--, g::---, m::r--, o::---
-    EXPECT_EQ(volume_->xattrs().get(inode_at("guarded").id, fs::kAccessAclName),
+    EXPECT_EQ(volume_->xattrs.get(inode_at("guarded").id, fs::kAccessAclName),
               from_hex("02000000"
                        "01000600ffffffff02000400d204000004000000ffffffff"
                        "10000400ffffffff20000000ffffffff"));
   }
 
   void expect_to_take_a_write() {
-    const InodeId id = volume_->names().make({inode_at("dir").id, "new"}, {S_IFREG | 0644}).id;
-    volume_->contents().write(id, 0, bytes_of("written today"));
+    const InodeId id = volume_->names.make({inode_at("dir").id, "new"}, {S_IFREG | 0644}).id;
+    volume_->contents.write(id, 0, bytes_of("written today"));
     volume_->close();
     open();
     EXPECT_EQ(bytes_at("dir/new"), "written today");
     expect_every_byte();
   }
 
-  std::string problems() {
-    return describe(fs::check_volume(volume_->store(), volume_->upkeep().repairer(), {true, false},
-                                     keep_going));
-  }
+  std::string problems() { return describe(fs::check_volume(*volume_, {true, false}, keep_going)); }
 
   static constexpr const char* kOddName = "odd \n\xff\xc3\xa9";
 
@@ -154,16 +152,14 @@ TEST_F(FormatOne, ItOpensThroughItsDatabase) {
 TEST_F(FormatOne, OnceMigratedItTakesANewLayoutWhichTheDisksAloneRemember) {
   fs::recover_volume(home_ = scratch_ / "again", disks_, options_);
   open();
-  volume_->reshaper().set_layout(inode_at("dir").id, codec::Layout::from_spec("mirror:3"),
-                                 keep_going);
-  volume_->reshaper().finish_recoding(keep_going);
+  fs::change_layout(*volume_, inode_at("dir").id, codec::Layout::from_spec("mirror:3"), keep_going);
+  fs::finish_recoding(*volume_, keep_going);
   volume_.reset();
   fs::recover_volume(home_ = scratch_ / "once more", disks_, options_);
   open();
-  EXPECT_EQ(fs::measure_layouts(volume_->store(), inode_at("dir/deep").id, keep_going)
-                .wanted->layout()
-                .spec(),
-            "mirror:3");
+  EXPECT_EQ(
+      fs::measure_layouts(*volume_, inode_at("dir/deep").id, keep_going).wanted->layout().spec(),
+      "mirror:3");
   expect_every_byte();
   EXPECT_EQ(problems(), "");
 }
@@ -182,9 +178,8 @@ TEST_P(FormatOneWithoutDisk, ItIsRecoveredFromTheOthers) {
   expect_to_take_a_write();
 
   stdfs::rename(scratch_ / "away", away);
-  fs::attach_disk(volume_->store(), volume_->upkeep().repairer(), away, false);
-  std::ignore =
-      fs::check_volume(volume_->store(), volume_->upkeep().repairer(), {true, true}, keep_going);
+  fs::attach_disk(*volume_, away, false);
+  std::ignore = fs::check_volume(*volume_, {true, true}, keep_going);
   EXPECT_EQ(problems(), "");
 }
 

@@ -2,7 +2,7 @@
 #include <thread>
 
 #include "fs/tasks/relocator.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -14,7 +14,7 @@ class Cleaning : public ::testing::Test {
   explicit Cleaning(const char* spec = "lrc:4+2+1") : volume_(spec) {}
 
   void settle(Urgency urgency = Urgency::kIdle) {
-    for (int steps = 0; volume_->cleaner().step(urgency); ++steps) ASSERT_LT(steps, 100);
+    for (int steps = 0; volume_.tidy(urgency); ++steps) ASSERT_LT(steps, 100);
   }
 
   /// What the data shards take, as bytes of file data.
@@ -25,7 +25,7 @@ class Cleaning : public ::testing::Test {
   }
 
   void remove(const std::string& name) {
-    volume_.names().unlink({InodeId::kRoot, name});
+    volume_->names.unlink({InodeId::kRoot, name});
     volume_.expected.erase(name);
   }
 
@@ -49,13 +49,13 @@ class Cleaning : public ::testing::Test {
   void copy(const std::string& from, const std::string& to) {
     const std::size_t size = (volume_.expected[to] = volume_.expected[from]).size();
     for (std::size_t done = 0; done < size;) {
-      done += volume_->ranges().clone({volume_.file(from), done}, {volume_.file(to), done}, size);
+      done += volume_->ranges.clone({volume_.file(from), done}, {volume_.file(to), done}, size);
     }
   }
 
   std::vector<meta::Extent> extents_of(const std::string& name) {
     const InodeId id = volume_.file(name);
-    return volume_.store().lock()->extents.within(id, 0, fs::kEndOfFile);
+    return volume_->metadata.lock()->extents.within(id, 0, fs::kEndOfFile);
   }
 
   TestVolume volume_;
@@ -70,7 +70,7 @@ class CleaningAMirror : public Cleaning {
 TEST_F(Cleaning, DeletedFilesGiveTheirSpaceBackWithNoCommand) {
   make_garbage();
   EXPECT_GT(stored(), 4e6);
-  EXPECT_NEAR(static_cast<double>(volume_->capacity().reclaimable_bytes), 2e6, 2e4);
+  EXPECT_NEAR(static_cast<double>(volume_->free_space.figures().reclaimable_bytes), 2e6, 2e4);
   const stdfs::path old_shard = volume_.shards_on(0).at(0);
   volume_->start();
   EXPECT_TRUE(eventually([&] { return !stdfs::exists(old_shard); }));
@@ -131,7 +131,7 @@ TEST_F(Cleaning, ACloneThatIsNotYetCommittedKeepsItsBytesAndFollowsAMove) {
   volume_.put("original", kMiB);
   const std::vector<meta::Extent> extents = extents_of("original");
   copy("original", "clone");
-  fs::move_extents(volume_.store(), extents, {extents.at(0).segment});
+  volume_->relocator.move_extents(extents, {extents.at(0).segment});
   EXPECT_LT(stored(), 1.1 * kMiB);
 
   copy("clone", "last");
@@ -150,7 +150,7 @@ TEST_F(Cleaning, AMoveNeverUndoesWhatWasWrittenSinceItLooked) {
   remove("gone");
   volume_->sync();
   overwrite("file", 500'000, 5000);
-  fs::move_extents(volume_.store(), stale);
+  volume_->relocator.move_extents(stale);
   EXPECT_TRUE(volume_.holds_everything());
   EXPECT_TRUE(volume_.is_clean());
 }
@@ -191,7 +191,7 @@ TEST_F(Cleaning, ASmallDeletionIsFreedOnlyForAWriterWhoNeedsIt) {
   volume_.put("large", 8 * kMiB);
   remove("small");
   volume_->sync();
-  EXPECT_GE(volume_->capacity().reclaimable_bytes, 50'000U);
+  EXPECT_GE(volume_->free_space.figures().reclaimable_bytes, 50'000U);
   const double before = stored();
   settle(Urgency::kLowOnSpace);
   EXPECT_EQ(stored(), before);
@@ -221,7 +221,7 @@ TEST_F(Cleaning, APowerCutAtAnyStepOfAMoveLosesNothing) {
     volume_.open();
     ASSERT_TRUE(volume_.holds_everything()) << steps;
   }
-  EXPECT_EQ(volume_->capacity().reclaimable_bytes, 0U);
+  EXPECT_EQ(volume_->free_space.figures().reclaimable_bytes, 0U);
 }
 
 TEST_F(Cleaning, IsSafeBesideReadsWritesClonesAndRepair) {
@@ -231,9 +231,8 @@ TEST_F(Cleaning, IsSafeBesideReadsWritesClonesAndRepair) {
   std::atomic<std::size_t> moves = 0;
   std::jthread cleaner([&](const std::stop_token& stop) {
     while (!stop.stop_requested()) {
-      const Failure failure = Failure::of([&] {
-        volume_->cleaner().step(Urgency::kLowOnSpace) ? void(++moves) : std::this_thread::yield();
-      });
+      const Failure failure = Failure::of(
+          [&] { volume_.tidy(Urgency::kLowOnSpace) ? void(++moves) : std::this_thread::yield(); });
       EXPECT_TRUE(!failure || mentions(failure.message, "a disk failed")) << failure.message;
     }
   });
@@ -247,7 +246,7 @@ TEST_F(Cleaning, IsSafeBesideReadsWritesClonesAndRepair) {
         Bytes model = random_bytes(300'000, seed);
         volume_.write(name, 0, model);
         for (int step = 0; step < 40 || moves < 20; ++step) {
-          ASSERT_EQ(volume_->ranges().clone({volume_.file(name), 0}, {volume_.file(twin), 0}, kMiB),
+          ASSERT_EQ(volume_->ranges.clone({volume_.file(name), 0}, {volume_.file(twin), 0}, kMiB),
                     model.size());
           const Bytes before = model;
           const Bytes bytes = random_bytes(1 + random() % 60'000, random());

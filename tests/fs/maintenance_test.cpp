@@ -1,6 +1,6 @@
 #include "fs/state/wall_clock.h"
 #include "fs/tasks/deleter.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -15,19 +15,20 @@ std::uint64_t data_read(TestVolume& volume) {
 /// Makes a volume's segments look as if they were last verified this many days ago.
 void age_segments(TestVolume& volume, const std::vector<int>& days) {
   for (std::size_t i = 0; i < days.size(); ++i) {
-    volume.store().lock()->segments.set_scrubbed(i + 1,
-                                                 fs::wall_clock().seconds - days[i] * 86'400L);
+    volume->metadata.lock()->segments.set_scrubbed(i + 1,
+                                                   fs::wall_clock().seconds - days[i] * 86'400L);
   }
 }
 
 TEST(Scrubber, HealsFlippedTruncatedAndDeletedShardsWithNoCommandAndNoRead) {
+  const SimulatedTime time;
   TestVolume volume("lrc:6+2+2");
   volume.options.scrub_interval = 1s;
   volume.reopen();
   volume.put("file", 2 * kMiB);
   volume->start();
   // Until then, it might be the inventory at the start that finds them.
-  ASSERT_TRUE(eventually([&] { return volume->upkeep().scrubber().bytes_verified() > 0; }));
+  ASSERT_TRUE(eventually([&] { return volume->scrubber.bytes_verified() > 0; }));
 
   const std::vector<stdfs::path> files = {volume.shards_on(0)[0], volume.shards_on(4)[0],
                                           volume.shards_on(9)[0]};
@@ -49,6 +50,7 @@ TEST(Scrubber, HealsFlippedTruncatedAndDeletedShardsWithNoCommandAndNoRead) {
 }
 
 TEST(Scrubber, HealsTheCopiesOfTheMetadata) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.options.scrub_interval = 1s;
   volume.reopen();
@@ -69,14 +71,14 @@ TEST(Scrubber, TakesWhatIsDueOldestFirstAndPastTheCache) {
     volume.reopen();
   }
   age_segments(volume, {40, 10, 50});
-  fs::Scrubber scrubber(volume.store(), volume.repairer());
+  fs::Scrubber& scrubber = volume->scrubber;
   const auto oldest = [&] {
-    return volume.store().lock()->segments.next_to_scrub(INT64_MAX - 1)->segment;
+    return volume->metadata.lock()->segments.next_to_scrub(INT64_MAX - 1)->segment;
   };
-  std::ignore = scrubber.step();
+  std::ignore = scrubber.step({});
   EXPECT_EQ(oldest(), 1);
-  std::ignore = scrubber.step();
-  std::ignore = scrubber.step();
+  std::ignore = scrubber.step({});
+  std::ignore = scrubber.step({});
   EXPECT_EQ(oldest(), 2);
   EXPECT_FALSE(scrubber.is_running());
   EXPECT_EQ(data_read(volume), backend::kBlockBytes * 2 * 3 * 2)
@@ -89,12 +91,12 @@ TEST(Scrubber, KeepsItsPlaceAcrossARestart) {
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  std::ignore = fs::Scrubber(volume.store(), volume.repairer()).step();
+  std::ignore = volume->scrubber.step({});
   volume.reopen();
 
-  fs::Scrubber scrubber(volume.store(), volume.repairer());
+  fs::Scrubber& scrubber = volume->scrubber;
   do {
-    std::ignore = scrubber.step();
+    std::ignore = scrubber.step({});
   } while (scrubber.is_running());
   EXPECT_EQ(data_read(volume), 3 * stdfs::file_size(volume.shards_on(0)[0]))
       << "each block just once";
@@ -107,60 +109,35 @@ TEST(Scrubber, DoesNotReportWhatWasMendedWhileItWasReading) {
   volume.reopen();
   age_segments(volume, {40});
   flip_byte(volume.shards_on(0)[0], 9000);
-  fs::Scrubber scrubber(volume.store(), volume.repairer());
-  std::ignore = scrubber.step();
+  fs::Scrubber& scrubber = volume->scrubber;
+  std::ignore = scrubber.step({});
 
-  const backend::Segment intact = volume.store().find_segment(1).value();
+  const backend::Segment intact = volume->metadata.find_segment(1).value();
   EXPECT_TRUE(volume.holds("file"));
-  const backend::Segment corrupt = volume.store().find_segment(1).value();
-  EXPECT_FALSE(volume.repairer().repair(std::vector<std::uint64_t>{1}, {}, keep_going));
-  while (scrubber.is_running()) std::ignore = scrubber.step();
+  const backend::Segment corrupt = volume->metadata.find_segment(1).value();
+  EXPECT_FALSE(volume->repairer.repair(std::vector<std::uint64_t>{1}, {}, keep_going));
+  while (scrubber.is_running()) std::ignore = scrubber.step({});
   EXPECT_EQ(volume.health().state, VolumeState::kHealthy);
 
   const std::array<backend::ShardFault, 1> late_report = {{{0, backend::ShardState::kCorrupt}}};
-  volume.store().lock()->catalogue.note_faults(corrupt, late_report);
+  volume->metadata.lock()->catalogue.note_faults(corrupt, late_report);
   EXPECT_EQ(volume.health().state, VolumeState::kHealthy) << "nor does a slow reader";
-  volume.store().lock()->catalogue.note_faults(intact, late_report);
+  volume->metadata.lock()->catalogue.note_faults(intact, late_report);
   EXPECT_EQ(volume.health().state, VolumeState::kDegraded);
 }
 
-TEST(Scrubber, ASlowTurnEarnsNoLongRest) {
+TEST(Scrubber, TakesShorterStepsAtALowRateAndBesideForegroundIo) {
   TestVolume volume("rs:2+1");
-  volume.put("file", 1000);
-  age_segments(volume, {40});
-  fs::Scrubber scrubber(volume.store(), volume.repairer());
-  volume.faults(0).read_delay_ms = 100;
-  volume.store().note_foreground_io();
-  EXPECT_LE(scrubber.step(), 2s);
-  EXPECT_GT(scrubber.bytes_verified(), 0);
-}
-
-TEST(Scrubber, RestsAsItsRateSaysAndTakesShorterTurnsBesideForegroundIo) {
-  TestVolume volume("rs:2+1");
-  volume.options.scrub_bytes_per_second = 10;
   volume.put("file", 8 * kMiB);
   volume.reopen();
   age_segments(volume, {40});
-  fs::Scrubber slow(volume.store(), volume.repairer());
-  EXPECT_GT(slow.step(), 15min) << "one row of 12 KiB, at 10 bytes a second";
-  std::ignore = slow.step();
-  EXPECT_EQ(slow.bytes_verified(), 3 * backend::kBlockBytes);
-
-  volume.options.scrub_bytes_per_second = 0;
-  volume.reopen();
-  fs::Scrubber idle(volume.store(), volume.repairer());
-  EXPECT_EQ(idle.step(), Clock::duration::zero());
-
-  // A read counts for a moment only, which a stalled machine could miss.
-  EXPECT_TRUE(eventually([&] {
-    age_segments(volume, {40});
-    fs::Scrubber busy(volume.store(), volume.repairer());
-    std::ignore = volume.read("file", 0, 1);
-    return busy.step() > Clock::duration::zero() && busy.bytes_verified() < idle.bytes_verified();
-  }));
+  EXPECT_EQ(volume->scrubber.step({.bytes_per_second = 10}).bytes, 3 * backend::kBlockBytes);
+  EXPECT_LT(volume->scrubber.step({.is_foreground_busy = true}).bytes,
+            volume->scrubber.step({}).bytes / 2);
 }
 
 TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {
+  const SimulatedTime time;
   TestVolume volume("lrc:4+2+1");
   volume.options.scrub_interval = 0s;
   volume.reopen();
@@ -176,6 +153,7 @@ TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {
 }
 
 TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
+  const SimulatedTime time;
   // No narrower code stands in for this one, so its shards are owed.
   TestVolume volume("mirror:3");
   volume.put("before", 4 * kMiB);
@@ -187,7 +165,7 @@ TEST(Repair, ADiskThatComesBackIsCaughtUpAndNoMore) {
   volume->start();
   volume.put_back(2);
   EXPECT_TRUE(volume.becomes(VolumeState::kHealthy));
-  EXPECT_EQ(volume.repairer().totals().rebuilt_bytes,
+  EXPECT_EQ(volume->repairer.totals().rebuilt_bytes,
             divide_up(100'000, backend::kPayloadBytes) * backend::kBlockBytes);
   EXPECT_EQ(volume.health().losses_survivable, 2);
   volume.pull(0);
@@ -202,17 +180,18 @@ TEST(Deleter, ADiskThatIsTooFullToBeStampedIsStillFreed) {
   volume.faults(0).write_error = ENOSPC;
   volume.open();
   ASSERT_EQ(volume.status_of(0).state, backend::DiskState::kReadOnly);
-  volume.names().unlink({InodeId::kRoot, "file"});
+  volume->names.unlink({InodeId::kRoot, "file"});
   volume->sync();
-  fs::Deleter(volume.store()).finish();
+  volume->deleter.finish(volume->relocator.lock());
   EXPECT_EQ(volume.shards_on(0).size(), 0);
 
   volume.faults(0).write_error = 0;
-  volume.store().pool().probe();
+  volume->pool.probe();
   EXPECT_EQ(volume.status_of(0).state, backend::DiskState::kOnline);
 }
 
 TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.put("old", 100'000);
   stdfs::copy(volume.disks[1], volume.scratch / "snapshot", stdfs::copy_options::recursive);
@@ -223,12 +202,13 @@ TEST(Repair, ADiskThatComesBackWithOldContentsIsMadeWhole) {
   stdfs::rename(volume.scratch / "snapshot", volume.disks[1]);
   volume.open();
   volume->start();
-  EXPECT_TRUE(eventually([&] { return volume.repairer().totals().shards == 1; }));
+  EXPECT_TRUE(eventually([&] { return volume->repairer.totals().shards == 1; }));
   volume.pull(0);
   EXPECT_TRUE(volume.holds_everything());
 }
 
 TEST(Repair, ShardsWaitOutTheGraceTimeAndThenMoveToASpare) {
+  const SimulatedTime time;
   TestVolume volume("lrc:4+2+1", 8);
   volume.put("file", 2 * kMiB);
   const std::size_t lost = volume.holder_of(1);
@@ -240,7 +220,7 @@ TEST(Repair, ShardsWaitOutTheGraceTimeAndThenMoveToASpare) {
   volume.reopen();
   volume->start();
   ASSERT_TRUE(volume.becomes(VolumeState::kHealthy));
-  const fs::RepairTotals totals = volume.repairer().totals();
+  const fs::RepairTotals totals = volume->repairer.totals();
   EXPECT_EQ(totals.read_bytes, 2 * totals.rebuilt_bytes);
   EXPECT_EQ(totals.reed_solomon_bytes, 4 * totals.rebuilt_bytes);
   EXPECT_TRUE(volume.is_clean());
@@ -262,13 +242,14 @@ TEST(Repair, TheSegmentClosestToLossComesFirst) {
   for (const stdfs::path& shard : volume.shards_on(0)) flip_byte(shard, 5000);
   flip_byte(volume.shards_on(2)[1], 5000);
   for (const char* name : {"a", "b", "c"}) std::ignore = volume.holds(name);
-  ASSERT_EQ(fs::RepairPlanner(volume.store(), {}).next_plans(10).size(), 3);
+  ASSERT_EQ(fs::RepairPlanner(volume->metadata, volume->pool, {}).next_plans(10).size(), 3);
 
-  fs::Repairer& repairer = volume.repairer();
+  fs::Repairer& repairer = volume->repairer;
   std::ignore = repairer.repair_all(
       {}, [&](std::uint64_t, std::uint64_t) { return repairer.totals().shards == 0; });
   std::vector<std::uint64_t> left;
-  for (const fs::RepairPlan& plan : fs::RepairPlanner(volume.store(), {}).next_plans(10)) {
+  for (const fs::RepairPlan& plan :
+       fs::RepairPlanner(volume->metadata, volume->pool, {}).next_plans(10)) {
     left.push_back(plan.segment);
   }
   EXPECT_EQ(left, (std::vector<std::uint64_t>{1, 3}));
@@ -280,7 +261,7 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
   flip_byte(volume.shards_on(0)[0], 9000);
   flip_byte(volume.shards_on(2)[0], 9000);
   EXPECT_FALSE(volume.holds("file"));
-  fs::Repairer& repairer = volume.repairer();
+  fs::Repairer& repairer = volume->repairer;
   const auto pass = [&] {
     std::ignore = repairer.repair_all({}, keep_going);
     return data_read(volume);
@@ -294,6 +275,7 @@ TEST(Repair, WhatIsBeyondRepairIsNotTriedForEver) {
 }
 
 TEST(Repair, ReadErrorsThatPassLeaveNothingLost) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.options.scrub_interval = 1s;
   volume.reopen();

@@ -5,7 +5,7 @@
 #include "fs/admin/purge.h"
 #include "fs/admin/recover.h"
 #include "fs/tasks/deleter.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -22,7 +22,7 @@ void restore(const stdfs::path& directory) {
 }
 
 void delete_file(TestVolume& volume, const std::string& name) {
-  volume.names().unlink({InodeId::kRoot, name});
+  volume->names.unlink({InodeId::kRoot, name});
   volume->sync();
 }
 
@@ -35,9 +35,9 @@ bool can_be_rescued(TestVolume& volume, const std::string& name) {
     options.state = state.name;
     fs::recover_volume(scratch / state.name, volume.disks, options);
     fs::Volume rescued(fs::VolumeDirectory::try_lock(scratch / state.name).value(), options);
-    const std::optional<meta::Inode> file = rescued.names().lookup({InodeId::kRoot, name});
+    const std::optional<meta::Inode> file = rescued.names.lookup({InodeId::kRoot, name});
     Bytes bytes(volume.expected.at(name).size());
-    if (!file || Failure::of([&] { std::ignore = rescued.contents().read(file->id, 0, bytes); })) {
+    if (!file || Failure::of([&] { std::ignore = rescued.contents.read(file->id, 0, bytes); })) {
       continue;
     }
     if (bytes == volume.expected.at(name)) return true;
@@ -55,11 +55,10 @@ TEST(MixUps, ABackupMadeWhileMountedIsKnownAfterACloseByItsStampAndAfterACrashBy
     std::ranges::for_each(volume.disks, restore);
 
     volume.open();
-    EXPECT_TRUE(
-        mentions(volume.store().doubt(), closes ? "as it left them" : "made while mounted"));
+    EXPECT_TRUE(mentions(volume->access.doubt, closes ? "as it left them" : "made while mounted"));
     volume.options.force = true;
     volume.reopen();
-    EXPECT_EQ(volume.store().is_writable(), !closes);
+    EXPECT_EQ(volume->access.is_writable(), !closes);
     std::ignore = Failure::of([&] { std::ignore = volume.check(true); });
     volume.close();
     EXPECT_TRUE(can_be_rescued(volume, "deleted")) << closes;
@@ -72,7 +71,7 @@ TEST(MixUps, ABackupThatIsPutBackUnderTheSameMountIsSetAside) {
   std::ranges::for_each(volume.disks, back_up);
   delete_file(volume, "deleted");
   std::ranges::for_each(volume.disks, restore);
-  for (int looks = 0; looks < 2; ++looks) volume.store().pool().probe();
+  for (int looks = 0; looks < 2; ++looks) volume->pool.probe();
   EXPECT_GT(volume.check(true).set_aside.files, 0U);
   volume.close();
   EXPECT_TRUE(can_be_rescued(volume, "deleted"));
@@ -100,14 +99,14 @@ TEST(MixUps, ACopyOfVolumeOwnsNoDiskUnlessItsOriginalIsGone) {
   const auto before = fingerprint(volume.disks[0]);
   volume.options.force = true;
   volume.open();
-  EXPECT_TRUE(mentions(volume.store().doubt(), "is a copy of " + original.native()));
+  EXPECT_TRUE(mentions(volume->access.doubt, "is a copy of " + original.native()));
   volume.close();
   EXPECT_EQ(fingerprint(volume.disks[0]), before);
 
   stdfs::remove_all(original);
   volume.options.force = false;
   volume.open();
-  EXPECT_TRUE(volume.store().is_writable());
+  EXPECT_TRUE(volume->access.is_writable());
   EXPECT_TRUE(volume.holds_everything());
 }
 
@@ -130,14 +129,14 @@ TEST(MixUps, AHistoryKeepsItsPassphraseWhenADamagedDatabaseFallsBackToIt) {
   volume.close();
   std::ranges::for_each(volume.disks, back_up);
   volume.open();
-  std::ignore = fs::change_key(volume.store(), volume.repairer(), backend::Secret(bytes_of("old")),
-                               backend::Secret(bytes_of("new")));
+  std::ignore =
+      fs::change_key(*volume, backend::Secret(bytes_of("old")), backend::Secret(bytes_of("new")));
   volume.close();
   std::ranges::for_each(volume.disks, restore);
   volume.tamper("UPDATE extents SET skip = skip + 1");
   volume.options.force = true;
   volume.open();
-  EXPECT_TRUE(volume.store().is_writable());
+  EXPECT_TRUE(volume->access.is_writable());
   EXPECT_TRUE(volume.holds_everything());
 }
 
@@ -152,7 +151,7 @@ TEST(MixUps, AShardOnADiskThatWasGivenUpServesWhenItIsNeededAndIsNotPurged) {
   }
   ASSERT_EQ(volume.check(true).damaged_files.size(), 1U);
   volume.put_back(given_up);
-  std::ignore = fs::purge(volume.store(), volume.repairer(), UINT64_MAX, keep_going);
+  std::ignore = fs::purge(*volume, UINT64_MAX, keep_going);
   EXPECT_TRUE(volume.holds_everything());
   EXPECT_EQ(volume.check(true).faults_left, 0U);
 }
@@ -180,7 +179,7 @@ TEST(MixUps, TheOldCopyOfMovedDataStaysWhileTheNewIsAway) {
   volume.put_back(1);
   volume.pull(0);
   ASSERT_FALSE(volume.holds("file"));
-  fs::Deleter(volume.store()).finish();
+  volume->deleter.finish(volume->relocator.lock());
   volume.close();
   EXPECT_TRUE(can_be_rescued(volume, "file"));
 
@@ -200,12 +199,11 @@ TEST(MixUps, PurgeRemovesNoMoreThanWasAgreedToAndNothingWhileDataIsLost) {
   volume.close();
   restore(volume.disks[1]);
   volume.open();
-  fs::attach_disk(volume.store(), volume.repairer(), volume.disks[1], true);
+  fs::attach_disk(*volume, volume.disks[1], true);
   const std::uint64_t files = volume.check(true).set_aside.files;
 
   const auto purge = [&](std::uint64_t agreed) {
-    return Failure::of(
-        [&] { std::ignore = fs::purge(volume.store(), volume.repairer(), agreed, keep_going); });
+    return Failure::of([&] { std::ignore = fs::purge(*volume, agreed, keep_going); });
   };
   EXPECT_EQ(purge(files - 1).code, ESTALE);
   volume.put("unreadable", 1000);

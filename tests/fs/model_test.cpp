@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -68,7 +68,7 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
   void truncate(InodeId id) {
     ModelFile& model = model_.files[id];
     model.resize(below(model.bytes.size() + 20'000));
-    std::ignore = volume_.names().set_attributes(id, {.size = model.bytes.size()});
+    std::ignore = volume_->names.set_attributes(id, {.size = model.bytes.size()});
   }
 
   void allocate(InodeId id) {
@@ -78,7 +78,7 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
     const int mode = kModes[below(kModes.size())];
     const std::size_t from = below(model.bytes.size() + 1000);
     const std::size_t length = 1 + below(100'000);
-    volume_->ranges().allocate({id, from}, length, mode);
+    volume_->ranges.allocate({id, from}, length, mode);
     const std::size_t size = model.bytes.size();
     if ((mode & ~FALLOC_FL_KEEP_SIZE) != 0) model.put(from, Bytes(length), Bytes(length));
     model.resize((mode & FALLOC_FL_KEEP_SIZE) != 0 ? size : std::max(size, from + length));
@@ -90,7 +90,7 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
     const std::size_t to =
         below(std::min<std::size_t>(model_.files[target].bytes.size(), kMiB) + 1000);
     const std::size_t wanted = 1 + below(kMiB);
-    const std::size_t length = volume_->ranges().clone({source, from}, {target, to}, wanted);
+    const std::size_t length = volume_->ranges.clone({source, from}, {target, to}, wanted);
     ASSERT_EQ(length, std::min(wanted, original.bytes.size() - from));
     model_.files[target].put(to, ByteView(original.bytes).subspan(from, length),
                              ByteView(original.is_data).subspan(from, length));
@@ -99,25 +99,25 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
   void change_xattr(InodeId id) {
     auto& xattrs = model_.files[id].xattrs;
     const std::string name = "user." + any_name();
-    if (xattrs.erase(name) > 0) return volume_->xattrs().remove(id, name);
-    volume_->xattrs().set(id, name,
-                          xattrs[name] = std::string(below(3000), static_cast<char>(random_())));
+    if (xattrs.erase(name) > 0) return volume_->xattrs.remove(id, name);
+    volume_->xattrs.set(id, name,
+                        xattrs[name] = std::string(below(3000), static_cast<char>(random_())));
   }
 
   void change_names(const std::string& name, const std::string& other) {
     const InodeId id = file(name);
     const std::size_t choice = below(3);
     if (choice == 0 || (model_.names.contains(other) && model_.names[other] == id)) {
-      volume_.names().unlink(at(name));
+      volume_->names.unlink(at(name));
       model_.unlink(name);
     } else if (!model_.names.contains(other)) {
-      volume_.names().forget(volume_.names().link(id, at(other)).id, 1);
+      volume_->names.forget(volume_->names.link(id, at(other)).id, 1);
       model_.names[other] = id;
     } else if (choice == 1) {
-      volume_.names().rename(at(name), at(other), fs::RenameMode::kExchange);
+      volume_->names.rename(at(name), at(other), fs::RenameMode::kExchange);
       std::swap(model_.names[name], model_.names[other]);
     } else {
-      volume_.names().rename(at(name), at(other), fs::RenameMode::kReplace);
+      volume_->names.rename(at(name), at(other), fs::RenameMode::kReplace);
       model_.unlink(other);
       model_.names[other] = model_.names.extract(name).mapped();
     }
@@ -126,7 +126,7 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
   /// Commits, cleans, remounts or crashes.
   void disturb() {
     const std::size_t choice = below(20);
-    const std::uint64_t record = volume_.store().log().position().record;
+    const std::uint64_t record = volume_->log.position().record;
     if (choice < 2) {
       volume_.crash();
       volume_.open();
@@ -138,16 +138,16 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
       volume_->sync();
       durable_ = model_;
       write(any_name(), 20'000);
-      std::ignore = volume_.store().committer().pause();
+      std::ignore = volume_->committer.pause();
       return;
     }
     if (choice < 14) {
-      const std::uint64_t generation = volume_.store().lock()->gc_hints.generation;
-      cleanings_ += volume_->cleaner().step(choice < 10 ? Urgency::kOutOfSpace : Urgency::kIdle) &&
-                            volume_.store().lock()->gc_hints.generation != generation
+      const std::uint64_t generation = volume_->metadata.lock()->gc_hints.generation;
+      cleanings_ += volume_.tidy(choice < 10 ? Urgency::kOutOfSpace : Urgency::kIdle) &&
+                            volume_->metadata.lock()->gc_hints.generation != generation
                         ? 1
                         : 0;
-      if (volume_.store().log().position().record == record) return;
+      if (volume_->log.position().record == record) return;
     }
     choice < 18 ? volume_->sync() : volume_.reopen();
     durable_ = model_;
@@ -160,16 +160,16 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
     ASSERT_EQ(id, model_.names[name]);
     const ModelFile& model = model_.files.at(id);
     ASSERT_TRUE(same_bytes(volume_.read(name), model.bytes));
-    const meta::Inode inode = volume_.names().stat(id);
+    const meta::Inode inode = volume_->names.stat(id);
     ASSERT_EQ(inode.links, model_.links(id));
     ASSERT_EQ(inode.allocated, std::ranges::count(model.is_data, 1));
 
     std::string listed;
     for (const auto& [key, value] : model.xattrs) {
-      ASSERT_EQ(volume_->xattrs().get(id, key), value);
+      ASSERT_EQ(volume_->xattrs.get(id, key), value);
       listed.append(key).push_back('\0');
     }
-    ASSERT_EQ(volume_->xattrs().list(id, true), listed);
+    ASSERT_EQ(volume_->xattrs.list(id, true), listed);
 
     if (model.bytes.empty()) return;
     const std::size_t from = below(model.bytes.size());
@@ -185,8 +185,8 @@ class RandomOperations : public ::testing::TestWithParam<const char*> {
     };
     const std::size_t hole = skip(from, false);
     const std::size_t data = skip(hole, true);
-    const fs::Range found = volume_->ranges().next_hole({id, from});
-    ASSERT_EQ(volume_->ranges().is_in_hole({id, from}), hole == from);
+    const fs::Range found = volume_->ranges.next_hole({id, from});
+    ASSERT_EQ(volume_->ranges.is_in_hole({id, from}), hole == from);
     ASSERT_EQ(found.from, hole);
     ASSERT_EQ(found.to, data == model.bytes.size() ? fs::kEndOfFile : data);
   }
@@ -215,9 +215,9 @@ TEST_P(RandomOperations, MatchASimpleModelThroughCleaningRemountsAndCrashes) {
       const InodeId source = file(name);
       const InodeId target = file(other);
       const Model before = model_;
-      const std::uint64_t record = volume_.store().log().position().record;
+      const std::uint64_t record = volume_->log.position().record;
       clone(source, target);
-      if (volume_.store().log().position().record != record) durable_ = before;
+      if (volume_->log.position().record != record) durable_ = before;
     } else if (choice < 68) {
       change_xattr(file(name));
     } else if (choice < 76) {
@@ -233,9 +233,9 @@ TEST_P(RandomOperations, MatchASimpleModelThroughCleaningRemountsAndCrashes) {
   volume_->sync();
   EXPECT_TRUE(volume_.is_clean());
 
-  for (const auto& [name, id] : model_.names) volume_.names().unlink(at(name));
+  for (const auto& [name, id] : model_.names) volume_->names.unlink(at(name));
   volume_->sync();
-  while (volume_->cleaner().step(Urgency::kOutOfSpace)) continue;
+  while (volume_.tidy(Urgency::kOutOfSpace)) continue;
   EXPECT_EQ(volume_.shards_on(0), std::vector<stdfs::path>());
 }
 

@@ -1,5 +1,5 @@
 #include "fs/admin/recover.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -12,7 +12,7 @@ TEST(Opening, AnOldDatabaseIsBroughtForwardAndDeletesNothing) {
     const Bytes backup = read_file(volume.home / fs::kDatabaseName);
     volume.open();
     volume.put("new", 10'000);
-    if (past_a_checkpoint) volume.store().committer().checkpoint();
+    if (past_a_checkpoint) volume->committer.checkpoint();
     volume.close();
     write_file(volume.home / fs::kDatabaseName, backup);
 
@@ -41,7 +41,7 @@ TEST(Opening, AnOldDatabaseWithNoLogToCheckItByIsReadOnlyAndEvenIfForcedDeletesN
   for (const stdfs::path& disk : volume.disks) stdfs::remove_all(disk / backend::kLogFolder);
 
   volume.open();
-  EXPECT_FALSE(volume.store().is_writable());
+  EXPECT_FALSE(volume->access.is_writable());
   volume.options.force = true;
   volume.reopen();
   EXPECT_EQ(volume.check(true).set_aside.files, 3U);
@@ -103,14 +103,14 @@ TEST(Opening, AfterACrashWithTheLatestRecordsOnAbsentDisksAVolumeIsReadOnly) {
   volume.pull(0);
   volume.put_back(1);
   volume.open();
-  EXPECT_TRUE(mentions(volume.store().doubt(), "latest changes"));
+  EXPECT_TRUE(mentions(volume->access.doubt, "latest changes"));
 }
 
 TEST(Opening, ARecordThatOnlyTheDatabaseStillHasIsNoReasonForDoubt) {
   TestVolume volume("rs:2+1");
   volume.put("first", 1000);
   volume.put("second", 1000);
-  const backend::Segment log = volume.store().log().segments().back();
+  const backend::Segment log = volume->log.segments().back();
   volume.crash();
   // As if the last record had reached only the disk that then dies, and an opening had taken it in.
   const auto index_of = [&](std::size_t copy) {
@@ -121,7 +121,7 @@ TEST(Opening, ARecordThatOnlyTheDatabaseStillHasIsNoReasonForDoubt) {
   volume.tamper("UPDATE working_copy SET claimed_epoch = claimed_epoch + 1");
   volume.pull(index_of(1));
   volume.open();
-  EXPECT_TRUE(volume.store().is_writable());
+  EXPECT_TRUE(volume->access.is_writable());
   EXPECT_TRUE(volume.holds_everything());
 }
 
@@ -137,7 +137,7 @@ TEST(Opening, TheStampOfAnOpeningThatDiedAtOnceIsNotTakenForAnotherDaemon) {
     volume.pull(0);
     volume.open();
     volume.put_back(0);
-    EXPECT_TRUE(volume.store().is_writable()) << ahead;
+    EXPECT_TRUE(volume->access.is_writable()) << ahead;
     EXPECT_EQ(volume.status_of(0).state, backend::DiskState::kOnline) << ahead;
   }
 }

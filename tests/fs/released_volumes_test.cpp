@@ -7,7 +7,7 @@
 #include "backend/base/text.h"
 #include "fs/admin/attach.h"
 #include "fs/admin/recover.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -42,9 +42,9 @@ class ReleasedVolume : public ::testing::TestWithParam<ReleasedArchive> {
   }
 
   meta::Inode inode_at(const stdfs::path& path) {
-    meta::Inode inode = volume_->names().stat(InodeId::kRoot);
+    meta::Inode inode = volume_->names.stat(InodeId::kRoot);
     for (const stdfs::path& name : path) {
-      inode = volume_->names().lookup({inode.id, name.native()}).value();
+      inode = volume_->names.lookup({inode.id, name.native()}).value();
     }
     return inode;
   }
@@ -54,7 +54,7 @@ class ReleasedVolume : public ::testing::TestWithParam<ReleasedArchive> {
     std::string expected;
     while (expected.size() < size) expected += word + "\n";
     Bytes bytes(size + 1);
-    bytes.resize(volume_->contents().read(inode_at(path).id, 0, bytes));
+    bytes.resize(volume_->contents.read(inode_at(path).id, 0, bytes));
     EXPECT_TRUE(same_bytes(bytes, bytes_of(expected).first(size))) << path;
   }
 
@@ -63,22 +63,21 @@ class ReleasedVolume : public ::testing::TestWithParam<ReleasedArchive> {
     expect_file("second", "second", 30000);
     expect_file("third", "third", 5000);
     EXPECT_EQ(inode_at("link").id, inode_at("second").id);
-    EXPECT_EQ(volume_->xattrs().get(inode_at("link").id, "user.colour"), "blue");
-    EXPECT_FALSE(volume_->names().lookup({InodeId::kRoot, "doomed"}));
-    EXPECT_EQ(volume_->store().pool().disks().at(0).member.domain, "shelf");
-    const fs::LayoutUsage planner =
-        fs::measure_layouts(volume_->store(), inode_at("dir").id, keep_going);
+    EXPECT_EQ(volume_->xattrs.get(inode_at("link").id, "user.colour"), "blue");
+    EXPECT_FALSE(volume_->names.lookup({InodeId::kRoot, "doomed"}));
+    EXPECT_EQ(volume_->pool.disks().at(0).member.domain, "shelf");
+    const fs::LayoutUsage planner = fs::measure_layouts(*volume_, inode_at("dir").id, keep_going);
     EXPECT_EQ(planner.wanted->layout().spec(), "mirror:2");
   }
 
   /// It takes a write and the disk that was away, and is then whole, by its disks alone too.
   void expect_to_carry_on(const char* home) {
-    ASSERT_TRUE(volume_->store().is_writable()) << volume_->store().read_only_reason();
-    const InodeId id = volume_->names().make({InodeId::kRoot, "new"}, {S_IFREG | 0644}).id;
-    volume_->contents().write(id, 0, bytes_of("new\nnew\n"));
+    ASSERT_TRUE(volume_->access.is_writable()) << volume_->access.read_only_reason();
+    const InodeId id = volume_->names.make({InodeId::kRoot, "new"}, {S_IFREG | 0644}).id;
+    volume_->contents.write(id, 0, bytes_of("new\nnew\n"));
     if (stdfs::exists(scratch_ / "away")) stdfs::rename(scratch_ / "away", scratch_ / "disk3");
-    if (!volume_->store().pool().disks().at(3).member.is_owned) {
-      fs::attach_disk(volume_->store(), volume_->upkeep().repairer(), scratch_ / "disk3", false);
+    if (!volume_->pool.disks().at(3).member.is_owned) {
+      fs::attach_disk(*volume_, scratch_ / "disk3", false);
     }
     EXPECT_EQ(check(true).faults_left, 0U);
     volume_->close();
@@ -95,8 +94,7 @@ class ReleasedVolume : public ::testing::TestWithParam<ReleasedArchive> {
   }
 
   fs::CheckReport check(bool repair) {
-    return fs::check_volume(volume_->store(), volume_->upkeep().repairer(), {true, repair},
-                            keep_going);
+    return fs::check_volume(*volume_, {true, repair}, keep_going);
   }
 
   [[nodiscard]] std::vector<stdfs::path> disks() const {
@@ -127,7 +125,7 @@ TEST_P(ReleasedVolume, OnceItHasBeenWrittenAnEarlierCopyOfItsVolumeOwnsNoDisk) {
   open("volume");
   volume_->close();
   open("volume-backup");
-  EXPECT_TRUE(mentions(volume_->store().read_only_reason(), "is a copy of"));
+  EXPECT_TRUE(mentions(volume_->access.read_only_reason(), "is a copy of"));
 }
 
 TEST_P(ReleasedVolume, ItIsRecoveredFromItsDisksAlone) {

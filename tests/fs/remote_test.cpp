@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -14,7 +14,7 @@ void move_far_away(TestVolume& volume, std::size_t disk) {
   };
   EXPECT_TRUE(eventually([&] {
     volume.reopen();
-    return std::ranges::count_if(volume.store().pool().disks(), is_far) == 1;
+    return std::ranges::count_if(volume->pool.disks(), is_far) == 1;
   }));
   volume.faults(disk).data_bytes_read = 0;
 }
@@ -36,10 +36,10 @@ TEST(FarDisks, ARepairPrefersNearOnesButReadsNoMoreForThat) {
     volume.put("file", 100'000);
     move_far_away(volume, 1);
     stdfs::remove(volume.shards_on(0).at(0));
-    volume.store().lock()->catalogue.set_shard(1, 0, backend::DiskId{1},
-                                               backend::ShardState::kMissing);
-    fs::Repairer& repairer = volume.repairer();
-    EXPECT_FALSE(repairer.repair_all({}, keep_going).failure);
+    volume->metadata.lock()->catalogue.set_shard(1, 0, backend::DiskId{1},
+                                                 backend::ShardState::kMissing);
+    fs::Repairer& repairer = volume->repairer;
+    EXPECT_FALSE(repairer.repair_all({}, keep_going));
     EXPECT_EQ(repairer.totals().read_bytes, 2 * repairer.totals().rebuilt_bytes) << spec;
     EXPECT_EQ(volume.faults(1).data_bytes_read > 0, uses_it) << spec;
   }

@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "fs/control/reports.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 #include "tools/cli/status_text.h"
 
 namespace mendfs::testing {
@@ -14,8 +14,7 @@ using fs::VolumeState;
 
 fs::Replacement replace(TestVolume& volume, std::size_t disk, const stdfs::path& path,
                         const Progress& progress = keep_going) {
-  fs::Replacement result =
-      fs::replace_disk(volume.store(), volume.repairer(), volume.disks[disk], path, progress);
+  fs::Replacement result = fs::replace_disk(*volume, volume.disks[disk], path, progress);
   volume.disks[disk] = path;
   return result;
 }
@@ -26,7 +25,7 @@ TEST_P(Layouts, FilesWrittenWhileDegradedSurviveRepairAndThenAsManyLossesAgain) 
   TestVolume volume(GetParam());
   volume.options.force = true;
   const std::size_t n = volume.disks.size();
-  const std::size_t losses = volume.store().volume_code()->layout().distance() - 1;
+  const std::size_t losses = volume->metadata.volume_code()->layout().distance() - 1;
   volume.put("before", 700'000);
   for (std::size_t i = 0; i < losses; ++i) volume.pull(i);
   volume.put("degraded", 700'000);
@@ -82,7 +81,7 @@ TEST(Replace, WritersGetHalfOfTheBufferMeanwhile) {
     std::uint64_t most = 0;
     for (int i = 0; i < 8; ++i) {
       volume.write("busy", 0, Bytes(kMiB / 2));
-      most = std::max(most, volume.store().lock()->buffers.bytes());
+      most = std::max(most, volume->metadata.lock()->buffers.bytes());
     }
     return most;
   };
@@ -103,7 +102,7 @@ TEST(Replace, ALiveDiskIsCopiedAndThenReleased) {
   const fs::ShardWork work = replace(volume, 3, volume.scratch.make("new")).work;
   EXPECT_EQ(work.read_bytes, work.rebuilt_bytes);
   EXPECT_TRUE(files_below(old).empty());
-  EXPECT_EQ(volume.store().pool().disks().size(), 6);
+  EXPECT_EQ(volume->pool.disks().size(), 6);
   volume.reopen();
   EXPECT_TRUE(volume.is_clean());
 }
@@ -133,13 +132,13 @@ TEST(Replace, ItFailsIfTheNewDiskDropsOutAndAnotherCanTakeOver) {
   const stdfs::path first = volume.scratch.make("first");
   const auto drop_out = [&](std::uint64_t done, std::uint64_t) {
     if (done > 0 && stdfs::exists(first)) stdfs::rename(first, volume.scratch / "dropped");
-    volume.store().pool().probe();
+    volume->pool.probe();
     return true;
   };
   EXPECT_TRUE(
       mentions(Failure::of([&] { replace(volume, 0, first, drop_out); }).message, "dropped out"));
   replace(volume, 0, volume.scratch.make("second"));
-  EXPECT_EQ(volume.store().pool().disks().size(), 3);
+  EXPECT_EQ(volume->pool.disks().size(), 3);
   EXPECT_TRUE(volume.is_clean());
 }
 
@@ -186,9 +185,7 @@ TEST(Replace, ABadChoiceOfDiskIsRefusedAndChangesNothing) {
   const stdfs::path nested = volume.scratch.make("disk1/nested");
   const auto before = fingerprint(volume.scratch.path());
   const auto refusal = [&](const stdfs::path& old, const stdfs::path& path) {
-    return Failure::of(
-               [&] { fs::replace_disk(volume.store(), volume.repairer(), old, path, keep_going); })
-        .message;
+    return Failure::of([&] { fs::replace_disk(*volume, old, path, keep_going); }).message;
   };
   EXPECT_TRUE(mentions(refusal(small, small), "not a disk of this volume"));
   EXPECT_TRUE(mentions(refusal(volume.disks[1], volume.disks[1]), "cannot replace itself"));

@@ -2,9 +2,10 @@
 
 #include "fs/admin/attach.h"
 #include "fs/admin/domains.h"
+#include "fs/admin/rebalance.h"
 #include "fs/admin/recover.h"
 #include "fs/admin/remove.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -13,24 +14,24 @@ namespace {
 void put_segments(TestVolume& volume, std::size_t count, std::size_t bytes = 20'000) {
   for (std::size_t i = 0; i < count; ++i) {
     volume.put("file" + std::to_string(volume.expected.size()), bytes);
-    const std::uint64_t newest = volume.store().lock()->settings.volume().next_segment - 1;
-    volume.store().committer().close_segment(newest);
+    const std::uint64_t newest = volume->metadata.lock()->settings.volume().next_segment - 1;
+    volume->committer.close_segment(newest);
   }
 }
 
 fs::ShardWork remove(TestVolume& volume, std::size_t disk, const Progress& progress = keep_going) {
-  return fs::remove_disk(volume.store(), volume.repairer(), volume.disks[disk], progress);
+  return fs::remove_disk(*volume, volume.disks[disk], progress);
 }
 
 void rebalance(TestVolume& volume) {
-  volume->reshaper().set_rebalancing(true);
-  volume->reshaper().finish_rebalancing(keep_going);
+  fs::set_rebalancing(*volume, true);
+  fs::finish_rebalancing(*volume, keep_going);
 }
 
 /// One letter for each disk.
 void set_domains(TestVolume& volume, std::string_view letters) {
   for (std::size_t i = 0; i < letters.size(); ++i) {
-    fs::set_domain(volume.store(), volume.repairer(), {volume.disks[i]}, {letters[i]});
+    fs::set_domain(*volume, {volume.disks[i]}, {letters[i]});
   }
 }
 
@@ -54,7 +55,7 @@ TEST(Removal, ALiveDiskIsCopiedAndLeftEmptyAndCanBeAddedAgain) {
   volume.reopen();
   EXPECT_EQ(volume.health().disks.size(), 8);
   EXPECT_EQ(volume.health().losses_survivable, 2);
-  EXPECT_TRUE(fs::attach_disk(volume.store(), volume.repairer(), volume.disks[3], false).is_new);
+  EXPECT_TRUE(fs::attach_disk(*volume, volume.disks[3], false).is_new);
   EXPECT_TRUE(volume.holds_everything());
   EXPECT_TRUE(volume.is_clean());
 }
@@ -87,18 +88,18 @@ TEST(Removal, TooFewDisksOrTooLittleRoomIsRefusedBeforeAnythingChanges) {
 }
 
 TEST(Removal, OneThatIsCutShortGoesOnAfterARestartUnlessTheDiskIsAddedBack) {
+  const SimulatedTime time;
   TestVolume volume("mirror:2", 4);
   put_segments(volume, 12);
   const auto at_once = [](std::uint64_t, std::uint64_t) { return false; };
   EXPECT_EQ(Failure::of([&] { remove(volume, 0, at_once); }).code, ECANCELED);
-  EXPECT_TRUE(
-      fs::attach_disk(volume.store(), volume.repairer(), volume.disks[0], false).was_draining);
+  EXPECT_TRUE(fs::attach_disk(*volume, volume.disks[0], false).was_draining);
   EXPECT_EQ(Failure::of([&] { remove(volume, 1, at_once); }).code, ECANCELED);
 
   volume.crash();
   volume.open();
   volume->start();
-  ASSERT_TRUE(eventually([&] { return volume.store().pool().disks().size() == 3; }));
+  ASSERT_TRUE(eventually([&] { return volume->pool.disks().size() == 3; }));
   EXPECT_FALSE(volume.shards_on(0).empty());
   EXPECT_TRUE(volume.shards_on(1).empty());
   EXPECT_TRUE(volume.holds_everything());
@@ -107,16 +108,18 @@ TEST(Removal, OneThatIsCutShortGoesOnAfterARestartUnlessTheDiskIsAddedBack) {
 TEST(Removal, ALostShardHasTheFirstClaimOnTheOnlySpare) {
   TestVolume volume("mirror:3", 4);
   put_segments(volume, 1);
-  const std::vector<backend::DiskId> holders = volume.store().find_segment(1)->disks();
+  const std::vector<backend::DiskId> holders = volume->metadata.find_segment(1)->disks();
   std::ignore = Failure::of([&] {
     remove(volume, fs::number_of(holders[0]) - 1,
            [](std::uint64_t, std::uint64_t) { return false; });
   });
   volume.pull(fs::number_of(holders[2]) - 1);
-  EXPECT_TRUE(
-      fs::RepairPlanner(volume.store(), std::chrono::hours(1)).next_plans(1).at(0).moves.empty());
+  EXPECT_TRUE(fs::RepairPlanner(volume->metadata, volume->pool, std::chrono::hours(1))
+                  .next_plans(1)
+                  .at(0)
+                  .moves.empty());
   const std::vector<backend::Move> moves =
-      fs::RepairPlanner(volume.store(), {}).next_plans(1).at(0).moves;
+      fs::RepairPlanner(volume->metadata, volume->pool, {}).next_plans(1).at(0).moves;
   ASSERT_EQ(moves.size(), 1);
   EXPECT_EQ(moves[0].shard, 2);
 }
@@ -129,11 +132,11 @@ TEST(Growth, ARebalanceSpreadsOldShardsOverNewDisksMovingLittleMoreThanItMust) {
   for (std::size_t disk = 0; disk < 6; ++disk) {
     EXPECT_NEAR(static_cast<double>(volume.shards_on(disk).size()), 12, 1) << disk;
   }
-  const std::uint64_t moved = volume->reshaper().status().rebalance.moved_bytes;
+  const std::uint64_t moved = volume->rebalancer.figures().moved_bytes;
   EXPECT_LE(moved, std::uint64_t{38} * 3 * backend::kBlockBytes) << "36 shards of 3 rows must move";
 
   rebalance(volume);
-  EXPECT_EQ(volume->reshaper().status().rebalance.moved_bytes, moved);
+  EXPECT_EQ(volume->rebalancer.figures().moved_bytes, moved);
   EXPECT_TRUE(volume.holds_everything());
   EXPECT_TRUE(volume.is_clean());
 }
@@ -148,8 +151,8 @@ TEST(Growth, ADatabaseFromBeforeADiskWasAddedDoesNotForkTheVolume) {
 
   volume.grow();
   volume.faults(0).free_bytes = 5 * kMiB;
-  volume.store().pool().probe();
-  volume.store().committer().checkpoint();
+  volume->pool.probe();
+  volume->committer.checkpoint();
   ASSERT_TRUE(stdfs::is_empty(volume.disks[0] / backend::kLogFolder));
   volume.faults(0).free_bytes = 0;
   volume.put("new", 1000);
@@ -158,7 +161,7 @@ TEST(Growth, ADatabaseFromBeforeADiskWasAddedDoesNotForkTheVolume) {
   meta::WorkingCopy::remove(database);
   stdfs::copy_file(volume.scratch / "backup", database);
   volume.open();
-  EXPECT_TRUE(mentions(volume.store().read_only_reason(), "gained disks"));
+  EXPECT_TRUE(mentions(volume->access.read_only_reason(), "gained disks"));
   volume.crash();
   volume.recover();
   volume.open();
@@ -175,7 +178,7 @@ TEST(SpareSpace, ALostDiskIsRebuiltFromAllOthersAndOntoAllOthers) {
     volume.faults(disk).data_bytes_read = 0;
   }
   volume.pull(0);
-  EXPECT_FALSE(volume.repairer().repair_all({}, keep_going).failure);
+  EXPECT_FALSE(volume->repairer.repair_all({}, keep_going));
   EXPECT_EQ(volume.health().shards_ready, 0);
 
   const double share = static_cast<double>(before[0]) / 9;
@@ -190,16 +193,17 @@ TEST(SpareSpace, ALostDiskIsRebuiltFromAllOthersAndOntoAllOthers) {
 }
 
 TEST(SpareSpace, SeveralSegmentsAreRebuiltAtOnce) {
+  const SimulatedTime time;
   TestVolume volume("mirror:2", 12);
   put_segments(volume, 40, 1000);
   volume.pull(std::ranges::max(codec::index_range(0, 12), {},
                                [&](std::size_t disk) { return volume.shards_on(disk).size(); }));
-  ASSERT_EQ(fs::RepairPlanner(volume.store(), {}).next_plans(4).size(), 4);
+  ASSERT_EQ(fs::RepairPlanner(volume->metadata, volume->pool, {}).next_plans(4).size(), 4);
   const auto has_read_four = [&] {
     return volume.total(&DiskFaults::data_bytes_read) >= 4 * backend::kBlockBytes;
   };
   bool overlapped = false;
-  std::ignore = volume.repairer().repair_all({}, [&](std::uint64_t done, std::uint64_t) {
+  std::ignore = volume->repairer.repair_all({}, [&](std::uint64_t done, std::uint64_t) {
     // None can finish while this waits.
     if (done > 0 && !overlapped) overlapped = eventually(has_read_four);
     return done == 0 || overlapped;
@@ -245,13 +249,13 @@ TEST(Domains, StatusTellsTheTruthAboutOldDataAndARebalanceMakesEachLossSurvivabl
 TEST(Domains, UnderTheLocalPolicyEachSiteMendsItsOwnLossesEvenWhenBothHaveOne) {
   TestVolume volume("ledc:5@0-3/7@1-6", 14);
   set_domains(volume, "aaaaaabbbbbbbb");
-  fs::set_domain_policy(volume.store(), backend::DomainPolicy::kLocal);
+  fs::set_domain_policy(*volume, backend::DomainPolicy::kLocal);
   put_segments(volume, 10, 50'000);
   EXPECT_EQ(fatal_domains(volume), "ab");
   volume.pull(0);
   volume.pull(13);
-  EXPECT_FALSE(volume.repairer().repair_all({}, keep_going).failure);
-  const fs::RepairTotals totals = volume.repairer().totals();
+  EXPECT_FALSE(volume->repairer.repair_all({}, keep_going));
+  const fs::RepairTotals totals = volume->repairer.totals();
   EXPECT_GT(totals.shards, 10);
   EXPECT_EQ(totals.crossed_bytes, 0);
   volume->sync();
@@ -262,18 +266,16 @@ TEST(Domains, UnderTheLocalPolicyEachSiteMendsItsOwnLossesEvenWhenBothHaveOne) {
 TEST(Domains, AChangeThatStrandsSpaceSaysSo) {
   TestVolume volume("mirror:2", 6);
   const std::vector<stdfs::path> most(volume.disks.begin(), volume.disks.end() - 1);
-  EXPECT_TRUE(mentions(fs::set_domain(volume.store(), volume.repairer(), most, "a").at(0),
-                       "where it held"));
+  EXPECT_TRUE(mentions(fs::set_domain(*volume, most, "a").at(0), "where it held"));
 }
 
 TEST(Domains, TheLocalPolicyIsRefusedWhereTheGroupsDoNotFit) {
   TestVolume volume("ledc:5@0-3/7@1-6");
   set_domains(volume, "aaaaaabbbbbb");
-  EXPECT_TRUE(mentions(Failure::of([&] {
-                         fs::set_domain_policy(volume.store(), backend::DomainPolicy::kLocal);
-                       }).message,
-                       "have 5, 7 shards"));
-  EXPECT_EQ(volume.store().pool().domain_policy(), backend::DomainPolicy::kSpread);
+  EXPECT_TRUE(mentions(
+      Failure::of([&] { fs::set_domain_policy(*volume, backend::DomainPolicy::kLocal); }).message,
+      "have 5, 7 shards"));
+  EXPECT_EQ(volume->pool.domain_policy(), backend::DomainPolicy::kSpread);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -29,7 +29,7 @@ TEST_F(LostData, RewritingTheFileMakesTheVolumeHealthyWithNoCommand) {
 }
 
 TEST_F(LostData, DeletingTheFileLetsAScrubMakeTheVolumeHealthy) {
-  volume_.names().unlink({InodeId::kRoot, "second"});
+  volume_->names.unlink({InodeId::kRoot, "second"});
   volume_.expected.erase("second");
   EXPECT_EQ(volume_.check(true).faults_left, 0U);
   EXPECT_EQ(volume_.health().state, fs::VolumeState::kHealthy);

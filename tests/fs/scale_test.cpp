@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 #include <sqlite3.h>
 
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 #include "tools/bench/synthetic.h"
 
 namespace mendfs::testing {
@@ -21,7 +21,7 @@ std::map<std::string, double> steps_with(std::uint64_t segments) {
         ++*static_cast<double*>(counter);
         return 0;
       };
-      sqlite3* const database = volume.store().lock()->working_copy.database().handle();
+      sqlite3* const database = volume->metadata.lock()->working_copy.database().handle();
       sqlite3_progress_handler(database, 1, count, &steps[name]);
       work();
       sqlite3_progress_handler(database, 0, nullptr, nullptr);

@@ -1,11 +1,11 @@
-#include <future>
-
-#include "tests/fs/test_volume.h"
+#include "fs/state/disks.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
 
 TEST(HungDisks, ReadsGoRoundOneLongBeforeItIsGivenUpAndDoNotPileUpOnIt) {
+  const SimulatedTime time;
   for (const char* spec : {"rs:3+2", "lrc:4+2+1"}) {
     TestVolume volume(spec);
     volume.options.io_timeout = std::chrono::hours(1);
@@ -13,9 +13,8 @@ TEST(HungDisks, ReadsGoRoundOneLongBeforeItIsGivenUpAndDoNotPileUpOnIt) {
     volume.put("file", 2 * kMiB);
     volume.faults(0).set_hung(true);
     for (int i = 0; i < 20; ++i) EXPECT_TRUE(volume.holds("file"));
-    EXPECT_LE(
-        volume.store().pool().load_of(volume.status_of(0).member.id, backend::IoClass::kRead).jobs,
-        4U);
+    EXPECT_LE(volume->pool.load_of(volume.status_of(0).member.id, backend::IoClass::kRead).jobs,
+              4U);
     volume.faults(0).set_hung(false);
     EXPECT_EQ(volume.status_of(0).errors, 0U);
     EXPECT_TRUE(volume.is_clean());
@@ -23,22 +22,22 @@ TEST(HungDisks, ReadsGoRoundOneLongBeforeItIsGivenUpAndDoNotPileUpOnIt) {
 }
 
 TEST(HungDisks, AReadWaitsForThoseThatItCannotDoWithout) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.put("file", 1000);
   for (std::size_t disk = 0; disk < 3; ++disk) volume.faults(disk).set_hung(true);
-  auto read = std::async(std::launch::async, [&] { return volume.holds("file"); });
+  Thread reader("reader", [&] { EXPECT_TRUE(volume.holds("file")); });
   EXPECT_TRUE(eventually([&] {
-    return volume.store()
-               .pool()
-               .load_of(volume.status_of(2).member.id, backend::IoClass::kRead)
-               .wait > std::chrono::milliseconds(600);
+    return volume->pool.load_of(volume.status_of(2).member.id, backend::IoClass::kRead).wait >
+           std::chrono::milliseconds(600);
   }));
   for (const std::size_t disk : {1, 2}) volume.faults(disk).set_hung(false);
-  EXPECT_TRUE(read.get());
+  reader.join();
   volume.faults(0).set_hung(false);
 }
 
 TEST(HungDisks, WritesGoOnWithoutOneAndItIsCaughtUpWhenItAnswers) {
+  const SimulatedTime time;
   TestVolume volume("rs:2+1");
   volume.options.io_timeout = std::chrono::seconds(2);
   volume.reopen();
@@ -80,8 +79,8 @@ TEST(ErrorCounts, TheyOutliveAnOpeningAndAddUp) {
     volume.faults(0).sync_error = EIO;
     volume.put("more" + std::to_string(expected), 1000);
     volume.reopen();
-    EXPECT_EQ(volume.store().errors_of(volume.status_of(0)).io, expected);
-    EXPECT_EQ(volume.store().errors_of(volume.status_of(1)).io, 0);
+    EXPECT_EQ(errors_of(volume->metadata, volume.status_of(0)).io, expected);
+    EXPECT_EQ(errors_of(volume->metadata, volume.status_of(1)).io, 0);
   }
 }
 

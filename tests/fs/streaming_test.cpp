@@ -1,4 +1,4 @@
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
@@ -28,6 +28,7 @@ TEST(Streaming, ASequentialReadFetchesEachStripeOnceUnderAnyLayoutAndWithADiskGo
 }
 
 TEST(Streaming, AllDisksWorkAheadOfTheReaderAndWhatIsOverwrittenMeanwhileIsNotServed) {
+  const SimulatedTime time;
   TestVolume volume("rs:4+1");
   volume.put("file", 8 * kMiB);
   read_in_pieces(volume, 0, 512 * kKiB);
@@ -45,6 +46,7 @@ TEST(Streaming, AllDisksWorkAheadOfTheReaderAndWhatIsOverwrittenMeanwhileIsNotSe
 }
 
 TEST(Streaming, WhatWasFetchedForAReaderWhoStoppedGivesWayToAWriter) {
+  const SimulatedTime time;
   TestVolume volume("rs:4+1");
   volume.put("file", 8 * kMiB);
   const bulk::Transit allowance(24 * kMiB);
@@ -71,18 +73,18 @@ TEST(Streaming, DataThatIsStoredAheadOfItsRecordIsCommittedOrLostWhole) {
   volume.options.buffer_bytes = 2 * kMiB;
   volume.reopen();
   volume.put("before", 1000);
-  volume.store().committer().start();
+  volume->commit_timer.start();
   const Bytes bytes = random_bytes(10 * kMiB, 1);
   volume.write("file", 0, bytes);
   EXPECT_TRUE(same_bytes(volume.read("file"), bytes));
-  volume.store().committer().checkpoint();
+  volume->committer.checkpoint();
   const ByteView committed = ByteView(bytes).first(300'000);
-  volume.store().committer().stop();
+  volume->commit_timer.stop();
   volume.write("cut short", 0, committed);
   volume->sync();
   const std::uint64_t written = volume.total(&DiskFaults::bytes_written);
   volume.write("cut short", committed.size(), committed);
-  volume.store().committer().spill();
+  volume->committer.spill();
   ASSERT_GT(volume.total(&DiskFaults::bytes_written), written + committed.size());
   volume.crash();
 

@@ -2,13 +2,13 @@
 #include "fs/admin/purge.h"
 #include "fs/admin/recover.h"
 #include "fs/admin/replace.h"
-#include "tests/fs/test_volume.h"
+#include "tests/support/volume/test_volume.h"
 
 namespace mendfs::testing {
 namespace {
 
 fs::Attachment attach(TestVolume& volume, const stdfs::path& path, bool rejoin = false) {
-  return fs::attach_disk(volume.store(), volume.repairer(), path, rejoin);
+  return fs::attach_disk(*volume, path, rejoin);
 }
 
 void rotate(const std::vector<stdfs::path>& paths) {
@@ -19,6 +19,7 @@ void rotate(const std::vector<stdfs::path>& paths) {
 }
 
 TEST(MovedDisks, AreFoundByTheirLabelsInAnyOrderWithNoRebuild) {
+  const SimulatedTime time;
   TestVolume volume("rs:3+2");
   volume.put("file", kMiB);
   volume.close();
@@ -32,7 +33,7 @@ TEST(MovedDisks, AreFoundByTheirLabelsInAnyOrderWithNoRebuild) {
   EXPECT_TRUE(eventually([&] { return volume.status_of(2).member.path == volume.disks[3]; }));
   EXPECT_TRUE(volume.becomes(fs::VolumeState::kHealthy));
   EXPECT_TRUE(volume.holds_everything());
-  EXPECT_EQ(volume.repairer().totals().shards, 0U);
+  EXPECT_EQ(volume->repairer.totals().shards, 0U);
 }
 
 TEST(MovedDisks, OneAtANewPathIsTakenInAndStaysThere) {
@@ -65,7 +66,7 @@ TEST(MovedDisks, ADatabaseFromBeforeTheyWereAllReplacedIsBroughtForward) {
   volume.put("file", 1000);
   for (const stdfs::path& disk : volume.disks) {
     empty_directory(disk);
-    fs::replace_disk(volume.store(), volume.repairer(), disk, disk, keep_going);
+    fs::replace_disk(*volume, disk, disk, keep_going);
   }
   volume.close();
   stdfs::remove_all(std::exchange(volume.home, volume.scratch / "backup"));
@@ -157,7 +158,7 @@ TEST_P(SplitPool, RecoverTakesOneHalfAndTheOtherRejoinsOnlyWhenToldTo) {
   volume_.reopen();
   EXPECT_TRUE(volume_.is_clean());
   EXPECT_GT(volume_.shards_on(0).size(), volume_.shards_on(2).size());
-  std::ignore = fs::purge(volume_.store(), volume_.repairer(), UINT64_MAX, keep_going);
+  std::ignore = fs::purge(*volume_, UINT64_MAX, keep_going);
   EXPECT_EQ(volume_.shards_on(0).size(), volume_.shards_on(2).size());
 }
 
@@ -166,7 +167,7 @@ TEST_P(SplitPool, AHalfThatReturnsToAMountedVolumeIsKeptOutToo) {
   volume_.open();
   for (const std::size_t disk : {2, 3}) volume_.put_back(disk);
   expect_only("ours", "theirs", 2);
-  EXPECT_TRUE(volume_.store().is_writable());
+  EXPECT_TRUE(volume_->access.is_writable());
 }
 
 TEST_P(SplitPool, ADiskThatAnotherDaemonIsWritingToDoesNotRejoin) {

@@ -87,7 +87,7 @@ void run(ByteView input) {
   std::ignore = scratch();
   static std::optional<Daemon> daemon;
   if (!daemon) daemon.emplace();
-  const backend::Pool& pool = daemon->volume->store().pool();
+  const backend::Pool& pool = daemon->volume->pool;
   const std::uint64_t generation = pool.generation();
   {
     fs::Channel channel = fs::Channel::connect(ScratchVolume::home()).value();

@@ -139,7 +139,7 @@ void run(ByteView input) {
   for (std::uint8_t i = 0; i < kDisks; ++i) {
     const Member member{static_cast<DiskId>(i + 1), Uuid{2, i}, "/" + std::to_string(i), i};
     disks[member.path] =
-        std::make_shared<testing::MemoryDisk>(std::make_shared<testing::Power>(), 0);
+        std::make_shared<testing::MemoryDisk>(std::make_shared<testing::Chassis>(), 0);
     const std::unique_ptr<Directory> directory = disks[member.path]->open();
     write_label(*directory, {kVolume, member.uuid});
     directory->make_folder(kLogFolder);

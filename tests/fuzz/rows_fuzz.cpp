@@ -56,14 +56,14 @@ void allow_refusal(const auto& work) {
 }
 
 /// An open volume keeps its layouts, so changed ones need a catalogue of their own.
-void read_with_new_catalogue(fs::Store& store) {
-  meta::Database& database = store.lock()->working_copy.database();
+void read_with_new_catalogue(fs::Volume& volume) {
+  meta::Database& database = volume.metadata.lock()->working_copy.database();
   fs::Layouts layouts(database, codec::Kernel::best());
-  const fs::Catalogue catalogue(database, layouts);
+  const fs::Catalogue catalogue(database, layouts, volume.pool.events());
   const std::optional<backend::Segment> segment = catalogue.find(1);
   require(segment && segment->shards.size() == segment->layout().n());
   Bytes bytes(2 * backend::kPayloadBytes);
-  std::ignore = backend::read_run(store.pool(), *segment, {0, 2}, 0, bytes);
+  std::ignore = backend::read_run(volume.pool, *segment, {0, 2}, 0, bytes);
 }
 
 }  // namespace
@@ -90,17 +90,16 @@ std::vector<Bytes> seeds() {
 
 void run(ByteView input) {
   static ScratchVolume volume(kSpec);
-  fs::Store& store = volume->store();
-  meta::Database& database = store.lock()->working_copy.database();
+  meta::Database& database = volume->metadata.lock()->working_copy.database();
   database.run("SAVEPOINT fuzz");
   change_cells(database, Input(input));
-  allow_refusal([&] { read_with_new_catalogue(store); });
+  allow_refusal([&] { read_with_new_catalogue(*volume); });
   // The checksum of the rows is what keeps wrong bytes from being served, and that is bypassed.
   allow_refusal([&] { return volume.reads_right(); });
   database.run_script("ROLLBACK TO fuzz; RELEASE fuzz");
 
   // Bad rows must leave no mark, such as a disk that is blamed for them.
-  for (const backend::DiskStatus& disk : store.pool().disks()) require(is_readable(disk.state));
+  for (const backend::DiskStatus& disk : volume->pool.disks()) require(is_readable(disk.state));
   require(volume.reads_right());
 }
 

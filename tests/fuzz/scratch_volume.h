@@ -31,9 +31,9 @@ class ScratchVolume {
     };
     fs::create_volume(home(), disks, layout, options);
     volume_.emplace(fs::VolumeDirectory::try_lock(home()).value(), options);
-    file_ = volume_->names().make({meta::InodeId::kRoot, "file"}, {S_IFREG | 0644}).id;
+    file_ = volume_->names.make({meta::InodeId::kRoot, "file"}, {S_IFREG | 0644}).id;
     for (std::size_t i = 0; i < 20000; ++i) bytes_.push_back(static_cast<std::uint8_t>(i % 251));
-    volume_->contents().write(file_, 0, bytes_);
+    volume_->contents.write(file_, 0, bytes_);
     volume_->sync();
   }
 
@@ -48,7 +48,7 @@ class ScratchVolume {
   /// Throws if the file cannot be read.
   [[nodiscard]] bool reads_right() {
     Bytes bytes(bytes_.size());
-    return volume_->contents().read(file_, 0, bytes) == bytes.size() && bytes == bytes_;
+    return volume_->contents.read(file_, 0, bytes) == bytes.size() && bytes == bytes_;
   }
 
  private:

@@ -24,7 +24,7 @@ class Meta : public ::testing::Test {
     tree().insert(root, "");
     copy_->accept_rows();
     copy_->save();
-    copy_->start_recording();
+    copy_->start_recording([] { return std::chrono::nanoseconds(); });
   }
 
   /// As after a crash: what was not saved is gone.

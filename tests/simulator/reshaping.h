@@ -21,7 +21,7 @@ struct Reshaping {
 
   [[nodiscard]] std::string text() const;
 
-  /// Returns once it is done. It may be called again after it has thrown.
+  /// It may leave the moving of data to the background, and may be called again.
   void carry_out(fs::Volume& volume, const std::function<std::filesystem::path()>& fresh_disk);
 };
 

@@ -5,26 +5,34 @@
 
 namespace mendfs::testing {
 
-/// A defect to plant below the volume, with the effect of one in its own code.
+/// A defect to plant below the volume or in its options, with the effect of one in its own code.
 enum class Sabotage {
   kNone,
   kDataIsNotSynced,
   kLogIsNotSynced,
   kFoldersAreNotSynced,
-  /// Rotten blocks pass their seals.
+  /// Corrupt blocks pass their checksums.
   kChecksumsAreIgnored,
+  kCommitsAreLate,
+  kDisksNeverTimeOut,
+  /// The scrubber comes round every minute.
+  kIdleVolumeIsRead,
+  /// Repair is paused.
+  kRepairNeverRuns,
 };
 
-struct Verdict {
-  /// Power cuts that struck in the middle of something.
+struct SimulationResult {
+  /// Power cuts.
   std::size_t crashes = 0;
   /// The first promise that was broken, and what led to it. Empty if none was.
   std::string breach;
+  /// See Chassis::io_hash.
+  std::uint64_t io_hash = 0;
 };
 
-/// Runs a volume through `rounds` of work, faults, power cuts and healing. The seed picks the
-/// layout, the work and the faults; how the disks' threads interleave is left to chance.
-[[nodiscard]] Verdict simulate(std::uint64_t seed, std::size_t rounds,
-                               Sabotage sabotage = Sabotage::kNone);
+/// Runs a volume through `rounds` of work, faults, power cuts and healing. The seed decides all of
+/// it, down to the order in which threads run.
+[[nodiscard]] SimulationResult simulate(std::uint64_t seed, std::size_t rounds,
+                                        Sabotage sabotage = Sabotage::kNone);
 
 }  // namespace mendfs::testing

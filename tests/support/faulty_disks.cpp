@@ -1,10 +1,10 @@
 #include "tests/support/faulty_disks.h"
 
-#include <thread>
 #include <utility>
 
 #include "backend/disk/blocks.h"
 #include "backend/disk/label.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::testing {
 namespace {
@@ -40,7 +40,7 @@ class FaultyFile final : public backend::File {
   std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
     DiskFaults& faults = *wiring_.faults;
     wiring_.pass(faults.read_error, name_);
-    std::this_thread::sleep_for(std::chrono::milliseconds(faults.read_delay_ms));
+    if (const int delay = faults.read_delay_ms) sleep_for(std::chrono::milliseconds(delay));
     const bool is_data = name_.starts_with(backend::kDataFolder);
     const std::uint64_t bad = faults.bad_block * backend::kBlockBytes;
     if (is_data && bad != 0 && offset <= bad && bad < offset + out.size()) {
@@ -65,7 +65,7 @@ class FaultyFile final : public backend::File {
     wiring_.pass_change(wiring_.faults->sync_error, name_);
     real_->sync();
     if (access_ != Access::kCreate) return;
-    const std::scoped_lock lock(wiring_.faults->mutex);
+    const MutexLock lock(wiring_.faults->mutex);
     wiring_.faults->durable[name_].bytes = length_;
   }
 
@@ -87,7 +87,7 @@ class FaultyDirectory final : public backend::Directory {
   std::unique_ptr<backend::File> open(const std::string& name, Access access) override {
     if (access == Access::kCreate) {
       wiring_.pass_change(faults_->write_error, name);
-      const std::scoped_lock lock(faults_->mutex);
+      const MutexLock lock(faults_->mutex);
       faults_->durable[name] = {};
     }
     return std::make_unique<FaultyFile>(real_->open(name, access), wiring_, name, access);
@@ -104,7 +104,7 @@ class FaultyDirectory final : public backend::Directory {
     wiring_.pass_change(faults_->write_error, to);
     const bool replaces = real_->stat(to).has_value();
     real_->rename(from, to);
-    const std::scoped_lock lock(faults_->mutex);
+    const MutexLock lock(faults_->mutex);
     faults_->durable[to] = {faults_->durable[from].bytes, replaces};
     faults_->durable.erase(from);
   }
@@ -112,14 +112,14 @@ class FaultyDirectory final : public backend::Directory {
   void truncate(const std::string& name, std::uint64_t bytes) override {
     wiring_.pass_change(faults_->write_error, name);
     real_->truncate(name, bytes);
-    const std::scoped_lock lock(faults_->mutex);
+    const MutexLock lock(faults_->mutex);
     faults_->durable[name].bytes = std::min(faults_->durable[name].bytes, bytes);
   }
 
   void sync_folder(const std::string& folder) override {
     wiring_.pass_change(faults_->sync_error, folder);
     real_->sync_folder(folder);
-    const std::scoped_lock lock(faults_->mutex);
+    const MutexLock lock(faults_->mutex);
     for (auto& [name, durable] : faults_->durable) {
       durable.has_name |=
           std::filesystem::path(name).parent_path() == (folder == "." ? "" : folder);
@@ -133,6 +133,7 @@ class FaultyDirectory final : public backend::Directory {
   }
 
   std::optional<backend::FileInfo> stat(const std::string& name) override {
+    if (faults_->hangs_in_stat) faults_->wait_while_hung();
     return real_->stat(name);
   }
   std::vector<std::string> list(const std::string& folder) override { return real_->list(folder); }
@@ -153,18 +154,18 @@ class FaultyDirectory final : public backend::Directory {
 }  // namespace
 
 void DiskFaults::set_hung(bool hung) {
-  const std::scoped_lock lock(mutex);
+  const MutexLock lock(mutex);
   hung_ = hung;
   released_.notify_all();
 }
 
 void DiskFaults::wait_while_hung() {
-  std::unique_lock lock(mutex);
-  released_.wait(lock, [this] { return !hung_; });
+  const MutexLock lock(mutex);
+  while (hung_) released_.wait(mutex);
 }
 
 std::shared_ptr<DiskFaults> FaultyDisks::shared_at(const std::filesystem::path& disk) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   std::shared_ptr<DiskFaults>& faults = disks_[disk];
   if (!faults) faults = std::make_shared<DiskFaults>();
   return faults;

@@ -1,15 +1,14 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <filesystem>
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include "backend/disk/directory.h"
+#include "backend/runtime/mutex.h"
 
 namespace mendfs::testing {
 
@@ -36,6 +35,8 @@ struct DiskFaults {
   std::atomic<std::uint64_t> data_bytes_read_uncached = 0;
   std::atomic<std::uint64_t> bytes_written = 0;
 
+  /// A hung disk answers no stat() either.
+  std::atomic<bool> hangs_in_stat = false;
   /// While set, reads and writes wait.
   void set_hung(bool hung);
   void wait_while_hung();
@@ -46,11 +47,11 @@ struct DiskFaults {
     std::uint64_t bytes = 0;
     bool has_name = false;
   };
-  std::mutex mutex;
+  Mutex mutex;
   std::map<std::string, Durable> durable;
 
  private:
-  std::condition_variable released_;
+  Condition released_;
   bool hung_ = false;
 };
 
@@ -70,7 +71,7 @@ class FaultyDisks {
  private:
   [[nodiscard]] std::shared_ptr<DiskFaults> shared_at(const std::filesystem::path& disk);
 
-  std::mutex mutex_;
+  Mutex mutex_;
   std::map<std::filesystem::path, std::shared_ptr<DiskFaults>> disks_;
   std::shared_ptr<std::atomic<std::int64_t>> steps_left_ =
       std::make_shared<std::atomic<std::int64_t>>(INT64_MAX);

@@ -1,32 +1,41 @@
 #pragma once
 
-#include <atomic>
-#include <chrono>
-#include <filesystem>
-#include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <random>
-#include <set>
-#include <string>
 
 #include "backend/disk/directory.h"
+#include "backend/runtime/mutex.h"
 
 namespace mendfs::testing {
 
-/// Shared by the disks of one machine: how many more changes they take before the power fails.
-struct Power {
-  std::atomic<std::int64_t> changes_left = INT64_MAX;
+/// What the disks of one machine share. Only the simulator may use these from several threads.
+struct Chassis {
+  /// How many more changes the disks take before the power fails.
+  std::int64_t changes_left = INT64_MAX;
+  /// Set once it has failed.
+  std::optional<Clock::time_point> power_failed_at;
+  /// Whether a call takes time, as on a real disk.
+  bool has_latency = false;
 
-  [[nodiscard]] bool is_off() const { return changes_left <= 0; }
+  /// Of every call: its disk, time, kind, name, place and the bytes that it wrote.
+  std::uint64_t io_hash = 0;
+  /// Calls that would spin up a sleeping disk: all but those that the kernel answers from its
+  /// caches.
+  std::uint64_t medium_accesses = 0;
+  std::uint64_t disks_made = 0;
+
+  [[nodiscard]] bool is_off() const { return power_failed_at.has_value(); }
+  void cut_power() {
+    if (!is_off()) power_failed_at = Clock::now();
+  }
 };
 
 /// A disk in memory that promises no more than POSIX does. Any thread may call it.
 class MemoryDisk : public std::enable_shared_from_this<MemoryDisk> {
  public:
-  MemoryDisk(std::shared_ptr<Power> power, std::uint64_t seed)
-      : power_(std::move(power)), random_(seed) {}
+  MemoryDisk(std::shared_ptr<Chassis> chassis, std::uint64_t seed)
+      : chassis_(std::move(chassis)), number_(++chassis_->disks_made), random_(seed) {}
 
   [[nodiscard]] std::unique_ptr<backend::Directory> open();
 
@@ -40,7 +49,11 @@ class MemoryDisk : public std::enable_shared_from_this<MemoryDisk> {
     /// The write succeeds, and lands somewhere else in its file.
     double misplaced_writes = 0;
     double stalls = 0;
-    std::chrono::milliseconds stall{};
+    Clock::duration stall{};
+    /// Every call waits until then, or until the faults are set anew.
+    Clock::time_point hangs_until;
+    /// If set, another program takes all but this much of the space that is free.
+    std::optional<std::uint64_t> left_free;
     /// Syncs of these succeed and do nothing, as if the caller had left them out.
     std::string unsynced_files_below = "/";
     bool ignores_folder_syncs = false;
@@ -52,7 +65,6 @@ class MemoryDisk : public std::enable_shared_from_this<MemoryDisk> {
   void restart();
 
   [[nodiscard]] std::vector<std::string> names();
-
   /// Changes a file on the medium.
   void tamper(const std::string& name, const std::function<void(Bytes&)>& change);
 
@@ -63,24 +75,38 @@ class MemoryDisk : public std::enable_shared_from_this<MemoryDisk> {
   struct Node {
     Bytes cached;
     Bytes stored;
-    /// Sectors that the next sync will store.
-    std::set<std::size_t> dirty;
+    /// The ranges of bytes that the next sync will store.
+    std::vector<std::pair<std::size_t, std::size_t>> dirty;
+    /// Space that it takes up beyond its bytes.
+    std::uint64_t reserved_bytes = 0;
     std::uint64_t version = 0;
   };
   /// A folder is a name with no node.
-  using Names = std::map<std::string, std::shared_ptr<Node>>;
+  using Names = std::map<std::string, std::shared_ptr<Node>, std::less<>>;
 
-  /// Stalls or fails as the faults say, and returns the lock under which to carry out a call.
-  [[nodiscard]] std::unique_lock<std::mutex> enter(double Faults::* chance, bool is_change);
+  enum class Call { kLookUp, kList, kRead, kChange, kSync };
+  /// Waits, or fails, as the faults say, and returns the lock under which to carry out a call. The
+  /// caller opened its file or directory in that `boot`.
+  [[nodiscard]] HeldLock enter(Call call, std::uint64_t boot, std::string_view name);
+  void add_to_hash(ByteView bytes);
   [[nodiscard]] bool happens(double chance);
   /// Any of those that Linux gives for I/O that went wrong.
   [[nodiscard]] Error some_error();
+  [[nodiscard]] std::uint64_t used_bytes() const;
+  [[nodiscard]] std::uint64_t free_bytes() const { return minus(capacity_, used_bytes()); }
   void settle(Node& node);
 
-  std::shared_ptr<Power> power_;
-  std::mutex mutex_;
+  /// Small, so that segments are too.
+  static constexpr std::uint64_t kSize = 128 * kMiB;
+
+  const std::shared_ptr<Chassis> chassis_;
+  const std::uint64_t number_;
+  Mutex mutex_;
+  Condition faults_changed_;
   std::mt19937_64 random_;
   Faults faults_;
+  /// What other programs leave of its size.
+  std::uint64_t capacity_ = kSize;
   Names names_;
   Names stored_names_;
   std::uint64_t next_version_ = 1;

@@ -7,11 +7,11 @@
 #include <cstring>
 #include <fstream>
 #include <random>
-#include <thread>
 
 #include "backend/base/crypto.h"
 #include "backend/base/text.h"
 #include "backend/runtime/logging.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::testing {
 namespace {
@@ -37,8 +37,10 @@ class QuietEvents : public ::testing::Environment {
 
 }  // namespace
 
+stdfs::path Scratch::parent(Medium medium) { return stdfs::canonical(parent_for(medium)); }
+
 Scratch::Scratch(Medium medium) {
-  std::string pattern = stdfs::canonical(parent_for(medium)) / "mendfs-test-XXXXXX";
+  std::string pattern = parent(medium) / "mendfs-test-XXXXXX";
   if (::mkdtemp(pattern.data()) == nullptr) throw Error::from_errno("cannot make " + pattern);
   path_ = pattern;
 }
@@ -132,10 +134,10 @@ void empty_directory(const stdfs::path& directory) {
 }
 
 bool eventually(const std::function<bool()>& condition) {
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes(2);
+  const auto deadline = Clock::now() + std::chrono::minutes(2);
   while (!condition()) {
-    if (std::chrono::steady_clock::now() > deadline) return false;
-    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    if (Clock::now() > deadline) return false;
+    sleep_for(std::chrono::milliseconds(20));
   }
   return true;
 }

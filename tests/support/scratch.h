@@ -24,6 +24,9 @@ class Scratch {
   Scratch& operator=(const Scratch&) = delete;
   ~Scratch();
 
+  /// The directory in which they are made.
+  [[nodiscard]] static stdfs::path parent(Medium medium = Medium::kMemory);
+
   [[nodiscard]] const stdfs::path& path() const { return path_; }
   [[nodiscard]] stdfs::path operator/(const stdfs::path& name) const { return path_ / name; }
 

@@ -1,9 +1,7 @@
 #include "tools/bench/slow_disk.h"
 
-#include <mutex>
-#include <thread>
-
-#include "backend/base/ticker.h"
+#include "backend/runtime/mutex.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::bench {
 namespace {
@@ -20,7 +18,7 @@ class Head {
  public:
   /// Queues a request, and returns when it will be done. An empty name is a sync.
   Clock::time_point serve(const std::string& name, std::uint64_t offset, std::uint64_t bytes) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     const bool seeks = name.empty() || name != name_ || offset != offset_;
     name_ = name;
     offset_ = offset + bytes;
@@ -31,10 +29,10 @@ class Head {
     return free_at_;
   }
 
-  void sync() { std::this_thread::sleep_until(serve("", 0, 0)); }
+  void sync() { Runtime::current().sleep_until(serve("", 0, 0)); }
 
  private:
-  std::mutex mutex_;
+  Mutex mutex_;
   std::string name_;
   std::uint64_t offset_ = 0;
   Clock::time_point free_at_;
@@ -48,14 +46,14 @@ class SlowFile final : public backend::File {
   std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
     const Clock::time_point done = head_->serve(name_, offset, out.size());
     const std::size_t count = inner_->read(offset, out);
-    std::this_thread::sleep_until(done);
+    Runtime::current().sleep_until(done);
     return count;
   }
 
   void write(std::uint64_t offset, ByteView bytes) override {
     const Clock::time_point done = head_->serve(name_, offset, bytes.size());
     inner_->write(offset, bytes);
-    std::this_thread::sleep_until(done - kWriteBehind);
+    Runtime::current().sleep_until(done - kWriteBehind);
   }
 
   void sync() override {

@@ -6,8 +6,8 @@
 #include <cstdio>
 #include <nlohmann/json.hpp>
 #include <ranges>
-#include <thread>
 
+#include "backend/runtime/runtime.h"
 #include "fs/control/service.h"
 #include "fs/volume.h"
 #include "tools/cli/terminal.h"
@@ -53,7 +53,7 @@ std::optional<Json> ask_daemon(fs::Channel& channel, const Json& request, const 
 void dry_run(const fs::VolumeDirectory& directory, fs::Options options,
              std::span<const Json> requests, const Progress& progress) {
   options.dry_run = true;
-  fs::Volume volume(directory, std::move(options));
+  fs::Volume volume(directory, options);
   fs::Service service(volume, std::nullopt);
   for (const Json& request : requests) {
     const Failure failure = Failure::of([&] { std::ignore = service.handle(request, progress); });
@@ -67,8 +67,8 @@ void carry_out(const fs::VolumeDirectory& directory, const Keyed& keyed, fs::Opt
   options.passphrase = keyed.passphrase_for(directory.path());
   options.on_waiver = warn;
   if (!options.read_only) dry_run(directory, options, requests, progress);
-  fs::Volume volume(directory, std::move(options));
-  volume.store().committer().start();
+  fs::Volume volume(directory, options);
+  volume.commit_timer.start();
   fs::Service service(volume, std::nullopt);
   const Failure failure = Failure::of([&] {
     // So that `status` can watch a long command.
@@ -155,7 +155,7 @@ Json ask(const std::filesystem::path& volume, const Json& request, const InProce
       return in_process(*directory, request, progress);
     }
     if (pauses == kPausesBeforeSaying) complain(obstacle + "; waiting for it");
-    std::this_thread::sleep_for(kPause);
+    sleep_for(kPause);
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "backend/base/text.h"
 #include "backend/runtime/logging.h"
+#include "backend/runtime/mutex.h"
 #include "fs/fuse/session.h"
 #include "fs/mounted_volume.h"
 #include "fs/opening/advice.h"
@@ -20,15 +21,14 @@ namespace {
 using fs::Json;
 
 void warn_of_trouble(fs::Volume& volume, const Json& status) {
-  const fs::Store& store = volume.store();
   if (status.at("state") != "healthy") {
     warn(fmt::format("the volume is {}; see `mendfs status {}`",
                      status.at("state").get<std::string>(),
-                     shell_quoted(store.directory().path().native())));
+                     shell_quoted(volume.directory.path().native())));
   }
-  std::ranges::for_each(fs::advice_on_kept_out(store.directory().path(), store.pool().disks()),
-                        warn);
-  if (!store.doubt().empty()) warn("it is mounted read-only: " + store.read_only_reason());
+  std::ranges::for_each(fs::advice_on_kept_out(volume.directory.path(), volume.pool.disks()), warn);
+  if (!volume.access.doubt.empty())
+    warn("it is mounted read-only: " + volume.access.read_only_reason());
 }
 
 /// What runs beside a mount, by its present options.
@@ -57,7 +57,7 @@ class MountServer {
   }
 
   void change(const std::string& list) {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     MountOptions wanted = options_;
     wanted.volume.force = false;
     wanted.flags.clear();
@@ -88,12 +88,11 @@ class MountServer {
   }
 
   fs::MountedVolume* volume_;
-  /// Guards the members below.
-  std::mutex mutex_;
-  MountOptions options_;
-  std::unique_ptr<fs::HttpServer> http_;
-  std::optional<fs::Notifier> notifier_;
-  std::optional<fs::ShutdownOrder> shutdown_order_;
+  Mutex mutex_;
+  MountOptions options_ GUARDED_BY(mutex_);
+  std::unique_ptr<fs::HttpServer> http_ GUARDED_BY(mutex_);
+  std::optional<fs::Notifier> notifier_ GUARDED_BY(mutex_);
+  std::optional<fs::ShutdownOrder> shutdown_order_ GUARDED_BY(mutex_);
 };
 
 }  // namespace
@@ -105,7 +104,7 @@ void run_mount(const fs::VolumeDirectory& directory, const std::filesystem::path
   fs::Options opening = options.volume;
   options.volume.passphrase.reset();
   options.volume.on_waiver = {};
-  fs::MountedVolume volume(directory, std::move(opening), mount_point);
+  fs::MountedVolume volume(directory, std::exchange(opening, {}), mount_point);
   const Failure failure = Failure::of([&] {
     MountServer server(volume, options);
     const fs::Server socket(path, std::bind_front(&MountServer::handle, &server));

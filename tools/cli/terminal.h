@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "backend/base/ticker.h"
+#include "backend/runtime/runtime.h"
 
 namespace mendfs::tools {
 

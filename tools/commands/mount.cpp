@@ -1,10 +1,9 @@
 #include <fmt/core.h>
 #include <sys/statfs.h>
 
-#include <thread>
-
 #include "backend/base/text.h"
 #include "backend/runtime/logging.h"
+#include "backend/runtime/runtime.h"
 #include "fs/directory/validation.h"
 #include "fs/fuse/session.h"
 #include "tools/cli/client.h"
@@ -69,7 +68,7 @@ fs::VolumeDirectory lock_for_mount(const stdfs::path& volume) {
                                      "with `mendfs unmount {} --force`",
                                      holders.front(), shell_quoted(volume.native())));
     }
-    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    sleep_for(std::chrono::milliseconds(20));
   }
 }
 
@@ -86,7 +85,7 @@ void wait_for_volume(const stdfs::path& volume, Clock::duration& time_left) {
            !stdfs::exists(volume / fs::kDatabaseName, absent);
   };
   if (is_late()) say_waiting("volume " + volume.native());
-  while (is_late()) std::this_thread::sleep_for(std::chrono::milliseconds(250));
+  while (is_late()) sleep_for(std::chrono::milliseconds(250));
   time_left = end - Clock::now();
 }
 

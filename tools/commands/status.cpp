@@ -3,8 +3,8 @@
 
 #include <cstdio>
 #include <nlohmann/json.hpp>
-#include <thread>
 
+#include "backend/runtime/runtime.h"
 #include "tools/cli/client.h"
 #include "tools/cli/status_text.h"
 #include "tools/cli/terminal.h"
@@ -72,8 +72,7 @@ int check(const StatusArguments& arguments) {
     disks_before = status.at("disks");
     then = now;
     // With no daemon to ask, each look reads the disks.
-    std::this_thread::sleep_for(
-        std::chrono::milliseconds(status.at("mount_point").is_null() ? 2000 : 250));
+    sleep_for(std::chrono::milliseconds(status.at("mount_point").is_null() ? 2000 : 250));
   }
 }
 

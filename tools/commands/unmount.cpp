@@ -5,7 +5,6 @@
 
 #include <csignal>
 #include <nlohmann/json.hpp>
-#include <thread>
 
 #include "backend/base/text.h"
 #include "fs/fuse/session.h"

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <stop_token>
+
+#include "backend/runtime/events.h"
+#include "backend/runtime/thread.h"
+
+namespace mendfs {
+
+/// When a Worker is to run again: at the deadline, or on one of the events.
+struct Wakeup {
+  Clock::time_point deadline = kNever;
+  EventSet events = 0;
+  /// Events wake it no earlier than this, so that it takes a burst of them as one.
+  Clock::time_point not_before;
+
+  [[nodiscard]] static Wakeup after(Clock::duration pause) { return {Clock::now() + pause}; }
+};
+
+/// A thread that calls one function again and again, and sleeps in between as that says. An event
+/// or a wake() during a call counts for the sleep after it. Destruction asks the function to stop,
+/// and waits for it.
+class Worker {
+ public:
+  /// An exception from `run` is logged under `name`, and it is called again a second later.
+  using Run = std::function<Wakeup(const std::stop_token&)>;
+
+  Worker(const char* name, Run run, Events* events = nullptr);
+  ~Worker();
+
+  /// Ends the current or next sleep.
+  void wake();
+
+ private:
+  void hear(Event event);
+  void loop(const char* name, const Run& run);
+  void sleep(const Wakeup& wakeup);
+
+  std::stop_source stop_;
+  Mutex mutex_;
+  Condition has_woken_;
+  bool is_woken_ GUARDED_BY(mutex_) = false;
+  EventSet heard_ GUARDED_BY(mutex_) = 0;
+  EventSet awaited_ GUARDED_BY(mutex_) = 0;
+  std::shared_ptr<void> listening_;
+  Thread thread_;
+};
+
+}  // namespace mendfs

@@ -1,0 +1,110 @@
+#include "fs/commit/extent_writer.h"
+
+#include "fs/commit/write_plan.h"
+#include "fs/state/policy.h"
+
+namespace mendfs::fs {
+namespace {
+
+backend::ByCode<DataWriter::Stream> by_wanted_code(const State& state,
+                                                   std::span<const MovedExtent> moved_extents) {
+  std::vector<meta::Extent> extents;
+  for (const MovedExtent& item : moved_extents) extents.push_back(item.extent);
+  const std::vector<std::uint32_t> layouts = wanted_layouts(state, extents);
+  backend::ByCode<DataWriter::Stream> streams;
+  for (std::size_t i = 0; i < moved_extents.size(); ++i) {
+    streams[state.layouts.at(layouts[i])].emplace_back(extents[i].inode, &moved_extents[i].bytes);
+  }
+  return streams;
+}
+
+}  // namespace
+
+ExtentWriter::ExtentWriter(Metadata& metadata, const backend::Pool& pool, codec::Kernel kernel,
+                           std::uint64_t epoch_id)
+    : metadata_(metadata),
+      pool_(pool),
+      data_writer_(pool, kernel, epoch_id, metadata.lock()->settings.volume().next_segment) {}
+
+// Data that was accepted for a layout which has since lost too many disks would fail every commit.
+// It gets the volume's layout, and is re-coded later.
+void ExtentWriter::use_fallback_layouts() {
+  const Metadata::Lock state = metadata_.lock();
+  Layer& layer = state->buffers.frozen;
+  const Code& usual = state->layouts.of_volume();
+  for (const auto& [code, bytes] : std::map(layer.data_bytes_in)) {
+    if (code == usual || WritePlan(backend::Placement(pool_), *code).takes_writes) continue;
+    for (auto& [inode, overlay] : layer.files) {
+      if (overlay.code == code) overlay.code = usual;
+    }
+    layer.data_bytes_in.erase(code);
+    layer.data_bytes_in[usual] += bytes;
+  }
+}
+
+DataWriter::Written ExtentWriter::write_accepted(const Layer& layer, bool is_last_chance) {
+  using Effort = DataWriter::Effort;
+  for (const Effort effort : {Effort::kUsual, Effort::kWholeReserve}) {
+    try {
+      return data_writer_.write(layer, effort);
+    } catch (const Error& error) {
+      if (!is_out_of_space(error.code())) throw;
+    }
+  }
+  // Another program has taken the space. Less protection for this data is better than losing it at
+  // the unmount, or than holding up the deletions that would end the shortage.
+  if (data_writer_.fits_in_place_of_ballast(layer)) pool_.drop_ballast();
+  return data_writer_.write(layer, layer.freed_bytes > 0 || is_last_chance ? Effort::kSkipFullDisks
+                                                                           : Effort::kWholeReserve);
+}
+
+void ExtentWriter::write_frozen(meta::ChangeSet& changes, bool is_last_chance) {
+  use_fallback_layouts();
+  const Layer& layer = metadata_.lock()->buffers.frozen;
+  const DataWriter::Written written = write_accepted(layer, is_last_chance);
+
+  // Declared before the lock, so that its memory is freed after it.
+  Layer stored;
+  const Metadata::Lock state = metadata_.lock();
+  if (!layer.files.empty()) {
+    ExtentEdit edit(*state);
+    edit.apply(layer, written);
+    finish_edit(*state, edit);
+  }
+  state->working_copy.add_storage_changes(changes);
+  stored = std::exchange(state->buffers.frozen, {});
+  state->buffers_drained.notify_all();
+}
+
+void ExtentWriter::write_moved(std::span<const MovedExtent> moved,
+                               const std::set<std::uint64_t>& leaving, bool may_skip_disks) {
+  for (const std::uint64_t segment : leaving) data_writer_.close(segment);
+  const auto streams = by_wanted_code(*metadata_.lock(), moved);
+  const DataWriter::Written written = data_writer_.write_moved(streams, may_skip_disks);
+
+  const Metadata::Lock state = metadata_.lock();
+  MENDFS_ASSERT(state->buffers.frozen.files.empty());
+  ExtentEdit edit(*state);
+  edit.relocate(moved, written);
+  for (const std::uint64_t segment : leaving) edit.suspect(segment);
+  finish_edit(*state, edit);
+}
+
+void ExtentWriter::finish_edit(State& state, ExtentEdit& edit) {
+  if (meta::VolumeRow volume = state.settings.volume();
+      volume.next_segment != data_writer_.next_segment()) {
+    volume.next_segment = data_writer_.next_segment();
+    state.settings.put(volume);
+  }
+  for (const backend::Segment& segment : data_writer_.take_abandoned()) {
+    state.catalogue.note_unused(segment);
+  }
+  for (backend::Segment& segment : edit.finish()) {
+    data_writer_.close(segment.id.number);
+    dropped_.push_back(std::move(segment));
+  }
+  state.gc_hints.open_segments = data_writer_.open_segments();
+  ++state.gc_hints.generation;
+}
+
+}  // namespace mendfs::fs

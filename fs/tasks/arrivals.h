@@ -1,0 +1,33 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "backend/disk/pool.h"
+
+namespace mendfs::fs {
+
+/// For a task that goes through each disk once, every time that the disk comes online.
+class Arrivals {
+ public:
+  /// Does a part of one disk, from its beginning if `is_first`. Returns whether the disk has more.
+  using Walk = std::function<bool(backend::DiskId disk, bool is_first)>;
+
+  explicit Arrivals(const backend::Pool& pool) : pool_(pool) {}
+
+  [[nodiscard]] bool is_done() const { return !next(); }
+  /// Does a part of the next disk. If `walk` throws, that disk counts as done.
+  void advance(const Walk& walk);
+  /// Does all of one disk, out of turn.
+  void walk_whole(backend::DiskId disk, const Walk& walk);
+
+ private:
+  [[nodiscard]] std::optional<backend::DiskStatus> next() const;
+
+  const backend::Pool& pool_;
+  /// By disk, the DiskStatus::arrivals for which it has been gone through.
+  std::map<backend::DiskId, std::uint64_t> done_;
+  std::optional<std::pair<backend::DiskId, std::uint64_t>> begun_;
+};
+
+}  // namespace mendfs::fs

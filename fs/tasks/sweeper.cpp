@@ -1,0 +1,77 @@
+#include "fs/tasks/sweeper.h"
+
+#include "backend/log/aside.h"
+#include "fs/opening/epoch.h"
+
+namespace mendfs::fs {
+
+using backend::Disk;
+using backend::ShardName;
+
+bool Sweeper::walk(backend::DiskId disk, bool is_first) {
+  constexpr std::size_t kFoldersAtOnce = 4;
+  if (is_first) {
+    folders_ = orphans_.shard_folders(disk);
+    set_aside_ = {};
+  }
+  for (std::size_t i = 0; i < kFoldersAtOnce && !folders_.empty(); ++i) {
+    const std::string folder = std::move(folders_.back());
+    folders_.pop_back();
+    const bool clears_old_log = folder == backend::kLogFolder && orphans_.is_log_whole();
+    const std::uint64_t oldest =
+        clears_old_log ? oldest_log_epoch(*metadata_.lock(), log_, access_.epoch) : 0;
+    sweep(disk, orphans_.in_folder(disk, folder));
+    if (clears_old_log && orphans_.is_log_whole()) {
+      // Old log that a power cut brought back would from now on count as set aside.
+      pool_.run(disk, [folder](Disk& on) { on.sync_removals({folder}); });
+      metadata_.lock()->settings.set_log_from_epoch(number_of(disk), oldest);
+    }
+  }
+  if (!folders_.empty()) return true;
+  metadata_.lock()->settings.note_set_aside(number_of(disk), set_aside_);
+  return false;
+}
+
+void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
+  std::vector<ShardName> old_log;
+  for (const Orphan& orphan : orphans) {
+    if (!orphan.is_kept()) continue;
+    set_aside_ += {1, orphan.info.size};
+    if (orphan.path.starts_with(backend::kLogFolder)) {
+      old_log.push_back(ShardName::parse(orphan.path).value());
+    }
+  }
+  if (!old_log.empty()) {
+    pool_.run(disk, [old_log](Disk& on) {
+      on.modify([&](backend::Directory& directory) { set_log_aside(directory, old_log); });
+    });
+  }
+
+  std::erase_if(orphans,
+                [](const Orphan& orphan) { return orphan.kind != Orphan::Kind::kLeftover; });
+  if (orphans.empty()) return;
+  // A commit that was under way may have been writing some of them; after it, they are known. And
+  // the record that makes the others leftovers must be durable before they go.
+  committer_.commit();
+  if (log_.falls_short()) return;
+  for (const Orphan& orphan : orphans) {
+    if (orphans_.kind_of(disk, orphan.path) != Orphan::Kind::kLeftover) continue;
+    pool_.run(disk, [path = orphan.path](Disk& on) { on.remove(path); });
+  }
+}
+
+void Sweeper::sweep_disk(const MaintenanceLock& /*held*/, backend::DiskId disk) {
+  arrivals_.walk_whole(disk, std::bind_front(&Sweeper::walk, this));
+}
+
+Outcome Sweeper::step(const Step& /*step*/) {
+  const MaintenanceLock held = relocator_.lock();
+  if (arrivals_.is_done()) return Outcome::idle(kDisksChanged);
+  if (!inventory_.is_complete(held) || log_.needs_repair()) {
+    return Outcome::idle(kDisksChanged | kFaultsChanged | kSpaceFreed);
+  }
+  arrivals_.advance(std::bind_front(&Sweeper::walk, this));
+  return Outcome::searched();
+}
+
+}  // namespace mendfs::fs

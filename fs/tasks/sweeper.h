@@ -1,0 +1,48 @@
+#pragma once
+
+#include "fs/tasks/inventory.h"
+#include "fs/tasks/orphans.h"
+
+namespace mendfs::fs {
+
+/// When a disk comes online, goes through its folders for orphans. It deletes the leftovers, moves
+/// log that is set aside to where no opening reads it, and records how much is set aside.
+class Sweeper final : public Task {
+ public:
+  Sweeper(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
+          const WriteAccess& access, Committer& committer, Relocator& relocator,
+          const Inventory& inventory, const OrphanFinder& orphans)
+      : metadata_(metadata),
+        pool_(pool),
+        log_(log),
+        access_(access),
+        committer_(committer),
+        relocator_(relocator),
+        inventory_(inventory),
+        orphans_(orphans),
+        arrivals_(pool) {}
+
+  Outcome step(const Step& step) override;
+  /// Goes through one disk now. Throws if that cannot be listed.
+  void sweep_disk(const MaintenanceLock& held, backend::DiskId disk);
+
+ private:
+  bool walk(backend::DiskId disk, bool is_first);
+  void sweep(backend::DiskId disk, std::vector<Orphan> orphans);
+
+  Metadata& metadata_;
+  const backend::Pool& pool_;
+  backend::Log& log_;
+  const WriteAccess& access_;
+  Committer& committer_;
+  Relocator& relocator_;
+  const Inventory& inventory_;
+  const OrphanFinder& orphans_;
+  // The maintenance lock guards these.
+  Arrivals arrivals_;
+  /// Those of the present disk that are still to do, from the back.
+  std::vector<std::string> folders_;
+  meta::SetAside set_aside_;
+};
+
+}  // namespace mendfs::fs
