@@ -34,7 +34,9 @@ void wait_until_healed(Host& host) {
   // Longer than the longest pause before a retry.
   const Clock::time_point limit = Clock::now() + 70min;
   // Longer than the idle time before garbage is collected, and then a commit, and then the deleter.
-  while (!is_silent_for(host, 12s) || !known_trouble(*host.volume).empty()) {
+  while (!is_silent_for(host, 12s) || host.chassis->is_off() ||
+         !known_trouble(*host.volume).empty()) {
+    if (host.chassis->is_off()) throw Error(EIO, "the power is off");
     if (Clock::now() < limit) continue;
     throw Breach("its work does not end, or it does not heal by itself: " +
                  known_trouble(*host.volume));

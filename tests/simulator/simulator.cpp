@@ -44,6 +44,7 @@ class Simulation {
     host_.forget_story();
     host_.runtime.set_watchdog(4h, "a round does not end");
     round_ = {.is_steady = host_.below(8) == 0};
+    round_.tempo = round_.is_steady ? 1 : std::array<std::size_t, 3>{1, 20, 150}[host_.below(3)];
     choose_reshaping();
     choose_victims();
     work();
@@ -68,6 +69,8 @@ class Simulation {
   struct Round {
     /// Programs change things without a pause and never sync, so only the timer commits.
     bool is_steady = false;
+    /// Stretches all pauses. In a slow round the daemon has time for its own work.
+    std::size_t tempo = 1;
     std::optional<Reshaping> reshaping;
     std::vector<std::size_t> victims;
     /// What the weakest layout of the round survives.
@@ -87,7 +90,7 @@ class Simulation {
     return !round_.is_over && !power().is_off() && round_.breach.empty();
   }
   void pause_up_to(std::size_t milliseconds) {
-    sleep_for(std::chrono::microseconds(host_.below(1000 * milliseconds)));
+    sleep_for(std::chrono::microseconds(host_.below(1000 * milliseconds * round_.tempo)));
   }
 
   void choose_reshaping() {
@@ -122,17 +125,13 @@ class Simulation {
     const std::size_t changes = (round_.reshaping ? 150 : 60) * host_.paths.size();
     if (crashes && !round_.is_steady)
       power().changes_left = static_cast<std::int64_t>(1 + host_.below(changes));
-    const Clock::time_point end =
-        Clock::now() + std::chrono::milliseconds(host_.below(round_.is_steady ? 12'000
-                                                             : crashes        ? 60'000
-                                                                              : 2000));
+    const std::size_t longest = round_.is_steady ? 12'000 : (crashes ? 5000 : 500) * round_.tempo;
+    const Clock::time_point end = Clock::now() + std::chrono::milliseconds(host_.below(longest));
     {
       std::vector<Thread> threads;
       for (Workload& caller : callers_) threads.emplace_back("caller", [&] { run_caller(caller); });
       if (!round_.is_steady) threads.emplace_back("admin", [&] { run_admin(); });
-      for (; goes_on() && Clock::now() < end + round_.delay / 2;
-           pause_up_to(round_.is_steady ? 3000 : 150))
-        disturb();
+      for (; goes_on() && Clock::now() < end; pause_up_to(round_.is_steady ? 3000 : 80)) disturb();
       if (crashes) power().cut_power();
       round_.is_over = true;
       if (round_.breach.empty()) host_.end_faults();
@@ -155,15 +154,12 @@ class Simulation {
       if (failure && (!is_excused || failure.message == "a read gave wrong bytes")) {
         round_.breach = "with the power on: " + failure.message;
       }
-      pause_up_to(round_.is_steady       ? 240
-                  : round_.delay > 5s    ? 2000
-                  : host_.below(40) == 0 ? 1000
-                                         : 30);
+      pause_up_to(round_.is_steady ? 240 : host_.below(40) == 0 ? 300 : 30);
     }
   }
 
   void run_admin() {
-    for (pause_up_to(100); goes_on(); pause_up_to(round_.delay > 5s ? 10'000 : 400)) {
+    for (pause_up_to(100); goes_on(); pause_up_to(400)) {
       const Failure failure = Failure::of([&] {
         const std::size_t choice = host_.below(8);
         if (round_.reshaping && choice < 5)
@@ -212,7 +208,8 @@ class Simulation {
     constexpr std::array kNames{"is corrupted", "vanishes",    "fails reads",
                                 "fails writes", "fails syncs", "misplaces writes",
                                 "is slow",      "fills",       "hangs"};
-    const std::size_t kind = host_.below(kNames.size());
+    const bool corrupts = host_.sabotage == Sabotage::kChecksumsAreIgnored || host_.below(8) == 0;
+    const std::size_t kind = corrupts ? 0 : host_.below(kNames.size());
     round_.has_faults = true;
     host_.note(fmt::format("disk {} {}", victim, kNames.at(kind)));
     if (kind == 0) return host_.corrupt(victim);
@@ -236,7 +233,7 @@ class Simulation {
     }
     host_.disk(victim).set_faults(faults);
     // Or the next fault would mostly end this one before its time limit.
-    if (kind == 8 && host_.below(2) == 0) pause_up_to(50'000);
+    if (kind == 8 && round_.tempo > 1 && host_.below(2) == 0) sleep_for(30s);
   }
 
   void restart() {
@@ -255,7 +252,7 @@ class Simulation {
 
   /// Now and then the power fails during `work`, and this returns false.
   bool gets_through(const char* name, const std::function<void()>& work) {
-    if (host_.below(5) == 0)
+    if (host_.below(3) == 0)
       power().changes_left = static_cast<std::int64_t>(1 + host_.below(25 * host_.paths.size()));
     const Failure failure = Failure::of(work);
     if (power().is_off()) {
@@ -329,13 +326,14 @@ class Simulation {
   /// False if the power failed again meanwhile.
   bool heal() {
     host_.end_faults();
-    if (unfinished_replacements_.empty() && host_.below(10) == 0) {
+    const auto heal_by_itself = [&] {
       host_.note("left to itself");
       volume().start();
       expect_work_to_end(host_, false);
-    } else if (!gets_through("healing", [&] { heal_by_commands(); })) {
+    };
+    const bool is_left_alone = unfinished_replacements_.empty() && host_.below(3) == 0;
+    if (!gets_through("healing", [&] { is_left_alone ? heal_by_itself() : heal_by_commands(); }))
       return false;
-    }
     expect_whole();
     return true;
   }
