@@ -15,7 +15,7 @@ mendfs_add_fuzzer(spec mendfs_codec)
 
 # These targets write their own seeds: see harness.h.
 add_library(mendfs_fuzz_harness OBJECT harness.cpp ../support/memory_disks.cpp)
-target_link_libraries(mendfs_fuzz_harness PUBLIC mendfs_fs)
+target_link_libraries(mendfs_fuzz_harness PUBLIC mendfs_fs PRIVATE PkgConfig::xxhash)
 foreach(name changes control log rows structures)
   mendfs_add_fuzzer(${name} mendfs_fuzz_harness)
   # Coverage of a harness guides nothing, and optimizing it takes longer than it saves.

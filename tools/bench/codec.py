@@ -28,7 +28,7 @@ def measure(options: argparse.Namespace) -> None:
     version = report["context"]["isal_version"]
 
     table = Table("The codec", "Work", "Shard", f"mendfs ({report['context']['kernel']}), GB/s",
-                  f"ISA-L {version} 12+4, GB/s", "Ratio", "Target")
+                  f"ISA-L {version} 12+4, GB/s", "Ratio")
     for ours, theirs, title, least in ROWS:
         for (name, size), limit in zip(SIZES.items(), least):
             a, b = rates[f"{ours}/{size}"], rates[f"{theirs}/{size}"]

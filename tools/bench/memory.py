@@ -63,6 +63,6 @@ def measure(options: argparse.Namespace) -> None:
     many = repeated(options.runs,
                     lambda: peaks(options, "mirror:2", False, "add-small-segments", SEGMENTS))
     table = Table("Memory", "Peak so far, MiB", f"{FILES:,} files, on disks that seek",
-                  f"{SEGMENTS:,} segments", "The higher", "Target")
+                  f"{SEGMENTS:,} segments", "The higher")
     for key in slow:
         table.row(key, slow[key], many[key], Target(max(slow[key], many[key]), 300, at_most=True))

@@ -72,7 +72,7 @@ def in_memory(options: argparse.Namespace) -> None:
     figures = {name: medians([one[name] for one in runs]) for name in subjects}
     ours = figures["mendfs"]
 
-    table = Table("The mount", "Workload", *columns, "mendfs is", "Target")
+    table = Table("The mount", "Workload", *columns, "mendfs is")
     bars = []
     for key, title, peer, least in ROWS:
         base = ours["healthy"] if peer == "healthy" else figures[peer][key]

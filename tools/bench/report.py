@@ -28,9 +28,10 @@ class Target:
     def is_met(self) -> bool:
         return self.value <= self.limit if self.at_most else self.value >= self.limit
 
-    def cells(self) -> list[str]:
-        return [f"{number(self.value)} {self.unit}".strip() + ("" if self.is_met else " **short**"),
-                f"{'≤' if self.at_most else '≥'} {self.limit:g}"]
+    @property
+    def text(self) -> str:
+        miss = "" if self.is_met else f", **{'over' if self.at_most else 'under'} {self.limit:g}**"
+        return f"{number(self.value)} {self.unit}".strip() + miss
 
 
 def number(value: float) -> str:
@@ -48,7 +49,7 @@ class Table:
         cells: list[str] = []
         for item in items:
             if isinstance(item, Target):
-                cells += item.cells()
+                cells.append(item.text)
                 Table.shortfalls += not item.is_met
             else:
                 cells.append("" if item is None else item if isinstance(item, str) else number(item))
@@ -69,7 +70,7 @@ def chart(bars: Sequence[tuple[str, Target]]) -> str:
                   f'<rect x="{left}" y="{top}" width="{end - left:.0f}" height="18" '
                   f'fill="{"#2b7bba" if target.value >= 1 else "#e0a030"}"/>',
                   f'<text x="{max(end, left + unit) + 6:.0f}" y="{top + 13}">'
-                  f"{escape(target.cells()[0])}</text>"]
+                  f"{escape(target.text)}</text>"]
     parts += [f'<path d="M{left + unit} 6V{height - 34}" stroke="#222" stroke-dasharray="3"/>',
               f'<text x="{left + unit}" y="{height - 16}" text-anchor="middle">as fast as the peer</text>',
               "</svg>"]

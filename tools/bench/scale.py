@@ -71,7 +71,7 @@ def with_files(options: argparse.Namespace) -> None:
 
     few, many = sizes[FEW], sizes[MANY]
     table = Table("Many files", "Work", "100,000 files", "1,000,000", "And 100,000 in one directory",
-                  "Growth", "Target")
+                  "Growth")
     for key in flat:
         table.row(f"{key.capitalize()}, µs", few[key], many[key], flat[key],
                   Target(max(many[key], flat[key]) / few[key], 1.5, "×", at_most=True))

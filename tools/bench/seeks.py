@@ -63,7 +63,7 @@ def fetched_by(options: argparse.Namespace, spec: str) -> float:
 
 def measure(options: argparse.Namespace) -> None:
     figures = repeated(options.runs, lambda: over_slow_disks(options))
-    table = Table("Disks that seek", "Work", "Figure", "mendfs is", "Target")
+    table = Table("Disks that seek", "Work", "Figure", "mendfs is")
     for key in ("write", "read"):
         table.row(f"Sequential {key}, MB/s", figures[key],
                   Target(figures[key] / ALL_DISKS_MB_PER_S, 0.7, "× k × 150"))
