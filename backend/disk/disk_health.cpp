@@ -144,6 +144,7 @@ void Disk::count_error(Direction direction, const Error& error) {
     const MutexLock lock(mutex_);
     if (!is_readable(status_.state)) return;
     ++status_.errors;
+    status_.failed_removals += direction == Direction::kFree ? 1 : 0;
     suspect_ = true;
     pool_->events.post(kDiskError);
     std::size_t& in_a_row = errors_in_a_row_[static_cast<std::size_t>(direction)];

@@ -131,6 +131,8 @@ struct DiskStatus {
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
   std::uint64_t errors = 0;
+  /// Of those, how many left a file behind that was to be deleted.
+  std::uint64_t failed_removals = 0;
   /// See Disk::latency.
   Clock::duration latency{};
 

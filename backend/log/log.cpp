@@ -212,7 +212,19 @@ std::size_t Log::available_copies() const {
   return fewest;
 }
 
+bool Log::has_faulty_copy() const {
+  const MutexLock lock(mutex_);
+  return std::ranges::any_of(live_, [this](const Segment& segment) {
+    return std::ranges::any_of(segment.shards, [this](const Shard& shard) {
+      return shard.state != ShardState::kIntact &&
+             pool_->state_of(shard.disk) == DiskState::kOnline;
+    });
+  });
+}
+
 bool Log::needs_repair() const {
+  // Even if the other copies are enough, as they may be after a change of layout.
+  if (has_faulty_copy()) return true;
   // Every commit asks, and a log that was at its best stays so until a disk or a copy changes.
   const std::uint64_t generation = pool_->generation();
   if (at_best_in_ == generation && available_copies() >= copies_) return false;

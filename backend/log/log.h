@@ -71,6 +71,7 @@ class Log {
   void write_record(ByteView body);
   void write_frame(const Frame& frame, ByteView body);
   void publish(const Segment& segment);
+  [[nodiscard]] bool has_faulty_copy() const;
 
   const Pool* pool_;
   std::atomic<std::size_t> copies_;

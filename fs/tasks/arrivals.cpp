@@ -6,7 +6,7 @@ std::optional<backend::DiskStatus> Arrivals::next() const {
   for (backend::DiskStatus& disk : pool_.disks()) {
     const auto done = done_.find(disk.member.id);
     if (disk.state == backend::DiskState::kOnline &&
-        (done == done_.end() || done->second != disk.arrivals)) {
+        (done == done_.end() || done->second != turn_of(disk))) {
       return std::move(disk);
     }
   }
@@ -16,11 +16,14 @@ std::optional<backend::DiskStatus> Arrivals::next() const {
 void Arrivals::advance(const Walk& walk) {
   const std::optional<backend::DiskStatus> disk = next();
   if (!disk) return;
-  const std::pair arrival(disk->member.id, disk->arrivals);
+  const std::pair arrival(disk->member.id, turn_of(*disk));
   bool has_more = false;
   const Failure failure = Failure::of(
       [&] { has_more = walk(arrival.first, std::exchange(begun_, arrival) != arrival); });
-  if (!has_more) done_[arrival.first] = arrival.second;
+  if (!has_more) {
+    done_[arrival.first] = arrival.second;
+    begun_.reset();
+  }
   if (failure)
     throw Error(failure.code, "disk " + disk->member.path.native() + ": " + failure.message);
 }

@@ -13,19 +13,27 @@ class Arrivals {
   /// Does a part of one disk, from its beginning if `is_first`. Returns whether the disk has more.
   using Walk = std::function<bool(backend::DiskId disk, bool is_first)>;
 
-  explicit Arrivals(const backend::Pool& pool) : pool_(pool) {}
+  /// A disk is also gone through again whenever its `count`, if one is given, has grown.
+  explicit Arrivals(const backend::Pool& pool, std::uint64_t backend::DiskStatus::* count = nullptr)
+      : pool_(pool), count_(count) {}
 
   [[nodiscard]] bool is_done() const { return !next(); }
   /// Does a part of the next disk. If `walk` throws, that disk counts as done.
   void advance(const Walk& walk);
+  /// Has every disk gone through again.
+  void start_over() { done_.clear(); }
   /// Does all of one disk, out of turn.
   void walk_whole(backend::DiskId disk, const Walk& walk);
 
  private:
   [[nodiscard]] std::optional<backend::DiskStatus> next() const;
+  [[nodiscard]] std::uint64_t turn_of(const backend::DiskStatus& disk) const {
+    return disk.arrivals + (count_ != nullptr ? disk.*count_ : 0);
+  }
 
   const backend::Pool& pool_;
-  /// By disk, the DiskStatus::arrivals for which it has been gone through.
+  std::uint64_t backend::DiskStatus::* count_;
+  /// By disk, the turn_of() for which it has been gone through.
   std::map<backend::DiskId, std::uint64_t> done_;
   std::optional<std::pair<backend::DiskId, std::uint64_t>> begun_;
 };

@@ -2,6 +2,7 @@
 
 #include "backend/log/aside.h"
 #include "fs/opening/epoch.h"
+#include "fs/state/disks.h"
 
 namespace mendfs::fs {
 
@@ -66,7 +67,10 @@ void Sweeper::sweep_disk(const MaintenanceLock& /*held*/, backend::DiskId disk) 
 
 Outcome Sweeper::step(const Step& /*step*/) {
   const MaintenanceLock held = relocator_.lock();
-  if (arrivals_.is_done()) return Outcome::idle(kDisksChanged);
+  // While data may be lacking, superseded log is kept on every disk.
+  const bool lacks_data = may_lack_data(metadata_, pool_);
+  if (std::exchange(has_lacked_data_, lacks_data) && !lacks_data) arrivals_.start_over();
+  if (arrivals_.is_done()) return Outcome::idle(kDisksChanged | kDiskError | kFaultsChanged);
   if (!inventory_.is_complete(held) || log_.needs_repair()) {
     return Outcome::idle(kDisksChanged | kFaultsChanged | kSpaceFreed);
   }

@@ -5,8 +5,9 @@
 
 namespace mendfs::fs {
 
-/// When a disk comes online, goes through its folders for orphans. It deletes the leftovers, moves
-/// log that is set aside to where no opening reads it, and records how much is set aside.
+/// When a disk comes online, or has failed to delete a file, goes through its folders for orphans.
+/// It deletes the leftovers, moves log that is set aside to where no opening reads it, and records
+/// how much is set aside.
 class Sweeper final : public Task {
  public:
   Sweeper(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
@@ -20,7 +21,7 @@ class Sweeper final : public Task {
         relocator_(relocator),
         inventory_(inventory),
         orphans_(orphans),
-        arrivals_(pool) {}
+        arrivals_(pool, &backend::DiskStatus::failed_removals) {}
 
   Outcome step(const Step& step) override;
   /// Goes through one disk now. Throws if that cannot be listed.
@@ -43,6 +44,7 @@ class Sweeper final : public Task {
   /// Those of the present disk that are still to do, from the back.
   std::vector<std::string> folders_;
   meta::SetAside set_aside_;
+  bool has_lacked_data_ = false;
 };
 
 }  // namespace mendfs::fs

@@ -136,6 +136,32 @@ TEST(Scrubber, TakesShorterStepsAtALowRateAndBesideForegroundIo) {
             volume->scrubber.step({}).bytes / 2);
 }
 
+TEST(Scrubber, ReplacesACorruptCopyOfTheMetadataThoughTheOthersAreEnough) {
+  const SimulatedTime time;
+  TestVolume volume("mirror:3");
+  volume.options.scrub_interval = 1s;
+  volume.reopen();
+  volume.set_layout(InodeId::kRoot, "mirror:2");
+  const stdfs::path copy = files_below(volume.disks[1] / backend::kLogFolder).at(0);
+  flip_byte(copy, 5000);
+  volume->start();
+  EXPECT_TRUE(eventually([&] { return !stdfs::exists(copy); }));
+  EXPECT_TRUE(volume.is_clean());
+}
+
+TEST(Sweeper, DeletesOldLogThatADiskOnceFailedToDelete) {
+  const SimulatedTime time;
+  TestVolume volume("mirror:2");
+  volume->start();
+  sleep_for(1s);
+  const stdfs::path old = files_below(volume.disks[1] / backend::kLogFolder).at(0);
+  volume.faults(1).remove_error = EIO;
+  volume->committer.checkpoint();
+  ASSERT_EQ(volume.status_of(1).failed_removals, 1U);
+  EXPECT_TRUE(eventually([&] { return !stdfs::exists(old); }));
+  EXPECT_EQ(volume.status_of(1).arrivals, 1U);
+}
+
 TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {
   const SimulatedTime time;
   TestVolume volume("lrc:4+2+1");

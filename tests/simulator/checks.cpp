@@ -84,7 +84,7 @@ void expect_work_to_end(Host& host, bool has_failed) {
   wait_until_healed(host);
   // Only a scrub finds what was corrupted and has not been read. A remount has it look at the
   // clock.
-  host.runtime.shift_wall_clock(std::chrono::days(31));
+  host.make_scrub_due();
   volume.set_options(*volume.options);
   wait_until_healed(host);
 

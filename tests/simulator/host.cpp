@@ -133,6 +133,11 @@ void Host::corrupt(std::size_t index) {
   }
 }
 
+void Host::shift_clock(std::chrono::hours by) {
+  runtime.shift_wall_clock(by);
+  clock_lag_ = std::max(clock_lag_ - by, 0h);
+}
+
 void Host::back_up_database() {
   for (const std::string suffix : {"", "-wal"}) {
     stdfs::copy_file(database_.native() + suffix, backup_.native() + suffix,

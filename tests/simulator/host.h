@@ -54,6 +54,11 @@ class Host {
   /// Flips bits, swaps blocks and cuts files short.
   void corrupt(std::size_t index);
 
+  /// Sets the wall clock forward or back.
+  void shift_clock(std::chrono::hours by);
+  /// Sets it a month past the latest time that it has shown.
+  void make_scrub_due() { shift_clock(clock_lag_ + std::chrono::days(31)); }
+
   /// Keeps the database's files as a power cut may leave them: with a WAL that is cut short
   /// anywhere.
   void back_up_database();
@@ -77,6 +82,7 @@ class Host {
   std::map<std::filesystem::path, std::shared_ptr<MemoryDisk>> disks_;
   std::vector<std::string> story_;
   fs::Options options_;
+  std::chrono::hours clock_lag_{};
 
  public:
   std::optional<fs::Volume> volume;

@@ -183,7 +183,7 @@ class Simulation {
     if (choice == 17) {
       const std::chrono::hours by(static_cast<std::int64_t>(host_.below(2400)) - 1000);
       host_.note(fmt::format("the clock is set by {} h", by.count()));
-      host_.runtime.shift_wall_clock(by);
+      host_.shift_clock(by);
     } else if (choice == 18 && host_.below(4) == 0) {
       const std::chrono::seconds time(1 + host_.below(100));
       host_.note(fmt::format("the process is stopped for {} s", time.count()));

@@ -94,6 +94,7 @@ class FaultyDirectory final : public backend::Directory {
   }
 
   void remove(const std::string& name) override {
+    if (const int code = faults_->remove_error.exchange(0)) throw Error(code);
     // That takes no space.
     wiring_.pass_change(faults_->write_error == ENOSPC ? 0 : faults_->write_error.load(), name);
     real_->remove(name);

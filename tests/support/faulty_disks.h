@@ -18,6 +18,8 @@ struct DiskFaults {
   std::atomic<int> write_error = 0;
   std::atomic<int> sync_error = 0;
   std::atomic<int> rename_error = 0;
+  /// For the next removal only.
+  std::atomic<int> remove_error = 0;
   /// Called before one of those is thrown. Set it while the disk is idle.
   std::function<void()> before_error;
   /// Errors spare every file but the shards of data.

@@ -67,12 +67,12 @@ def measure(options: argparse.Namespace) -> None:
     for key in ("write", "read"):
         table.row(f"Sequential {key}, MB/s", figures[key],
                   Target(figures[key] / ALL_DISKS_MB_PER_S, 0.7, "× k × 150"))
-    table.row("99th percentile of random reads, ms", figures["latency"], None, None)
+    table.row("99th percentile of random reads, ms", figures["latency"], None)
     table.row("The same under a scrub, ms", figures["scrubbed latency"],
               Target(figures["scrubbed latency"] / figures["latency"], 2, "× that", at_most=True))
     whole = repeated(options.runs, lambda: scrub_under_load(options))
     table.row(f"A whole scrub of a {SCRUBBED_MIB} MiB file under such reads, s", whole["seconds"],
-              f"{number(whole['bytes'] / whole['seconds'] / 1e6)} MB/s", None)
+              f"{number(whole['bytes'] / whole['seconds'] / 1e6)} MB/s")
 
     families = json.loads(run(options.build / "mendfs", "layout", "list", "--json"))
     fetched = {spec: fetched_by(options, spec) for family in families
