@@ -35,7 +35,7 @@ CREATE TEMP VIEW IF NOT EXISTS true_counters(next_inode, next_cookie, inodes) AS
 )";
 
 struct Rule {
-  /// Gives an inode, or 0, and what is wrong with it.
+  /// A query with a row for each violation: the inode, or 0, and a description.
   const char* breaches;
   const char* remedy = nullptr;
 };

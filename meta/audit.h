@@ -11,12 +11,12 @@ namespace mendfs::meta {
 /// What SQLite finds wrong with the pages and indexes of a file.
 [[nodiscard]] std::vector<std::string> audit_file(Database& database);
 
-/// Everything in `database` that breaks a rule of the format, as sentences that may hold any bytes.
-/// The rows must be the state at one record of the log. Long lists are cut short.
+/// Describes each way in which `database` breaks a rule of the format. The sentences may contain
+/// any bytes, and long lists are truncated. The rows must be the state at one record of the log.
 [[nodiscard]] std::vector<std::string> audit(Database& database);
 
-/// Mends what follows from the other rows: counts, and names for nameless files. It deletes only
-/// rows that belong to nothing.
+/// Repairs what can be derived from other rows: counts, and names for unreachable files. Deletes
+/// only orphan rows.
 void repair(Database& database);
 
 /// A sentence for each logged table whose rows differ between a working copy and the disks' copy.

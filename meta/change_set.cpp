@@ -7,7 +7,7 @@
 namespace mendfs::meta {
 namespace {
 
-/// Walks a change set only to prove its form. SQLite trusts that: on one that is cut short or has a
+/// Checks that a change set is well formed. SQLite does not: given one that is truncated or has a
 /// wrong length, it reads past the end, leaks or never returns.
 class FormCheck {
  public:

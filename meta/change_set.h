@@ -12,7 +12,7 @@ enum class OnConflict { kThrow, kOverwrite };
 
 void apply(Database& database, BlobView changes, OnConflict on_conflict);
 
-/// Takes back `changes`, in which no row may change twice.
+/// Reverts `changes`, in which no row may change twice.
 void undo(Database& database, BlobView changes);
 
 }  // namespace mendfs::meta

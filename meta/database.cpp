@@ -50,8 +50,9 @@ BlobView Query::read_blob() {
 
 void tune_sqlite() { sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); }
 
-// Large sorts and temporary tables hold the names of files, and would go to /var/tmp. The setting
-// is one for the whole process, whose databases are all in one VOLUME directory.
+// Large sorts and temporary tables contain file names, and would go to /var/tmp by default. The
+// setting is process-wide, which is safe as a process has all its databases in one VOLUME
+// directory.
 static void keep_temporary_files_beside(Database& database, const std::filesystem::path& file) {
   const std::string directory = std::filesystem::absolute(file).parent_path();
   const std::unique_ptr<char, void (*)(void*)> pragma(
@@ -72,7 +73,7 @@ Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullp
   const int code = sqlite3_open_v2(name.c_str(), &handle, access | SQLITE_OPEN_NOMUTEX, nullptr);
   handle_.reset(handle);
   check(code);
-  // A database may come from a disk, so its schema gets no say in what code runs.
+  // A database may come from an untrusted disk, so its schema must not choose what code runs.
   run_script("PRAGMA trusted_schema = OFF; PRAGMA busy_timeout = 5000");
   if (mode != Mode::kImmutable) keep_temporary_files_beside(*this, file);
 }
@@ -106,7 +107,7 @@ bool Database::is_for_lack_of_space(int code) const {
 bool Database::try_commit() {
   const int code = sqlite3_exec(handle(), "COMMIT", nullptr, nullptr, nullptr);
   // SQLite does not say why a write failed at a commit. A quota is the likely cause, and any other
-  // is best met in the same way.
+  // cause is best handled in the same way.
   const int detail = sqlite3_extended_errcode(handle());
   const bool could_not_write =
       code == SQLITE_IOERR && (detail == SQLITE_IOERR_WRITE || detail == SQLITE_IOERR_SHMSIZE);

@@ -28,7 +28,7 @@ class DatabaseError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// The database's file system has no room. The database is not damaged.
+/// The database's file system is full. The database is not damaged.
 class DatabaseFull : public DatabaseError {
  public:
   using DatabaseError::DatabaseError;
@@ -94,18 +94,18 @@ class Query {
   int column_ = 0;
 };
 
-/// Turns off SQLite's statistics, which take a lock for every allocation. Call it before any other
-/// use.
+/// Turns off SQLite's memory statistics, which take a lock for every allocation. Call before any
+/// other use of SQLite.
 void tune_sqlite();
 
 /// One SQLite connection. Failures throw DatabaseError. One thread at a time may use it.
 class Database {
  public:
-  /// An immutable one is read with no lock and without its WAL, and no file is made beside it.
+  /// kImmutable reads without locks, ignores the WAL, and creates no file beside the database.
   enum class Mode { kCreate, kReadWrite, kReadOnly, kImmutable };
   Database(const std::filesystem::path& file, Mode mode);
 
-  /// `sql` must be a literal: its prepared form is kept by address.
+  /// `sql` must be a literal: prepared statements are cached by its address.
   template <typename... Arguments>
   [[nodiscard]] Query query(const char* sql, const Arguments&... arguments) {
     return {*this, prepared(sql), arguments...};
@@ -144,10 +144,10 @@ class Database {
   /// Runs any number of statements that take no arguments.
   void run_script(const char* sql);
 
-  /// Commits the open transaction. False if there was no room, in which case it is rolled back.
+  /// Commits the open transaction. If space runs out, rolls it back and returns false.
   [[nodiscard]] bool try_commit();
 
-  /// Empties the WAL file, as far as there is room to. No transaction may be open.
+  /// Checkpoints and truncates the WAL file, if free space allows. No transaction may be open.
   void truncate_wal() const;
 
   /// The bytes in the pages that are in use.

@@ -13,12 +13,12 @@ struct Deletion {
   std::uint64_t segment = 0;
   std::size_t position = 0;
   std::uint64_t epoch_id = 0;
-  /// As much of the file as the volume knew of.
+  /// The size of the file, as far as the volume knew.
   std::uint64_t bytes = 0;
 };
 
-/// The record that entitles a volume to delete a shard of data. The commit that frees the shard
-/// adds its row, and the row goes once the unlink is durable.
+/// The pending deletions. A row here is what permits deleting a data shard. The commit that frees
+/// the shard adds the row, and the row is removed once the unlink is durable.
 class Deletions {
  public:
   explicit Deletions(Database& database) : database_(&database) {}
@@ -28,10 +28,10 @@ class Deletions {
   void erase(std::uint32_t disk, std::uint64_t segment, std::size_t position);
   void erase_all_on(std::uint32_t disk);
 
-  /// Its `bytes` play no part.
+  /// Ignores `deletion.bytes`.
   [[nodiscard]] bool has(const Deletion& deletion) const;
 
-  /// Up to `limit` on the disk of `after`, that follow it by segment and position.
+  /// Up to `limit` deletions on the disk of `after` that follow it, by segment and position.
   [[nodiscard]] std::vector<Deletion> page(const Deletion& after, std::size_t limit) const;
 
  private:

@@ -57,7 +57,7 @@ std::vector<Extent> Extents::touching(InodeId inode, std::uint64_t from, std::ui
 std::vector<Extent> Extents::within(InodeId inode, std::uint64_t from, std::uint64_t to) const {
   std::vector<Extent> extents = touching(inode, from, to);
   for (Extent& extent : extents) {
-    // SQL compares these as signed. One that wraps would be read to outside the caller's buffer.
+    // SQL compares as signed. An extent that wraps would make a read overrun the caller's buffer.
     if (extent.end() < extent.start) throw DatabaseError("an extent's start or length is negative");
     extent = extent.within(from, to);
   }

@@ -24,13 +24,13 @@ struct Extent {
 
   [[nodiscard]] std::uint64_t end() const { return start + length; }
 
-  /// Where its first byte is stored. Within a run, later places are later bytes.
+  /// Where the extent's first byte is stored. Within a run, places sort in byte order.
   [[nodiscard]] auto place() const { return std::tuple(segment, run_row, skip); }
   [[nodiscard]] bool shares_run_with(const Extent& other) const {
     return segment == other.segment && run_row == other.run_row;
   }
 
-  /// Whether `next` has the bytes that follow its own, both in the file and in the run.
+  /// True if `next` directly follows this extent, both in the file and in the run.
   [[nodiscard]] bool runs_into(const Extent& next) const {
     return inode == next.inode && end() == next.start && shares_run_with(next) &&
            skip + length == next.skip;
@@ -43,9 +43,9 @@ struct Extent {
 
 [[nodiscard]] std::uint64_t total_length(const std::vector<Extent>& extents);
 
-/// Adds `next`, as part of the last extent if that runs into it.
+/// Appends `next`, merging it with the last extent if the two are contiguous.
 void append_joined(std::vector<Extent>& extents, const Extent& next);
-/// Sorts by file and offset, and joins those that run into each other.
+/// Sorts by file and offset, and merges contiguous extents.
 void coalesce(std::vector<Extent>& extents);
 
 /// The extents of all files. Those of one file never overlap.
@@ -57,30 +57,30 @@ class Extents {
   [[nodiscard]] std::vector<Extent> within(InodeId inode, std::uint64_t from,
                                            std::uint64_t to) const;
 
-  /// Whatever is first at or after byte `from`, without its part before that.
+  /// The first extent that has data at or after byte `from`, trimmed to start no earlier.
   [[nodiscard]] std::optional<Extent> first_from(InodeId inode, std::uint64_t from) const;
 
   /// Leaves a hole in [from, to), and returns what was there.
   std::vector<Extent> punch(InodeId inode, std::uint64_t from, std::uint64_t to);
 
-  /// Its range must be a hole.
+  /// The extent's range must be a hole in the file.
   void insert(const Extent& extent);
 
-  /// The first `limit`, in the order of their places.
+  /// The first `limit` extents in a segment, ordered by place().
   [[nodiscard]] std::vector<Extent> in_segment(std::uint64_t segment,
                                                std::size_t limit = INT64_MAX) const;
-  /// The next `limit` in the segment of `last`, in that order.
+  /// The next `limit` extents after `last` in its segment, ordered by place().
   [[nodiscard]] std::vector<Extent> in_segment_after(const Extent& last, std::size_t limit) const;
   [[nodiscard]] bool any_in_segment(std::uint64_t segment) const;
 
-  /// Those that name any of the stored bytes that `like` names. Unless `may_be_shared`, no two in
-  /// its segment name the same byte, which makes the search short.
+  /// The extents that refer to any of the same stored bytes as `like`. If `may_be_shared` is false,
+  /// the search is faster, and assumes that no two extents in the segment overlap.
   [[nodiscard]] std::vector<Extent> naming(const Extent& like, bool may_be_shared) const;
 
   /// The bytes of a file, by the layout of the segments that hold them.
   [[nodiscard]] std::map<std::uint32_t, std::uint64_t> bytes_by_layout(InodeId inode) const;
 
-  /// Up to `limit` that come after `last`, by file and offset.
+  /// Up to `limit` extents that come after `last`, by file and offset.
   [[nodiscard]] std::vector<Extent> page(const Extent& last, std::size_t limit) const;
 
  private:

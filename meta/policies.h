@@ -9,11 +9,11 @@
 
 namespace mendfs::meta {
 
-/// The layout that a file's data should have, or that a directory hands down.
+/// The layout that a file's data should have, or that a directory's entries inherit.
 struct Policy {
-  /// 0 stands for the volume's, whatever that is.
+  /// 0 stands for the volume's current layout.
   std::uint32_t layout = 0;
-  /// It was set on this inode, and does not follow the directory.
+  /// The layout was set on this inode, and not inherited from its directory.
   bool is_own = false;
   /// Not 0 while a change has yet to reach the inode's entries or extents. Each change raises it.
   std::uint64_t pending = 0;
@@ -32,13 +32,13 @@ class Policies {
   [[nodiscard]] Policy of(InodeId inode) const;
   void put(InodeId inode, const Policy& policy);
 
-  /// The first that is pending at or after `from`, or else the first of all.
+  /// The first inode with a pending change at or after `from`, wrapping around to the start.
   [[nodiscard]] std::optional<InodeId> next_pending(InodeId from) const;
 
   /// The layouts of the directories that name an inode, each once.
   [[nodiscard]] std::vector<std::uint32_t> layouts_above(InodeId inode) const;
 
-  /// Those that have been set on any inode, each once.
+  /// The layouts that have been set explicitly on any inode, each once.
   [[nodiscard]] std::vector<std::uint32_t> own_layouts() const;
   /// Up to `limit` inodes that have a layout of their own.
   [[nodiscard]] std::vector<InodeId> owners(std::size_t limit) const;

@@ -12,24 +12,24 @@ namespace mendfs::meta {
 struct Recoding {
   std::uint64_t segment = 0;
   std::uint64_t bytes = 0;
-  /// How often it has been listed, which tells whether that has happened again.
+  /// How often the segment has been added, so that finish() can tell if it was added again.
   std::uint64_t marks = 0;
 };
 
-/// The list of those segments, each with an estimate of the bytes to move.
+/// The segments that may need recoding, each with an estimate of the bytes to move.
 class Recodings {
  public:
   explicit Recodings(Database& database) : database_(&database) {}
 
   void add(std::uint64_t segment, std::uint64_t bytes);
-  /// The segments of a file that are not in `layout`, or in which bytes are shared.
+  /// Adds the file's segments that are not in `layout`, or that have shared bytes.
   void add_file(InodeId inode, std::uint32_t layout);
-  /// The segments in `layout`, and those in which bytes are shared.
+  /// Adds all segments that are in `layout`, or that have shared bytes.
   void add_all_in(std::uint32_t layout);
 
   [[nodiscard]] std::optional<Recoding> next_after(std::uint64_t segment) const;
   void note_moved(std::uint64_t segment, std::uint64_t bytes);
-  /// Does nothing if it has been listed again.
+  /// Removes the segment from the list, unless it was added again after `recoding` was read.
   void finish(const Recoding& recoding);
 
   [[nodiscard]] std::uint64_t bytes_left() const;

@@ -14,8 +14,8 @@ namespace mendfs::meta {
 /// SQLite's own sessions would do, but they look up each table's columns and parse SQL again for
 /// every change set, which is half of the work of a small commit.
 ///
-/// A database has one recorder at most, and must outlive it. A rollback is not seen, so restart()
-/// must follow one.
+/// A database has at most one recorder, and must outlive it. The recorder does not see a rollback,
+/// so call restart() after one.
 class Recorder {
  public:
   explicit Recorder(Database& database);
@@ -25,14 +25,14 @@ class Recorder {
 
   [[nodiscard]] bool empty() const;
 
-  /// Appends what has been recorded of some tables to `changes`, each row once, and forgets it.
+  /// Appends the recorded changes of `tables` to `changes`, each row once, and forgets them.
   void move_into(ChangeSet& changes, std::span<const char* const> tables);
 
   /// Forgets all that has been recorded.
   void restart();
 
  private:
-  /// Cells, spelt as in a change set. Empty while there is no such row.
+  /// A row's cells, encoded as in a change set. Empty if the row does not exist at that point.
   struct Row {
     std::string before;
     std::string after;
@@ -41,7 +41,7 @@ class Recorder {
   struct Table {
     /// For each column, its place in the primary key from 1, or else 0.
     Blob key_places;
-    /// By the cells of their keys.
+    /// Keyed by the encoded cells of the primary key.
     std::map<std::string, Row> rows;
   };
 
@@ -50,7 +50,8 @@ class Recorder {
 
   Database* database_;
   std::map<std::string_view, Table> tables_;
-  /// SQLite's code for why a change was missed, or 0. It stays: no later change set would be whole.
+  /// SQLite's code for why a change was missed, or 0. Never cleared: later change sets would lack
+  /// it.
   int failure_ = 0;
 };
 

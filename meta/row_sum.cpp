@@ -34,7 +34,7 @@ std::uint64_t key_of(const char* table, const Cells& cells, const unsigned char*
   return key;
 }
 
-/// The key's own cells count through `key`, and every table has others.
+/// Primary key cells count through the seed `key`. That suffices, as every table has other columns.
 std::uint64_t sum_of(const Cells& cells, const unsigned char* is_key, std::uint64_t key) {
   std::uint64_t sum = 0;
   for (std::size_t i = 0; i < cells.size(); ++i) {

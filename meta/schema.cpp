@@ -10,8 +10,8 @@ namespace {
 
 constexpr int kApplicationId = 0x6d656e64;  // "mend"
 
-// docs/format.md says what each column means. Change sets pass over a table without a declared
-// primary key, and would trip over any other unique index, so every table has the one and no more.
+// docs/format.md says what each column means. Change sets skip a table without a declared primary
+// key, and can fail on any other unique index. So each table has exactly one: its primary key.
 constexpr const char* kSchemaOne = R"(
 CREATE TABLE working_copy(
   id INTEGER PRIMARY KEY CHECK (id = 1),
@@ -125,7 +125,8 @@ CREATE VIEW true_tallies(kind, id, value) AS
 INSERT INTO tallies SELECT * FROM true_tallies;
 )";
 
-// SQLite adds a column without writing it into the rows, and its hook would then report nulls.
+// ADD COLUMN does not write the default into existing rows, and the pre-update hook would report
+// nulls for it. So the rows of `disk_traits` are rewritten at the end.
 constexpr const char* kSchemaThree = R"(
 CREATE TABLE deletions(
   disk INTEGER NOT NULL, segment INTEGER NOT NULL, position INTEGER NOT NULL,
@@ -152,7 +153,7 @@ DROP TABLE whole_traits;
 
 struct TallyRule {
   const char* table;
-  /// Those that matter.
+  /// The columns whose updates change a tally.
   const char* columns;
   /// A row of `tallies`, with the table's own row as @.
   std::string_view row;
@@ -189,7 +190,7 @@ void create_tally_triggers(Database& database) {
 }
 
 struct Migration {
-  /// The schema that it makes, from the one before.
+  /// The schema version that this migration produces from the previous one.
   int version;
   /// The logged tables whose rows it changes.
   std::vector<const char*> tables;
@@ -228,7 +229,7 @@ int schema_of(Database& database) {
   return version;
 }
 
-// The checksum moves by the difference, so rows that failed it before still do.
+// The checksum is adjusted and not recomputed, so that a migration does not hide earlier damage.
 std::uint64_t migrate_schema(Database& database, int version) {
   std::uint64_t change = 0;
   for (const Migration& migration : migrations()) {

@@ -12,12 +12,12 @@ inline constexpr int kSchemaVersion = 3;
 /// File system calls change these tables, at any moment.
 inline constexpr std::array kTreeTables = {"counters", "inodes", "entries", "xattrs", "policies"};
 
-/// These say where the bytes are. Commits and upkeep change them.
+/// These tables say where the bytes are. Commits and background work change them.
 inline constexpr std::array kStorageTables = {
     "volume",      "layouts", "disks",     "epochs",    "segments",  "shards", "extents",
     "disk_traits", "choices", "recodings", "exposures", "deletions", "home"};
 
-/// Both kinds.
+/// The tree tables and the storage tables.
 inline constexpr auto kLoggedTables = [] {
   std::array<const char*, kTreeTables.size() + kStorageTables.size()> all{};
   std::ranges::copy(kStorageTables, std::ranges::copy(kTreeTables, all.begin()).out);

@@ -10,7 +10,7 @@ namespace mendfs::meta {
 
 struct ShardRow {
   std::uint32_t disk = 0;
-  /// 0 is sound.
+  /// A backend::ShardState; 0 is intact.
   std::uint8_t state = 0;
   std::uint64_t digest = 0;
 };
@@ -25,12 +25,12 @@ struct SegmentRow {
   std::vector<ShardRow> shards;
 };
 
-/// Where the scrubber stands with a segment.
+/// The scrub progress of one segment.
 struct ScrubMark {
   std::uint64_t segment = 0;
-  /// When it was last verified to the end, or else made; in seconds since 1970.
+  /// When the segment was last fully verified, or else created; in seconds since 1970.
   std::int64_t scrubbed_at = 0;
-  /// Where an unfinished scrub of it left off.
+  /// The row at which an unfinished scrub stopped.
   std::uint64_t row = 0;
 };
 
@@ -51,7 +51,7 @@ class Segments {
 
   /// Up to `limit` segments with ids above `after`, ascending.
   [[nodiscard]] std::vector<std::uint64_t> page(std::uint64_t after, std::size_t limit) const;
-  /// The same, of those that have a shard on a disk, or that have unsound ones.
+  /// Like page(), but only segments with a shard on `disk`, or with a faulty shard.
   [[nodiscard]] std::vector<std::uint64_t> on_disk(std::uint32_t disk, std::uint64_t after = 0,
                                                    std::size_t limit = INT64_MAX) const;
   [[nodiscard]] std::vector<std::uint64_t> with_faulty_shards(std::uint64_t after,
@@ -64,21 +64,21 @@ class Segments {
 
   /// Records the failure domains that a segment would not survive the loss of.
   void set_exposure(std::uint64_t id, const std::vector<std::string>& domains);
-  /// The layout of some segment that is so exposed to `domain`.
+  /// The layout of some segment that would not survive the loss of `domain`.
   [[nodiscard]] std::optional<std::uint32_t> exposed_layout(std::string_view domain) const;
 
   /// The blocks in all shards of all segments. This reads the whole catalogue.
   [[nodiscard]] std::uint64_t total_blocks() const;
-  /// The same on one disk.
+  /// The blocks in all shards on one disk, including their headers.
   [[nodiscard]] std::uint64_t blocks_on(std::uint32_t disk) const;
 
-  /// A damaged segment is one in which a check found a fault that repair cannot mend.
+  /// A damaged segment is one in which a check found a fault that cannot be repaired.
   void set_damaged(std::uint64_t id, bool damaged);
 
   /// Ascending.
   [[nodiscard]] std::vector<std::uint64_t> damaged() const;
 
-  /// The segment that has waited longest. One dated after `now` comes first: the clock was wrong.
+  /// The least recently scrubbed segment. One dated after `now` comes first: the clock was wrong.
   [[nodiscard]] std::optional<ScrubMark> next_to_scrub(std::int64_t now) const;
   void set_scrub_row(std::uint64_t id, std::uint64_t row);
   void set_scrubbed(std::uint64_t id, std::int64_t now);

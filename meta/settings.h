@@ -32,12 +32,12 @@ struct DiskRow {
   std::array<std::uint8_t, 16> uuid{};
   std::string path;
   std::size_t slot = 0;
-  /// 0 unless it is being replaced.
+  /// The id of the disk's replacement, or 0.
   std::uint32_t replaced_by = 0;
   bool is_draining = false;
   std::string domain;
   bool is_owned = true;
-  /// The number and id of an epoch, and a record.
+  /// The disk's last stamp: epoch number, epoch id and record.
   std::array<std::uint64_t, 3> stamp{};
 };
 
@@ -59,14 +59,14 @@ struct HomeRow {
   std::string path;
   /// Differs in a copy of that directory, wherever the copy is put.
   std::uint64_t fingerprint = 0;
-  /// That epoch has ended, with this very record.
+  /// The last epoch was closed, and the record that set this flag is its final one.
   bool is_closed = false;
 };
 
 /// What has gone wrong with a disk, over all openings.
 struct DiskErrors {
   std::uint64_t io = 0;
-  /// Shards that were found rotten, wrong or gone.
+  /// Shards that were found corrupt, wrong or missing.
   std::uint64_t bad_shards = 0;
 };
 
@@ -78,14 +78,14 @@ struct EpochRow {
   std::uint64_t number = 0;
   std::uint64_t id = 0;
   std::uint64_t first_segment = 0;
-  /// Whether it began knowing for certain where the log of the epoch before it ended.
+  /// True if the epoch began knowing for certain where the previous epoch's log ended.
   bool saw_whole_log = false;
-  /// The last record before its own.
+  /// The last record before the epoch's own.
   std::uint64_t base_record = 0;
 };
 
-/// The volume that a database is of. It takes no lock and writes nothing, so it may fail if another
-/// process is writing the file.
+/// Reads the volume UUID from a database file. Takes no lock and writes nothing, so it may fail if
+/// another process is writing the file.
 [[nodiscard]] std::array<std::uint8_t, 16> peek_at_uuid(const std::filesystem::path& file);
 
 /// The small tables: what the volume is, and is made of. Each put() inserts or replaces.
@@ -98,18 +98,18 @@ class Settings {
 
   [[nodiscard]] std::vector<LayoutRow> layouts() const;
   void put(const LayoutRow& layout);
-  /// Those that the volume or some inode asks for, or that some segment has.
+  /// The layouts that the volume or some inode asks for, or that some segment has.
   [[nodiscard]] std::vector<std::uint32_t> layouts_in_use() const;
-  /// How often the metadata must be copied to outlast any loss that data in those survives.
+  /// How many copies the metadata needs to survive any loss that a layout in use survives.
   [[nodiscard]] std::size_t metadata_copies() const;
 
   [[nodiscard]] std::int64_t choice(Choice choice) const;
   void put(Choice choice, std::int64_t value);
 
   [[nodiscard]] std::vector<DiskRow> disks() const;
-  /// What DiskRow does not hold stays as it is.
+  /// Columns that DiskRow does not have keep their values.
   void put(const DiskRow& disk);
-  /// Takes only its path and its stamp.
+  /// Updates only the disk's path and stamp.
   void update_location(const DiskRow& disk);
   /// The first epoch whose obsolete log this history has yet to delete from a disk. Any older log
   /// there was put back by someone else. 0 until it has been set.

@@ -88,7 +88,7 @@ void Tree::note_access(InodeId id, Time time) {
 }
 
 void Tree::store_accesses(std::size_t limit) {
-  // Those have older access times.
+  // Store pending updates first, or their older access times would overwrite the new ones.
   store_updates();
   for (; limit > 0 && !accesses_.empty(); --limit) {
     const auto [id, time] = *accesses_.begin();
@@ -108,7 +108,8 @@ void Tree::insert(Inode& inode, std::string_view target) {
 }
 
 void Tree::update(const Inode& inode) {
-  // This fails as the statement would, since the rest of the call must not be committed without it.
+  // Fail as an SQL statement would, so that the rest of the operation is not committed without
+  // this.
   database_->expect_no_failure();
   try {
     updates_[inode.id] = inode;

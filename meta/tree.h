@@ -40,7 +40,7 @@ struct Inode {
 
 struct Entry {
   std::string name;
-  /// Orders a directory, and stays put while other entries come and go. At least 3.
+  /// The entry's position in a listing, stable while other entries come and go. At least 3.
   std::uint64_t cookie = 0;
   Inode inode;
 };
@@ -61,8 +61,8 @@ class Tree {
   void update(const Inode& inode);
   void erase(InodeId id);
 
-  /// Sets an access time without changing a row. The inode shows it from now on, and it is stored
-  /// with the inode's next update, or by store_accesses(). Past a bound on memory, it is ignored.
+  /// Sets an access time in memory only. Reads of the inode show it at once, and it is stored with
+  /// the inode's next update, or by store_accesses(). Ignored if too many are pending.
   void note_access(InodeId id, Time time);
   void store_accesses(std::size_t limit);
 
@@ -83,7 +83,7 @@ class Tree {
 
   [[nodiscard]] bool has_entries(InodeId directory) const;
 
-  /// That of the next entry to be made, in any directory.
+  /// The cookie that the next new entry will get, in any directory.
   [[nodiscard]] std::uint64_t next_cookie() const { return counters().next_cookie; }
 
   /// Up to `limit` entries whose cookies are above `after`.
@@ -103,7 +103,7 @@ class Tree {
     std::uint64_t inodes = 0;
   };
 
-  /// A row, with what is held of it in memory.
+  /// A stored row, with any pending update and access time applied.
   [[nodiscard]] Inode as_of_now(const Inode& stored) const;
   [[nodiscard]] Inode with_access(Inode inode) const;
   [[nodiscard]] Counters counters() const;

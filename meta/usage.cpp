@@ -69,7 +69,7 @@ void Usage::recount(std::uint64_t segment) {
                  live_bytes, sharing, segment);
 }
 
-// The condition and the order are those of the index.
+// The condition and the order must match the index `wasteful_segments`.
 std::vector<SegmentUse> Usage::wasteful(std::size_t limit) const {
   Query rows = database_->query(R"(
       SELECT id, live_bytes, dead_bytes FROM segments INDEXED BY wasteful_segments

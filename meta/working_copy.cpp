@@ -21,7 +21,7 @@ void WorkingCopy::export_image(const std::filesystem::path& file,
 }
 
 void WorkingCopy::remove(const std::filesystem::path& file) {
-  // A log that outlived its database would be played into the next one of that name.
+  // Remove the WAL first: a leftover one would be replayed into the next database of that name.
   for (const char* suffix : {"-wal", "-shm", "-journal", ""}) {
     std::filesystem::remove(file.native() + suffix);
   }
@@ -52,7 +52,7 @@ void WorkingCopy::migrate(int schema) {
 }
 
 void WorkingCopy::replay(const Mark& mark, int schema, BlobView changes, OnConflict on_conflict) {
-  // SQLite would pass over the changes to a table of another shape, and say nothing.
+  // SQLite would silently skip changes to a table of another shape.
   if (schema < schema_) throw DatabaseError("the metadata log goes on in an older schema");
   migrate(schema);
   apply(database_, changes, on_conflict);
@@ -97,7 +97,7 @@ void WorkingCopy::claim_epoch(std::uint64_t number) {
 
 void WorkingCopy::start_recording(std::function<std::chrono::nanoseconds()> clock) {
   now_ = std::move(clock);
-  // Now only COMMIT writes to a file, so only it can run out of room.
+  // From here on only COMMIT writes to a file, so no other statement can run out of space.
   database_.run_script(
       "COMMIT; PRAGMA temp_store = MEMORY; PRAGMA cache_spill = OFF; BEGIN IMMEDIATE");
   recorder_.emplace(database_);
@@ -162,11 +162,11 @@ void WorkingCopy::try_save(BlobView unlogged) {
   redo(unlogged);
   database_.run("UPDATE working_copy SET record = ?, hash = ?, row_sum = ?, unlogged = x''",
                 at.record, at.hash, sum);
-  // Each failure costs a replay of all that is unsaved, which must not take over.
+  // Each failure costs a replay of all unsaved records, so limit retries to a tenth of the time.
   retry_at_ = began + 10 * (now_() - began);
 }
 
-/// Brings the rows back to where they were before SQLite rolled them back to what the file has.
+/// Reapplies the changes that were lost when a failed COMMIT rolled back to the file's state.
 void WorkingCopy::redo(BlobView unlogged) {
   try {
     undo(database_, *database_.value<Blob>("SELECT unlogged FROM working_copy"));

@@ -21,52 +21,52 @@ struct Mark {
 
 /// The local database, always inside one open transaction.
 ///
-/// Whatever the moment of a crash, its file holds the state at its mark, plus at most one change
-/// set that is stored beside the rows so that it can be taken back. Opening it takes that back;
-/// what the log holds beyond the mark is then replayed. So the file is never ahead of the disks,
-/// and need not be synced at each commit. Nor need it be written: while its file system is full,
-/// the transaction just stays open, in memory. One thread at a time may use it.
+/// After a crash at any moment, the file holds the state at its mark, plus at most one change set
+/// that is stored beside the rows. Opening the file reverts that change set; log records beyond the
+/// mark are then replayed. So the file is never ahead of the disks, and need not be synced at each
+/// commit. It need not even be written: while its file system is full, the transaction stays open
+/// in memory. One thread at a time may use a WorkingCopy.
 class WorkingCopy {
  public:
-  /// Whether an older schema is brought up to date at once. If not, it is only for replay().
+  /// kCurrent migrates an older schema at once. kAsFound does not, and is only for replay().
   enum class Schema { kCurrent, kAsFound };
 
-  /// Makes an empty one. There must be no such file.
+  /// Creates an empty database. `file` must not exist.
   static void create(const std::filesystem::path& file);
 
-  /// Copies the state at the mark, as last saved, to a new compact file. It has a connection of its
-  /// own, so a WorkingCopy on `file` may go on working meanwhile, though not saving.
+  /// Copies the state at the mark, as last saved, to a new compact file. Uses its own connection,
+  /// so a WorkingCopy on `file` may stay in use meanwhile, but must not save.
   static void export_image(const std::filesystem::path& file, const std::filesystem::path& image,
                            Schema schema = Schema::kCurrent);
 
   /// Deletes a database file and SQLite's files beside it.
   static void remove(const std::filesystem::path& file);
 
-  /// The file changes only by save() and cut().
+  /// Changes reach the file only when they are saved.
   explicit WorkingCopy(const std::filesystem::path& file, Schema schema = Schema::kCurrent);
 
   [[nodiscard]] Database& database() { return database_; }
 
-  /// Whether the file was of an older schema. Its next save makes it one of this release.
+  /// True if the file had an older schema. The next save stores the migration.
   [[nodiscard]] bool was_migrated() const { return was_migrated_; }
 
   [[nodiscard]] Mark mark();
 
-  /// Applies the next record of the log, which was written under `schema`. It migrates to that
-  /// first, and throws if the rows are past it.
+  /// Applies the next record of the log, which was written under `schema`. Migrates to that schema
+  /// first, and throws if the database already has a later one.
   void replay(const Mark& mark, int schema, BlobView changes, OnConflict on_conflict);
 
   /// Does nothing if the rows have that schema already, or a later one.
   void migrate(int schema = kSchemaVersion);
 
-  /// Whether the rows are those that the records up to the mark made, or have been damaged or
-  /// edited since. There must be no other changes. This reads them all.
+  /// True if the rows match the checksum at the mark; false if they were damaged or edited. There
+  /// must be no pending changes. Reads every row.
   [[nodiscard]] bool rows_are_intact();
 
-  /// Makes the rows as they are count as intact.
+  /// Recomputes the checksum, so that the current rows count as intact.
   void accept_rows();
 
-  /// Whether the last writer committed everything and said so.
+  /// True if the last writer committed everything and marked the database clean.
   [[nodiscard]] bool was_closed();
   void set_closed(bool closed);
 
@@ -74,32 +74,32 @@ class WorkingCopy {
   [[nodiscard]] std::uint64_t claimed_epoch();
   void claim_epoch(std::uint64_t number);
 
-  /// From here on, changes to the logged tables are recorded. It must have just been saved.
-  /// `clock` gives monotonic time, by which saves are spaced out.
+  /// Starts recording changes to the logged tables. The database must have just been saved. `clock`
+  /// gives monotonic time, which is used to space out saves.
   void start_recording(std::function<std::chrono::nanoseconds()> clock);
-  /// To rows, and so not counting what a Tree still holds.
+  /// True if rows have changed. Updates that a Tree still holds in memory do not count.
   [[nodiscard]] bool has_changes() const;
 
   enum class Saving {
-    /// Unless there is no room for that, or an earlier cut is not yet in the log.
+    /// Save now, unless space is short or an earlier transaction group is not yet in the log.
     kNow,
-    /// Or else with some commit in the next few milliseconds.
+    /// The save may be left to a commit in the next few milliseconds.
     kSoon,
   };
 
-  /// Takes every recorded change, and saves the state at the mark.
+  /// Takes all recorded changes as one transaction group, and saves the state at the mark.
   [[nodiscard]] ChangeSet take_changes(Saving saving = Saving::kNow);
 
-  /// Adds the changes to the storage tables since the cut. Those to the tree stay for the next cut.
+  /// Adds the storage table changes since take_changes(). Tree changes wait for the next group.
   void add_storage_changes(ChangeSet& changes);
 
-  /// The `changes` that were cut are durable in the log, as record `mark`.
+  /// Call once the transaction group `changes` is durable in the log, as record `mark`.
   void finish_commit(const Mark& mark, BlobView changes, Saving saving = Saving::kNow);
 
   /// Writes the transaction to the file. The rows must be exactly the state at the mark.
   void save();
 
-  /// The same, while recording, but it does nothing if there is no room.
+  /// Like save(), for use while recording. Does nothing if the file system is full.
   void save_if_possible() {
     retry_at_ = {};
     try_save({});
@@ -108,12 +108,12 @@ class WorkingCopy {
   /// Whether the file holds the state at the mark.
   [[nodiscard]] bool is_saved() const { return mark_is_saved_; }
 
-  /// Whether the last attempt to save found no room, so that the file is behind the mark.
+  /// True if the last save ran out of space, so that the file is behind the mark.
   [[nodiscard]] bool has_no_space() const { return has_no_space_; }
 
-  /// Has the next cut save, and give back the space that SQLite keeps for its own log.
+  /// Makes the next take_changes() save and truncate the WAL, unless the last save truncated it.
   void truncate_wal_soon() { must_truncate_wal_ = !has_truncated_wal_; }
-  /// Has the next cut do that in any case, which also syncs the file.
+  /// Like truncate_wal_soon(), but unconditional. Truncating the WAL also syncs the file.
   void sync_soon() { must_truncate_wal_ = true; }
 
  private:
@@ -129,7 +129,7 @@ class WorkingCopy {
   int schema_;
   bool was_migrated_ = false;
   bool mark_is_saved_ = true;
-  /// Whether the rows hold changes that were cut and are not yet in the log.
+  /// True if the rows hold changes that take_changes() returned and that are not yet in the log.
   bool is_amid_commit_ = false;
   /// The records since the file's mark.
   ChangeSet unsaved_;

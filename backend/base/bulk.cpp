@@ -9,8 +9,8 @@ namespace {
 
 std::atomic<std::uint64_t> in_transit = 0;
 
-/// A writer's megabyte is a little less than a reader's, which is aligned. Were they not rounded to
-/// one size, neither could use a hole that the other had left. The unit is an aligned cell.
+/// A 1 MiB write buffer is a little smaller than a read buffer, which is aligned. Rounding both to
+/// one size lets each reuse heap holes that the other left. The unit is an aligned cell.
 std::size_t rounded(std::size_t bytes) {
   constexpr std::size_t kUnitBytes = 260 * kKiB + 128;
   constexpr std::size_t kHeapHeaderBytes = 8;

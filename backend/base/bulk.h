@@ -4,21 +4,21 @@
 #include <cstdint>
 #include <memory>
 
-// Memory for the contents of files, which is most of the daemon's. There is one heap for the
-// process, and so one count. Any thread may call these.
+// Memory for file contents, which is most of what the daemon uses. The process has one heap, so
+// there is one global count of bytes in transit. Any thread may call these functions.
 
 namespace mendfs::bulk {
 
-/// With undefined contents, in a size that leaves the heap few holes.
+/// Uninitialised memory. The size may be rounded up to limit heap fragmentation.
 [[nodiscard]] std::shared_ptr<std::uint8_t[]> allocate(std::size_t bytes);
 
-/// The same, and in transit until it is freed.
+/// Like allocate(), but the memory counts as in transit until it is freed.
 [[nodiscard]] std::shared_ptr<std::uint8_t[]> allocate_in_transit(std::size_t bytes);
 
-/// What is in transit, to or from the disks and the kernel, beyond what one writer needs.
+/// The bytes in transit, to or from the disks and the kernel, beyond what one writer needs.
 [[nodiscard]] std::uint64_t excess_bytes();
 
-/// Counts memory from elsewhere as in transit, while it lives.
+/// Counts memory that was allocated elsewhere as in transit, for the lifetime of this object.
 class Transit {
  public:
   explicit Transit(std::size_t bytes);

@@ -13,7 +13,7 @@ namespace mendfs {
 using Uuid = std::array<std::uint8_t, 16>;
 using Sha256 = std::array<std::uint8_t, 32>;
 
-/// Throws Error(EIO), saying `what` could not be done, unless it `succeeded`.
+/// Unless `succeeded`, throws Error(EIO) with the message "OpenSSL could not `what`".
 void expect_openssl(bool succeeded, const char* what);
 
 /// SHA-256 of bytes that arrive in pieces.

@@ -24,7 +24,7 @@ class Error : public std::runtime_error {
   int code_;
 };
 
-/// The outcome of work that ran elsewhere, or earlier. True if it failed.
+/// The outcome of work that ran on another thread, or earlier. Converts to true if the work failed.
 struct Failure {
   int code = 0;
   std::string message;

@@ -8,9 +8,9 @@
 
 namespace mendfs {
 
-// File names are arbitrary bytes. These keep them from being taken for anything but text.
+// File names are arbitrary bytes. These functions escape them for safe output.
 
-/// `bytes` as valid UTF-8, for JSON: any byte that is not becomes \xNN.
+/// `bytes` as valid UTF-8, for JSON: each invalid byte becomes \xNN.
 [[nodiscard]] std::string as_utf8(std::string_view bytes);
 
 /// Like as_utf8, and control characters are escaped too. For terminals and logs.
@@ -24,7 +24,7 @@ namespace mendfs {
   return to_hex(bytes_of(bytes));
 }
 
-/// The bytes that to_hex spelt. Throws Error(EINVAL) on anything else.
+/// The inverse of to_hex(). Throws Error(EINVAL) on malformed input.
 [[nodiscard]] std::string from_hex(std::string_view hex);
 
 /// "512 B", "1.5 GiB".

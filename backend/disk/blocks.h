@@ -16,7 +16,7 @@ inline constexpr std::size_t kBlockBytes = 4096;
 class Blocks {
  public:
   Blocks() = default;
-  // The C library's aligned allocation fragments the heap, so this aligns by itself.
+  // Aligns by hand, because the C library's aligned allocation fragments the heap.
   explicit Blocks(std::size_t count) : count_(count) {
     auto memory = bulk::allocate_in_transit((count + 1) * kBlockBytes);
     std::uint8_t* const first =

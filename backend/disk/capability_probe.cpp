@@ -10,7 +10,7 @@ namespace mendfs::backend {
 namespace {
 
 constexpr const char* kTrialFolder = "mendfs.probe";
-/// As long as that of a shard, and as odd.
+/// As long as the longest shard name, and with the same kinds of characters.
 constexpr const char* kTrialFile = "mendfs.probe/checkpoint-00000000-0123456789abcdef.000";
 constexpr const char* kTrialStaged = "mendfs.probe/checkpoint-00000000-0123456789abcdef.000.new";
 
@@ -79,7 +79,7 @@ void try_everything(Directory& directory) {
 
 void probe_capabilities(Directory& directory) {
   const Failure failure = Failure::of([&] { try_everything(directory); });
-  // Only a probe has these names.
+  // Safe to delete: only a capability probe uses these names.
   for (const char* name : {kTrialStaged, kTrialFile, kTrialFolder}) {
     std::ignore = Failure::of([&] { directory.remove(name); });
   }

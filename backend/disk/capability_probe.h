@@ -4,8 +4,8 @@
 
 namespace mendfs::backend {
 
-/// Tries, on files of its own, all that mendfs will ask of a disk, and leaves nothing behind.
-/// Throws what it cannot do.
+/// Tries every operation that mendfs needs from a disk, on temporary files that it then removes.
+/// Throws an error that names the first operation to fail.
 void probe_capabilities(Directory& directory);
 
 }  // namespace mendfs::backend

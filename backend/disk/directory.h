@@ -22,7 +22,7 @@ class File {
 
   /// Returns less than `out` holds only at the end of the file.
   virtual std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) = 0;
-  /// Fills all of `out` if that takes no waiting for the medium. It never throws.
+  /// Fills all of `out` and returns true, if that needs no wait for the device. Never throws.
   [[nodiscard]] virtual bool read_at_once(std::uint64_t /*offset*/,
                                           std::span<std::uint8_t> /*out*/) {
     return false;
@@ -73,11 +73,11 @@ class Directory {
   /// The names in `folder`: none, if there is no such folder.
   [[nodiscard]] virtual std::vector<std::string> list(const std::string& folder) = 0;
 
-  /// These two succeed if there is nothing to do. A folder is removed only if it is empty.
+  /// make_folder() and remove() succeed if there is nothing to do. A non-empty folder is kept.
   virtual void make_folder(const std::string& folder) = 0;
   virtual void remove(const std::string& name) = 0;
 
-  /// `bytes` is less than the size of the file.
+  /// `bytes` must be less than the size of the file.
   virtual void truncate(const std::string& name, std::uint64_t bytes) = 0;
 
   /// Replaces `to` atomically.
@@ -94,15 +94,15 @@ class Directory {
   /// False once the path that was opened names something else, or nothing.
   [[nodiscard]] virtual bool is_still_at_path() = 0;
 
-  /// Keeps other writers on this machine out for as long as this object lives. False if one is in
-  /// already; true where the file system has no locks.
+  /// Locks out other writers on this machine until unlock() or destruction. False if another writer
+  /// holds the lock; true if the file system has no locks.
   [[nodiscard]] virtual bool try_lock() = 0;
   virtual void unlock() = 0;
 };
 
 using OpenDirectory = std::function<std::unique_ptr<Directory>(const std::filesystem::path&)>;
 
-/// The real thing.
+/// Opens a directory of a real file system.
 [[nodiscard]] std::unique_ptr<Directory> open_posix_directory(const std::filesystem::path& path);
 
 }  // namespace mendfs::backend

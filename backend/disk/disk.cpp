@@ -1,4 +1,4 @@
-// A disk's files. Its comings and goings are in disk_health.cpp, and its space in disk_space.cpp.
+// A disk's file I/O. State changes are in disk_health.cpp, and free space in disk_space.cpp.
 
 #include "backend/disk/disk.h"
 
@@ -88,7 +88,7 @@ auto Disk::guarded(Direction direction, const Action& action) {
     return action(*directory);
   } catch (const Error& error) {
     count_error(direction, error);
-    // Callers give some of those codes a meaning of their own. The message still names it.
+    // Report EIO, since callers give codes like EBADMSG other meanings. The text keeps the cause.
     if (is_io_failure(error.code())) throw Error(EIO, error.what());
     throw;
   }
@@ -170,7 +170,7 @@ void Disk::inspect(const std::function<void(Directory&)>& work) { guarded(Direct
 
 void Disk::modify(const std::function<void(Directory&)>& work) { guarded(Direction::kWrite, work); }
 
-// The next probe may be a moment away, and a directory that was emptied is not ours to fill.
+// Do not wait for the next probe: a directory that was emptied is no longer ours to write to.
 void Disk::expect_label(Directory& directory) {
   const auto is_there = [&](const char* label) { return directory.stat(label).has_value(); };
   if (directory.is_still_at_path() && std::ranges::any_of(kLabelNames, is_there)) return;
@@ -184,7 +184,7 @@ std::unique_ptr<File> Disk::create(const std::string& name) {
     for (const std::string& folder : folders_above(name)) {
       if (directory.stat(folder)) continue;
       directory.make_folder(folder);
-      // It may be one that was deleted behind our back.
+      // Another program may have deleted this folder, so earlier folder syncs no longer count.
       const MutexLock lock(mutex_);
       durable_folders_.clear();
     }
@@ -202,7 +202,7 @@ void Disk::write(File& file, std::uint64_t first, const Blocks& blocks) {
   guarded(Direction::kWrite, [&](Directory&) { file.write(first * kBlockBytes, blocks.bytes()); });
   const MutexLock lock(mutex_);
   status_.bytes_written += blocks.bytes().size();
-  // Until it is next measured.
+  // An estimate, until the free space is next measured.
   unmeasured_bytes_ += blocks.bytes().size();
   status_.space.free_bytes = minus(status_.space.free_bytes, blocks.bytes().size());
 }
@@ -250,7 +250,8 @@ void Disk::sync_name(const std::string& name) {
 }
 
 void Disk::rename(const std::string& from, const std::string& to) {
-  // Some file systems replace no file that is open; and a reader may open it again meanwhile.
+  // Close `to` first, as some file systems cannot replace an open file. Close it again afterwards,
+  // in case a reader reopened the old file meanwhile.
   forget_open(to);
   guarded(Direction::kWrite, [&](Directory& directory) { directory.rename(from, to); });
   forget_open(to);
@@ -277,7 +278,7 @@ void Disk::sync_removals(const std::set<std::string>& folders) {
   });
 }
 
-// A folder goes only if it is empty, and the label only if no file is left that it could explain.
+// Only empty folders are removed, and the label only if no shards or set-aside logs remain.
 void Disk::release() {
   drop_ballast();
   guarded(Direction::kWrite, [](Directory& directory) {

@@ -22,8 +22,8 @@
 
 namespace mendfs::backend {
 
-/// Judges a disk that bears a member's label, before anything is read from it or written to it.
-/// Throws if the disk cannot be looked through.
+/// Decides the standing of a disk that has a member's label, before the disk is used for any I/O.
+/// Throws if the disk cannot be scanned.
 using AdmissionTest = std::function<Standing(const Member&, const Label&, Directory&)>;
 
 /// What the disks of one pool have in common.
@@ -33,14 +33,14 @@ class PoolState {
   OpenDirectory open_directory;
   std::atomic<std::uint64_t> held_back_bytes = 0;
   std::atomic<DomainPolicy> domain_policy = DomainPolicy::kSpread;
-  /// For the labels.
+  /// Written to each label: see Label::next_disk.
   std::atomic<std::uint32_t> next_disk = 0;
 
-  /// For the time limits of jobs.
+  /// Measures the time limits of jobs.
   RunningClock clock;
 
   Events events;
-  /// Wakes the pool's watcher, to start the probes that a quick look has asked for.
+  /// Wakes the pool's watcher to start the probes that Disk::needs_probe() has asked for.
   Events probe_requests;
   /// Set for good once another writer's epoch has been seen. Nothing is written after that.
   std::atomic<bool> fenced = false;
@@ -62,7 +62,7 @@ class PoolState {
     return {identity.volume, disk, epoch, next_disk, key_slot_, last_commit_};
   }
 
-  /// With none, every disk that bears its label is taken in.
+  /// If no test is set, every disk that has the right label is brought online.
   [[nodiscard]] AdmissionTest admission_test() const {
     const MutexLock lock(mutex_);
     return admission_test_;
@@ -79,72 +79,72 @@ class PoolState {
   AdmissionTest admission_test_ GUARDED_BY(mutex_);
 };
 
-/// One disk: its files, and the judgement of its health.
+/// One disk: its files and its health.
 ///
-/// Calls that do I/O block, so they belong on the disk's own queues: see Pool. They throw Error,
-/// with ENODEV if the disk is away. The rest never wait for the disk. Any thread may call any.
+/// Calls that do I/O block, so run them on the disk's own queues: see Pool. They throw Error, with
+/// ENODEV if the disk is unavailable. Other calls never wait for the disk. Thread-safe.
 class Disk {
  public:
   Disk(Member member, std::shared_ptr<PoolState> pool);
 
   [[nodiscard]] DiskStatus status() const;
   [[nodiscard]] DiskState state() const;
-  /// How long its recent reads took, apart from their size. Zero if it has had none lately, so that
-  /// a disk which is avoided gets another chance.
+  /// The average time of recent reads, adjusted for size. Zero if there were none lately, so that a
+  /// disk that is avoided for being slow gets another chance.
   [[nodiscard]] Clock::duration latency() const { return latency_.get(); }
-  /// Takes all of `member` but its path and stamp, which the disk keeps up itself.
+  /// Copies all of `member` except its path and stamp, which this class maintains.
   void update(Member member);
 
-  /// Has the next probe look for the disk at `path`. It must be away.
+  /// Makes the next probe look for the disk at `path`. The disk must be unavailable.
   void look_for_at(const std::filesystem::path& path);
 
-  /// Forgets its stamp, so that a label of any epoch of this history will do.
+  /// Clears the recorded stamp, so that a label of any epoch of this history is accepted.
   void forget_stamp();
 
-  /// Keeps other writers out, and changes nothing. Throws Error(EBUSY) if one is in.
+  /// Locks out other writers, and writes nothing. Throws Error(EBUSY) if one holds the lock.
   void lock();
 
   /// Allows writes. The next probe stamps `epoch` on the label first.
   void begin_epoch(Epoch epoch);
 
-  /// Takes the disk out of service. It is tried again later, the later the more often it failed.
+  /// Takes the disk out of service. It is retried after a pause that grows with each failure.
   void fail(const std::string& reason);
 
-  /// Notices that the disk has gone, or takes it in if it has come. While nothing changes this is
-  /// answered from the kernel's caches, and lets the disk sleep.
+  /// Detects that the disk has gone, or brings it online if it has returned. While nothing changes,
+  /// the kernel's caches answer the probe, so the disk can stay spun down.
   void probe();
-  /// A quick look that changes nothing on the disk, and so may run beside its queues. It measures
-  /// the free space, and returns whether probe() could have anything to do.
+  /// A quick check that writes nothing, and so may run outside the disk's queues. Measures the free
+  /// space, and returns true if probe() may have work to do.
   [[nodiscard]] bool needs_probe();
 
-  /// How many copies of the label are intact. With `repair`, rewrites them if that is not both.
+  /// Returns how many copies of the label are intact. With `repair`, rewrites both if one is not.
   std::size_t check_label(bool repair);
-  /// Writes the label again, with what the pool now has to say in it.
+  /// Rewrites the label with the pool's current key slot, last commit and `next_disk`.
   void relabel();
 
   /// Fills `out` from block `first` of a file, and returns how many whole blocks there were. With
   /// Access::kReadUncached, single blocks that cannot be read come back as zeros.
   std::size_t read(const std::string& name, std::uint64_t first, const Blocks& out, Access access);
 
-  /// Fills all of `out` if the file is open and that much is in memory. This never waits for the
-  /// disk.
+  /// Fills all of `out` and returns true, if the file is open and those blocks are in the page
+  /// cache. Never waits for the disk.
   [[nodiscard]] bool read_at_once(const std::string& name, std::uint64_t first, const Blocks& out);
 
   [[nodiscard]] std::vector<std::string> list(const std::string& folder);
   [[nodiscard]] std::optional<FileInfo> stat(const std::string& name);
   [[nodiscard]] std::optional<std::uint64_t> size_of(const std::string& name);
 
-  /// Runs `work` on the directory itself. Only the second may change anything, and no open shard.
+  /// Both run `work` on the directory. Only modify() may change anything, and never an open shard.
   void inspect(const std::function<void(Directory&)>& work);
   void modify(const std::function<void(Directory&)>& work);
 
-  /// A new, empty file, and the folders above it.
+  /// Creates an empty file, and any missing parent folders.
   [[nodiscard]] std::unique_ptr<File> create(const std::string& name);
   void write(File& file, std::uint64_t first, const Blocks& blocks);
   void sync(File& file);
 
-  /// Durably writes the `chosen` ones of `blocks`, which belong at `first`, into a file that
-  /// exists.
+  /// Durably overwrites blocks of an existing file: for each i in `chosen`, block i of `blocks`
+  /// goes to block `first` + i.
   void patch(const std::string& name, std::uint64_t first, const Blocks& blocks,
              const std::vector<std::size_t>& chosen);
 
@@ -153,30 +153,30 @@ class Disk {
 
   /// Durably replaces `to`.
   void rename(const std::string& from, const std::string& to);
-  /// A file that is longer than `most_bytes` stays.
+  /// A file that is longer than `most_bytes` is kept.
   void remove(const std::string& name, std::uint64_t most_bytes = UINT64_MAX);
 
-  /// Makes what was removed from these folders stay so. Some of them may be gone.
+  /// Makes removals from these folders durable. Folders that no longer exist are skipped.
   void sync_removals(const std::set<std::string>& folders);
 
   /// Drops whatever a file has past its first `blocks`.
   void truncate(const std::string& name, std::uint64_t blocks);
 
-  /// Looks afresh at how much space is free.
+  /// Measures the free space again.
   void measure();
 
-  /// The ballast is an empty file that takes up space, so that there is some to be had after
-  /// another program has filled the disk. It is dropped when a write finds no room. Not every file
-  /// system can have one.
+  /// The ballast is an empty file with preallocated space, which can be released after another
+  /// program has filled the disk. It is dropped when a write runs out of space. Returns false if
+  /// the file system cannot preallocate.
   [[nodiscard]] bool create_ballast(std::uint64_t bytes);
   void drop_ballast();
 
-  /// Erases the empty folders, and then the label: the directory is no disk any more. The label
-  /// stays while any shard does, since it may hold the key to them.
+  /// Removes the empty folders and then the label, so that the directory is no longer a disk. The
+  /// label is kept while any shard remains, since it may hold the key that decrypts them.
   void release();
 
  private:
-  /// To free is to write in a way that a disk allows even if it was too full to be stamped.
+  /// kFree is a write that frees space. It is allowed even on a disk too full to be stamped.
   enum class Direction { kRead, kWrite, kFree };
   /// What there is at a disk's path.
   enum class Contents { kNoDirectory, kNothingOfOurs, kShardsOnly, kLabel };
@@ -223,7 +223,7 @@ class Disk {
   /// Open shard files, the most recently read first.
   std::list<std::pair<std::string, std::shared_ptr<File>>> open_files_ GUARDED_BY(mutex_);
   std::vector<std::weak_ptr<RevocableFile::Handle>> created_files_ GUARDED_BY(mutex_);
-  /// The folders whose own names have been synced since it was taken in.
+  /// The folders whose own names have been synced since the disk came online.
   std::set<std::string> durable_folders_ GUARDED_BY(mutex_);
   std::array<std::size_t, 3> errors_in_a_row_ GUARDED_BY(mutex_){};
   bool suspect_ GUARDED_BY(mutex_) = false;
@@ -232,7 +232,7 @@ class Disk {
   Clock::time_point full_until_ GUARDED_BY(mutex_);
   /// The least free space since kSpaceFreed was last posted.
   std::uint64_t least_free_bytes_ GUARDED_BY(mutex_) = UINT64_MAX;
-  /// What the last quick look found, while it is missing.
+  /// While the disk is missing: what needs_probe() last found at its path.
   std::optional<Contents> found_at_path_ GUARDED_BY(mutex_);
 };
 

@@ -1,4 +1,4 @@
-// When a disk counts as gone, and when it is taken in again.
+// When a disk counts as missing or failed, and when it is brought online again.
 
 #include <fmt/core.h>
 
@@ -10,8 +10,8 @@
 namespace mendfs::backend {
 namespace {
 
-// Bad sectors fail reads on a disk that is still worth having, and every read error has the label
-// read again, which exposes a dead disk at once. A disk that fails writes is of no more use.
+// Allow many read errors: a disk with bad sectors is still useful, and each error makes the next
+// probe reread the label, which exposes a dead disk at once. A disk that fails writes is useless.
 constexpr std::size_t kMaxReadErrorsInARow = 32;
 constexpr std::size_t kMaxWriteErrorsInARow = 3;
 
@@ -87,17 +87,17 @@ void Disk::change_state(DiskState state, const std::string& reason) {
   // Declared before the lock, so that these close after it: closing may wait for the disk.
   std::shared_ptr<Directory> directory;
   decltype(open_files_) files;
-  // A thread that is stuck in the disk may hold it open for long after this process is done.
+  // Unlock explicitly: a thread stuck in I/O may keep the directory open, and so locked, for long.
   const std::shared_ptr<void> unlocker(nullptr, [&](void*) {
     if (directory) directory->unlock();
   });
   const MutexLock lock(mutex_);
 
-  // A caller may have given up on the disk while the I/O that led here was under way.
+  // The disk may have been failed while the caller's I/O was in progress. Do not revive it.
   if (is_readable(state) && !directory_) return;
 
   const Clock::time_point now = Clock::now();
-  // A disk that keeps failing soon after each new chance has been away since the first time.
+  // A disk that fails again soon after each retry counts as unavailable since its first failure.
   const bool relapse = state != DiskState::kMissing && retry_pause_ > Clock::duration::zero() &&
                        now - retry_at_ <= kLongestRetryPause;
   if ((state == DiskState::kFailed || state == DiskState::kReadOnly) && now >= retry_at_) {
@@ -227,8 +227,8 @@ void Disk::bring_online() {
     const bool is_our_number = epoch_ && label->epoch.number == epoch_->number;
     const bool may_have_other_writer = epoch_ && status_.member.is_owned;
     lock.unlock();
-    // The epoch of a disk that is kept out stops this daemon only if its own is still at work. The
-    // same holds for one with our own number, whose daemon, if it lives, will stop at our stamp.
+    // A disk that is kept out, or that has our own epoch number, fences this daemon only if another
+    // process has it locked. With equal numbers, a live daemon will stop when it sees our stamp.
     if (may_have_other_writer && ((is_admitted && !is_our_number) || !directory->try_lock())) {
       fence_if_superseded(*label);
     }
@@ -266,8 +266,8 @@ void Disk::recheck(Directory& directory) {
   if (unstamped && !pool_->fenced) stamp(directory);
 }
 
-// A backup may be unpacked over a disk that is in use, and must not be stamped as if it were
-// current.
+// Rereads the label, and returns false if the disk must be kept out. A backup may be unpacked over
+// a disk that is in use, and must not then be stamped as current.
 bool Disk::is_as_left(Directory& directory) {
   const std::optional<Label> before = status().label;
   const std::optional<Label> label = own_label(directory);
@@ -279,7 +279,7 @@ bool Disk::is_as_left(Directory& directory) {
   return !is_writing || label == before || admits(*label, directory);
 }
 
-/// Empty only for a guest.
+/// Reads and checks the label. The result is empty only for a scan-only disk.
 std::optional<Label> Disk::own_label(Directory& directory) {
   const LabelVersions versions = label_versions_in(directory);
   std::optional<Label> label;
@@ -300,7 +300,7 @@ std::optional<Label> Disk::own_label(Directory& directory) {
   }
   if (!is_scan_only_ && label->disk != uuid_) throw OtherMemberAtPath(label->disk);
   const MutexLock lock(mutex_);
-  // To stamp it would erase the key.
+  // Stamping without the master key would erase the label's key slot.
   if (epoch_ && label->key_slot && !pool_->identity.key) {
     throw Error(ENODEV, "it is encrypted, and the volume was opened with no key");
   }
@@ -317,14 +317,14 @@ void Disk::fence_if_superseded(const Label& label) {
   }
 }
 
-// Only a disk that was found in step, and is locked, gets here. So the label that this replaces
-// says nothing that the history does not know.
+// The disk is in step, and is locked before the write. So the label that is overwritten holds
+// nothing that the history lacks.
 void Disk::stamp(Directory& directory) {
   if (!directory.try_lock()) throw Error(EBUSY, "another mendfs is writing to it");
   MutexLock lock(mutex_);
   Label label = pool_->label_for(uuid_, *epoch_);
-  // If this opening dies before it logs that a disk has rejoined, the disk must still look
-  // restored.
+  // Omit the last commit for a rejoining disk: if this epoch crashes before it logs the rejoin, the
+  // disk must still count as restored.
   if (status_.member.stamp == Stamp{}) label.last_commit = {};
   lock.unlock();
   try {

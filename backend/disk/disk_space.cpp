@@ -9,8 +9,8 @@ void Disk::note_space(const Space& space) {
   const bool refuses = Clock::now() < full_until_ || space.free_files == 0;
   const std::uint64_t free_bytes = refuses ? 0 : space.free_bytes;
   least_free_bytes_ = std::min(least_free_bytes_, free_bytes);
-  // Small gains are left to add up, or a program that shares the file system would cause a stream
-  // of events.
+  // Post only once small gains have added up, or another program on the same file system would
+  // cause a stream of events.
   if (free_bytes - least_free_bytes_ <= std::max(256 * kKiB, least_free_bytes_ / 64)) return;
   least_free_bytes_ = free_bytes;
   pool_->events.post(kSpaceFreed);
@@ -39,7 +39,7 @@ bool Disk::create_ballast(std::uint64_t bytes) {
   return is_laid;
 }
 
-// It holds no bytes.
+// Always safe: the ballast holds no data.
 void Disk::drop_ballast() {
   directory_for(Direction::kWrite)->remove(kBallastName);
   measure();
@@ -56,7 +56,7 @@ void Disk::note_full() {
     is_evident = space.free_bytes < kMiB || space.free_files == 0;
     drop_ballast();
   });
-  // A quota, say, does not show in the figures, and then only time can tell that it has lifted.
+  // A limit such as a quota does not show in the free space, so count as full for a fixed time.
   const MutexLock lock(mutex_);
   if (!is_evident) full_until_ = Clock::now() + kFullPause;
 }

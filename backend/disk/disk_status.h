@@ -22,20 +22,20 @@ struct Member {
   DiskId id = DiskId::kNone;
   Uuid uuid{};
   std::filesystem::path path;
-  /// The shard position that it takes when it can. A replacement inherits it.
+  /// The shard index that placement gives this disk when it can. A replacement inherits it.
   std::size_t slot = 0;
-  /// Set while its shards are being moved to another disk. It takes no new ones.
+  /// Set while the disk's shards are being moved to its replacement. It takes no new shards.
   std::optional<DiskId> replaced_by;
-  /// Set while its shards are being moved to all the others. It takes no new ones.
+  /// Set while the disk's shards are being moved to the other disks. It takes no new shards.
   bool is_draining = false;
-  /// What it fails together with: an enclosure, a controller, a site. Empty if nothing is known.
+  /// The failure domain: an enclosure, a controller, a site. Empty if unknown.
   std::string domain;
-  /// The last that it is known to have been given. All zeros if there is no record.
+  /// The last stamp known to have been written to the disk. All zeros if there is no record.
   Stamp stamp;
-  /// False while the VOLUME directory has not been given this disk, which is then left alone.
+  /// False if the disk has not been given to this VOLUME directory. It is then left alone.
   bool is_owned = true;
-  /// Reads whatever the directory at `path` holds of the volume, with any label or none, and is
-  /// never written to. This is not recorded.
+  /// The disk is read whatever its label says, even with no label, and is never written to. This
+  /// flag is not stored.
   bool is_scan_only = false;
 
   [[nodiscard]] bool is_leaving() const { return replaced_by || is_draining; }
@@ -43,7 +43,7 @@ struct Member {
   bool operator==(const Member&) const = default;
 };
 
-/// What placement makes of failure domains. The numbers are stored.
+/// How placement uses failure domains. The numbers are stored.
 enum class DomainPolicy {
   /// A whole domain can be lost, where the layout allows.
   kSpread = 0,
@@ -51,22 +51,22 @@ enum class DomainPolicy {
   kLocal = 1,
 };
 
-/// How a disk relates to one history of its volume. Only one that is in step is taken in unasked.
+/// How a disk relates to one history of its volume. Only kInStep is brought online automatically.
 enum class Standing {
   kInStep,
-  /// It is older than the history last left it.
+  /// The disk's stamp is older than the one that the history recorded, as after a restore.
   kRestored,
-  /// It holds commits of another history.
+  /// The disk holds commits of another history.
   kDiverged,
-  /// It holds later commits, of a history that the disks at hand do not vouch for.
+  /// The disk holds later commits, of a history that the available disks do not confirm.
   kAhead,
   /// See Member::is_owned.
   kNotOwned,
-  /// It holds shards, and neither copy of its label can be used.
+  /// The disk holds shards, but neither copy of its label is usable.
   kUnlabelled,
 };
 
-/// As the reason why a disk is not online.
+/// The standing as text for DiskStatus::reason.
 [[nodiscard]] constexpr const char* reason_for(Standing standing) {
   constexpr std::array kReasons = {
       "",
@@ -84,7 +84,7 @@ enum class DiskState {
   kReadOnly,
   /// Its label is not at its path.
   kMissing,
-  /// It is there, but its I/O keeps failing or never ends.
+  /// The disk is present, but its I/O keeps failing or hangs.
   kFailed,
 };
 
@@ -110,23 +110,23 @@ enum class DiskState {
 struct DiskStatus {
   Member member;
   DiskState state = DiskState::kMissing;
-  /// Why it is not online.
+  /// Why the disk is not online.
   std::string reason;
-  /// Another disk of the volume, if that is what is at its path.
+  /// Set if another disk of the volume was found at this disk's path.
   std::optional<Uuid> other_member;
-  /// Of what was last seen at its path.
+  /// The standing of what was last seen at the disk's path.
   Standing standing = Standing::kInStep;
   Clock::time_point left_at;
-  /// How many times it has been taken in.
+  /// How many times the disk has become online or read-only.
   std::uint64_t arrivals = 0;
   /// As last read or written.
   std::optional<Label> label;
   Space space;
-  /// It has lately said that it is full, whatever `space` says: by a quota, or for want of inodes.
+  /// A recent write ran out of space although `space` shows some free, as under a quota.
   bool refuses_space = false;
-  /// What its ballast takes up, as far as this writer has laid it.
+  /// The size of the ballast, if this writer has created one.
   std::uint64_t ballast_bytes = 0;
-  /// Room to keep for the metadata to be written anew, besides the usual reserve.
+  /// Space kept for the next metadata checkpoint, in addition to the usual reserve.
   std::uint64_t held_back_bytes = 0;
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
@@ -134,7 +134,7 @@ struct DiskStatus {
   /// See Disk::latency.
   Clock::duration latency{};
 
-  /// It is read-only for want of room for its stamp, and files can still be deleted from it.
+  /// The disk is read-only because its stamp did not fit. Files can still be deleted from it.
   bool is_too_full = false;
 
   [[nodiscard]] bool is_kept_out() const { return standing != Standing::kInStep; }

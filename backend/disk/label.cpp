@@ -14,8 +14,8 @@ namespace {
 
 constexpr std::string_view kLabelMagic = "mendfsLB";
 constexpr std::uint32_t kEncrypted = 1;
-/// Every label has it. A release without it would replay records of schema 3 into tables of another
-/// shape, and would delete what is set aside.
+/// Set in every new label, to lock out older releases. They would replay records of schema 3 into
+/// tables of another shape, and would delete what is set aside.
 constexpr std::uint32_t kStamps = 2;
 constexpr std::uint32_t kKnownFeatures = kEncrypted | kStamps;
 constexpr std::size_t kLastCommitOffset = 160;
@@ -121,7 +121,7 @@ void replace_file(Directory& directory, const std::string& name, ByteView bytes)
   auto file = directory.open(staged, Access::kCreate);
   file->write(0, bytes);
   file->sync();
-  // Some file systems rename no file that is open.
+  // Some file systems cannot rename an open file.
   file.reset();
   directory.rename(staged, name);
 }

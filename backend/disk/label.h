@@ -25,14 +25,14 @@ inline constexpr const char* kBallastName = "mendfs.ballast";
 struct Epoch {
   /// Counts up, and so orders epochs.
   std::uint64_t number = 0;
-  /// Random, and so tells apart two that were given the same number.
+  /// Random, to tell apart two epochs that were given the same number.
   std::uint64_t id = 0;
 
   bool operator==(const Epoch&) const = default;
 };
 
-/// The newest record that a writer knew to be durable, leaving out those that only announce an
-/// epoch. All zeros says nothing.
+/// The newest record that a writer knew to be durable, ignoring records that only announce an
+/// epoch. All zeros means unknown.
 struct LastCommit {
   std::uint64_t epoch_id = 0;
   std::uint64_t record = 0;
@@ -43,7 +43,7 @@ struct LastCommit {
 /// When a label was written. Within one history, each stamp on a disk is later than the one before.
 struct Stamp {
   Epoch epoch;
-  /// Of its LastCommit.
+  /// The record number of the label's LastCommit.
   std::uint64_t record = 0;
 
   [[nodiscard]] bool is_before(const Stamp& other) const {
@@ -57,8 +57,8 @@ struct Label {
   Uuid volume{};
   Uuid disk{};
   Epoch epoch;
-  /// One more than the number of the newest disk. It tells a database that is out of date that the
-  /// log may have gone on among disks that it does not know. 0 says nothing.
+  /// One more than the number of the newest disk, or 0 if unknown. It tells an outdated database
+  /// that the log may have continued on disks that the database does not know.
   std::uint32_t next_disk = 0;
   /// Set if the volume is encrypted.
   std::optional<KeySlot> key_slot;
@@ -68,8 +68,8 @@ struct Label {
   bool operator==(const Label&) const = default;
 };
 
-// Each of these takes the master key of an encrypted volume. Writing needs it. Reading with it
-// takes only labels that were written with it for intact.
+// `key` is the master key of an encrypted volume. Writing requires it. When reading with a key,
+// only labels that were signed with that key count as intact.
 
 [[nodiscard]] Bytes encode(const Label& label, const MasterKey* key = nullptr);
 
@@ -80,12 +80,12 @@ struct Label {
 struct LabelCopies {
   /// The newest intact copy, by its stamp and then its key slot.
   std::optional<Label> label;
-  /// One with a former passphrase is not.
+  /// The number of intact copies. A copy with a former passphrase does not count.
   std::size_t intact = 0;
 };
 
-/// Reads both copies past the page cache. Throws if an error leaves it unknown whether there is
-/// one.
+/// Reads both copies, bypassing the page cache. Throws if a read fails and no intact copy is found,
+/// since it is then unknown whether the disk has a label.
 [[nodiscard]] LabelCopies read_label(Directory& directory, const MasterKey* key = nullptr);
 
 /// Replaces both copies durably, one after the other.
@@ -94,7 +94,7 @@ void write_label(Directory& directory, const Label& label, const MasterKey* key 
 /// Replaces a small file atomically. Its name is durable once its folder has been synced.
 void replace_file(Directory& directory, const std::string& name, ByteView bytes);
 
-/// Whether it has a folder of shards or of the log, whatever became of its label.
+/// True if the directory has a data or log folder, with or without a label.
 [[nodiscard]] bool has_shard_folders(Directory& directory);
 
 void erase_label(Directory& directory);

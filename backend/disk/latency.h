@@ -8,13 +8,13 @@
 
 namespace mendfs::backend {
 
-/// A moving average of how long a disk takes over a read. Any thread may use it.
+/// A moving average of a disk's read latency. Any thread may use it.
 class Latency {
  public:
   void note(Clock::duration time, std::uint64_t bytes) {
     time /= static_cast<Clock::rep>(1 + bytes / (256 * kKiB));
     const Clock::duration before = get();
-    // One stall, as of a disk that spins up, says little.
+    // Cap each sample, so that one stall, such as a spin-up, barely moves the average.
     average_ = before == Clock::duration::zero()
                    ? time
                    : (7 * before + std::min(time, 4 * before + kLeeway)) / 8;

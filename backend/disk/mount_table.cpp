@@ -10,8 +10,8 @@
 namespace mendfs::backend {
 namespace {
 
-/// The kernel writes some bytes as a backslash and three octal digits. getmntent() knows only a few
-/// of those.
+/// The kernel escapes some bytes as a backslash and three octal digits. getmntent() decodes only a
+/// few of those escapes.
 std::string unescaped(std::string_view field) {
   std::string text;
   while (!field.empty()) {

@@ -10,14 +10,14 @@ namespace mendfs::backend {
 
 /// A line of /proc/PID/mountinfo.
 struct MountRow {
-  /// No other mount has it, in any namespace.
+  /// Unique among all mounts, in all namespaces.
   std::string id;
   /// "MAJOR:MINOR" of the file system as a whole.
   std::string device;
   std::string directory;
   std::string type;
   std::string source;
-  /// Those of the mount and of its file system. It has "ro" if either is read-only.
+  /// The options of the mount and of its file system. Includes "ro" if either is read-only.
   std::set<std::string> options;
 
   /// Names the btrfs file system or ZFS pool whose space and drives this mount shares, although

@@ -23,7 +23,7 @@ const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
 struct Job::State {
   std::shared_ptr<Disk> disk;
   std::shared_ptr<PoolState> pool;
-  /// By the pool's clock.
+  /// Measured on the pool's RunningClock.
   Clock::duration deadline{};
   Mutex mutex;
   Condition finished;
@@ -44,7 +44,7 @@ struct Job::State {
 
   [[nodiscard]] bool is_overdue() const { return pool->clock.elapsed() >= deadline; }
 
-  /// Empty if it has not finished by `time` or by its deadline.
+  /// The job's outcome. Empty if it has not finished by `time` or by its deadline.
   std::optional<Failure> await(Clock::time_point time) {
     const MutexLock lock(mutex);
     while (!outcome && Clock::now() < time && !is_overdue()) {
@@ -69,11 +69,11 @@ struct Pool::Entry {
   std::array<WorkQueue, 3> queues;
   /// The watcher's latest probe. Only the watcher touches it.
   std::optional<Job> probe;
-  /// Set by a quick look, which may outlive the entry.
+  /// Set by a quick check. Shared, because the check may outlive this entry.
   std::shared_ptr<std::atomic<bool>> needs_probe = std::make_shared<std::atomic<bool>>();
 
-  /// Whether a job would only wait behind one that has hung. A disk that is kept out has answered,
-  /// and its lane may just be winding up the job before.
+  /// True if a new job would wait behind a hung one. A disk that is kept out is failed but does
+  /// respond, so its queue gets a second to finish the previous job.
   [[nodiscard]] bool is_stuck(const WorkQueue& io_class) const {
     return disk->state() == DiskState::kFailed && !io_class.is_idle() &&
            (!disk->status().is_kept_out() || io_class.running_for() > std::chrono::seconds(1));
@@ -109,7 +109,7 @@ void Pool::add(const Member& member) {
 }
 
 void Pool::remove(DiskId id) {
-  // Outlives the lock, since stopping its queues may take a while.
+  // Destroy the entry after unlocking, since stopping its queues may take a while.
   const std::shared_ptr<Entry> entry = find(id);
   const MutexLock lock(mutex_);
   entries_.erase(id);
@@ -229,8 +229,8 @@ void Pool::forget_stamp(DiskId id) const {
 
 void Pool::lock_disks() const { expect_of_each(&Disk::lock); }
 
-// A disk that is missing, and has been seen at another's path, swaps paths with that one. Each swap
-// puts one disk right, so any reordering is sorted out. A path that is not owned takes no part.
+// A missing disk that was seen at another disk's path swaps paths with that disk. Each swap fixes
+// one disk, so any permutation is resolved. Disks that are not owned take no part.
 bool Pool::follow_moves() const {
   const MutexLock lock(moving_);
   std::vector<DiskStatus> all = disks();
@@ -290,10 +290,10 @@ void Pool::drop_ballast() const {
   run_on_each(&DiskStatus::takes_shards, IoClass::kWrite, &Disk::drop_ballast);
 }
 
-// Nobody waits for a probe, or for a read that was served from other disks instead. So their time
-// limits are kept here.
+// No caller waits for a probe, or for a slow read that other disks have served instead. So the
+// watcher enforces their time limits.
 void Pool::enforce_time_limits(Entry& entry) const {
-  // In this order, so that a pause of the process between the two is not charged to the disk.
+  // Check for a pause last, so that one between the two checks is not blamed on the disk.
   const auto is_overdue = [&](const WorkQueue& queue) {
     const Clock::duration limit = io_timeout_;
     return queue.running_for() > limit && state_->clock.since_pause() > limit;
@@ -314,12 +314,12 @@ void Pool::start_probe(Entry& entry) const {
 }
 
 void Pool::look_at_disks() {
-  // That clock runs only while it is read.
+  // A RunningClock takes a long gap between readings for a pause, so read it regularly.
   std::ignore = state_->clock.elapsed();
   std::ignore = follow_moves();
   logging::sum_up();
-  // While a quick look is stuck in one disk, each disk is probed on its own queue. By the time
-  // the thread is given up, that disk has been failed, and quick looks leave it alone.
+  // While a quick check hangs on one disk, every disk is probed on its own queue. By the time the
+  // hung thread is abandoned, that disk has been failed, so new checks skip it until its retry.
   if (quick_looks_->running_for() > 2 * io_timeout_.load()) {
     quick_looks_ = std::make_unique<WorkQueue>();
   }

@@ -14,15 +14,14 @@
 
 namespace mendfs::backend {
 
-/// Each disk has one queue for each of these, so that a read waits behind neither a sync nor a
-/// scrub.
+/// Each disk has one queue per I/O class, so that a read never waits behind a sync or a scrub.
 enum class IoClass { kRead, kWrite, kBackground };
 
 /// How busy a disk is.
 struct Load {
-  /// Running or queued, on any lane.
+  /// Jobs that are running or queued, in all I/O classes.
   std::size_t jobs = 0;
-  /// For a new job on one lane.
+  /// How long a new job of the given I/O class would take to finish.
   Clock::duration wait{};
   /// See Disk::latency.
   Clock::duration latency{};
@@ -31,14 +30,14 @@ struct Load {
 /// Work that has been handed to a disk.
 class Job {
  public:
-  /// Waits until it is done. If that takes longer than the pool's limit, fails the disk and returns
-  /// ETIMEDOUT; the work may then still be running, and its results must be left alone.
+  /// Waits for the job. If it exceeds the pool's time limit, fails the disk and returns ETIMEDOUT;
+  /// the work may then still be running, and the caller must not touch its results.
   [[nodiscard]] Failure wait() const;
 
   /// Whether wait() would return at once.
   [[nodiscard]] bool is_due() const;
 
-  /// Waits until it is done or it is `time`, and blames nobody.
+  /// Waits until the job is done or overdue, or until `time`. Never fails the disk.
   void wait_until(Clock::time_point time) const;
 
  private:
@@ -57,7 +56,7 @@ class Pool {
   [[nodiscard]] const Identity& identity() const { return state_->identity; }
   [[nodiscard]] const Uuid& volume() const { return identity().volume; }
 
-  /// An encrypted pool needs one before it writes. A label has it once it is next written.
+  /// An encrypted pool needs a key slot before it writes. Each label gets it when next written.
   void set_key_slot(const KeySlot& slot) { state_->set_key_slot(slot); }
   [[nodiscard]] std::optional<KeySlot> key_slot() const { return state_->key_slot(); }
 
@@ -75,27 +74,27 @@ class Pool {
   [[nodiscard]] DomainPolicy domain_policy() const { return state_->domain_policy; }
   void set_domain_policy(DomainPolicy policy);
 
-  /// See Label::next_disk. A label says so once it is next written.
+  /// See Label::next_disk. Each label gets the value when next written.
   void set_next_disk(std::uint32_t number) { state_->next_disk = number; }
-  /// See Label::last_commit. Likewise.
+  /// See Label::last_commit. Each label gets the value when next written.
   void set_last_commit(const LastCommit& commit) const { state_->set_last_commit(commit); }
-  /// Writes the label of every disk that is online. One that fails is mended by a scrub.
+  /// Rewrites the label of every online disk. Failures are ignored: a scrub repairs labels.
   void relabel() const;
 
-  /// Has a disk that is away looked for at another path.
+  /// See Disk::look_for_at.
   void look_for_at(DiskId id, const std::filesystem::path& path) const;
 
-  /// It is put to each disk that is taken in from now on.
+  /// The test applies to each disk that is brought online from now on.
   void set_admission_test(AdmissionTest test) { state_->set_admission_test(std::move(test)); }
 
-  /// Keeps other writers off every disk that is there, and changes nothing. Throws if one is held.
+  /// Locks every available disk against other writers, and writes nothing. Throws if one is held.
   void lock_disks() const;
 
-  /// Probes every disk now, and follows those that have changed places among themselves. Throws if
-  /// one is of an unknown format, or held by another writer.
+  /// Probes every disk now, and updates the paths of disks that have swapped places. Throws if a
+  /// disk is of an unknown format, or locked by another writer.
   void probe() const;
 
-  /// Has each disk that is not busy look at its free space, and waits a moment at most.
+  /// Measures the free space of each writable disk that is not busy. Waits only briefly.
   void measure() const;
 
   /// Drops the ballast of every disk.
@@ -104,13 +103,13 @@ class Pool {
   /// See DiskStatus::held_back_bytes.
   void hold_back(std::uint64_t bytes) { state_->held_back_bytes = bytes; }
 
-  /// For jobs from now on.
+  /// Applies to jobs that are submitted from now on.
   void set_io_timeout(Clock::duration limit) { io_timeout_ = limit; }
 
-  /// From now on, looks at every disk twice a second, and probes those that have changed.
+  /// Starts a thread that checks every disk twice a second, and probes those that have changed.
   void watch();
 
-  /// Stamps `epoch` on every disk that is there, and on any that comes later, and allows writes.
+  /// Stamps `epoch` on every available disk, and on any that returns later, and allows writes.
   void begin_epoch(Epoch epoch);
 
   /// In the order of their slots.
@@ -123,7 +122,7 @@ class Pool {
 
   /// Changes whenever a disk comes, goes or changes its state.
   [[nodiscard]] std::uint64_t generation() const { return events().count(kDisksChanged); }
-  /// Those of the whole volume.
+  /// The events of the whole volume, and not only of its disks.
   [[nodiscard]] Events& events() const { return state_->events; }
 
   /// Whether another writer has taken over the disks.
@@ -153,13 +152,13 @@ class Pool {
   struct Entry;
   [[nodiscard]] std::shared_ptr<Entry> find(DiskId id) const;
   [[nodiscard]] std::vector<std::shared_ptr<Entry>> entries() const;
-  /// Runs `work` on all the disks that `chooses` picks, at once, and waits for them.
+  /// Runs `work` in parallel on the disks that `chooses` picks, and waits for them.
   std::vector<Failure> run_on_each(const std::function<bool(const DiskStatus&)>& chooses,
                                    IoClass io_class, const std::function<void(Disk&)>& work) const;
   void enforce_time_limits(Entry& entry) const;
   void start_probe(Entry& entry) const;
   void look_at_disks();
-  /// Runs `work` on every disk, and throws, naming it, if one that answers refuses.
+  /// Runs `work` on every disk. Throws, naming the disk, if it fails on one that is responding.
   void expect_of_each(const std::function<void(Disk&)>& work) const;
   [[nodiscard]] bool follow_moves() const;
 
@@ -170,8 +169,8 @@ class Pool {
   std::optional<Epoch> epoch_ GUARDED_BY(mutex_);
   /// Held while two disks swap paths.
   mutable Mutex moving_;
-  /// One thread takes the quick looks at all disks, so that an idle pool wakes two threads and not
-  /// one for each disk. Only the watcher uses these two.
+  /// One thread runs Disk::needs_probe() for all disks, so that an idle pool wakes two threads and
+  /// not one per disk. Only the watcher uses this queue and the time of the next check.
   std::unique_ptr<WorkQueue> quick_looks_;
   Clock::time_point next_look_at_;
   std::optional<Worker> watcher_;

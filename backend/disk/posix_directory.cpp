@@ -33,10 +33,10 @@ Result checked(Result result, const char* verb, const std::string& name) {
 
 /// Where a file system keeps its bytes.
 enum class Medium {
-  /// It is the page cache, and for that reason refuses to be asked whether a read would wait.
+  /// tmpfs: reads never wait, but it rejects RWF_NOWAIT.
   kMemory,
   kLocal,
-  /// Even a read of what is cached may ask a server, whatever it was told.
+  /// Network or unknown: even a cached read may wait for a server, despite RWF_NOWAIT.
   kElsewhere,
 };
 
@@ -66,7 +66,8 @@ class PosixFile final : public File {
     direct_ = uncached_ && ::fcntl(fd_.get(), F_SETFL, O_DIRECT) == 0;
   }
 
-  // Closing may wait for a server. The thread that opened it is one that may wait.
+  // close() may block on a server. Only the thread that opened the file is allowed to block, so any
+  // other thread hands the descriptor to a new one.
   ~PosixFile() override {
     if (medium_ != Medium::kElsewhere || opener_ == Runtime::current().thread_id()) return;
     std::ignore = Failure::of([&] {
@@ -82,7 +83,7 @@ class PosixFile final : public File {
       if (uncached_ && !direct_) ::posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_DONTNEED);
       const ssize_t got = ::pread(fd_.get(), out.data() + done, wanted, at);
       if (got < 0 && errno == EINTR) continue;
-      // Some file systems accept O_DIRECT and then refuse the read, as all do past a ragged end.
+      // Some file systems accept O_DIRECT and then refuse the read. All do at an unaligned offset.
       if (got < 0 && errno == EINVAL && direct_.exchange(false)) {
         checked(::fcntl(fd_.get(), F_SETFL, 0), "read", name_);
         continue;
@@ -110,7 +111,7 @@ class PosixFile final : public File {
       offset += checked(put, "write", name_);
       bytes = bytes.subspan(put);
     }
-    // Whatever goes wrong with it shows at the sync.
+    // Errors are ignored here: the next sync reports them.
     if (is_streamed) ::sync_file_range(fd_.get(), start, 0, SYNC_FILE_RANGE_WRITE);
   }
 
@@ -143,8 +144,8 @@ class PosixDirectory final : public Directory {
 
   std::unique_ptr<File> open(const std::string& name, Access access) override {
     const bool create = access == Access::kCreate;
-    // What is created has a staged name, or the id of this epoch and a number that no record has.
-    // So a file of that name is an earlier attempt at the same thing.
+    // A new file has a temporary name, or this epoch's id and a number that no record uses. So an
+    // existing file of that name is left from an earlier attempt, and is safe to remove.
     if (create) remove(name);
     const int flags = create                     ? O_WRONLY | O_CREAT | O_EXCL
                       : access == Access::kPatch ? O_WRONLY
@@ -212,7 +213,7 @@ class PosixDirectory final : public Directory {
     struct statvfs status{};
     checked(::fstatvfs(fd_.get(), &status), "measure", path_);
     if (device_ == 0) device_ = device_for_space();
-    // Some object stores give no size.
+    // Some object stores report no size.
     if (status.f_blocks == 0) return {device_, kUnknownSize, kUnknownSize};
     return {device_, status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize,
             status.f_files == 0 ? UINT64_MAX : status.f_favail};
@@ -232,7 +233,7 @@ class PosixDirectory final : public Directory {
         ::fallocate(file.get(), FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(bytes)) == 0) {
       return true;
     }
-    // It holds no bytes, only such space as it did get.
+    // Give back any space that was allocated. The file holds no data.
     ::unlinkat(fd_.get(), name.c_str(), 0);
     return false;
   }
@@ -278,7 +279,7 @@ class PosixDirectory final : public Directory {
   struct stat identity_{};
   /// 0 until it is first needed.
   std::atomic<std::uint64_t> device_ = 0;
-  /// The label's, if this process is root.
+  /// The label's owner, if this process runs as root.
   struct stat owner_{};
 };
 

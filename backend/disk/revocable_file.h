@@ -7,15 +7,15 @@
 
 namespace mendfs::backend {
 
-/// A file that its disk can close under whoever is writing it. One open file keeps a dead file
-/// system from being checked or mounted again.
+/// A file that its Disk can close while a writer still holds it. Otherwise one open file would keep
+/// a dead file system from being checked or mounted again.
 class RevocableFile final : public File {
  public:
   class Handle {
    public:
     explicit Handle(std::shared_ptr<File> file) : file_(std::move(file)) {}
 
-    /// The file closes with the result, or once a call that is under way has returned.
+    /// The file closes once the result is destroyed and any call in progress has returned.
     [[nodiscard]] std::shared_ptr<File> revoke() {
       const MutexLock lock(mutex_);
       return std::move(file_);

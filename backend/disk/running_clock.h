@@ -7,12 +7,12 @@
 
 namespace mendfs::backend {
 
-/// A clock that stands still while the process does: stopped, frozen, or starved of a processor.
-/// It can tell only if it is read at least every half second while its time matters. Any thread may
-/// read it.
+/// A clock that does not advance while the process is stopped, frozen or starved of CPU. It takes a
+/// long gap between readings for such a pause, so read it at least every half second while a
+/// deadline is pending. Any thread may read it.
 class RunningClock {
  public:
-  /// How often a thread that waits for a deadline should look.
+  /// How often a thread that waits for a deadline should read the clock.
   static constexpr std::chrono::milliseconds kLookInterval{100};
 
   [[nodiscard]] Clock::duration elapsed() {
@@ -25,7 +25,7 @@ class RunningClock {
     return elapsed_;
   }
 
-  /// How long it has run without standing still.
+  /// The time since the last pause of the process.
   [[nodiscard]] Clock::duration since_pause() {
     const Clock::duration now = elapsed();
     const MutexLock lock(mutex_);

@@ -82,8 +82,8 @@ Clock::duration WorkQueue::running_for() const {
 }
 
 Clock::duration WorkQueue::expected_wait() const {
-  // A queue that is avoided for being slow is forgiven after a while, or it could never prove
-  // itself.
+  // Forget old timings once idle. Otherwise a queue that is avoided for being slow would never get
+  // a job to show that it has recovered.
   constexpr std::chrono::seconds kMemory(5);
   const auto jobs = static_cast<Clock::rep>(unfinished());
   if (jobs == 0 && Clock::now() > state_->finished_at.load() + kMemory) return {};

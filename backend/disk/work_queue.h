@@ -13,8 +13,8 @@ class WorkQueue {
   WorkQueue();
   WorkQueue(const WorkQueue&) = delete;
   WorkQueue& operator=(const WorkQueue&) = delete;
-  /// Lets the queue drain for a moment. A thread that is stuck in a disk is then left behind, so
-  /// jobs must own whatever they use.
+  /// Waits up to a second for the queue to drain. A thread that is still stuck in I/O is then
+  /// detached, so jobs must own whatever they use.
   ~WorkQueue();
 
   /// `job` must not throw.
@@ -24,8 +24,7 @@ class WorkQueue {
   [[nodiscard]] bool is_idle() const { return unfinished() == 0; }
   /// Zero if no job is running.
   [[nodiscard]] Clock::duration running_for() const;
-  /// How long a job that was posted now would take to be done, going by the recent ones and the
-  /// running one.
+  /// How long a job posted now would take to finish, estimated from recent and running jobs.
   [[nodiscard]] Clock::duration expected_wait() const;
 
  private:

@@ -10,7 +10,7 @@
 namespace mendfs::backend {
 namespace {
 
-/// Setting a key up costs as much as a block does, so each thread keeps its last.
+/// Key setup costs as much as encrypting a block, so each thread caches its last key.
 class Gcm {
  public:
   Gcm() {

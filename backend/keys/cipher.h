@@ -15,11 +15,11 @@ using CipherKey = std::array<std::uint8_t, 32>;
 using Nonce = std::array<std::uint8_t, 12>;
 using Tag = std::array<std::uint8_t, 16>;
 
-/// The tag vouches for `context` too.
+/// The tag also authenticates `context`, as associated data.
 [[nodiscard]] Tag encrypt(const CipherKey& key, const Nonce& nonce, std::span<std::uint8_t> text,
                           ByteView context = {});
 
-/// False if the tag does not hold. `text` is then undefined.
+/// False if the tag does not match. `text` is then undefined.
 [[nodiscard]] bool decrypt(const CipherKey& key, const Nonce& nonce, std::span<std::uint8_t> text,
                            Tag tag, ByteView context = {});
 

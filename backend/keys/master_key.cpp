@@ -11,7 +11,7 @@
 namespace mendfs::backend {
 namespace {
 
-/// Its salt is new each time, so it wraps only one key, and its nonce can be zero.
+/// The salt is new for each wrap, so this key encrypts only once, and a zero nonce is safe.
 class WrappingKey {
  public:
   WrappingKey(const KeySlot& slot, const Secret& passphrase) {

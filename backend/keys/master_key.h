@@ -11,9 +11,9 @@ namespace mendfs::backend {
 
 /// The master key, wrapped under a passphrase. Every label has one.
 struct KeySlot {
-  /// 128 MiB, and a third of a second.
+  /// At this cost scrypt takes 128 MiB, and a third of a second.
   static constexpr std::uint32_t kUsualCost = 17;
-  /// A disk must not be able to ask for more than 1 GiB.
+  /// Keeps a forged label from making scrypt use more than 1 GiB.
   static constexpr std::uint32_t kHighestCost = 20;
 
   /// Counts changes of the passphrase, from 1.
@@ -31,7 +31,7 @@ struct KeySlot {
 class MasterKey {
  public:
   [[nodiscard]] static std::shared_ptr<const MasterKey> generate();
-  /// Null if it is not the slot's passphrase.
+  /// Null if the passphrase is wrong for this slot.
   [[nodiscard]] static std::shared_ptr<const MasterKey> unwrap(const KeySlot& slot,
                                                                const Uuid& volume,
                                                                const Secret& passphrase);
@@ -39,7 +39,7 @@ class MasterKey {
   [[nodiscard]] KeySlot wrap(const Uuid& volume, const Secret& passphrase, std::uint64_t generation,
                              std::uint32_t cost) const;
 
-  /// HMAC-SHA-256 of `purpose`, a zero byte and `bytes`: a key for them, or a proof of them.
+  /// HMAC-SHA-256 of `purpose`, a zero byte and `bytes`. Used as a derived key, or as a MAC.
   [[nodiscard]] Sha256 derive(std::string_view purpose, ByteView bytes) const;
 
  private:

@@ -8,11 +8,11 @@
 
 namespace mendfs::backend {
 
-/// A key or a passphrase. Its memory is kept out of swap where the limits allow, and wiped when it
-/// goes. A process that has made one writes no core dump, and cannot be traced by its user.
+/// A key or a passphrase. Its memory is kept out of swap where the limits allow, and is wiped on
+/// destruction. Creating one disables core dumps and unprivileged ptrace for the whole process.
 class Secret {
  public:
-  /// Of zeros.
+  /// Filled with zeros.
   explicit Secret(std::size_t size);
   explicit Secret(ByteView bytes);
   Secret(const Secret&) = delete;
@@ -31,8 +31,8 @@ class Secret {
   std::size_t size_;
 };
 
-/// Asks on the terminal, with no echo; if `twice`, the two answers must agree. Throws if it gets
-/// none.
+/// Prompts on the terminal, without echo; if `twice`, the two answers must match. Throws if they
+/// differ, or if there is no answer.
 [[nodiscard]] std::shared_ptr<Secret> ask_for_secret(const char* prompt, bool twice);
 
 }  // namespace mendfs::backend

@@ -7,17 +7,17 @@
 
 namespace mendfs::backend {
 
-// A log that the volume no longer follows may be all that names some files. It is moved to a folder
-// below kAsideFolder, where it has no say in an opening. Such a folder is laid out as a disk is, so
-// a guest of a pool can read it.
+// A log that the volume no longer follows may be the only record of some files. So it is moved to a
+// folder below kAsideFolder, which opening a volume ignores. Such a folder has the layout of a
+// disk, so a pool can read it as a scan-only disk.
 
 /// Durably moves these copies of log and checkpoint segments to a new folder.
 void set_log_aside(Directory& disk, const std::vector<ShardName>& names);
 
-/// Those folders, relative to the disk.
+/// The folders that set_log_aside() has made, relative to the disk.
 [[nodiscard]] std::vector<std::string> aside_folders(Directory& disk);
 
-/// Removes those of them that hold nothing.
+/// Removes the set-aside folders that are empty.
 void remove_empty_aside_folders(Directory& disk);
 
 }  // namespace mendfs::backend

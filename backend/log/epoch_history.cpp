@@ -34,7 +34,7 @@ bool EpochHistory::includes(const EpochHistory& other) const {
 
 bool EpochHistory::diverges_at(const Frame& frame) const {
   const std::optional<std::uint64_t> end = end_of(frame.epoch.id);
-  // A frame is written once all before it has been acknowledged.
+  // A frame is written only after all earlier records have been acknowledged.
   return end ? frame.after.record > *end : frame.follows_announcement();
 }
 

@@ -8,8 +8,8 @@
 
 namespace mendfs::backend {
 
-/// One history of a volume: the epochs that it went through, and where each took over. If two parts
-/// of a pool are each written on their own, there are two.
+/// One history of a volume: its epochs, and the record at which each began. If two parts of a pool
+/// are written separately, each has its own history.
 class EpochHistory {
  public:
   struct Start {
@@ -18,25 +18,25 @@ class EpochHistory {
     std::uint64_t base_record = 0;
   };
 
-  /// Its last epoch is still being written.
+  /// As `last_record`: the last epoch is still being written.
   static constexpr std::uint64_t kOpenEnded = UINT64_MAX - 1;
 
   EpochHistory() = default;
-  /// Oldest first.
+  /// `epochs` are oldest first.
   explicit EpochHistory(std::vector<Start> epochs, std::uint64_t last_record = kOpenEnded)
       : epochs_(std::move(epochs)), last_record_(last_record) {}
 
   [[nodiscard]] bool knows(std::uint64_t epoch_id) const { return end_of(epoch_id).has_value(); }
 
-  /// The last record of that epoch which this history has. Empty if it is not one of its epochs.
+  /// The last record that this history has of the given epoch. Empty if the epoch is unknown.
   [[nodiscard]] std::optional<std::uint64_t> end_of(std::uint64_t epoch_id) const;
 
-  /// All zeros if there is none.
+  /// All zeros if the history is empty.
   [[nodiscard]] Epoch last_epoch() const {
     return epochs_.empty() ? Epoch{} : epochs_.back().epoch;
   }
 
-  /// It must not be open-ended.
+  /// The history must not be open-ended.
   [[nodiscard]] LastCommit last_commit() const;
 
   /// Whether a frame lies on this history.
@@ -45,9 +45,9 @@ class EpochHistory {
   /// Whether this history has every commit of `other`, which must not be open-ended.
   [[nodiscard]] bool includes(const EpochHistory& other) const;
 
-  /// Whether a frame shows that changes were committed which this history lacks. What a crash
-  /// leaves is no such thing: a last record that was never acknowledged, or an epoch that only
-  /// began.
+  /// True if `frame` shows that changes were committed which this history lacks. What a crash
+  /// leaves does not count: a last record that was never acknowledged, or the announcement of an
+  /// epoch that committed nothing else.
   [[nodiscard]] bool diverges_at(const Frame& frame) const;
 
  private:

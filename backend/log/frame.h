@@ -12,7 +12,7 @@ namespace mendfs::backend {
 /// A point in a volume's history: just after a record, or the very start.
 struct Position {
   std::uint64_t record = 0;
-  /// Covers that record and, through it, all before.
+  /// The hash of that record's frame, which chains to all earlier records.
   Sha256 hash{};
 
   bool operator==(const Position&) const = default;
@@ -31,7 +31,7 @@ struct Frame {
 
   FrameKind kind = FrameKind::kRecord;
   Epoch epoch;
-  /// Where the history stood before this frame.
+  /// The position of the history before this frame.
   Position after;
   std::uint64_t body_bytes = 0;
   Sha256 body_hash{};
@@ -40,10 +40,10 @@ struct Frame {
   /// The schema of the database that wrote it. 0 stands for 1 and 2, whose records are alike.
   std::uint16_t schema = 0;
 
-  /// Where it stands with this frame. A checkpoint does not move it.
+  /// The position after this frame. A checkpoint mark does not advance it.
   [[nodiscard]] Position position() const;
 
-  /// An epoch's first record only announces it. Whether there is more to the epoch than that.
+  /// True if this frame's position is past the epoch's first record, which only announces it.
   [[nodiscard]] bool follows_announcement() const { return position().record > base_record + 1; }
 
   [[nodiscard]] std::uint64_t rows() const { return divide_up(kBytes + body_bytes, kPayloadBytes); }
@@ -54,7 +54,7 @@ struct Frame {
 /// Empty unless `bytes` start with a frame.
 [[nodiscard]] std::optional<Frame> decode_frame(ByteView bytes);
 
-/// Vouches for a checkpoint segment of the same epoch, which has been synced and read back.
+/// Confirms that a checkpoint segment of the same epoch has been synced and read back.
 struct CheckpointMark {
   std::uint64_t segment_number = 0;
   std::uint64_t image_bytes = 0;

@@ -30,8 +30,8 @@ std::vector<FoundCopy> list_copies(Disk& disk) {
   return copies;
 }
 
-/// False if no copy has these bytes. What merely could not be read just now must not pass for the
-/// end of the log, so that throws.
+/// False if no copy has these bytes. Throws on a transient failure, which must not be mistaken for
+/// the end of the log.
 bool read_log(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
               Bytes& out) {
   const ReadOutcome outcome = read_run(pool, segment, run, offset, out);
@@ -108,7 +108,7 @@ void History::find_segments() {
       copies = pool_->ask(disk.member.id, IoClass::kRead, list_copies);
     } catch (const Error& error) {
       if (is_local_shortage(error.code())) throw;
-      // Counting it as away keeps anyone from concluding that the log ends where we saw it end.
+      // Fail the disk, so that nobody takes the log that was found for the complete log.
       std::ignore = pool_
                         ->submit(disk.member.id, IoClass::kBackground,
                                  [why = std::string(error.what())](Disk& on) { on.fail(why); })
@@ -116,7 +116,7 @@ void History::find_segments() {
     }
     for (const auto& [name, rows, written_at] : copies) {
       copies_[{disk.member.id, name.segment}] = {rows, written_at};
-      // A disk and a copy of it have the same files, and the longer has all that the other does.
+      // A disk and its clone have the same files. Use the longer, which contains the shorter.
       const auto [known, is_first] = copy_rows_[name.segment].try_emplace(name.index, rows);
       if (!is_first && known->second >= rows) continue;
       known->second = rows;
@@ -144,7 +144,7 @@ void History::scan(const Segment& segment, std::vector<Entry>& entries) const {
         frame && frame->epoch.id == segment.id.epoch_id && frame->rows() <= segment.rows - row;
     Entry entry{frame.value_or(Frame{}), segment.id, row};
     const std::optional<Bytes> body = fits ? body_of(entry) : std::nullopt;
-    // Looking on past a bad row is what tells a gap in the log from its end.
+    // Keep scanning after a bad row, to tell a gap in the log from its end.
     row += fits ? frame->rows() : 1;
     if (!body) continue;
     if (frame->kind == FrameKind::kCheckpoint) entry.mark = decode_checkpoint_mark(*body);

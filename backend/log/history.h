@@ -12,20 +12,20 @@
 
 namespace mendfs::backend {
 
-/// The metadata log as the disks at hand tell it, found with no database.
+/// The metadata log as read from the available disks, without a database.
 ///
 /// The frame of the highest epoch and record is the tip. The history is the chain of hashes that
 /// leads back from it, as far as it can be followed; frames off that chain were never acknowledged,
 /// or were given up by a later writer. For one thread.
 class History {
  public:
-  /// Lists and reads the log on every disk that is there.
+  /// Lists and reads the log on every available disk.
   explicit History(const Pool& pool);
 
   /// The history that is left if the frames of one epoch do not count.
   [[nodiscard]] History without_epoch(std::uint64_t id) const;
 
-  /// The one that leads to `position`. It is empty if no frame does.
+  /// The history that leads to `position`. Empty if no frame has that position.
   [[nodiscard]] History ending_at(const Position& position) const;
 
   /// Where a history on these disks ends.
@@ -34,9 +34,8 @@ class History {
     /// When the file with its last frame was written, in seconds since 1970.
     std::int64_t written_at = 0;
   };
-  /// Of every history that reaches a checkpoint, newest first.
-  /// Each of `disks` adds the place where its own part of the log ends, and so does every
-  /// disk that has log from before a checkpoint.
+  /// The end of every history that reaches a checkpoint, newest first. Also includes where the log
+  /// ends on each of `disks`, and where it ends on any disk before each checkpoint.
   [[nodiscard]] std::vector<End> ends(const std::vector<DiskId>& disks) const;
 
   /// The position of a frame whose hash begins with these hexadecimal digits.
@@ -44,7 +43,7 @@ class History {
 
   [[nodiscard]] bool empty() const { return chain_.empty(); }
 
-  /// The newest frame. There must be one.
+  /// The newest frame. The history must not be empty.
   [[nodiscard]] const Frame& tip() const { return chain_.back().frame; }
 
   /// Whether the chain passes through `position`.

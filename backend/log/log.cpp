@@ -67,7 +67,8 @@ void Log::write_frame(const Frame& frame, ByteView body) {
   MENDFS_ASSERT(epoch_.number != 0);
   const Bytes head = encode(frame);
   for (std::size_t attempt = 1;; ++attempt) {
-    // Even a disk that is back may be another directory than the one that the writer holds open.
+    // Start a new segment after any disk change: a disk that has returned may not be the directory
+    // that the writer holds open.
     const std::uint64_t generation = pool_->generation();
     if (std::exchange(pool_generation_, generation) != generation) writer_.reset();
     if (!writer_) writer_ = open_segment(SegmentKind::kLog);
@@ -82,12 +83,12 @@ void Log::write_frame(const Frame& frame, ByteView body) {
     const Segment segment = writer_->segment();
     if (!failure && is_whole(*pool_, segment)) return publish(segment);
 
-    // A frame that missed a disk is written again, at full strength, in a new segment. In the end a
-    // record settles for less, since its commit is waiting; a checkpoint can wait.
+    // If a copy failed, write the frame again in a new segment. On the last attempt a record
+    // accepts fewer copies, since a commit is waiting for it; a checkpoint fails instead.
     writer_.reset();
     const bool is_last = attempt == kMaxAttempts;
     if (is_last && !failure && frame.kind == FrameKind::kRecord) return publish(segment);
-    // It holds only this frame, which has not been acknowledged.
+    // Safe to delete: a new segment holds only this frame, which has not been acknowledged.
     if (is_new) remove_shards(*pool_, segment);
     if (is_last) failure ? failure.throw_if_failed() : throw Error(EIO, kMissedADisk);
   }
@@ -119,8 +120,8 @@ void Log::write_record(ByteView body) {
 
 Position Log::append(ByteView body) {
   write_record(body);
-  // A disk that has just left may be opened by itself. Its history would take this record for one
-  // that a crash cut short, unless another follows to show that it was acknowledged.
+  // A disk that has just left may later be opened on its own. Its history would take this record
+  // for an unacknowledged one left by a crash, so add an empty record to show that it was not.
   const auto is_out = [](const DiskStatus& disk) { return disk.state != DiskState::kOnline; };
   if (std::exchange(generation_of_record_, pool_generation_) != pool_generation_ &&
       position().record > base_record_ + 1 && std::ranges::any_of(pool_->disks(), is_out)) {
@@ -143,12 +144,12 @@ void Log::checkpoint(const std::filesystem::path& image, bool keeps_obsolete) {
     writer_.reset();
     write_frame(next_frame(FrameKind::kCheckpoint, body), body);
   } catch (const std::exception&) {
-    // No mark vouches for it, and the checkpoint before it still stands.
+    // Safe to delete: no mark refers to the new checkpoint, and the previous one is still valid.
     remove_shards(*pool_, stored);
     throw;
   }
 
-  // The mark is durable on every copy, and its image holds all that these segments add up to.
+  // The mark is durable on every copy, and its image includes all that the older segments hold.
   std::vector<Segment> obsolete;
   {
     const MutexLock lock(mutex_);
@@ -213,7 +214,7 @@ std::size_t Log::available_copies() const {
 }
 
 bool Log::needs_repair() const {
-  // Every commit asks, and a log that was at its best stays so until a disk or a copy changes.
+  // Called on every commit, so cache a negative answer until a disk or a copy changes.
   const std::uint64_t generation = pool_->generation();
   if (at_best_in_ == generation && available_copies() >= copies_) return false;
   const Placement placement(*pool_);

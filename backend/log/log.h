@@ -15,13 +15,13 @@ namespace mendfs::backend {
 /// The writing end of the metadata log: numbered, chained records, and checkpoints of what they
 /// add up to, each copied to several disks.
 ///
-/// A copy is never mended. A new checkpoint at full strength makes the damaged segments obsolete.
+/// Copies are never repaired in place. A new, fully replicated checkpoint makes them obsolete.
 class Log {
  public:
-  /// Goes on from `position`, which `live` leads up to: see History::live_segments.
+  /// Continues from `position`, which `live` leads up to: see History::live_segments.
   Log(const Pool& pool, std::size_t copies, Position position, std::vector<Segment> live);
 
-  // One thread at a time may call these three.
+  // Only one thread at a time may call begin_epoch(), append() and checkpoint().
 
   /// See Frame::schema.
   void begin_epoch(Epoch epoch, std::uint16_t schema) {
@@ -34,8 +34,8 @@ class Log {
   /// be on some disks, and the next call must pass the same body.
   Position append(ByteView body);
 
-  /// Stores `image`, the state at position(), and deletes the segments that it makes obsolete,
-  /// unless the caller `keeps_obsolete` ones to delete later.
+  /// Stores `image`, the state at position(). Then deletes the segments that this makes obsolete,
+  /// unless `keeps_obsolete` leaves that to the caller.
   void checkpoint(const std::filesystem::path& image, bool keeps_obsolete = false);
 
   // Any thread may call the rest.
@@ -43,20 +43,20 @@ class Log {
   [[nodiscard]] Position position() const;
   [[nodiscard]] std::vector<Segment> segments() const;
 
-  /// Stops counting on the copies that a verification has put in doubt.
+  /// Marks the copies that a verification found faulty, so that they no longer count as intact.
   void note_findings(SegmentId segment, const Findings& findings);
 
-  /// Stops counting on the copies that are shorter than they were written. Returns whether all the
-  /// copies of some segment are, as when a backup has been put in the disks' place.
+  /// Marks copies that are shorter than they were written as corrupt. Returns true if all copies of
+  /// some segment are short, as when the disks have been restored from a backup.
   bool falls_short();
 
-  /// The sound copies at hand of whichever live segment has the fewest.
+  /// The smallest number of intact, available copies of any live segment.
   [[nodiscard]] std::size_t available_copies() const;
   [[nodiscard]] std::size_t copies_wanted() const { return copies_; }
-  /// It holds for the segments that are begun from now on.
+  /// Applies to segments that are opened from now on.
   void want_copies(std::size_t copies) { copies_ = copies; }
 
-  /// Whether a checkpoint would raise available_copies(), or spread them over more domains.
+  /// True if a checkpoint would raise available_copies(), or spread the copies over more domains.
   [[nodiscard]] bool needs_repair() const;
 
   /// Whether reading the log has become more work than reading a new checkpoint would be.
@@ -80,7 +80,7 @@ class Log {
   std::uint64_t next_segment_ = 1;
   std::optional<SegmentWriter> writer_;
   std::uint64_t pool_generation_ = 0;
-  /// That of the pool when the last record was written.
+  /// The pool's generation when the last record was written.
   std::uint64_t generation_of_record_ = 0;
 
   mutable std::atomic<std::uint64_t> at_best_in_ = UINT64_MAX;

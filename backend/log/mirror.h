@@ -8,11 +8,11 @@
 
 namespace mendfs::backend {
 
-// Log and checkpoint segments are plain copies, so they can be read with no database at hand.
+// Log and checkpoint segments are plain copies, so they can be read without a database.
 
 [[nodiscard]] Code mirror_planner(std::size_t copies);
 
-/// Passes a checkpoint's image to `sink` in pieces. Returns whether it was whole and as marked.
+/// Passes a checkpoint's image to `sink` in pieces. True if it was complete and matched `mark`.
 [[nodiscard]] bool read_image(const Pool& pool, const Segment& segment, const CheckpointMark& mark,
                               const std::function<void(ByteView)>& sink);
 

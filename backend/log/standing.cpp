@@ -34,7 +34,7 @@ bool names_a_foreign_commit(const Label& label, const EpochHistory& epoch_histor
   const LastCommit& commit = label.last_commit;
   if (commit.record == 0) return false;
   const std::optional<std::uint64_t> end = epoch_history.end_of(commit.epoch_id);
-  // An opening takes over a last record that it finds, even if that was never acknowledged.
+  // A new epoch adopts the last record that it finds, even if that was never acknowledged.
   const bool is_taken_over = commit.epoch_id != label.epoch.id;
   return !end || commit.record > *end + (is_taken_over ? 1 : 0);
 }
@@ -69,7 +69,7 @@ Standing standing_of(const DiskFacts& disk, const EpochHistory& epoch_history,
     return label.stamp().is_before(recorded) ? Standing::kRestored : Standing::kInStep;
   }
   if (disk.epoch_has_written) return Standing::kDiverged;
-  // That opening died at once. It may still have begun from an older copy of the disk.
+  // The label's epoch crashed before it committed. It may still have begun on a restored disk.
   const bool began_later =
       label.epoch.number > recorded.epoch.number && label.last_commit.record >= recorded.record;
   return began_later ? Standing::kInStep : Standing::kRestored;

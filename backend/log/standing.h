@@ -8,7 +8,7 @@
 
 namespace mendfs::backend {
 
-/// What a disk says of its own past.
+/// The evidence on a disk from which its standing is decided.
 struct DiskFacts {
   std::optional<Label> label;
   /// The head of the last frame in each of its copies of a log segment.
@@ -17,19 +17,19 @@ struct DiskFacts {
   bool epoch_has_written = false;
 };
 
-/// Reads the heads of the frames on a disk, passing over blocks that cannot be read, and over the
+/// Returns the head of the last frame in each log file on a disk. Skips unreadable blocks, and the
 /// log of the epoch `except_id`.
 [[nodiscard]] std::vector<Frame> last_frames_on(Directory& disk, const Identity& identity,
                                                 std::uint64_t except_id = 0);
 
-/// Whether a disk holds data that this epoch wrote. It lists every folder of data.
+/// True if a disk holds data that the given epoch wrote. Slow: it lists every data folder.
 [[nodiscard]] bool holds_data_of(Directory& disk, std::uint64_t epoch_id);
 
 /// In step, restored or diverged. `recorded` is the last stamp that the history gave the disk.
 [[nodiscard]] Standing standing_of(const DiskFacts& disk, const EpochHistory& epoch_history,
                                    const Stamp& recorded);
 
-/// The same, from the disk itself.
+/// Like the overload above, but reads the facts from the disk.
 [[nodiscard]] Standing standing_of(Directory& disk, const std::optional<Label>& label,
                                    const Identity& identity, const EpochHistory& epoch_history,
                                    const Stamp& recorded);

@@ -33,15 +33,15 @@ inline constexpr EventSet kAllEvents = 63;
 class Events {
  public:
   void post(Event event);
-  /// How many of these have been posted.
+  /// The total number of times that any of `events` has been posted.
   [[nodiscard]] std::uint64_t count(EventSet events) const;
 
   using Counts = std::array<std::uint64_t, 6>;
-  /// Those that have been posted since `seen`, which it brings up to date.
+  /// Returns the events that have been posted since the counts in `seen`, and updates `seen`.
   [[nodiscard]] EventSet take_new(Counts& seen) const;
 
-  /// `listener` runs inside post(), so it must not wait. It is called until the result is
-  /// destroyed, which must happen before this object is.
+  /// `listener` runs inside post(), so it must not block. It stays registered until the returned
+  /// handle is destroyed, which must happen before this object is.
   [[nodiscard]] std::shared_ptr<void> listen(std::function<void(Event)> listener);
 
  private:

@@ -9,7 +9,7 @@ namespace mendfs {
 namespace {
 
 constexpr std::chrono::minutes kFoldingTime(1);
-/// Enough for every disk of a shelf to be named when the shelf goes.
+/// Enough to name every disk of an enclosure when the whole enclosure fails.
 constexpr std::size_t kMostOfAKind = 24;
 
 std::string without_numbers(const std::string& line) {

@@ -8,13 +8,13 @@
 
 namespace mendfs {
 
-/// Keeps a log readable. Within a minute a line passes once, and of lines that differ only in their
-/// numbers, a few do; the rest are counted, and summed up afterwards. For one thread at a time.
+/// Suppresses repeated log lines. Per minute, a line passes once, and only a few pass that differ
+/// just in their numbers. The rest are counted and summarised later. For one thread at a time.
 class Folding {
  public:
   [[nodiscard]] bool lets_through(const std::string& line, Clock::time_point now);
 
-  /// One line for each kind whose minute is over, and of which some were held back.
+  /// One summary for each kind of line whose minute is over, and of which some were suppressed.
   [[nodiscard]] std::vector<std::string> summaries(Clock::time_point now);
 
  private:

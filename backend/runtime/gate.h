@@ -19,15 +19,15 @@ class Gate {
     if (--inside_ == 0) has_changed_.notify_all();
   }
 
-  /// Keeps newcomers out, and waits for the others to leave.
+  /// Blocks new calls to enter(), and waits for the threads inside to leave.
   void shut() {
     const MutexLock lock(mutex_);
     is_shut_ = true;
     while (inside_ > 0) has_changed_.wait(mutex_);
   }
 
-  /// Shuts the gate if it is empty at some moment before the deadline. Nobody is kept out
-  /// meanwhile.
+  /// Shuts the gate and returns true, if it becomes empty before the deadline. Threads may still
+  /// enter during the wait.
   [[nodiscard]] bool shut_once_empty(Clock::time_point deadline) {
     const MutexLock lock(mutex_);
     while (inside_ > 0 && Clock::now() < deadline) has_changed_.wait(mutex_, deadline);

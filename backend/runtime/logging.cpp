@@ -16,7 +16,7 @@ struct Journal {
   Folding folding GUARDED_BY(mutex);
 };
 
-// It is never destroyed, since a thread that was stuck in a disk may outlive main().
+// Never destroyed, since a thread that is stuck in disk I/O may outlive main().
 Journal& journal() {
   static auto* const the_one = new Journal;
   return *the_one;

@@ -14,7 +14,7 @@ void send_to(Destination destination);
 void info(std::string_view line);
 void warning(std::string_view line);
 
-/// Repeats are folded. This sums up those that are due, or with `all` every one.
+/// Logs the summaries of suppressed repeats that are due, or with `all` every pending one.
 void sum_up(bool all = false);
 
 }  // namespace mendfs::logging

@@ -66,7 +66,7 @@ class MENDFS_LOCKING(scoped_lockable) MutexLock {
 /// A lock that can be returned from a function.
 using HeldLock = std::unique_lock<Mutex>;
 
-/// A condition variable. A wait may end for no reason, so it belongs in a loop.
+/// A condition variable. A wait may wake spuriously, so call it in a loop.
 class Condition {
  public:
   void wait(Mutex& held, Clock::time_point deadline = kNever) REQUIRES(held) {

@@ -97,7 +97,7 @@ class RealRuntime final : public Runtime {
 
 }  // namespace
 
-// A thread that is stuck in a disk may outlive main().
+// Never destroyed, since a thread that is stuck in disk I/O may outlive main().
 Runtime& Runtime::real() {
   static auto* const runtime = new RealRuntime;
   return *runtime;

@@ -21,7 +21,7 @@ struct Clock {
   [[nodiscard]] static time_point now();
 };
 
-/// A deadline that does not come.
+/// A deadline that never expires.
 inline constexpr Clock::time_point kNever = Clock::time_point::max();
 
 /// The seam for all that is not deterministic, apart from I/O: clocks, randomness, threads and
@@ -48,26 +48,26 @@ class Runtime {
   class NativeCondition {
    public:
     virtual ~NativeCondition() = default;
-    /// It may return early for no reason.
+    /// May wake spuriously.
     virtual void wait(NativeMutex& held, Clock::time_point deadline) = 0;
     virtual void notify_all() = 0;
   };
 
-  /// The operating system's. It is never destroyed.
+  /// The runtime of the operating system. It is never destroyed.
   [[nodiscard]] static Runtime& real();
   [[nodiscard]] static Runtime& current() { return bound_ != nullptr ? *bound_ : real(); }
 
   virtual ~Runtime() = default;
 
   [[nodiscard]] virtual Clock::time_point now() = 0;
-  /// Since 1970. It may jump either way.
+  /// The time since 1970. It may jump forwards or backwards.
   [[nodiscard]] virtual std::chrono::nanoseconds wall_time() = 0;
-  /// Fit for keys.
+  /// Cryptographically secure.
   virtual void fill_random(std::span<std::uint8_t> out) = 0;
-  /// A number for an open file that no copy of the file has.
+  /// Identifies an open file: no copy of the file has the same fingerprint.
   [[nodiscard]] virtual std::uint64_t fingerprint(int descriptor) = 0;
 
-  /// Throws std::system_error if the system has no thread to give.
+  /// Throws std::system_error if the thread cannot be created.
   [[nodiscard]] virtual std::unique_ptr<NativeThread> start_thread(const char* name,
                                                                    std::function<void()> body) = 0;
   /// Differs between any two threads that are running.

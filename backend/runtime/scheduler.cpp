@@ -14,24 +14,24 @@ namespace {
 constexpr std::chrono::seconds kStarvationTime(5);
 /// The disks count as busy for this long after a program has used them.
 constexpr std::chrono::milliseconds kForegroundMemory(250);
-/// A step that met a disk spinning up, or hanging, earns no more rest than this.
+/// Caps the pause after a step that was slow because a disk spun up or hung.
 constexpr std::chrono::seconds kLongestYield(2);
 
-/// A task that searches in vain takes at most a twentieth of the time, up to the longest rest.
+/// A task that finds no work pauses for 20 times as long as it searched, up to the limit below.
 constexpr int kRestPerSearch = 20;
 constexpr std::chrono::seconds kLongestSearchRest(30);
-/// These are rare, and end any rest or back-off.
+/// These events are rare, and end an idle pause or a back-off early.
 constexpr EventSet kUrgentEvents = kDisksChanged | kSettingsChanged;
 
 /// Each retry wakes the disks, so the pause doubles.
 constexpr std::chrono::seconds kFirstBackoff(1);
 constexpr std::chrono::hours kLongestBackoff(1);
-/// A task that has run for this long since its last retry starts again at the first pause.
+/// The back-off is reset once a task has not failed for this long after its last retry.
 constexpr std::chrono::minutes kRecoveryTime(1);
 constexpr std::size_t kMostFailuresOfACommand = 5;
 
-/// A rate may be exceeded by this much unused time. A throttled step is asked as often whether it
-/// is still wanted.
+/// How much unused time a rate-limited task may catch up on. Also how often throttle() checks
+/// whether the step is still wanted.
 constexpr std::chrono::milliseconds kPaceSlack(100);
 
 Clock::time_point paced(Clock::time_point due, Clock::time_point began, std::uint64_t bytes,
@@ -76,7 +76,7 @@ void Scheduler::collect_events(Entry& entry) {
 }
 
 // An event counts if it came at any time since the task last woke: it may concern something that an
-// earlier step had already passed.
+// earlier step had already examined.
 Clock::time_point Scheduler::ready_time(Entry& entry, Wakeup& sleep) {
   collect_events(entry);
   if (entry.pace.is_paused || entry.commands > 0) return kNever;
@@ -161,7 +161,7 @@ void Scheduler::note_outcome(Entry& entry, const Outcome& outcome, Clock::time_p
   entry.wakeup = {outcome.deadline, outcome.events | kSettingsChanged, now + rest};
 }
 
-// A failed step may itself free space or change files, so those events do not end the pause.
+// A failed step may itself post kSpaceFreed or kFilesChanged, so neither ends the back-off.
 void Scheduler::back_off(Entry& entry) {
   const Clock::time_point now = Clock::now();
   if (now > entry.retry_at + kRecoveryTime) entry.backoff = {};
@@ -193,7 +193,7 @@ Outcome Scheduler::finish(Task& task, const Progress& progress,
       if (!outcome.has_more() || (is_enough && is_enough())) return outcome;
       failures = 0;
     } catch (const Error& error) {
-      // If a disk has dropped out, the next step does without it, or says that it cannot.
+      // If a disk has dropped out, the next step works without it, or reports that it is blocked.
       if (error.code() != EIO || ++failures == kMostFailuresOfACommand) throw;
     }
   }

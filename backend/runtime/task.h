@@ -8,19 +8,19 @@
 
 namespace mendfs {
 
-/// What one step of a Task came to.
+/// The result of one step of a Task.
 struct Outcome {
   enum class Kind { kWorked, kSearched, kIdle, kBlocked };
 
-  /// It did some work, and there may be more. `bytes` count against its rate.
+  /// The step did some work, and there may be more. `bytes` count against the rate limit.
   [[nodiscard]] static Outcome worked(std::uint64_t bytes = 0) { return {Kind::kWorked, bytes}; }
-  /// It found no work so far, and has more places to look.
+  /// The step found no work, but the task has more places to look.
   [[nodiscard]] static Outcome searched() { return {Kind::kSearched}; }
-  /// It has nothing to do until one of these events, or the deadline.
+  /// The task has nothing to do until one of `events`, or the deadline.
   [[nodiscard]] static Outcome idle(EventSet events, Clock::time_point deadline = kNever) {
     return {Kind::kIdle, 0, events, deadline};
   }
-  /// It has work that it cannot do until one of these events. `status` shows the reason.
+  /// The task has work that must wait for one of `events`. `mendfs status` shows the reason.
   [[nodiscard]] static Outcome blocked(std::string reason, EventSet events) {
     return {Kind::kBlocked, 0, events, kNever, std::move(reason)};
   }
@@ -32,17 +32,17 @@ struct Outcome {
   EventSet events = 0;
   Clock::time_point deadline = kNever;
   std::string reason;
-  /// Programs will soon need this work done, so it does not yield to them.
+  /// Foreground I/O will soon depend on this work, so the task does not yield to it.
   bool is_urgent = false;
 };
 
 /// What the Scheduler tells a step.
 struct Step {
-  /// A step that takes long calls this now and then, and ends soon after it returns false.
+  /// A long step calls this regularly, and ends soon after it returns false.
   Progress progress = [](std::uint64_t, std::uint64_t) { return true; };
   /// The events since the task's last step began.
   EventSet events = 0;
-  /// The task's rate, which the scheduler keeps by resting between steps. Zero is no limit.
+  /// The task's rate limit, which the scheduler enforces between steps. Zero is no limit.
   std::uint64_t bytes_per_second = 0;
   /// Programs are reading or writing files, and may have to wait for this step's I/O.
   bool is_foreground_busy = false;

@@ -20,7 +20,7 @@ class Thread {
   void join() {
     if (native_) std::exchange(native_, nullptr)->join();
   }
-  /// Leaves it running. It must own all that it uses.
+  /// Leaves the thread running. Its body must own all that it uses.
   void detach() { native_.reset(); }
 
  private:

@@ -12,18 +12,18 @@ namespace mendfs {
 struct Wakeup {
   Clock::time_point deadline = kNever;
   EventSet events = 0;
-  /// Events wake it no earlier than this, so that it takes a burst of them as one.
+  /// Events wake the worker no earlier than this, so that a burst of them is handled at once.
   Clock::time_point not_before;
 
   [[nodiscard]] static Wakeup after(Clock::duration pause) { return {Clock::now() + pause}; }
 };
 
-/// A thread that calls one function again and again, and sleeps in between as that says. An event
-/// or a wake() during a call counts for the sleep after it. Destruction asks the function to stop,
-/// and waits for it.
+/// A thread that calls one function in a loop, and sleeps until the Wakeup that each call returns.
+/// An event or a wake() during a call counts for the sleep after it. The destructor requests a
+/// stop, and joins the thread.
 class Worker {
  public:
-  /// An exception from `run` is logged under `name`, and it is called again a second later.
+  /// If `run` throws, the error is logged under `name`, and `run` is called again a second later.
   using Run = std::function<Wakeup(const std::stop_token&)>;
 
   Worker(const char* name, Run run, Events* events = nullptr);

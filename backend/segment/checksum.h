@@ -10,23 +10,23 @@
 
 namespace mendfs::backend {
 
-/// Seals and proves the blocks of one shard. A seal is salted with the volume, the segment, the
-/// shard and the block's position, so a stale or misplaced block fails just as a rotten one does.
-/// On an encrypted volume, sealing encrypts the payload, and the seal is the tag.
+/// Computes and verifies the block checksums of one shard. A checksum is salted with the volume,
+/// segment, shard and block position, so a stale or misplaced block fails like a corrupt one. On an
+/// encrypted volume the payload is encrypted, and its tag takes the place of the checksum.
 class Checksummer {
  public:
   Checksummer(const Identity& identity, const ShardName& shard);
 
-  /// Seals `block`, which belongs at `position` in the file. Returns its term of the shard's
-  /// digest.
+  /// Stores the checksum in `block`, which belongs at `position` in the file, or encrypts it and
+  /// stores the tag. Returns the block's digest_term().
   std::uint64_t apply(std::uint8_t* block, std::uint64_t position) const;
 
   [[nodiscard]] bool verify(const std::uint8_t* block, std::uint64_t position) const;
 
-  /// The same, and makes its payload plain. If that is false, the payload is undefined.
+  /// Like verify(), and also decrypts the payload in place. On failure the payload is undefined.
   [[nodiscard]] bool verify_and_decrypt(std::uint8_t* block, std::uint64_t position) const;
 
-  /// What a sealed block adds to its shard's digest.
+  /// What a block's checksum or tag adds to its shard's digest.
   [[nodiscard]] static std::uint64_t digest_term(const std::uint8_t* block);
 
  private:
@@ -37,15 +37,15 @@ class Checksummer {
 
   std::uint64_t salt_;
   std::uint32_t shard_;
-  /// The segment's, if the volume is encrypted.
+  /// The segment's key, if the volume is encrypted.
   std::optional<CipherKey> key_;
 };
 
-/// Block 0 of a shard file, sealed: it says whose shard this is, and in what code.
+/// Block 0 of a shard file, with its checksum. It names the shard and its layout.
 [[nodiscard]] Blocks make_header(const Identity& identity, const Segment& segment,
                                  std::size_t index);
 
-/// The volume that a header in a disk's log names. An encrypted volume's cannot be read.
+/// The volume UUID in the header of one of a disk's log files. Empty for an encrypted volume.
 [[nodiscard]] std::optional<Uuid> volume_in_headers(Directory& disk);
 
 /// Whether a disk has a file of this shard in which every block is intact.

@@ -9,7 +9,7 @@ namespace {
 constexpr std::size_t kMostSwaps = 300;
 constexpr std::uint64_t kFillingSteps = 48;
 
-/// Group by group, and then those in none.
+/// The shard indices group by group, followed by the shards that are in no group.
 std::vector<std::size_t> shards_by_group(const codec::Layout& layout) {
   std::vector<std::size_t> shards;
   for (const codec::Layout::Group& group : separate_groups(layout)) {
@@ -60,7 +60,7 @@ std::vector<std::size_t> order_to_survive(const codec::Planner& planner,
   std::vector<std::size_t> order = codec::index_range(0, domains.size());
   if (count_fatal(order) == 0) return order;
 
-  // Each group is dealt round the domains, so that a lost domain costs every group a little.
+  // Spread each group round-robin over the domains, so that a lost domain costs each only a little.
   std::map<std::size_t, std::size_t> disks_in;
   std::vector<std::pair<std::size_t, std::size_t>> round_of_disk;
   for (const std::size_t domain : domains) round_of_disk.emplace_back(disks_in[domain]++, domain);
@@ -110,7 +110,7 @@ std::size_t strayed_shards(const codec::Layout& layout, std::span<const std::siz
 std::vector<std::size_t> bins_by_group(const codec::Layout& layout, std::span<const Bin> bins) {
   std::vector<std::size_t> ranked = codec::index_range(0, bins.size());
   std::ranges::stable_sort(ranked, std::greater(), [&](std::size_t i) { return bins[i].bytes; });
-  // By domain, the roomiest last.
+  // The unused bins of each domain, with the most free space last.
   std::vector<std::vector<std::size_t>> unused(no_limits(bins).size());
   for (const std::size_t i : ranked) {
     if (bins[i].bytes > 0) unused[bins[i].domain].push_back(i);

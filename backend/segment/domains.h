@@ -10,7 +10,7 @@
 #include "backend/segment/shares.h"
 #include "codec/planner.h"
 
-// Which shards of a segment share a failure domain. `domains` gives that of each shard.
+// How a segment's shards lie in failure domains. `domains[i]` is the domain of shard i.
 
 namespace mendfs::backend {
 
@@ -18,7 +18,7 @@ namespace mendfs::backend {
 [[nodiscard]] std::vector<std::size_t> fatal_domains(const codec::Planner& planner,
                                                      std::span<const std::size_t> domains);
 
-/// The same by name, when only the `intact` shards are left. An empty name is no domain.
+/// Like fatal_domains(), by name, counting only the `intact` shards. An empty name is no domain.
 [[nodiscard]] std::vector<std::string> needed_domains(
     const Segment& segment, const codec::IndexSet& intact,
     const std::function<std::string(DiskId)>& domain_of);
@@ -29,20 +29,20 @@ namespace mendfs::backend {
                                                         std::span<const std::size_t> domains,
                                                         std::mt19937_64& random);
 
-/// The local groups that can be kept inside domains: of those that overlap, the first.
+/// The local groups that can be kept inside domains. Of overlapping groups, only the first counts.
 [[nodiscard]] std::vector<codec::Layout::Group> separate_groups(const codec::Layout& layout);
 
 /// How many shards lie outside the domain that has the most of their group.
 [[nodiscard]] std::size_t strayed_shards(const codec::Layout& layout,
                                          std::span<const std::size_t> domains);
 
-/// A bin with room for each shard, such that each group lies inside one domain, and in one of its
-/// own where there are enough. The roomiest bins are taken, and the first of equal ones. Empty if
-/// the groups do not fit.
+/// Chooses a bin for each shard, such that each group lies inside one domain, and in a domain of
+/// its own where there are enough. Prefers bins with more free space, and then earlier ones. Empty
+/// if the groups do not fit.
 [[nodiscard]] std::vector<std::size_t> bins_by_group(const codec::Layout& layout,
                                                      std::span<const Bin> bins);
 
-/// What the bins hold if they are filled that way. It errs a little on the low side.
+/// The capacity of the bins if bins_by_group() fills them. A slight underestimate.
 [[nodiscard]] Shares share_out_by_group(const codec::Layout& layout, std::vector<Bin> bins);
 
 }  // namespace mendfs::backend

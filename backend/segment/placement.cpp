@@ -19,7 +19,7 @@ bool groups_fit(const codec::Layout& layout, std::span<const Bin> bins) {
   return !layout.groups().empty() && !bins_by_group(layout, bins).empty();
 }
 
-/// Whether a new log segment could be begun on it, if need be in place of its ballast.
+/// True if a new log segment fits on the disk, if need be by dropping the ballast.
 bool has_space_for_metadata(const DiskStatus& disk) {
   return !disk.refuses_space &&
          (disk.ballast_bytes > 0 ||
@@ -90,7 +90,7 @@ bool Placement::keeps_groups_together(const codec::Layout& layout) const {
 std::size_t Placement::violations(const codec::Planner& planner,
                                   const std::vector<DiskId>& disks) const {
   const std::vector<std::size_t> domains = domains_of(disks);
-  // A disk that is only away does not change what the policy asks.
+  // Unavailable disks count too: a temporary absence must not change what the policy requires.
   std::vector<Bin> members;
   for (const Candidate& disk : disks_) {
     if (!disk.status.member.is_leaving()) members.push_back({1, disk.domain});
@@ -140,7 +140,7 @@ Placement::Candidates Placement::place_by_group(const codec::Layout& layout, boo
   if (shuffles) std::ranges::shuffle(disks, random);
   std::vector<Bin> bins = bins_of(disks, &Candidate::room);
   if (!shuffles) {
-    // All are needed, and which has the most room must not change their places.
+    // Every disk is used, so ignore differences in free space: they must not reorder the shards.
     for (Bin& bin : bins) bin.bytes = std::min<std::uint64_t>(bin.bytes, 1);
   }
 
@@ -155,7 +155,8 @@ Placement::Candidates Placement::place_by_group(const codec::Layout& layout, boo
   return placed;
 }
 
-// Writers are refused before the limits would be broken. What was accepted must go somewhere.
+// Ignores the domain limits if nothing fits within them. New writes are refused before that
+// happens, but data that was already accepted must go somewhere.
 Placement::Candidates Placement::draw(const codec::Layout& layout, std::mt19937_64& random) const {
   const Candidates disks = writable_disks();
   const std::vector<Bin> bins = bins_of(disks, &Candidate::room);
@@ -192,7 +193,7 @@ std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_
 
   std::vector<DiskId> disks;
   for (const Candidate* disk : placed) disks.push_back(disk->id());
-  // Shards that will be owed stay those that writable_shards() has counted on.
+  // With too few disks, keep the order: the unwritten shards must match writable_shards().
   if (is_by_group || width() < layout.n()) return disks;
   std::vector<DiskId> reordered;
   for (const std::size_t i : order_to_survive(planner, domains_of(disks), random)) {

@@ -15,7 +15,7 @@ namespace mendfs::backend {
 struct Capacity {
   std::uint64_t total_bytes = 0;
   std::uint64_t free_bytes = 0;
-  /// What must be freed before any more fits, where the reserve has been eaten into.
+  /// If the reserve is partly used: how much must be freed before new data fits.
   std::uint64_t overdrawn_bytes = 0;
 };
 
@@ -31,13 +31,14 @@ struct Stranded {
 
 /// How far into each disk's reserve data may go.
 enum class ReserveUse {
-  /// What a writer may count on.
+  /// Not at all: for the free space that is promised to writers.
   kNone,
   /// For names and attributes, without which some clients cannot delete.
   kQuarter,
   /// For data that was accepted before the space ran out.
   kHalf,
-  /// All but a sliver for the log: for the cleaner, which gives it back, and as a last resort.
+  /// All but a little for the log: for garbage collection, which gives it back, and as a last
+  /// resort.
   kAll,
 };
 
@@ -49,32 +50,32 @@ class Placement {
   Placement(std::vector<DiskStatus> disks, DomainPolicy policy,
             ReserveUse reserve_use = ReserveUse::kHalf);
 
-  // The choices, in placement.cpp.
+  // Choosing disks: see placement.cpp.
 
-  /// The disks for a new segment's shards. On exactly n disks, each always gets the same shard:
-  /// that of its slot, unless the domains say otherwise. On more, they are drawn by their room and
-  /// shuffled, so that all fill up together and all share the repair of any one. Disks that are
-  /// away fill any gap, and will be owed their shards. Throws ENOSPC.
+  /// The disks for a new segment's shards. With exactly n disks, each always gets the shard of its
+  /// slot, unless the domains require otherwise. With more, disks are drawn in proportion to free
+  /// space and shuffled, so that all fill evenly and share the repair of any one. If too few can be
+  /// used, unavailable disks make up the number, and their shards stay unwritten. Throws ENOSPC.
   [[nodiscard]] std::vector<DiskId> place(const codec::Planner& planner,
                                           std::uint64_t rotation) const;
 
   /// How many disks take shards.
   [[nodiscard]] std::size_t width() const;
 
-  /// The shards of a new segment that would be written and not owed, were there room.
+  /// The shards of a new segment that would go to writable disks, ignoring free space.
   [[nodiscard]] codec::IndexSet writable_shards(std::size_t n) const;
 
   /// Up to `count` disks for copies of the metadata, which may use the reserve. They span as many
   /// domains as they can.
   [[nodiscard]] std::vector<DiskId> place_copies(std::size_t count, std::uint64_t rotation) const;
 
-  /// The disks that could take over shard `index`: they have room, hold none of the segment, and
-  /// leave it with the fewest violations().
+  /// The disks that could take over shard `index`: they have enough free space, hold no shard of
+  /// the segment, and leave it with the fewest violations().
   [[nodiscard]] std::vector<DiskId> targets_for(const Segment& segment, std::size_t index) const;
-  /// One of those, drawn by their room.
+  /// One of targets_for(), drawn in proportion to free space.
   [[nodiscard]] std::optional<DiskId> spare_for(const Segment& segment, std::size_t index) const;
 
-  /// How far shards on these disks are from what the domain policy asks. 0 is all of it.
+  /// How far a segment on `disks` is from meeting the domain policy. 0 if it meets it.
   [[nodiscard]] std::size_t violations(const codec::Planner& planner,
                                        const std::vector<DiskId>& disks) const;
   /// The named domains that a segment on these disks would not survive the loss of.
@@ -84,12 +85,12 @@ class Placement {
   /// Whether the policy keeps the groups of this layout inside domains, and the disks allow that.
   [[nodiscard]] bool keeps_groups_together(const codec::Layout& layout) const;
 
-  // The space, in placement_space.cpp.
+  // Space accounting: see placement_space.cpp.
 
-  /// Counts on `bytes` being written to a disk, or freed if that is negative.
+  /// Adjusts a disk's free space for `bytes` about to be written, or freed if negative.
   void anticipate(DiskId id, std::int64_t bytes);
 
-  /// Whether a disk has room for a second file of a shard, with all of its reserve.
+  /// True if a disk has space for a second copy of a shard file, counting all of its reserve.
   [[nodiscard]] bool can_stage(DiskId id, const Segment& segment) const;
 
   /// How many rows a segment on `disks` should grow to.
@@ -101,27 +102,28 @@ class Placement {
   /// The least reserve of any disk that takes shards.
   [[nodiscard]] std::uint64_t smallest_reserve() const;
 
-  /// Of data, as far into the reserve as this placement dips.
+  /// The capacity for file data, under this placement's ReserveUse.
   [[nodiscard]] Capacity capacity(const codec::Layout& layout) const;
   [[nodiscard]] Stranded stranded(const codec::Layout& layout) const;
 
-  /// How much more a disk can take, as far into its reserve as this placement dips.
+  /// How many more bytes a disk can take, under this placement's ReserveUse.
   [[nodiscard]] std::uint64_t available_on(DiskId id) const;
 
   /// Whether no disk is anywhere near full.
   [[nodiscard]] bool has_ample_space() const;
 
-  /// How much data the ballast would make room for on disks that had no other, beside the log.
+  /// How much file data would fit, beside the log, if the disks were full and dropped their
+  /// ballast.
   [[nodiscard]] std::uint64_t ballast_cover(const codec::Layout& layout) const;
 
-  /// How large a disk's ballast should be; 0 while it cannot spare that.
+  /// How large a disk's ballast should be; 0 while the disk cannot spare the space.
   [[nodiscard]] std::uint64_t ballast_for(DiskId id) const;
 
  private:
   /// A disk and its share of its file system.
   struct Candidate {
     DiskStatus status;
-    /// The place in `disks_` of the first with the same domain. A disk with none is its own.
+    /// The index in `disks_` of the first disk in the same domain; its own if it has no domain.
     std::size_t domain = 0;
     std::uint64_t total_bytes = 0;
     std::uint64_t free_bytes = 0;
@@ -139,7 +141,7 @@ class Placement {
 
   void measure_disks(ReserveUse reserve_use);
 
-  /// Null unless it takes shards.
+  /// Null unless the disk takes shards.
   [[nodiscard]] const Candidate* find(DiskId id) const;
   /// The disks that take shards.
   [[nodiscard]] Candidates writable_disks() const;
@@ -150,8 +152,8 @@ class Placement {
   [[nodiscard]] Candidates place_by_group(const codec::Layout& layout, bool shuffles,
                                           std::mt19937_64& random) const;
   [[nodiscard]] Candidates draw(const codec::Layout& layout, std::mt19937_64& random) const;
-  /// Takes the first n of `chosen`, or makes up the number with disks that are away, and gives each
-  /// the shard of its slot where it can. Empty if there are too few.
+  /// Takes the first n of `chosen`, adding unavailable disks if needed, and gives each disk the
+  /// shard of its slot where possible. Empty if there are still too few.
   [[nodiscard]] Candidates by_slot(Candidates chosen, std::size_t n) const;
 
   std::vector<Candidate> disks_;

@@ -17,8 +17,8 @@ constexpr std::uint64_t kFilesForMetadata = 4;
 /// Object stores claim any size, and sums must not overflow.
 constexpr std::uint64_t kLargestDiskBytes = std::uint64_t{1} << 50;
 
-/// Disks fill unevenly by up to one shard, a shard is rebuilt beside itself, and the cleaner copies
-/// a segment before it frees it. Half of the reserve must cover any of these.
+/// Disks fill unevenly by up to one shard, a rebuild needs a second copy of a shard, and garbage
+/// collection copies a segment before freeing it. Half of the reserve must cover any one of these.
 std::uint64_t full_segment_rows(std::uint64_t disk_bytes) {
   return std::clamp(disk_bytes / 128 / kBlockBytes, kMinSegmentRows, kMaxSegmentRows);
 }
@@ -60,7 +60,7 @@ void Placement::measure_disks(ReserveUse reserve_use) {
     if (!disk.status.takes_shards()) continue;
     const Device& device = devices[disk.status.space.device];
     disk.total_bytes = std::min(disk.status.space.total_bytes, kLargestDiskBytes) / device.sharers;
-    // Each file that the disk can still make holds one shard.
+    // Free inodes limit the space too, since each shard needs a file.
     const std::uint64_t shards = minus(device.free_files / device.sharers, kFilesForMetadata);
     const std::uint64_t shard_bytes = full_segment_rows(disk.total_bytes) * kBlockBytes;
     disk.free_bytes = disk.status.refuses_space ? 0 : device.free_bytes / device.sharers;
@@ -81,7 +81,7 @@ void Placement::anticipate(DiskId id, std::int64_t bytes) {
   disk->free_bytes = std::max<std::int64_t>(static_cast<std::int64_t>(disk->free_bytes) - bytes, 0);
 }
 
-// If the disks are fewer than the shards, the rest are owed.
+// With fewer disks than shards, the extra shards stay unwritten and take no space.
 Shares Placement::shares(const codec::Layout& layout, Measure measure) const {
   const std::vector<Bin> bins = bins_of(writable_disks(), measure);
   if (keeps_groups_together(layout)) return share_out_by_group(layout, bins);

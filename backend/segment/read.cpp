@@ -5,7 +5,7 @@
 namespace mendfs::backend {
 namespace {
 
-/// A megabyte from each disk.
+/// In rows: a megabyte from each disk.
 constexpr std::uint64_t kTallestTile = 256;
 
 std::vector<CellRange> cells_of(const Segment& segment, Rows run, std::uint64_t offset,
@@ -22,7 +22,7 @@ std::vector<CellRange> cells_of(const Segment& segment, Rows run, std::uint64_t 
 RangeRead::RangeRead(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
                      std::uint64_t length, IoClass io_class)
     : segment_(&segment), run_(run) {
-  // A symbol is wanted from the first row of each of its cells, and no longer at their ends.
+  // Each cell gives two edges: its symbol becomes wanted at its first row, and stops at its end.
   std::vector<std::pair<std::uint64_t, std::size_t>> edges;
   for (const CellRange& cell : cells_of(segment, run, offset, length)) {
     edges.emplace_back(cell.rows.first, cell.symbol);

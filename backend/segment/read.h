@@ -11,13 +11,13 @@ namespace mendfs::backend {
 struct ReadOutcome {
   /// False if some of the bytes cannot be decoded. The buffer is then undefined.
   bool complete = true;
-  /// It is incomplete, and may be so only because a disk went away or the machine ran short.
+  /// The read is incomplete, perhaps only because a disk dropped out or of a local shortage.
   bool interrupted = false;
-  /// Some of it had to come from a disk, and not from memory.
+  /// Some bytes had to come from a disk, and not from the page cache.
   bool has_queued = false;
-  /// Some of it was computed, from shards that its neighbours may need too.
+  /// Some bytes were decoded, from shards that neighbouring reads may need too.
   bool was_decoded = false;
-  /// What the read ran into, whether or not it got round it.
+  /// The faulty shards that the read found, even if it succeeded without them.
   std::vector<ShardFault> faults;
 };
 
@@ -38,10 +38,10 @@ class RangeRead {
   struct Tile {
     Rows rows;
     codec::IndexSet symbols;
-    /// Until it has been decoded.
+    /// Reset once the tile has been decoded.
     std::optional<Window> window;
     std::vector<Blocks> decoded;
-    /// Its faults are reported once.
+    /// The faults in it are reported by only one copy().
     ReadOutcome outcome;
   };
 

@@ -16,8 +16,8 @@ constexpr std::size_t kPatchBlocks = 256;
 /// several, they work side by side.
 constexpr std::size_t kWindowsAhead = 4;
 
-/// Copies, from block `first` on, the blocks that hold in one file of a shard and fail in the
-/// other.
+/// Copies the blocks that are intact in `from` and corrupt or absent in `to`, two files of one
+/// shard. Covers kPatchBlocks blocks, from block `first`.
 void fill_in(Disk& disk, const std::string& from, const std::string& to,
              const Checksummer& checksummer, std::uint64_t first) {
   const Blocks fresh(kPatchBlocks);
@@ -32,7 +32,7 @@ void fill_in(Disk& disk, const std::string& from, const std::string& to,
   disk.patch(to, first, fresh, chosen);
 }
 
-/// One shard on its way to a disk.
+/// A rebuilt shard that is being written under its temporary name.
 class StagedShard {
  public:
   StagedShard(const Pool& pool, const Segment& segment, const Move& move)
@@ -66,7 +66,7 @@ class StagedShard {
   [[nodiscard]] bool has_failed() const { return writer_.has_failed(); }
   void start_sync() { writer_.sync_and_close(); }
 
-  /// Puts it to use if it has earned that. `saw_everything` says that no read was cut off.
+  /// Installs the shard if it passes its checks. `saw_everything` means no read was interrupted.
   Rebuilt finish(Failure failure, bool saw_everything) {
     if (const Failure& written = writer_.wait(); !failure) failure = written;
     if (!failure && has_gaps_ && !(move_.accept_gaps && saw_everything)) {
@@ -76,7 +76,7 @@ class StagedShard {
       failure = {EBADMSG, "the result does not match the shard's digest"};
     }
     if (!failure) failure = Failure::of([&] { install(); });
-    // This rebuild made the staged file, and no record names it.
+    // Safe to delete: this rebuild made the staged file, and no record names it.
     std::ignore =
         Failure::of([&] { run([name = staged_name_](Disk& disk) { disk.remove(name); }); });
     return {failure, has_gaps_};
@@ -87,9 +87,9 @@ class StagedShard {
     pool_->submit(move_.to, IoClass::kBackground, std::move(work)).wait().throw_if_failed();
   }
 
-  /// What could not be read just now may be a cable's fault, and still be sound on the disk. So a
-  /// result with gaps never replaces a file: it only fills in that file's bad blocks. One without
-  /// has matched the digest, and so holds every committed block that the old file could.
+  /// A block that could not be read, as through a bad cable, may still be intact on the disk. So a
+  /// result with gaps never replaces a file: it only patches that file's bad blocks. A result
+  /// without gaps has matched the digest, and so holds every committed block.
   void install() const {
     const auto exists = [name = name_](Disk& disk) { return disk.size_of(name).has_value(); };
     if (!has_gaps_ || !pool_->ask(move_.to, IoClass::kBackground, exists)) {
@@ -123,8 +123,7 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
   for (const Move& move : moves) {
     wanted.shards.set(move.shard);
     staged.emplace_back(pool, segment, move);
-    // Replacing a file must lose nothing that it still holds, so look even if it is down as
-    // missing.
+    // Read the old file even if it is recorded as missing: replacing it must lose no intact block.
     ShardState& state = segment.shards[move.shard].state;
     if (state == ShardState::kMissing) state = ShardState::kCorrupt;
   }
@@ -143,7 +142,7 @@ RebuildReport rebuild(const Pool& pool, Segment segment, const std::vector<Move>
   std::deque<Window> ahead;
   std::uint64_t next_row = 0;
   for (Rows rows; rows.end() < segment.rows && !failure;) {
-    // The first window goes alone: it finds out which files are gone.
+    // Read the first window alone, so that later ones skip the files that it finds missing.
     const std::size_t depth = next_row == 0 ? 1 : kWindowsAhead;
     while (ahead.size() < depth && next_row < segment.rows) {
       const Rows next{next_row, std::min(height, segment.rows - next_row)};

@@ -7,12 +7,12 @@
 
 namespace mendfs::backend {
 
-/// A shard to rebuild, and where to.
+/// A shard to rebuild, and its target disk.
 struct Move {
   std::size_t shard = 0;
   DiskId to = DiskId::kNone;
-  /// Whether a result with gaps is better than none: true unless it would stand in for a
-  /// shard that is only away.
+  /// Whether to keep a result with gaps. False if it would take the place of a shard whose disk is
+  /// only unavailable.
   bool accept_gaps = false;
 
   bool operator==(const Move&) const = default;
@@ -30,23 +30,24 @@ struct RebuildReport {
   std::vector<Rebuilt> shards;
   /// Faults that were met in the other shards.
   std::vector<ShardFault> faults;
-  /// From each shard.
+  /// Indexed by shard.
   std::vector<std::uint64_t> bytes_read;
 };
 
 struct RebuildOptions {
-  /// Other shards are read only where these fail. They must yield all that is wanted.
+  /// The preferred shards, which must suffice for the rebuild. Others are read only where they
+  /// fail.
   codec::IndexSet sources = ~codec::IndexSet();
-  /// About how much it may hold while all goes well.
+  /// The approximate limit on buffers, as long as no read fails.
   std::uint64_t memory_bytes = 64 * kMiB;
 };
 
-/// Told of each window once it is written. Returns whether to go on.
+/// Called after each window is written. Returns false to stop the rebuild.
 using RebuildObserver = std::function<bool(const Window&)>;
 
-/// Rebuilds shards of a closed segment in one pass, from the fewest others. Whatever is left of a
-/// shard itself is used first. Each result is written beside its final name, held to the shard's
-/// digest, synced, and only then renamed into place. `moves` must ascend by shard.
+/// Rebuilds shards of a closed segment in one pass, from the fewest others. Intact blocks of the
+/// shard itself are used first. Each result is written under a temporary name, checked against the
+/// shard's digest, synced, and only then renamed into place. `moves` must ascend by shard.
 [[nodiscard]] RebuildReport rebuild(const Pool& pool, Segment segment,
                                     const std::vector<Move>& moves, const RebuildObserver& observe,
                                     const RebuildOptions& options = {});

@@ -5,13 +5,13 @@
 namespace mendfs::backend {
 namespace {
 
-/// Each way that is looked at costs a search the first time.
+/// Limits the recovery sets that are compared, since each costs a search until it is cached.
 constexpr std::size_t kMostWays = 8;
 
 /// Longer than a healthy spinning disk keeps a short queue waiting.
 constexpr std::chrono::milliseconds kLongWait(100);
 
-/// Less than this tells apart no more than two disks of one shelf.
+/// Smaller differences in latency are normal between disks of one enclosure.
 constexpr std::chrono::milliseconds kLeastDistance(5);
 constexpr int kFarFactor = 4;
 /// More than a seek.
@@ -19,9 +19,9 @@ constexpr std::chrono::milliseconds kGreatDistance(20);
 
 struct Way {
   codec::IndexSet shards;
-  /// Of the busiest of its disks, since decoding waits for all of them.
+  /// The worst load among the set's disks, since decoding waits for all of them.
   Load load;
-  /// The shards whose disks would outlast a reader's patience.
+  /// The shards whose expected wait exceeds hedge_delay().
   codec::IndexSet stalled;
 
   [[nodiscard]] std::int64_t reads() const { return static_cast<std::int64_t>(shards.count()); }
@@ -46,7 +46,8 @@ bool is_far_beside(Clock::duration latency, Clock::duration other) {
   return latency > kFarFactor * other && latency > other + kLeastDistance;
 }
 
-// A repair reads no more shards than it must, however far they are. A reader is waiting.
+// Looks for a set on disks of much lower latency. It may be larger only for a foreground read,
+// which has a caller waiting; a repair always reads the fewest shards.
 std::optional<Way> nearer_way(const Pool& pool, const Segment& segment,
                               const codec::Selection& wanted, codec::IndexSet& available,
                               const Way& way, IoClass io_class) {
@@ -66,7 +67,7 @@ std::optional<Way> nearer_way(const Pool& pool, const Segment& segment,
   return other;
 }
 
-// Weighing the wait by the reads keeps a pool whose disks are all busy from making itself busier.
+// The wait is weighted by the number of reads, so that a busy pool does not add to its own load.
 bool is_better(const Way& other, const Way& best) {
   if (other.load.wait * other.reads() + kLongWait < best.load.wait * best.reads()) return true;
   return other.reads() == best.reads() && !is_far_beside(other.load.latency, best.load.latency) &&

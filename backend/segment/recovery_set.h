@@ -5,16 +5,15 @@
 
 namespace mendfs::backend {
 
-/// How long a read waits for one disk before it goes round it.
+/// How long a read waits for a slow disk before it tries other shards.
 [[nodiscard]] constexpr Clock::duration hedge_delay(IoClass io_class) {
   return std::chrono::milliseconds(io_class == IoClass::kRead ? 500 : 5000);
 }
 
 /// The shards among `available` from which to decode `wanted`, or none if that is impossible.
 ///
-/// Where a layout has several disjoint ways that read as few shards, it takes the one on the
-/// nearest, and then the least busy, disks. A way that reads more is taken only to avoid a long
-/// wait.
+/// Among disjoint sets of equal size, prefers the disks with the lowest latency, and then the least
+/// busy. A larger set is chosen only to avoid a long wait.
 [[nodiscard]] codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
                                                   const codec::Selection& wanted,
                                                   codec::IndexSet available, IoClass io_class);

@@ -31,15 +31,15 @@ struct SegmentId {
   auto operator<=>(const SegmentId&) const = default;
 };
 
-/// What is known against a shard. Whatever is read is checked against its seal regardless.
-/// The numbers are stored.
+/// A shard's known condition. Every block that is read is verified regardless. The numbers are
+/// stored.
 enum class ShardState : std::uint8_t {
   kIntact = 0,
-  /// Some of its blocks are bad or cut off. The others are still of use.
+  /// Some blocks are corrupt or truncated. The others are still usable.
   kCorrupt = 1,
-  /// It was deleted, or is owed: its disk could not take it.
+  /// The file was deleted, or is unwritten because its disk could not take it.
   kMissing = 2,
-  /// Its blocks pass their seals, yet its digest and the parity disown it. It is never read.
+  /// The blocks pass their checksums, but contradict both the digest and the parity. Never read.
   kWrong = 3,
 };
 
@@ -48,7 +48,7 @@ enum class ShardState : std::uint8_t {
 struct Shard {
   DiskId disk = DiskId::kNone;
   ShardState state = ShardState::kIntact;
-  /// The sum of its rows' seals, if known.
+  /// The sum of the checksums of the shard's rows, if known.
   std::optional<std::uint64_t> digest;
 };
 
@@ -71,8 +71,8 @@ struct CodeOrder {
 template <typename T>
 using ByCode = std::map<Code, T, CodeOrder>;
 
-/// n append-only shard files on n different disks. A snapshot, which stays true of the rows it
-/// counts because a position only ever holds one content.
+/// n append-only shard files on n different disks. This struct is a snapshot. It stays valid for
+/// the rows that it counts, because a written row never changes.
 struct Segment {
   SegmentId id;
   Code planner;
@@ -87,15 +87,15 @@ struct Segment {
   /// The length of each shard file.
   [[nodiscard]] std::uint64_t shard_bytes() const { return (rows + 1) * kBlockBytes; }
 
-  /// Of each shard.
+  /// The disk of each shard.
   [[nodiscard]] std::vector<DiskId> disks() const;
 
   /// The shards whose state is `worst` or better, and whose disks can be read now.
   [[nodiscard]] codec::IndexSet available(const Pool& pool, ShardState worst) const;
 };
 
-/// Deletes a segment's files, or those of some of its shards, as far as that can be done now. One
-/// that is longer than `most_bytes` stays. The caller says what entitles it to.
+/// Deletes the files of the given shards of a segment, ignoring failures. A file that is longer
+/// than `most_bytes` is kept. Each caller must say in a comment why the deletion is safe.
 void remove_shards(const Pool& pool, const Segment& segment,
                    const codec::IndexSet& shards = ~codec::IndexSet(),
                    std::uint64_t most_bytes = UINT64_MAX);
@@ -128,10 +128,10 @@ struct ShardName {
   [[nodiscard]] static std::optional<ShardName> parse(std::string_view path);
 };
 
-/// Those in one folder of a disk, and in all its folders of data.
+/// The shard files in one folder of a disk, and in all of its data folders.
 [[nodiscard]] std::vector<ShardName> shards_in(Directory& disk, const std::string& folder);
 [[nodiscard]] std::vector<ShardName> data_shards_on(Directory& disk, std::size_t limit = SIZE_MAX);
-/// Enough of them to tell which disk it is.
+/// Enough data shards to identify the disk.
 [[nodiscard]] inline std::vector<ShardName> sample_of_shards(Directory& disk) {
   return data_shards_on(disk, 256);
 }

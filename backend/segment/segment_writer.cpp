@@ -89,7 +89,7 @@ void SegmentWriter::append_stripe(ByteChain& source, std::uint64_t length) {
   }
   encoding.transform.apply(inputs, outputs, rows * kBlockBytes);
 
-  // Owed shards are sealed too: their digests are what their rebuilds will be held to.
+  // Unwritten shards are checksummed too, since a later rebuild is checked against the digest.
   const std::uint64_t first_block = block_of_row(segment_.rows);
   for (std::size_t i = 0; i < cells.size(); ++i) {
     for (std::size_t row = 0; row < rows; ++row) {
@@ -106,7 +106,7 @@ void SegmentWriter::drain() {
   }
 }
 
-// The rows that are cut off are this writer's own, and no record has named them.
+// Safe to truncate: this writer appended those rows, and no record names them.
 void SegmentWriter::abandon(std::uint64_t rows) {
   if (rows == segment_.rows) return;
   std::vector<Job> jobs;
@@ -128,7 +128,7 @@ void SegmentWriter::start_sync() {
 void SegmentWriter::finish_sync() {
   codec::IndexSet durable;
   Failure worst;
-  // The last to be asked is likely the last to finish, so this sleeps once and not for each.
+  // Wait in reverse order: the last job queued likely ends last, so this thread sleeps only once.
   for (std::size_t i = writers_.size(); i-- > 0;) {
     if (!writers_[i]) continue;
     const Failure failure = writers_[i]->wait();

@@ -24,11 +24,12 @@ class ByteChain {
   std::uint64_t size_ = 0;
 };
 
-/// An open segment: encodes, seals and appends stripes, on all its disks at once. For one thread.
+/// An open segment: encodes, checksums and appends stripes, on all its disks at once. For one
+/// thread.
 class SegmentWriter {
  public:
-  /// Creates the shard files of a segment that has no rows yet, with shard i on disks[i]. A disk
-  /// that takes no writes is owed its shard, and so are the shards in `withheld`.
+  /// Creates the shard files of an empty segment, with shard i on disks[i]. Shards in `withheld`,
+  /// and shards whose disks are not online, stay unwritten.
   SegmentWriter(const Pool& pool, SegmentId id, Code planner, const std::vector<DiskId>& disks,
                 const codec::IndexSet& withheld = {});
 
@@ -44,13 +45,13 @@ class SegmentWriter {
   /// Queues the syncs, so that those of several segments can overlap.
   void start_sync();
 
-  /// Waits until all that was appended is durable. A shard that failed is marked, and the others go
-  /// on without it. Throws if they do not decode, or if a disk was full; what was appended since
-  /// the last sync is then void, and the segment takes no more.
+  /// Waits until all that was appended is durable. A shard that failed is marked missing. Throws if
+  /// the remaining shards cannot decode the data, or if a disk was full; what was appended since
+  /// the last sync is then void, and nothing more may be appended.
   void finish_sync();
 
-  /// Gives back, as far as the disks allow, the space of what was appended past the first `rows`.
-  /// The segment takes no more.
+  /// Truncates the shard files to `rows`, where possible, to free the space. Nothing more may be
+  /// appended.
   void abandon(std::uint64_t rows);
 
  private:
@@ -59,7 +60,7 @@ class SegmentWriter {
   const Pool* pool_;
   Segment segment_;
   std::vector<Checksummer> checksummers_;
-  /// Empty for shards that are owed.
+  /// Empty for shards that are unwritten or have failed.
   std::vector<std::optional<ShardWriter>> writers_;
 };
 

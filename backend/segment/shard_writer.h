@@ -15,14 +15,14 @@ class ShardWriter {
  public:
   ShardWriter(const Pool& pool, DiskId disk, IoClass io_class, std::string name);
 
-  /// Queues `blocks`, which nobody may change afterwards. Waits while the queue is long. A few
-  /// blocks wait for the next call, so that a small commit wakes each disk once.
+  /// Queues `blocks`, which must not change afterwards. Blocks while the queue is long. Small
+  /// writes are buffered until a later call, so that a small commit wakes each disk's thread once.
   void write(std::uint64_t first_block, const Blocks& blocks);
 
   /// Queues a sync of all that was written, and of the file's name.
   void sync();
 
-  /// The same, as the last step.
+  /// Like sync(), and then closes the file.
   void sync_and_close();
 
   /// Whether a failure has shown so far. This does not wait.
@@ -40,7 +40,7 @@ class ShardWriter {
   DiskId disk_;
   IoClass io_class_;
   std::shared_ptr<Shared> shared_;
-  /// By the block at which they start.
+  /// Buffered writes, each with the number of its first block.
   std::vector<std::pair<std::uint64_t, Blocks>> held_;
   std::size_t held_blocks_ = 0;
   std::deque<Job> queued_;

@@ -47,7 +47,7 @@ DomainLimits survivable_limits(std::span<const Bin> bins, const codec::Layout& l
     placed += std::ranges::count_if(disks, [&](std::size_t count) { return count > level; });
   }
 
-  // Past the distance, it depends on which shards are lost; past n − k, nothing helps.
+  // Losing under `distance` shards is always survivable, up to n − k sometimes, and more never.
   const std::size_t losses = layout.distance() - 1;
   if (level <= layout.n() - layout.k()) std::ranges::fill(limits, std::max(losses, level));
   return limits;
@@ -57,7 +57,7 @@ Shares share_out(std::span<const Bin> bins, const DomainLimits& limits, std::siz
   Shares shares{0, std::vector<std::uint64_t>(bins.size())};
   if (n == 0 || bins.size() < n) return shares;
 
-  // What fits is concave in x, and made of straight pieces, so Newton's method ends on the root.
+  // The bytes that fit are concave and piecewise linear in x, so Newton's method ends on the root.
   std::uint64_t& x = shares.shard_bytes;
   for (const Bin& bin : bins) x += bin.bytes;
   x /= n;
@@ -86,8 +86,8 @@ Shares share_out(std::span<const Bin> bins, const DomainLimits& limits, std::siz
   return shares;
 }
 
-// The shares are laid end to end, domain by domain, and cut at n points that lie x apart. None is
-// longer than x, so none is cut twice.
+// Systematic sampling: the shares are laid end to end, domain by domain, and sampled at n points
+// that lie x apart. No share is longer than x, so no bin is drawn twice.
 std::vector<std::size_t> draw_bins(std::span<const Bin> bins, const Shares& shares, std::size_t n,
                                    std::mt19937_64& random) {
   std::vector<std::size_t> order = codec::index_range(0, bins.size());
@@ -100,7 +100,7 @@ std::vector<std::size_t> draw_bins(std::span<const Bin> bins, const Shares& shar
   std::vector<std::size_t> drawn;
   std::vector<std::size_t> passed;
   std::uint64_t end = 0;
-  // A fraction, so that a little more or less room seldom changes the draw.
+  // Start at a fraction of x, so that small changes in free space seldom change the draw.
   const double fraction = std::ldexp(static_cast<double>(random() >> 32), -32);
   auto cut = static_cast<std::uint64_t>(fraction * static_cast<double>(shares.shard_bytes));
   for (const std::size_t i : order) {

@@ -16,7 +16,7 @@
 
 namespace mendfs::backend {
 
-/// A disk's room. Domains are small numbers.
+/// A disk's free space and failure domain. Domains are small numbers.
 struct Bin {
   std::uint64_t bytes = 0;
   std::size_t domain = 0;
@@ -27,22 +27,22 @@ using DomainLimits = std::vector<std::size_t>;
 
 [[nodiscard]] DomainLimits no_limits(std::span<const Bin> bins);
 
-/// The limits under which a whole domain can be lost. There are none if even the evenest spread
-/// leaves a domain too many shards for that.
+/// The limits under which a segment survives the loss of any one domain. Equal to no_limits() if
+/// even the most even spread gives some domain too many shards.
 [[nodiscard]] DomainLimits survivable_limits(std::span<const Bin> bins,
                                              const codec::Layout& layout);
 
 struct Shares {
-  /// x.
+  /// x above: the bytes that fit for each shard index.
   std::uint64_t shard_bytes = 0;
-  /// How much of each bin is of use.
+  /// How many bytes of each bin can be used.
   std::vector<std::uint64_t> of_bin;
 };
 
 [[nodiscard]] Shares share_out(std::span<const Bin> bins, const DomainLimits& limits,
                                std::size_t n);
 
-/// Draws n different bins, within the limits that gave `shares`, which must not be nothing.
+/// Draws n different bins, within the limits that gave `shares`. Its `shard_bytes` must not be 0.
 [[nodiscard]] std::vector<std::size_t> draw_bins(std::span<const Bin> bins, const Shares& shares,
                                                  std::size_t n, std::mt19937_64& random);
 

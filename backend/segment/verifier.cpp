@@ -106,7 +106,7 @@ Findings Verifier::finish() {
     if (digest && *digest != digests_[i]) disowned.push_back(i);
     vouched_for[i] = digest == digests_[i];
   }
-  // It takes two witnesses to condemn a shard whose seals hold: the parity, and its digest.
+  // A shard with valid checksums is marked wrong only if both the parity and its digest fail.
   if (!findings_.mismatches.empty() && !disowned.empty() &&
       segment_.planner->decodable(vouched_for)) {
     for (const std::size_t i : disowned) note({i, ShardState::kWrong});

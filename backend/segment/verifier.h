@@ -9,12 +9,12 @@ namespace mendfs::backend {
 
 /// What reading every block of a segment showed.
 struct Findings {
-  /// At most one for each shard. Shards on disks that are away are not among them.
+  /// At most one for each shard. Shards on unavailable disks are not included.
   std::vector<ShardFault> faults;
-  /// Data symbols that the shards at hand do not yield, in ascending rows.
+  /// Data symbols that the available shards cannot decode, in ascending rows.
   std::vector<Loss> losses;
-  /// Rows whose blocks pass their seals and fail a parity equation, with no digest to say which is
-  /// wrong. Nothing may be rewritten on their account.
+  /// Rows whose blocks pass their checksums but fail a parity equation, with no digest to say which
+  /// block is wrong. Nothing may be rewritten because of them.
   std::vector<Rows> mismatches;
   /// Shards that fail their digests although all else agrees with them.
   std::vector<std::size_t> doubted_digests;
@@ -27,8 +27,8 @@ struct Findings {
   }
 };
 
-/// Checks a segment's seals, parity equations and digests past the page cache, a window at a time,
-/// so that its caller sets the pace. For one thread.
+/// Verifies a segment's checksums, parity equations and digests, bypassing the page cache. It works
+/// a window at a time, so that the caller sets the pace. For one thread.
 class Verifier {
  public:
   /// Digests can be checked only if `first_row` is 0.
@@ -41,10 +41,10 @@ class Verifier {
   /// Checks the next window, of about `max_bytes` at most, and returns the bytes that it read.
   std::uint64_t step(std::uint64_t max_bytes = UINT64_MAX);
 
-  /// What has been found so far. Digests have no part in it.
+  /// What has been found so far. Digests are checked only by finish().
   [[nodiscard]] const Findings& findings() const { return findings_; }
 
-  /// Call once, when it is done.
+  /// Call once, after is_done().
   [[nodiscard]] Findings finish();
 
  private:
@@ -55,10 +55,10 @@ class Verifier {
   const Pool* pool_;
   Segment segment_;
   std::uint64_t next_row_;
-  /// The shards that could be read when it began. If that changes, it counts as interrupted.
+  /// The shards that were readable at the start. Any change marks the findings as interrupted.
   codec::IndexSet available_;
   std::vector<std::uint64_t> digests_;
-  /// The shards of which every row so far has been read and proved.
+  /// The shards of which every row so far has been read and verified.
   codec::IndexSet unbroken_;
   Findings findings_;
 };

@@ -133,7 +133,7 @@ std::vector<Window::Step> Window::plan(const Selection& wanted, const IndexSet& 
   for (const auto& [rows, good] : bands(shards)) {
     const IndexSet already_read = good & started_;
     auto plan = planner.plan(wanted, good & (expected_ | started_), already_read);
-    // A shard that is down as missing may still hold the rows from before its disk failed.
+    // A shard recorded as missing may still hold the rows from before its disk failed.
     if (!plan) plan = planner.plan(wanted, good, already_read);
     if (!plan) {
       const Selection derivable = planner.derivable(good);
@@ -154,7 +154,7 @@ Window::Decoded Window::decode(const Selection& wanted) {
       return !step.plan || step.plan->yields != wanted;
     };
     if (late.any() && std::ranges::any_of(steps, falls_short)) {
-      // There is no way round them all, and any of them may be the next to answer.
+      // A late shard is needed, and any of them may answer next, so poll.
       readings_.front().job.wait_until(Clock::now() + std::chrono::milliseconds(10));
       continue;
     }
@@ -164,7 +164,7 @@ Window::Decoded Window::decode(const Selection& wanted) {
       for (const std::size_t shard : step.plan->reads) unread[shard] = !started_[shard];
     }
     if (unread.none()) return carry_out(steps, wanted);
-    // With nothing to show for the reads so far, the choice of disks is as free as at first.
+    // If no read has yielded a good block, choose a whole new recovery set by load.
     const auto is_of_use = [](const auto& column) { return column && column->good_count > 0; };
     const IndexSet fresh =
         late.any() || std::ranges::any_of(columns_, is_of_use)
@@ -183,7 +183,7 @@ Window::Decoded Window::carry_out(const std::vector<Step>& steps, const Selectio
   const std::vector<std::size_t> shards = indices_of(wanted.shards);
   for (std::size_t i = 0; i < symbols.size() + shards.size(); ++i) {
     const auto input = is_uniform ? first->transform.repeated_input(i) : std::nullopt;
-    // A shard is sealed anew, so it must not share its bytes with another output.
+    // Output shards get new checksums in place, so one must not share a buffer with another output.
     const bool may_share = input && (shards.empty() || symbols.size() + shards.size() == 1);
     decoded.is_computed |= !may_share;
     decoded.outputs.push_back(may_share ? columns_[first->reads[*input]]->blocks

@@ -11,15 +11,15 @@
 
 namespace mendfs::backend {
 
-/// A shard that turned out to be worse than sound.
+/// A shard that a read found not to be intact.
 struct ShardFault {
   std::size_t shard = 0;
   ShardState state = ShardState::kCorrupt;
-  /// It may well be intact: this process may not open it.
+  /// Permission to open the file was denied, so the shard may well be intact.
   bool is_denied = false;
 };
 
-/// What is wrong with it, to follow "is".
+/// Describes the fault, in words that can follow "is".
 [[nodiscard]] inline std::string_view name_of(const ShardFault& fault) {
   return fault.is_denied ? "not readable for want of permission" : name_of(fault.state);
 }
@@ -30,12 +30,12 @@ struct Loss {
   codec::Selection lost;
 };
 
-/// Some rows of one segment, read shard by shard as they are needed. Every read of the system goes
-/// through here, and nothing leaves it that a seal has not proved. For one thread; the pool and the
+/// Some rows of one segment, read shard by shard as they are needed. Every read of segment data
+/// goes through this class, which returns only verified blocks. For one thread; the pool and the
 /// segment must outlive it.
 class Window {
  public:
-  /// On IoClass::kBackground, reads go past the page cache.
+  /// With IoClass::kBackground, reads bypass the page cache.
   Window(const Pool& pool, const Segment& segment, Rows rows, IoClass io_class);
 
   [[nodiscard]] Rows rows() const { return rows_; }
@@ -44,11 +44,11 @@ class Window {
   void prefer(const codec::IndexSet& shards) { expected_ &= shards; }
 
   struct Decoded {
-    /// The wanted symbols and then the wanted shards, ascending. Seals are left undefined.
+    /// The wanted symbols and then the wanted shards, ascending. Checksums are left undefined.
     std::vector<Blocks> outputs;
     /// Where the outputs are undefined.
     std::vector<Loss> losses;
-    /// False if all are shards just as they were read.
+    /// False if every output is a shard's buffer just as it was read.
     bool is_computed = false;
   };
 
@@ -69,7 +69,7 @@ class Window {
     codec::IndexSet good;
   };
 
-  /// Cuts the window wherever a block of `shards` failed. One that is unread counts as good.
+  /// Splits the window wherever a block of `shards` failed. An unread shard counts as good.
   [[nodiscard]] std::vector<Band> bands(const codec::IndexSet& shards) const;
 
   /// Applies `plan`, whose inputs have been fetched, to `rows`. There is one output for each of its
@@ -81,7 +81,7 @@ class Window {
 
   [[nodiscard]] std::vector<ShardFault> faults() const;
 
-  /// Whether a read failed through no fault of its shard, such as by its disk going away.
+  /// Whether a read failed through no fault of its shard, as when its disk drops out.
   [[nodiscard]] bool was_interrupted() const { return interrupted_; }
 
   /// Whether any read has had to go to a disk.
@@ -104,7 +104,7 @@ class Window {
     void verify(const Checksummer& checksummer, std::uint64_t first_block);
   };
 
-  /// A read that is under way. Until it ends, its column is its disk's to write to.
+  /// A read in progress. Until it ends, only the disk's thread may touch its column.
   struct Reading {
     std::size_t shard = 0;
     std::shared_ptr<Column> column;
@@ -112,7 +112,7 @@ class Window {
     Clock::time_point late_at;
   };
 
-  /// How one band will be decoded. Null if nothing wanted can be.
+  /// How one band will be decoded. `plan` is null if nothing that is wanted can be decoded.
   struct Step {
     Rows rows;
     std::shared_ptr<const codec::Plan> plan;
@@ -121,7 +121,7 @@ class Window {
   void start(const codec::IndexSet& shards);
   void finish(const Reading& reading);
 
-  /// Waits for the reads until they are late, and returns the shards of those that are.
+  /// Waits for each read until its `late_at`, and returns the shards whose reads are still running.
   [[nodiscard]] codec::IndexSet finish_prompt_reads();
   [[nodiscard]] std::vector<Step> plan(const codec::Selection& wanted,
                                        const codec::IndexSet& shards) const;
@@ -143,7 +143,7 @@ class Window {
   std::uint64_t bytes_read_ = 0;
 };
 
-/// The height of the windows in which upkeep reads a whole segment: long reads, bounded memory.
+/// The rows per window when background work reads a whole segment: long reads, bounded memory.
 [[nodiscard]] std::uint64_t background_window_rows(const Segment& segment);
 
 }  // namespace mendfs::backend
