@@ -22,12 +22,12 @@ struct UnreadableCell : std::exception {
 constexpr std::string_view kNoCell("\0", 1);
 
 /// Seven bits a byte, the highest first. All bytes but the last have their top bit set.
-void spell_length(std::size_t length, std::string& out, unsigned more = 0) {
-  if (length >= 0x80) spell_length(length >> 7, out, 0x80);
+void encode_length(std::size_t length, std::string& out, unsigned more = 0) {
+  if (length >= 0x80) encode_length(length >> 7, out, 0x80);
   out += static_cast<char>((length & 0x7f) | more);
 }
 
-void spell_cell(sqlite3_value* value, std::string& out) {
+void encode_cell(sqlite3_value* value, std::string& out) {
   const int type = sqlite3_value_type(value);
   out += static_cast<char>(type);
   if (type == SQLITE_INTEGER || type == SQLITE_FLOAT) {
@@ -39,12 +39,12 @@ void spell_cell(sqlite3_value* value, std::string& out) {
     const auto* const bytes = static_cast<const char*>(sqlite3_value_blob(value));
     const std::size_t length = sqlite3_value_bytes(value);
     if (bytes == nullptr && length > 0) throw std::bad_alloc();
-    spell_length(length, out);
+    encode_length(length, out);
     out.append(bytes, bytes + length);
   }
 }
 
-/// Takes what spell_cell() wrote off the front of `cells`.
+/// Takes what encode_cell() wrote off the front of `cells`.
 std::string_view take_cell(std::string_view& cells) {
   std::size_t head = 1;
   std::size_t length = cells[0] == SQLITE_NULL ? 0 : 8;
@@ -58,8 +58,8 @@ std::string_view take_cell(std::string_view& cells) {
 }
 
 /// The key and the cells of the row that is about to change, by sqlite3_preupdate_old or _new.
-std::pair<std::string, std::string> spell_row(sqlite3* handle, BlobView key_places,
-                                              int (*cell_at)(sqlite3*, int, sqlite3_value**)) {
+std::pair<std::string, std::string> encode_row(sqlite3* handle, BlobView key_places,
+                                               int (*cell_at)(sqlite3*, int, sqlite3_value**)) {
   std::string key;
   std::string cells;
   cells.reserve(9 * key_places.size());
@@ -69,15 +69,15 @@ std::pair<std::string, std::string> spell_row(sqlite3* handle, BlobView key_plac
       throw UnreadableCell(code);
     }
     const std::size_t start = cells.size();
-    spell_cell(value, cells);
+    encode_cell(value, cells);
     if (key_places[column] != 0) key.append(cells, start);
   }
   return {std::move(key), std::move(cells)};
 }
 
 /// An update has the key and the old values of the cells that differ, and then their new ones.
-void spell_change(std::string_view before, std::string_view after, BlobView key_places,
-                  std::string& out) {
+void encode_change(std::string_view before, std::string_view after, BlobView key_places,
+                   std::string& out) {
   const int operation = before.empty()  ? SQLITE_INSERT
                         : after.empty() ? SQLITE_DELETE
                                         : SQLITE_UPDATE;
@@ -123,11 +123,11 @@ void Recorder::note(int operation, std::string_view table_name) {
   if (table == tables_.end()) return;
   auto& [key_places, rows] = table->second;
   if (operation != SQLITE_INSERT) {
-    auto [key, cells] = spell_row(database_->handle(), key_places, sqlite3_preupdate_old);
+    auto [key, cells] = encode_row(database_->handle(), key_places, sqlite3_preupdate_old);
     rows.try_emplace(std::move(key), Row{std::move(cells)}).first->second.after.clear();
   }
   if (operation != SQLITE_DELETE) {
-    auto [key, cells] = spell_row(database_->handle(), key_places, sqlite3_preupdate_new);
+    auto [key, cells] = encode_row(database_->handle(), key_places, sqlite3_preupdate_new);
     rows[std::move(key)].after = std::move(cells);
   }
 }
@@ -147,10 +147,10 @@ void Recorder::move_into(ChangeSet& changes, std::span<const char* const> tables
       if (row.before == row.after) continue;
       if (!std::exchange(has_heading, true)) {
         out += 'T';
-        spell_length(key_places.size(), out);
+        encode_length(key_places.size(), out);
         out.append(key_places.begin(), key_places.end()).append(name).push_back('\0');
       }
-      spell_change(row.before, row.after, key_places, out);
+      encode_change(row.before, row.after, key_places, out);
     }
   }
   changes.insert(changes.end(), out.begin(), out.end());

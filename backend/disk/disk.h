@@ -199,7 +199,7 @@ class Disk {
   void bring_online();
   void recheck(Directory& directory);
   [[nodiscard]] std::optional<Label> own_label(Directory& directory);
-  [[nodiscard]] bool is_as_left(Directory& directory);
+  [[nodiscard]] bool is_still_admitted(Directory& directory);
   void stamp(Directory& directory);
 
   [[nodiscard]] std::shared_ptr<File> find_open(const std::string& name);

@@ -262,13 +262,13 @@ void Disk::recheck(Directory& directory) {
     doubt = std::exchange(suspect_, false) || versions != label_versions_;
     unstamped = needs_stamp();
   }
-  if ((doubt || unstamped) && !is_as_left(directory)) return;
+  if ((doubt || unstamped) && !is_still_admitted(directory)) return;
   if (unstamped && !pool_->fenced) stamp(directory);
 }
 
 // Rereads the label, and returns false if the disk must be kept out. A backup may be unpacked over
 // a disk that is in use, and must not then be stamped as current.
-bool Disk::is_as_left(Directory& directory) {
+bool Disk::is_still_admitted(Directory& directory) {
   const std::optional<Label> before = status().label;
   const std::optional<Label> label = own_label(directory);
   if (!label) return true;
@@ -364,7 +364,7 @@ std::size_t Disk::check_label(bool repair) {
 }
 
 void Disk::relabel() {
-  if (is_as_left(*directory_for(Direction::kRead))) stamp(*directory_for(Direction::kWrite));
+  if (is_still_admitted(*directory_for(Direction::kRead))) stamp(*directory_for(Direction::kWrite));
 }
 
 }  // namespace mendfs::backend

@@ -32,11 +32,11 @@ void Disk::truncate(const std::string& name, std::uint64_t blocks) {
 bool Disk::create_ballast(std::uint64_t bytes) {
   const std::shared_ptr<Directory> directory = directory_for(Direction::kWrite);
   expect_label(*directory);
-  const bool is_laid = directory->occupy(kBallastName, bytes);
+  const bool is_created = directory->occupy(kBallastName, bytes);
   measure();
   const MutexLock lock(mutex_);
-  status_.ballast_bytes = is_laid ? bytes : 0;
-  return is_laid;
+  status_.ballast_bytes = is_created ? bytes : 0;
+  return is_created;
 }
 
 // Always safe: the ballast holds no data.

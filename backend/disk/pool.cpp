@@ -74,13 +74,12 @@ struct Pool::Entry {
 
   /// True if a new job would wait behind a hung one. A disk that is kept out is failed but does
   /// respond, so its queue gets a second to finish the previous job.
-  [[nodiscard]] bool is_stuck(const WorkQueue& io_class) const {
-    return disk->state() == DiskState::kFailed && !io_class.is_idle() &&
-           (!disk->status().is_kept_out() || io_class.running_for() > std::chrono::seconds(1));
+  [[nodiscard]] bool is_stuck(const WorkQueue& queue) const {
+    return disk->state() == DiskState::kFailed && !queue.is_idle() &&
+           (!disk->status().is_kept_out() || queue.running_for() > std::chrono::seconds(1));
   }
   [[nodiscard]] bool is_stuck() const {
-    return std::ranges::any_of(queues,
-                               [this](const WorkQueue& io_class) { return is_stuck(io_class); });
+    return std::ranges::any_of(queues, [this](const WorkQueue& queue) { return is_stuck(queue); });
   }
 };
 
@@ -313,27 +312,27 @@ void Pool::start_probe(Entry& entry) const {
   entry.probe = submit(entry.disk->status().member.id, IoClass::kBackground, &Disk::probe);
 }
 
-void Pool::look_at_disks() {
+void Pool::check_disks() {
   // A RunningClock takes a long gap between readings for a pause, so read it regularly.
   std::ignore = state_->clock.elapsed();
   std::ignore = follow_moves();
   logging::sum_up();
   // While a quick check hangs on one disk, every disk is probed on its own queue. By the time the
   // hung thread is abandoned, that disk has been failed, so new checks skip it until its retry.
-  if (quick_looks_->running_for() > 2 * io_timeout_.load()) {
-    quick_looks_ = std::make_unique<WorkQueue>();
+  if (quick_checks_->running_for() > 2 * io_timeout_.load()) {
+    quick_checks_ = std::make_unique<WorkQueue>();
   }
-  const bool is_stuck = !quick_looks_->is_idle();
-  std::vector<std::pair<std::shared_ptr<Disk>, std::shared_ptr<std::atomic<bool>>>> looks;
+  const bool is_stuck = !quick_checks_->is_idle();
+  std::vector<std::pair<std::shared_ptr<Disk>, std::shared_ptr<std::atomic<bool>>>> to_check;
   for (const auto& entry : entries()) {
     enforce_time_limits(*entry);
     if (is_stuck) *entry->needs_probe = true;
-    looks.emplace_back(entry->disk, entry->needs_probe);
+    to_check.emplace_back(entry->disk, entry->needs_probe);
   }
   if (is_stuck) return;
-  quick_looks_->post([pool = state_, looks = std::move(looks)] {
+  quick_checks_->post([pool = state_, to_check = std::move(to_check)] {
     std::ignore = Failure::of([&] {
-      for (const auto& [disk, needs_probe] : looks) {
+      for (const auto& [disk, needs_probe] : to_check) {
         if (disk->needs_probe() && !needs_probe->exchange(true)) {
           pool->probe_requests.post(kDisksChanged);
         }
@@ -343,16 +342,16 @@ void Pool::look_at_disks() {
 }
 
 void Pool::watch() {
-  quick_looks_ = std::make_unique<WorkQueue>();
+  quick_checks_ = std::make_unique<WorkQueue>();
   const auto run = [this](const std::stop_token&) {
-    if (Clock::now() >= next_look_at_) {
-      next_look_at_ = Clock::now() + kProbeInterval;
-      look_at_disks();
+    if (Clock::now() >= next_check_at_) {
+      next_check_at_ = Clock::now() + kProbeInterval;
+      check_disks();
     }
     for (const auto& entry : entries()) {
       if (*entry->needs_probe) start_probe(*entry);
     }
-    return Wakeup{next_look_at_, kDisksChanged};
+    return Wakeup{next_check_at_, kDisksChanged};
   };
   watcher_.emplace("watcher", run, &state_->probe_requests);
 }

@@ -157,7 +157,7 @@ class Pool {
                                    IoClass io_class, const std::function<void(Disk&)>& work) const;
   void enforce_time_limits(Entry& entry) const;
   void start_probe(Entry& entry) const;
-  void look_at_disks();
+  void check_disks();
   /// Runs `work` on every disk. Throws, naming the disk, if it fails on one that is responding.
   void expect_of_each(const std::function<void(Disk&)>& work) const;
   [[nodiscard]] bool follow_moves() const;
@@ -171,8 +171,8 @@ class Pool {
   mutable Mutex moving_;
   /// One thread runs Disk::needs_probe() for all disks, so that an idle pool wakes two threads and
   /// not one per disk. Only the watcher uses this queue and the time of the next check.
-  std::unique_ptr<WorkQueue> quick_looks_;
-  Clock::time_point next_look_at_;
+  std::unique_ptr<WorkQueue> quick_checks_;
+  Clock::time_point next_check_at_;
   std::optional<Worker> watcher_;
 };
 

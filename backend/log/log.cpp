@@ -216,7 +216,7 @@ std::size_t Log::available_copies() const {
 bool Log::needs_repair() const {
   // Called on every commit, so cache a negative answer until a disk or a copy changes.
   const std::uint64_t generation = pool_->generation();
-  if (at_best_in_ == generation && available_copies() >= copies_) return false;
+  if (healthy_generation_ == generation && available_copies() >= copies_) return false;
   const Placement placement(*pool_);
   const std::vector<DiskId> best = placement.place_copies(copies_, 0);
   const bool needs_repair =
@@ -226,7 +226,7 @@ bool Log::needs_repair() const {
           [&](const Segment& segment) {
             return placement.count_domains(segment.disks()) < placement.count_domains(best);
           });
-  if (!needs_repair) at_best_in_ = generation;
+  if (!needs_repair) healthy_generation_ = generation;
   return needs_repair;
 }
 

@@ -83,7 +83,7 @@ class Log {
   /// The pool's generation when the last record was written.
   std::uint64_t generation_of_record_ = 0;
 
-  mutable std::atomic<std::uint64_t> at_best_in_ = UINT64_MAX;
+  mutable std::atomic<std::uint64_t> healthy_generation_ = UINT64_MAX;
   mutable Mutex mutex_;
   Position position_ GUARDED_BY(mutex_);
   /// A checkpoint, if there is one, and the log segments after it.

@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::chrono::minutes kTimeForAProgram(1);
 
-pid_t spawn_apart(std::vector<std::string> words) {
+pid_t spawn_isolated(std::vector<std::string> words) {
   posix_spawn_file_actions_t actions;
   ::posix_spawn_file_actions_init(&actions);
   ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
@@ -40,7 +40,7 @@ pid_t spawn_apart(std::vector<std::string> words) {
   return child;
 }
 
-void see_out(pid_t child, const std::stop_token& stop) {
+void wait_for_exit(pid_t child, const std::stop_token& stop) {
   const Clock::time_point deadline = Clock::now() + kTimeForAProgram;
   int status = 0;
   while (::waitpid(child, &status, WNOHANG) == 0) {
@@ -56,7 +56,7 @@ void see_out(pid_t child, const std::stop_token& stop) {
 }  // namespace
 
 void run_program(std::vector<std::string> words, const std::stop_token& stop) {
-  see_out(spawn_apart(std::move(words)), stop);
+  wait_for_exit(spawn_isolated(std::move(words)), stop);
 }
 
 }  // namespace mendfs

@@ -139,8 +139,8 @@ Outcome Scheduler::take_step(Entry& entry, const Progress& progress, bool is_com
 void Scheduler::note_outcome(Entry& entry, const Outcome& outcome, Clock::time_point began) {
   const Clock::time_point now = Clock::now();
   if (outcome.kind != Outcome::Kind::kSearched) {
-    const bool is_news = std::exchange(entry.blocked_reason, outcome.reason) != outcome.reason;
-    if (is_news && !outcome.reason.empty()) {
+    const bool has_changed = std::exchange(entry.blocked_reason, outcome.reason) != outcome.reason;
+    if (has_changed && !outcome.reason.empty()) {
       logging::warning(fmt::format("cannot {} yet: {}", entry.policy.action, outcome.reason));
     }
   }

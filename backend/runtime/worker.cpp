@@ -8,7 +8,7 @@
 namespace mendfs {
 
 Worker::Worker(const char* name, Run run, Events* events)
-    : listening_(events != nullptr ? events->listen([this](Event event) { hear(event); })
+    : listening_(events != nullptr ? events->listen([this](Event event) { on_event(event); })
                                    : nullptr),
       thread_(name, [this, name, run = std::move(run)] { loop(name, run); }) {}
 
@@ -25,9 +25,9 @@ void Worker::wake() {
   has_woken_.notify_all();
 }
 
-void Worker::hear(Event event) {
+void Worker::on_event(Event event) {
   MutexLock lock(mutex_);
-  heard_ |= event;
+  pending_ |= event;
   const bool is_awaited = (awaited_ & event) != 0;
   lock.unlock();
   if (is_awaited) has_woken_.notify_all();
@@ -39,11 +39,11 @@ void Worker::sleep(const Wakeup& wakeup) {
        now = Clock::now()) {
     const bool is_resting = now < wakeup.not_before;
     awaited_ = is_resting ? 0 : wakeup.events;
-    if ((heard_ & awaited_) != 0) break;
+    if ((pending_ & awaited_) != 0) break;
     has_woken_.wait(mutex_, std::min(wakeup.deadline, is_resting ? wakeup.not_before : kNever));
   }
   is_woken_ = false;
-  heard_ = awaited_ = 0;
+  pending_ = awaited_ = 0;
 }
 
 void Worker::loop(const char* name, const Run& run) {

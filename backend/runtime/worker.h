@@ -33,7 +33,7 @@ class Worker {
   void wake();
 
  private:
-  void hear(Event event);
+  void on_event(Event event);
   void loop(const char* name, const Run& run);
   void sleep(const Wakeup& wakeup);
 
@@ -41,7 +41,7 @@ class Worker {
   Mutex mutex_;
   Condition has_woken_;
   bool is_woken_ GUARDED_BY(mutex_) = false;
-  EventSet heard_ GUARDED_BY(mutex_) = 0;
+  EventSet pending_ GUARDED_BY(mutex_) = 0;
   EventSet awaited_ GUARDED_BY(mutex_) = 0;
   std::shared_ptr<void> listening_;
   Thread thread_;

@@ -70,10 +70,10 @@ std::vector<std::size_t> order_to_survive(const codec::Planner& planner,
     order[shard] = dealt[i++];
   }
 
-  const std::size_t hopeless = std::ranges::count_if(
+  const std::size_t always_fatal = std::ranges::count_if(
       disks_in, [&](const auto& domain) { return domain.second > layout.n() - layout.k(); });
   std::size_t fatal = count_fatal(order);
-  for (std::size_t swaps = 0; swaps < kMostSwaps && fatal > hopeless; ++swaps) {
+  for (std::size_t swaps = 0; swaps < kMostSwaps && fatal > always_fatal; ++swaps) {
     std::vector<std::size_t> other = order;
     const std::size_t first = random() % order.size();
     std::swap(other[first], other[random() % order.size()]);
@@ -97,14 +97,14 @@ std::vector<codec::Layout::Group> separate_groups(const codec::Layout& layout) {
 }
 
 std::size_t strayed_shards(const codec::Layout& layout, std::span<const std::size_t> domains) {
-  std::size_t strayed = 0;
+  std::size_t outside_count = 0;
   for (const codec::Layout::Group& group : separate_groups(layout)) {
     std::map<std::size_t, std::size_t> shards_in;
     std::size_t most = 0;
     for (const std::size_t shard : group) most = std::max(most, ++shards_in[domains[shard]]);
-    strayed += group.size() - most;
+    outside_count += group.size() - most;
   }
-  return strayed;
+  return outside_count;
 }
 
 std::vector<std::size_t> bins_by_group(const codec::Layout& layout, std::span<const Bin> bins) {

@@ -138,7 +138,7 @@ Placement::Candidates Placement::place_by_group(const codec::Layout& layout, boo
                                                 std::mt19937_64& random) const {
   Candidates disks = writable_disks();
   if (shuffles) std::ranges::shuffle(disks, random);
-  std::vector<Bin> bins = bins_of(disks, &Candidate::room);
+  std::vector<Bin> bins = bins_of(disks, &Candidate::available_bytes);
   if (!shuffles) {
     // Every disk is used, so ignore differences in free space: they must not reorder the shards.
     for (Bin& bin : bins) bin.bytes = std::min<std::uint64_t>(bin.bytes, 1);
@@ -159,7 +159,7 @@ Placement::Candidates Placement::place_by_group(const codec::Layout& layout, boo
 // happens, but data that was already accepted must go somewhere.
 Placement::Candidates Placement::draw(const codec::Layout& layout, std::mt19937_64& random) const {
   const Candidates disks = writable_disks();
-  const std::vector<Bin> bins = bins_of(disks, &Candidate::room);
+  const std::vector<Bin> bins = bins_of(disks, &Candidate::available_bytes);
   Shares shares = share_out(bins, survivable_limits(bins, layout), layout.n());
   if (shares.shard_bytes == 0) shares = share_out(bins, no_limits(bins), layout.n());
   if (shares.shard_bytes == 0) return {};
@@ -182,9 +182,9 @@ std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_
     std::ranges::shuffle(placed, random);
   }
   if (placed.empty()) {
-    Candidates roomy = writable_disks();
-    std::erase_if(roomy, [](const Candidate* disk) { return disk->room() == 0; });
-    placed = by_slot(roomy, layout.n());
+    Candidates with_space = writable_disks();
+    std::erase_if(with_space, [](const Candidate* disk) { return disk->available_bytes() == 0; });
+    placed = by_slot(with_space, layout.n());
   }
   if (placed.empty()) {
     throw Error(ENOSPC,

@@ -132,7 +132,7 @@ class Placement {
     std::uint64_t kept_bytes = 0;
 
     [[nodiscard]] DiskId id() const { return status.member.id; }
-    [[nodiscard]] std::uint64_t room() const { return minus(free_bytes, kept_bytes); }
+    [[nodiscard]] std::uint64_t available_bytes() const { return minus(free_bytes, kept_bytes); }
     [[nodiscard]] std::uint64_t usable_bytes() const { return minus(total_bytes, reserve_bytes); }
     [[nodiscard]] std::uint64_t ballast_allowance() const;
   };

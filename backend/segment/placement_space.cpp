@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::uint64_t kMaxSegmentRows = 64 * kMiB / kBlockBytes;
 constexpr std::uint64_t kMinSegmentRows = 256;
-constexpr std::uint64_t kSliverBytes = 256 * kKiB;
+constexpr std::uint64_t kLogHeadroomBytes = 256 * kKiB;
 constexpr std::uint64_t kFilesForMetadata = 4;
 /// Object stores claim any size, and sums must not overflow.
 constexpr std::uint64_t kLargestDiskBytes = std::uint64_t{1} << 50;
@@ -38,7 +38,7 @@ std::uint64_t unused_bytes(std::span<const Bin> bins, const Shares& shares) {
 }  // namespace
 
 std::uint64_t Placement::Candidate::ballast_allowance() const {
-  return minus(status.ballast_bytes, kSliverBytes);
+  return minus(status.ballast_bytes, kLogHeadroomBytes);
 }
 
 void Placement::measure_disks(ReserveUse reserve_use) {
@@ -71,7 +71,7 @@ void Placement::measure_disks(ReserveUse reserve_use) {
                                         : reserve_use == ReserveUse::kQuarter ? 3
                                                                               : 4;
     const std::uint64_t kept = disk.status.held_back_bytes + disk.reserve_bytes * quarters_kept / 4;
-    disk.kept_bytes = reserve_use == ReserveUse::kAll ? kSliverBytes : kept;
+    disk.kept_bytes = reserve_use == ReserveUse::kAll ? kLogHeadroomBytes : kept;
   }
 }
 
@@ -89,21 +89,21 @@ Shares Placement::shares(const codec::Layout& layout, Measure measure) const {
 }
 
 Capacity Placement::capacity(const codec::Layout& layout) const {
-  std::vector<std::uint64_t> overdrafts;
+  std::vector<std::uint64_t> deficits;
   for (const Candidate* disk : writable_disks()) {
-    overdrafts.push_back(minus(disk->kept_bytes, disk->free_bytes));
+    deficits.push_back(minus(disk->kept_bytes, disk->free_bytes));
   }
-  const std::size_t written = std::min(layout.n(), overdrafts.size());
-  std::ranges::sort(overdrafts);
+  const std::size_t written = std::min(layout.n(), deficits.size());
+  std::ranges::sort(deficits);
   return {data_bytes(shares(layout, &Candidate::usable_bytes), layout),
-          data_bytes(shares(layout, &Candidate::room), layout),
-          written == 0 ? 0 : overdrafts[written - 1] * layout.k()};
+          data_bytes(shares(layout, &Candidate::available_bytes), layout),
+          written == 0 ? 0 : deficits[written - 1] * layout.k()};
 }
 
 Stranded Placement::stranded(const codec::Layout& layout) const {
   const std::vector<Bin> sizes = bins_of(writable_disks(), &Candidate::usable_bytes);
-  const std::uint64_t now =
-      unused_bytes(bins_of(writable_disks(), &Candidate::room), shares(layout, &Candidate::room));
+  const std::uint64_t now = unused_bytes(bins_of(writable_disks(), &Candidate::available_bytes),
+                                         shares(layout, &Candidate::available_bytes));
   const std::uint64_t if_empty =
       std::min(now, unused_bytes(sizes, shares(layout, &Candidate::usable_bytes)));
   const std::uint64_t by_size = std::min(
@@ -124,7 +124,8 @@ std::uint64_t Placement::segment_rows(const std::vector<DiskId>& disks) const {
   std::uint64_t rows = kMaxSegmentRows;
   for (const DiskId id : disks) {
     if (const Candidate* disk = find(id)) {
-      rows = std::min({rows, full_segment_rows(disk->total_bytes), disk->room() / kBlockBytes});
+      rows = std::min(
+          {rows, full_segment_rows(disk->total_bytes), disk->available_bytes() / kBlockBytes});
     }
   }
   return std::max(rows, kMinSegmentRows);
@@ -134,7 +135,7 @@ bool Placement::is_full(DiskId id) const { return find(id) != nullptr && availab
 
 std::uint64_t Placement::available_on(DiskId id) const {
   const Candidate* disk = find(id);
-  return disk != nullptr ? disk->room() : 0;
+  return disk != nullptr ? disk->available_bytes() : 0;
 }
 
 bool Placement::has_ample_space() const {
@@ -151,8 +152,8 @@ std::uint64_t Placement::ballast_for(DiskId id) const {
   const Candidate* disk = find(id);
   if (disk == nullptr) return 0;
   const std::uint64_t bytes = std::clamp(
-      is_far_from_full(disk->status) ? 0 : disk->total_bytes / 256, kSliverBytes, 32 * kMiB);
-  return disk->room() > bytes ? bytes : 0;
+      is_far_from_full(disk->status) ? 0 : disk->total_bytes / 256, kLogHeadroomBytes, 32 * kMiB);
+  return disk->available_bytes() > bytes ? bytes : 0;
 }
 
 std::uint64_t Placement::smallest_reserve() const {

@@ -6,18 +6,18 @@ namespace mendfs::backend {
 namespace {
 
 /// Limits the recovery sets that are compared, since each costs a search until it is cached.
-constexpr std::size_t kMostWays = 8;
+constexpr std::size_t kMostSets = 8;
 
 /// Longer than a healthy spinning disk keeps a short queue waiting.
 constexpr std::chrono::milliseconds kLongWait(100);
 
 /// Smaller differences in latency are normal between disks of one enclosure.
-constexpr std::chrono::milliseconds kLeastDistance(5);
-constexpr int kFarFactor = 4;
+constexpr std::chrono::milliseconds kSmallLatencyGap(5);
+constexpr int kSlowFactor = 4;
 /// More than a seek.
-constexpr std::chrono::milliseconds kGreatDistance(20);
+constexpr std::chrono::milliseconds kLargeLatencyGap(20);
 
-struct Way {
+struct RecoverySet {
   codec::IndexSet shards;
   /// The worst load among the set's disks, since decoding waits for all of them.
   Load load;
@@ -27,50 +27,53 @@ struct Way {
   [[nodiscard]] std::int64_t reads() const { return static_cast<std::int64_t>(shards.count()); }
 };
 
-std::optional<Way> cheapest_way(const Pool& pool, const Segment& segment,
-                                const codec::Selection& wanted, const codec::IndexSet& available,
-                                IoClass io_class) {
+std::optional<RecoverySet> cheapest_set(const Pool& pool, const Segment& segment,
+                                        const codec::Selection& wanted,
+                                        const codec::IndexSet& available, IoClass io_class) {
   const auto plan = segment.planner->plan(wanted, available);
   if (!plan) return std::nullopt;
-  Way way{codec::set_of(plan->reads)};
+  RecoverySet candidate{codec::set_of(plan->reads)};
   for (const std::size_t shard : plan->reads) {
     const Load load = pool.load_of(segment.shards[shard].disk, io_class);
-    way.stalled[shard] = load.wait > hedge_delay(io_class);
-    way.load = {std::max(way.load.jobs, load.jobs), std::max(way.load.wait, load.wait),
-                std::max(way.load.latency, load.latency)};
+    candidate.stalled[shard] = load.wait > hedge_delay(io_class);
+    candidate.load = {std::max(candidate.load.jobs, load.jobs),
+                      std::max(candidate.load.wait, load.wait),
+                      std::max(candidate.load.latency, load.latency)};
   }
-  return way;
+  return candidate;
 }
 
-bool is_far_beside(Clock::duration latency, Clock::duration other) {
-  return latency > kFarFactor * other && latency > other + kLeastDistance;
+bool is_much_slower(Clock::duration latency, Clock::duration other) {
+  return latency > kSlowFactor * other && latency > other + kSmallLatencyGap;
 }
 
 // Looks for a set on disks of much lower latency. It may be larger only for a foreground read,
 // which has a caller waiting; a repair always reads the fewest shards.
-std::optional<Way> nearer_way(const Pool& pool, const Segment& segment,
-                              const codec::Selection& wanted, codec::IndexSet& available,
-                              const Way& way, IoClass io_class) {
-  if (way.load.latency <= kLeastDistance) return std::nullopt;
-  codec::IndexSet near = available;
+std::optional<RecoverySet> lower_latency_set(const Pool& pool, const Segment& segment,
+                                             const codec::Selection& wanted,
+                                             codec::IndexSet& available,
+                                             const RecoverySet& candidate, IoClass io_class) {
+  if (candidate.load.latency <= kSmallLatencyGap) return std::nullopt;
+  codec::IndexSet fast_shards = available;
   for (const std::size_t shard : codec::indices_of(available)) {
-    near[shard] =
-        is_far_beside(way.load.latency, pool.load_of(segment.shards[shard].disk, io_class).latency);
+    fast_shards[shard] = is_much_slower(candidate.load.latency,
+                                        pool.load_of(segment.shards[shard].disk, io_class).latency);
   }
-  const std::optional<Way> other = cheapest_way(pool, segment, wanted, near, io_class);
+  const std::optional<RecoverySet> other =
+      cheapest_set(pool, segment, wanted, fast_shards, io_class);
   if (!other || other->stalled.any()) return std::nullopt;
   const bool is_worth_more_reads =
       io_class == IoClass::kRead &&
-      way.load.latency > other->load.latency * other->reads() + kGreatDistance;
-  if (other->reads() > way.reads() && !is_worth_more_reads) return std::nullopt;
-  available = near;
+      candidate.load.latency > other->load.latency * other->reads() + kLargeLatencyGap;
+  if (other->reads() > candidate.reads() && !is_worth_more_reads) return std::nullopt;
+  available = fast_shards;
   return other;
 }
 
 // The wait is weighted by the number of reads, so that a busy pool does not add to its own load.
-bool is_better(const Way& other, const Way& best) {
+bool is_better(const RecoverySet& other, const RecoverySet& best) {
   if (other.load.wait * other.reads() + kLongWait < best.load.wait * best.reads()) return true;
-  return other.reads() == best.reads() && !is_far_beside(other.load.latency, best.load.latency) &&
+  return other.reads() == best.reads() && !is_much_slower(other.load.latency, best.load.latency) &&
          other.load.jobs < best.load.jobs && other.load.wait < best.load.wait + kLongWait;
 }
 
@@ -79,27 +82,27 @@ bool is_better(const Way& other, const Way& best) {
 codec::IndexSet choose_recovery_set(const Pool& pool, const Segment& segment,
                                     const codec::Selection& wanted, codec::IndexSet available,
                                     IoClass io_class) {
-  std::optional<Way> way = cheapest_way(pool, segment, wanted, available, io_class);
-  if (!way) return {};
-  for (codec::IndexSet prompt = available, stalled = way->stalled; stalled.any();) {
+  std::optional<RecoverySet> candidate = cheapest_set(pool, segment, wanted, available, io_class);
+  if (!candidate) return {};
+  for (codec::IndexSet prompt = available, stalled = candidate->stalled; stalled.any();) {
     prompt &= ~stalled;
-    const std::optional<Way> detour = cheapest_way(pool, segment, wanted, prompt, io_class);
+    const std::optional<RecoverySet> detour = cheapest_set(pool, segment, wanted, prompt, io_class);
     if (!detour) break;
     if (detour->stalled.none()) return detour->shards;
     stalled = detour->stalled;
   }
-  if (const std::optional<Way> nearer =
-          nearer_way(pool, segment, wanted, available, *way, io_class)) {
-    way = nearer;
+  if (const std::optional<RecoverySet> faster =
+          lower_latency_set(pool, segment, wanted, available, *candidate, io_class)) {
+    candidate = faster;
   }
-  Way best = *way;
-  for (std::size_t seen = 1; seen < kMostWays && (best.load.jobs > 0 || best.load.wait > kLongWait);
+  RecoverySet best = *candidate;
+  for (std::size_t seen = 1; seen < kMostSets && (best.load.jobs > 0 || best.load.wait > kLongWait);
        ++seen) {
-    available &= ~way->shards;
-    way = cheapest_way(pool, segment, wanted, available, io_class);
+    available &= ~candidate->shards;
+    candidate = cheapest_set(pool, segment, wanted, available, io_class);
     const bool may_read_more = io_class == IoClass::kRead && best.load.wait > kLongWait;
-    if (!way || (way->reads() > best.reads() && !may_read_more)) break;
-    if (is_better(*way, best)) best = *way;
+    if (!candidate || (candidate->reads() > best.reads() && !may_read_more)) break;
+    if (is_better(*candidate, best)) best = *candidate;
   }
   return best.shards;
 }

@@ -111,10 +111,10 @@ void SegmentWriter::abandon(std::uint64_t rows) {
   if (rows == segment_.rows) return;
   std::vector<Job> jobs;
   for (const Shard& shard : segment_.shards) {
-    const auto cut = [path = ShardName{segment_.id, jobs.size()}.path(), rows](Disk& disk) {
+    const auto truncate = [path = ShardName{segment_.id, jobs.size()}.path(), rows](Disk& disk) {
       disk.truncate(path, block_of_row(rows));
     };
-    jobs.push_back(pool_->submit(shard.disk, IoClass::kWrite, cut));
+    jobs.push_back(pool_->submit(shard.disk, IoClass::kWrite, truncate));
   }
   for (const Job& job : jobs) std::ignore = job.wait();
 }

@@ -102,12 +102,12 @@ std::vector<std::size_t> draw_bins(std::span<const Bin> bins, const Shares& shar
   std::uint64_t end = 0;
   // Start at a fraction of x, so that small changes in free space seldom change the draw.
   const double fraction = std::ldexp(static_cast<double>(random() >> 32), -32);
-  auto cut = static_cast<std::uint64_t>(fraction * static_cast<double>(shares.shard_bytes));
+  auto next_point = static_cast<std::uint64_t>(fraction * static_cast<double>(shares.shard_bytes));
   for (const std::size_t i : order) {
     end += shares.of_bin[i];
-    const bool is_cut = cut < end && drawn.size() < n;
-    (is_cut ? drawn : passed).push_back(i);
-    if (is_cut) cut += shares.shard_bytes;
+    const bool is_drawn = next_point < end && drawn.size() < n;
+    (is_drawn ? drawn : passed).push_back(i);
+    if (is_drawn) next_point += shares.shard_bytes;
   }
   // Rounding may leave the last point a few bytes past the end.
   std::ranges::sort(passed, std::greater(), [&](std::size_t i) { return shares.of_bin[i]; });

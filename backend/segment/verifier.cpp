@@ -13,7 +13,7 @@ Verifier::Verifier(const Pool& pool, Segment segment, std::uint64_t first_row)
       next_row_(first_row),
       available_(segment_.available(pool, ShardState::kMissing)),
       digests_(segment_.shards.size()),
-      unbroken_(codec::first_indices(first_row == 0 ? segment_.shards.size() : 0)) {}
+      fully_verified_(codec::first_indices(first_row == 0 ? segment_.shards.size() : 0)) {}
 
 void Verifier::note(ShardFault fault) {
   const auto known = std::ranges::find(findings_.faults, fault.shard, &ShardFault::shard);
@@ -61,8 +61,8 @@ void Verifier::check_headers(const codec::IndexSet& shards) {
 void Verifier::check_band(const Window& window, const Window::Band& band,
                           std::uint64_t window_rows) {
   const codec::Planner& planner = *segment_.planner;
-  unbroken_ &= band.good;
-  for (const std::size_t i : codec::indices_of(unbroken_)) {
+  fully_verified_ &= band.good;
+  for (const std::size_t i : codec::indices_of(fully_verified_)) {
     for (std::uint64_t row = band.rows.first; row < band.rows.end(); ++row) {
       digests_[i] += Checksummer::digest_term(window.block(i, row));
     }
@@ -99,20 +99,20 @@ void Verifier::check_band(const Window& window, const Window::Band& band,
 
 Findings Verifier::finish() {
   findings_.interrupted |= segment_.available(*pool_, ShardState::kMissing) != available_;
-  std::vector<std::size_t> disowned;
-  codec::IndexSet vouched_for;
-  for (const std::size_t i : codec::indices_of(unbroken_)) {
+  std::vector<std::size_t> failed_digests;
+  codec::IndexSet matched_digests;
+  for (const std::size_t i : codec::indices_of(fully_verified_)) {
     const std::optional<std::uint64_t>& digest = segment_.shards[i].digest;
-    if (digest && *digest != digests_[i]) disowned.push_back(i);
-    vouched_for[i] = digest == digests_[i];
+    if (digest && *digest != digests_[i]) failed_digests.push_back(i);
+    matched_digests[i] = digest == digests_[i];
   }
   // A shard with valid checksums is marked wrong only if both the parity and its digest fail.
-  if (!findings_.mismatches.empty() && !disowned.empty() &&
-      segment_.planner->decodable(vouched_for)) {
-    for (const std::size_t i : disowned) note({i, ShardState::kWrong});
+  if (!findings_.mismatches.empty() && !failed_digests.empty() &&
+      segment_.planner->decodable(matched_digests)) {
+    for (const std::size_t i : failed_digests) note({i, ShardState::kWrong});
     findings_.mismatches.clear();
   } else {
-    findings_.doubted_digests = disowned;
+    findings_.doubted_digests = failed_digests;
   }
   return std::move(findings_);
 }

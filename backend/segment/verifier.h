@@ -59,7 +59,7 @@ class Verifier {
   codec::IndexSet available_;
   std::vector<std::uint64_t> digests_;
   /// The shards of which every row so far has been read and verified.
-  codec::IndexSet unbroken_;
+  codec::IndexSet fully_verified_;
   Findings findings_;
 };
 
