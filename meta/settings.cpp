@@ -19,7 +19,7 @@ Groups unpack_groups(BlobView packed) {
   Groups groups;
   while (!packed.empty()) {
     const std::size_t size = packed.front() + 1U;
-    if (packed.size() <= size) throw DatabaseError("a layout's groups are cut short");
+    if (packed.size() <= size) throw DatabaseError("a layout's groups are truncated");
     const BlobView shards = packed.subspan(1, size);
     groups.emplace_back(shards.begin(), shards.end());
     packed = packed.subspan(1 + size);

@@ -72,7 +72,7 @@ enum class Standing {
       "",
       "it is an older copy of itself, as from a backup",
       "it was written apart from the other disks, and holds changes that they lack",
-      "it was written after the database, and too little of that history is at hand",
+      "it was written after the database, and too little of that history is available",
       "this VOLUME directory has not been given it",
       "it holds shards, and its label is lost, damaged, or not made with this volume's key"};
   return kReasons.at(static_cast<std::size_t>(standing));

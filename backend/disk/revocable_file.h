@@ -23,7 +23,7 @@ class RevocableFile final : public File {
 
     [[nodiscard]] std::shared_ptr<File> file() {
       const MutexLock lock(mutex_);
-      if (!file_) throw Error(ENODEV, "the disk has been away since the file was made");
+      if (!file_) throw Error(ENODEV, "the disk went offline after the file was created");
       return file_;
     }
 

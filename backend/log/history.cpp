@@ -35,7 +35,7 @@ std::vector<FoundCopy> list_copies(Disk& disk) {
 bool read_log(const Pool& pool, const Segment& segment, Rows run, std::uint64_t offset,
               Bytes& out) {
   const ReadOutcome outcome = read_run(pool, segment, run, offset, out);
-  if (outcome.interrupted) throw Error(EIO, "reading the metadata log was cut off; try again");
+  if (outcome.interrupted) throw Error(EIO, "reading the metadata log was interrupted; try again");
   return outcome.complete;
 }
 

@@ -56,7 +56,7 @@ SegmentWriter Log::open_segment(SegmentKind kind) {
   const std::vector<DiskId> disks = Placement(*pool_).place_copies(copies_, number);
   if (disks.empty()) {
     if (std::ranges::any_of(pool_->disks(), &DiskStatus::takes_shards)) {
-      throw Error(ENOSPC, "no disk has room for the metadata; free some on their file systems");
+      throw Error(ENOSPC, "no disk has space for the metadata; free some on their file systems");
     }
     throw Error(EIO, "no disk takes writes; see `mendfs status`");
   }

@@ -188,7 +188,7 @@ std::vector<DiskId> Placement::place(const codec::Planner& planner, std::uint64_
   }
   if (placed.empty()) {
     throw Error(ENOSPC,
-                "too few disks have room; free some, or delete the files that were written last");
+                "too few disks have space; free some, or delete the files that were written last");
   }
 
   std::vector<DiskId> disks;

@@ -70,7 +70,7 @@ class StagedShard {
   Rebuilt finish(Failure failure, bool saw_everything) {
     if (const Failure& written = writer_.wait(); !failure) failure = written;
     if (!failure && has_gaps_ && !(move_.accept_gaps && saw_everything)) {
-      failure = {ENODATA, "some of its blocks cannot be decoded from the disks that are there"};
+      failure = {ENODATA, "some of its blocks cannot be decoded from the available disks"};
     }
     if (!failure && !has_gaps_ && expected_digest_ && *expected_digest_ != digest_) {
       failure = {EBADMSG, "the result does not match the shard's digest"};
