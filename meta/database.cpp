@@ -51,8 +51,7 @@ BlobView Query::read_blob() {
 void tune_sqlite() { sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); }
 
 // Large sorts and temporary tables contain file names, and would go to /var/tmp by default. The
-// setting is process-wide, which is safe as a process has all its databases in one VOLUME
-// directory.
+// setting is process-wide, but all databases of a process are in one VOLUME directory.
 static void keep_temporary_files_beside(Database& database, const std::filesystem::path& file) {
   const std::string directory = std::filesystem::absolute(file).parent_path();
   const std::unique_ptr<char, void (*)(void*)> pragma(

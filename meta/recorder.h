@@ -50,8 +50,7 @@ class Recorder {
 
   Database* database_;
   std::map<std::string_view, Table> tables_;
-  /// SQLite's code for why a change was missed, or 0. Never cleared: later change sets would lack
-  /// it.
+  /// SQLite's code for why a change was missed, or 0. Never cleared, since the change stays lost.
   int failure_ = 0;
 };
 

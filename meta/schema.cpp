@@ -11,7 +11,7 @@ namespace {
 constexpr int kApplicationId = 0x6d656e64;  // "mend"
 
 // docs/format.md says what each column means. Change sets skip a table without a declared primary
-// key, and can fail on any other unique index. So each table has exactly one: its primary key.
+// key, and can fail on any other unique index. So each table has a primary key as its only one.
 constexpr const char* kSchemaOne = R"(
 CREATE TABLE working_copy(
   id INTEGER PRIMARY KEY CHECK (id = 1),

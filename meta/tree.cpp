@@ -108,8 +108,7 @@ void Tree::insert(Inode& inode, std::string_view target) {
 }
 
 void Tree::update(const Inode& inode) {
-  // Fail as an SQL statement would, so that the rest of the operation is not committed without
-  // this.
+  // Fail as an SQL statement would, so that the rest of the operation is not committed alone.
   database_->expect_no_failure();
   try {
     updates_[inode.id] = inode;

@@ -318,7 +318,7 @@ void Pool::check_disks() {
   std::ignore = follow_moves();
   logging::sum_up();
   // While a quick check hangs on one disk, every disk is probed on its own queue. By the time the
-  // hung thread is abandoned, that disk has been failed, so new checks skip it until its retry.
+  // hung thread is abandoned, that disk has been failed, so new checks do no I/O on it.
   if (quick_checks_->running_for() > 2 * io_timeout_.load()) {
     quick_checks_ = std::make_unique<WorkQueue>();
   }

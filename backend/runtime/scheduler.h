@@ -97,8 +97,7 @@ class Scheduler {
   [[nodiscard]] Entry& entry_of(const Task& task) const;
   [[nodiscard]] Wakeup run_next(const std::stop_token& stop);
   void collect_events(Entry& entry) REQUIRES(mutex_);
-  /// When the task can take its next step. If it stays asleep, adds the events it awaits to
-  /// `sleep`.
+  /// When the task can next take a step. If it stays asleep, adds its awaited events to `sleep`.
   [[nodiscard]] Clock::time_point ready_time(Entry& entry, Wakeup& sleep) REQUIRES(mutex_);
   Outcome take_step(Entry& entry, const Progress& progress, bool is_command);
   void note_outcome(Entry& entry, const Outcome& outcome, Clock::time_point began) REQUIRES(mutex_);

@@ -37,8 +37,7 @@ enum class ReserveUse {
   kQuarter,
   /// For data that was accepted before the space ran out.
   kHalf,
-  /// All but a little for the log: for garbage collection, which gives it back, and as a last
-  /// resort.
+  /// All but a little for the log. For garbage collection, which gives it back, or a last resort.
   kAll,
 };
 
@@ -112,8 +111,7 @@ class Placement {
   /// Whether no disk is anywhere near full.
   [[nodiscard]] bool has_ample_space() const;
 
-  /// How much file data would fit, beside the log, if the disks were full and dropped their
-  /// ballast.
+  /// How much file data would fit, beside the log, if full disks dropped their ballast.
   [[nodiscard]] std::uint64_t ballast_cover(const codec::Layout& layout) const;
 
   /// How large a disk's ballast should be; 0 while the disk cannot spare the space.

@@ -35,8 +35,7 @@ struct RebuildReport {
 };
 
 struct RebuildOptions {
-  /// The preferred shards, which must suffice for the rebuild. Others are read only where they
-  /// fail.
+  /// The shards to read, which must suffice. Others are read only where these fail.
   codec::IndexSet sources = ~codec::IndexSet();
   /// The approximate limit on buffers, as long as no read fails.
   std::uint64_t memory_bytes = 64 * kMiB;

@@ -31,8 +31,7 @@ struct SegmentId {
   auto operator<=>(const SegmentId&) const = default;
 };
 
-/// A shard's known condition. Every block that is read is verified regardless. The numbers are
-/// stored.
+/// A shard's known condition. Reads verify every block regardless. The numbers are stored.
 enum class ShardState : std::uint8_t {
   kIntact = 0,
   /// Some blocks are corrupt or truncated. The others are still usable.

@@ -24,8 +24,7 @@ class ByteChain {
   std::uint64_t size_ = 0;
 };
 
-/// An open segment: encodes, checksums and appends stripes, on all its disks at once. For one
-/// thread.
+/// An open segment: encodes, checksums and appends stripes, on all disks at once. For one thread.
 class SegmentWriter {
  public:
   /// Creates the shard files of an empty segment, with shard i on disks[i]. Shards in `withheld`,
@@ -50,8 +49,7 @@ class SegmentWriter {
   /// the last sync is then void, and nothing more may be appended.
   void finish_sync();
 
-  /// Truncates the shard files to `rows`, where possible, to free the space. Nothing more may be
-  /// appended.
+  /// Frees space by truncating the shard files to `rows`, where possible. No append may follow.
   void abandon(std::uint64_t rows);
 
  private:
