@@ -9,7 +9,7 @@ namespace {
 constexpr std::size_t kMostSwaps = 300;
 constexpr std::uint64_t kFillingSteps = 48;
 
-/// Group by group, and then those in none.
+/// The shard indices group by group, followed by the shards that are in no group.
 std::vector<std::size_t> shards_by_group(const codec::Layout& layout) {
   std::vector<std::size_t> shards;
   for (const codec::Layout::Group& group : separate_groups(layout)) {
@@ -60,7 +60,7 @@ std::vector<std::size_t> order_to_survive(const codec::Planner& planner,
   std::vector<std::size_t> order = codec::index_range(0, domains.size());
   if (count_fatal(order) == 0) return order;
 
-  // Each group is dealt round the domains, so that a lost domain costs every group a little.
+  // Spread each group round-robin over the domains, so that a lost domain costs each only a little.
   std::map<std::size_t, std::size_t> disks_in;
   std::vector<std::pair<std::size_t, std::size_t>> round_of_disk;
   for (const std::size_t domain : domains) round_of_disk.emplace_back(disks_in[domain]++, domain);
@@ -70,10 +70,10 @@ std::vector<std::size_t> order_to_survive(const codec::Planner& planner,
     order[shard] = dealt[i++];
   }
 
-  const std::size_t hopeless = std::ranges::count_if(
+  const std::size_t always_fatal = std::ranges::count_if(
       disks_in, [&](const auto& domain) { return domain.second > layout.n() - layout.k(); });
   std::size_t fatal = count_fatal(order);
-  for (std::size_t swaps = 0; swaps < kMostSwaps && fatal > hopeless; ++swaps) {
+  for (std::size_t swaps = 0; swaps < kMostSwaps && fatal > always_fatal; ++swaps) {
     std::vector<std::size_t> other = order;
     const std::size_t first = random() % order.size();
     std::swap(other[first], other[random() % order.size()]);
@@ -97,20 +97,20 @@ std::vector<codec::Layout::Group> separate_groups(const codec::Layout& layout) {
 }
 
 std::size_t strayed_shards(const codec::Layout& layout, std::span<const std::size_t> domains) {
-  std::size_t strayed = 0;
+  std::size_t outside_count = 0;
   for (const codec::Layout::Group& group : separate_groups(layout)) {
     std::map<std::size_t, std::size_t> shards_in;
     std::size_t most = 0;
     for (const std::size_t shard : group) most = std::max(most, ++shards_in[domains[shard]]);
-    strayed += group.size() - most;
+    outside_count += group.size() - most;
   }
-  return strayed;
+  return outside_count;
 }
 
 std::vector<std::size_t> bins_by_group(const codec::Layout& layout, std::span<const Bin> bins) {
   std::vector<std::size_t> ranked = codec::index_range(0, bins.size());
   std::ranges::stable_sort(ranked, std::greater(), [&](std::size_t i) { return bins[i].bytes; });
-  // By domain, the roomiest last.
+  // The unused bins of each domain, with the most free space last.
   std::vector<std::vector<std::size_t>> unused(no_limits(bins).size());
   for (const std::size_t i : ranked) {
     if (bins[i].bytes > 0) unused[bins[i].domain].push_back(i);

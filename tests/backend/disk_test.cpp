@@ -221,6 +221,23 @@ TEST(Pool, ProbingAnIdleDiskReadsAndWritesNothing) {
   EXPECT_EQ(disk.bytes_read + disk.bytes_written, before);
 }
 
+TEST(Pool, AnotherVolumesDiskAtAMembersPathIsReadOnceAndThenLeftToSleep) {
+  const SimulatedTime time;
+  TestPool pool(1);
+  const TestPool other(1);
+  pool.pull(0);
+  stdfs::copy(other.paths[0], pool.paths[0]);
+  pool->watch();
+  ASSERT_TRUE(eventually([&] { return mentions(pool->disks()[0].reason, "another volume"); }));
+  const std::uint64_t before = pool.faults.at(pool.paths[0]).bytes_read;
+  sleep_for(std::chrono::seconds(2));
+  EXPECT_EQ(pool.faults.at(pool.paths[0]).bytes_read, before);
+
+  stdfs::remove_all(pool.paths[0]);
+  stdfs::rename(pool.paths[0].native() + ".away", pool.paths[0]);
+  EXPECT_TRUE(eventually([&] { return pool.state(0) == DiskState::kOnline; }));
+}
+
 TEST(RunningClock, TimeInWhichNobodyRanHardlyCounts) {
   const SimulatedTime time;
   backend::RunningClock clock;

@@ -109,6 +109,11 @@ TEST_F(Scheduling, AFailingTaskIsTriedEverMoreRarelyUntilADiskChanges) {
   events_.post(kDisksChanged);
   run_for(2s);
   EXPECT_EQ(first_.steps, 12);
+
+  EventSet seen = 0;
+  first_.script = [&](const Step& step) { return Outcome::idle(seen = step.events); };
+  run_for(1h);
+  EXPECT_EQ(seen, kDisksChanged) << "a step that failed has not used up its events";
 }
 
 TEST_F(Scheduling, ACommandRunsAPausedTaskAtOnceAndLearnsWhatBlocksIt) {
