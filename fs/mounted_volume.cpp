@@ -7,7 +7,7 @@
 namespace mendfs::fs {
 namespace {
 
-/// Disks that arrive together are judged together: a look must find what the one before it did.
+/// Reopen only once the disks have not changed for this long, since several often arrive together.
 constexpr std::chrono::milliseconds kLateDiskInterval(700);
 constexpr std::chrono::seconds kReopeningPause(5);
 /// Long enough for `status` and its like to end.
@@ -53,7 +53,7 @@ void MountedVolume::open(const Options& options) {
   volume->metadata.lock()->references = references_;
   volume->start();
 
-  // What the admin waived or waited for was meant for this opening alone.
+  // `force` and the wait for disks apply to this opening only.
   options_ = *volume->options;
   options_.force = false;
   options_.disk_wait = {};

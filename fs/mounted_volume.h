@@ -10,22 +10,22 @@
 
 namespace mendfs::fs {
 
-/// The volume behind a mount. Only an opening decides whether a volume takes writes, so to change
-/// that, this closes it and opens it again while the mount stays and its requests wait. Any thread
-/// may call it.
+/// The volume behind a mount. Whether a volume takes writes is decided only when it is opened, so
+/// to change that, this class reopens it while the mount stays and requests wait. Any thread may
+/// call it.
 class MountedVolume {
  public:
   /// Opens the volume and starts its threads.
   MountedVolume(VolumeDirectory directory, const Options& options,
                 std::filesystem::path mount_point);
 
-  /// Keeps the volume open. A thread may have one at a time, and must not wait for another request
+  /// Keeps the volume open. A thread may hold only one, and must not wait for another request
   /// meanwhile.
   using Use = std::unique_ptr<Volume, std::function<void(Volume*)>>;
-  /// For a request of the kernel, which a reopening waits for. Throws Error(EIO) while the volume
+  /// For a kernel request: a reopening waits for it to end. Throws Error(EIO) while the volume
   /// cannot be opened.
   [[nodiscard]] Use use();
-  /// For a command, which keeps a reopening from beginning.
+  /// For a long command: a reopening fails with EBUSY if the command does not end soon.
   [[nodiscard]] Use use_at_length();
 
   /// See Service::handle().
@@ -34,14 +34,14 @@ class MountedVolume {
   [[nodiscard]] const std::filesystem::path& path() const { return directory_.path(); }
   [[nodiscard]] const std::filesystem::path& mount_point() const { return mount_point_; }
   [[nodiscard]] std::uint64_t openings() const { return openings_; }
-  /// Those of whichever opening is the present one. A reopening counts as a change of disks.
+  /// The current volume's events. A reopening posts kDisksChanged.
   [[nodiscard]] Events& events() { return events_; }
 
   /// Changes the options, as a remount does. With `must_write`, it throws unless the volume then
   /// takes writes. If it throws, the options are as they were.
   void change_options(Options wanted, bool must_write);
 
-  /// While the result lives, a volume that is read-only for want of disks is opened again when any
+  /// While the result lives, a volume that is read-only for lack of disks is reopened when any
   /// arrive. `on_reopened` is called after each reopening, with no lock that a request needs.
   [[nodiscard]] std::shared_ptr<void> watch(std::function<void()> on_reopened);
 
@@ -55,7 +55,7 @@ class MountedVolume {
   [[nodiscard]] Use use_through(Gate& gate);
   [[nodiscard]] DiskStates disk_states() const;
   void open(const Options& options) REQUIRES(changing_);
-  /// Falls back on a read-only opening, and throws, if that one fails.
+  /// If the volume cannot be opened with `options`, these two open it read-only, and throw.
   void reopen(const Options& options) REQUIRES(changing_);
   void replace_volume(const Options& options) REQUIRES(changing_);
   Wakeup look_for_late_disks();
@@ -73,10 +73,10 @@ class MountedVolume {
   /// The kernel's references to inodes, between two openings.
   decltype(State::references) references_ GUARDED_BY(changing_);
 
-  /// A reopening shuts both, in this order.
+  /// A reopening shuts both gates, in this order.
   Gate commands_;
   Gate requests_;
-  /// Null if it could not be opened again.
+  /// Null after a failed reopening.
   std::unique_ptr<Volume> volume_;
   std::shared_ptr<void> forwarding_events_;
   std::optional<Service> service_;

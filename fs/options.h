@@ -23,19 +23,19 @@ namespace mendfs::fs {
 enum class DatabaseTrust {
   /// Check its rows' checksum, and rebuild it from the disks if that fails.
   kVerify,
-  /// The same. If the disks cannot replace damaged rows, `force` accepts them as they are.
+  /// Like kVerify, but if the disks cannot replace damaged rows, `force` accepts them as they are.
   kRepair,
-  /// Rebuild it in any case.
+  /// Always rebuild the database from the disks.
   kRebuild,
-  /// Take it as it is: only to look at it, read-only.
+  /// Skip the check. Only for read-only inspection.
   kAsIs,
-  /// There is none. Build one from the named disks.
+  /// There is no database. Build one from the named disks.
   kAbsent,
 };
 
 enum class AccessTimes {
   kNever,
-  /// Only a read that follows a change moves it, or one a day.
+  /// Like `relatime`: updated by the first read after a change, and otherwise once a day.
   kRelative,
   kStrict,
 };
@@ -43,7 +43,7 @@ enum class AccessTimes {
 /// The master key of a volume, if it has one.
 struct Unlocked {
   backend::Identity identity;
-  /// The one that the passphrase fitted. Empty if the volume is not encrypted.
+  /// The slot that the passphrase unlocked. Empty if the volume is not encrypted.
   std::optional<backend::KeySlot> slot;
 };
 
@@ -51,48 +51,48 @@ struct Unlocked {
 struct Options {
   /// Writes nothing, on the disks or in the database.
   bool read_only = false;
-  /// Judges as for writing, and stops short of it: see WriteAccess::begin_changes().
+  /// Makes every check for writing, but writes nothing: see WriteAccess::begin_changes().
   bool dry_run = false;
   /// Waives the doubts that would keep the volume read-only: see Verdict.
   bool force = false;
-  /// Is told of each of those, and of what it costs.
+  /// Called with each waived doubt and its cost.
   std::function<void(const std::string&)> on_waiver;
-  /// For an encrypted volume. Given to create_volume(), it makes one.
+  /// Unlocks an encrypted volume. Given to create_volume(), it turns encryption on.
   std::shared_ptr<const backend::Secret> passphrase;
-  /// Stands in for the passphrase, when a daemon opens its volume again.
+  /// Replaces the passphrase when a daemon reopens its volume.
   std::optional<Unlocked> unlocked;
-  /// See KeySlot::cost. It is for a passphrase that is being set.
+  /// KeySlot::cost for a new passphrase.
   std::uint32_t key_cost = backend::KeySlot::kUsualCost;
 
   DatabaseTrust database = DatabaseTrust::kVerify;
   /// Directories that the command was given, besides the disks that the volume has paths for.
   std::vector<std::filesystem::path> named_disks;
-  /// Takes in those of them that are not in step.
+  /// Takes in named disks even if they are not in step: see rejoin.h.
   bool rejoin = false;
-  /// With no database, and read-only: the first digits of the hash of the record to go back to.
+  /// For a read-only recovery: a prefix of the hash of the log record to go back to.
   std::string state;
 
   AccessTimes access_times = AccessTimes::kRelative;
   bool directory_access_times = true;
   /// Changes to directories are durable before the mount answers.
   bool sync_directories = false;
-  /// So are all others.
+  /// Every change is durable before the mount answers.
   bool sync_everything = false;
 
   Clock::duration commit_interval = std::chrono::seconds(5);
   /// Less costs spinning disks too many syncs, and more takes the daemon past 300 MiB.
   std::uint64_t buffer_bytes = 144 * kMiB;
-  /// How long a disk may be away before its shards are rebuilt on others.
+  /// How long a disk may be unavailable before its shards are rebuilt on others.
   Clock::duration grace = std::chrono::minutes(10);
   /// How often each block is verified. Zero is never.
   std::chrono::seconds scrub_interval = std::chrono::days(30);
   /// Over all disks together. Zero is no limit.
   std::uint64_t scrub_bytes_per_second = 100 * kMiB;
-  /// Of what is rebuilt. Zero is no limit.
+  /// Counts rebuilt bytes. Zero is no limit.
   std::uint64_t repair_bytes_per_second = 0;
   /// How long an opening waits for disks that are missing.
   Clock::duration disk_wait{};
-  /// Is told of the first such disk, as the wait begins.
+  /// Called with the first missing disk when that wait begins.
   std::function<void(const std::filesystem::path&)> on_wait;
   /// How long a disk may take over one request before it counts as failed: longer than one takes to
   /// spin up.
@@ -107,7 +107,7 @@ class LiveOptions {
  public:
   explicit LiveOptions(Options options) { set(std::move(options)); }
 
-  /// The result stays valid, and keeps its values, when they are changed.
+  /// The result stays valid, and keeps its values, after set().
   const Options& operator*() const { return *present_; }
   const Options* operator->() const { return present_; }
   /// One thread at a time may call it.

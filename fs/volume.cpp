@@ -8,7 +8,7 @@
 namespace mendfs::fs {
 namespace {
 
-/// The passphrase is wiped once it has served.
+/// The passphrase is not kept in memory once the volume is open.
 Options without_passphrase(Options options) {
   options.passphrase.reset();
   return options;
@@ -16,26 +16,26 @@ Options without_passphrase(Options options) {
 
 }  // namespace
 
-// In the order of their priority.
+// Highest priority first.
 void Volume::schedule_tasks() {
   using namespace std::chrono_literals;
   scheduler.add(disk_recorder, {"record the disks"});
   scheduler.add(log_repairer, {"repair the metadata log"});
-  // Shards that vanish may be the first sign of a disk being emptied, which is no place to rebuild.
+  // Repair waits a moment: shards may be vanishing because their disk is being wiped.
   scheduler.add(repairer, {"finish the repair", 0, 700ms});
   scheduler.add(inventory, {"go through the shards of a disk"});
   scheduler.add(salvager, {"move the files out of a damaged segment"});
   scheduler.add(retirer, {"drop a disk that is leaving"});
-  // Each round costs a commit, so it waits for more rows.
+  // Each round of deletions costs a commit, so let rows accumulate.
   scheduler.add(deleter, {.action = "delete freed shards", .least_idle_time = 5s});
   scheduler.add(sweeper, {"go through the files of a disk"});
   scheduler.add(ballast, {"create the ballast"});
-  // Defragmenting makes garbage, so it goes first.
+  // Defragmenting makes garbage, so it comes before the garbage collector.
   scheduler.add(defragmenter, {"defragment", 2});
   scheduler.add(garbage_collector, {"collect garbage", 2});
   scheduler.add(recoder, {"re-code", 2});
   scheduler.add(rebalancer, {"rebalance", 2});
-  // A read that meets a step of the scrubber waits for up to a seek, so few reads may meet one.
+  // A scrub step can delay a read by a seek, so the scrubber rests long enough to delay few reads.
   scheduler.add(scrubber, {"scrub", 24});
   scheduler.set_pace(repairer, {false, options->repair_bytes_per_second});
   scheduler.set_pace(scrubber, {false, options->scrub_bytes_per_second});
@@ -48,8 +48,8 @@ Volume::Volume(const VolumeDirectory& locked, const Options& given) try
   schedule_tasks();
   pool.watch();
   if (!access.is_writable()) return;
-  // After a crash the last record may be on too few disks, or only in their caches. And a
-  // checkpoint of the present schema spares every later replay the migration.
+  // After a crash, the last record may be on too few disks, or only in their caches. After a schema
+  // migration, a checkpoint saves every later replay from migrating again.
   const bool needs_checkpoint =
       !opened_.verdict.was_closed || metadata.lock()->working_copy.was_migrated();
   // If this fails, files can still be read, and the commit is tried again.
@@ -57,7 +57,7 @@ Volume::Volume(const VolumeDirectory& locked, const Options& given) try
           Failure::of([&] { needs_checkpoint ? committer.checkpoint() : committer.commit(); })) {
     logging::warning(failure.message);
   }
-  // Files that were unlinked and still open when the last daemon died are deleted.
+  // Deletes the files that were unlinked but still open when the last daemon died.
   if (trusts_database()) names.forget_all();
 } catch (const meta::DatabaseError& error) {
   throw unusable_database(locked, error);
@@ -91,7 +91,7 @@ void Volume::sync() {
   committer.commit();
   if (!access.is_writable() || options->force || log.available_copies() >= log.copies_wanted())
     return;
-  // If the record is only on a minority of the disks, a later opening would not wait for them.
+  // Fail if only a minority of the disks is left: a later opening would not wait for them.
   const std::vector<backend::DiskStatus> disks = pool.disks();
   const std::size_t present =
       std::ranges::count_if(disks, backend::is_readable, &backend::DiskStatus::state);
@@ -106,7 +106,7 @@ void Volume::close() {
   scheduler.stop();
   if (trusts_database() && access.is_writable()) {
     names.forget_all();
-    // If this cannot commit, the commit below says so.
+    // The commit below reports any failure to commit.
     std::ignore = Failure::of([&] {
       committer.commit();
       deleter.finish(relocator.lock(), kMostDeletionBatches);
@@ -140,7 +140,7 @@ void Volume::close() {
                     }};
 }
 
-// If this cannot save, the next opening replays the log as it would after a crash.
+// If the save fails, the next opening replays the log as it would after a crash.
 void Volume::save_as_closed() {
   const Metadata::Lock state = metadata.lock();
   state->working_copy.set_closed(true);
@@ -148,8 +148,8 @@ void Volume::save_as_closed() {
   state->working_copy.save_if_possible();
 }
 
-// New stamps tell the disks apart from a backup that was made while they were mounted. And this
-// last record proves to a disk that is missing now that the record before it was acknowledged.
+// New stamps tell the disks apart from a backup that was made while they were mounted. The extra
+// record also proves, when a missing disk returns, that the record before it was acknowledged.
 void Volume::stamp_as_closed() {
   access.expect_writable();
   pool.relabel();

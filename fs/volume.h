@@ -17,27 +17,25 @@
 
 namespace mendfs::fs {
 
-/// An open volume: the whole file system, with or without a mount. It builds the parts, hands each
-/// the others that it uses, and starts and stops them. No part knows the volume. Any thread may use
-/// it.
+/// An open volume: the whole file system, with or without a mount. It builds the components, wires
+/// them together, and starts and stops them. No component refers back to it. Any thread may use it.
 ///
-/// Destroying it without close() is, to the volume, a crash.
+/// Destroying it without close() has the effect of a crash.
 class Volume {
  public:
   /// Acts on the verdict of open_volume() and, unless that leaves it read-only, begins an epoch.
   Volume(const VolumeDirectory& locked, const Options& given);
   ~Volume();
 
-  /// Starts the commit timer and the scheduler. Without them, nothing happens unless it is asked
-  /// for.
+  /// Starts the commit timer and the scheduler. Until then, nothing runs in the background.
   void start();
-  /// Stops them, and makes everything durable. No other call may be running, or follow.
+  /// Stops both, and makes everything durable. No other call may be running, or follow.
   void close();
   /// Returns once every change so far is durable.
   void sync();
-  /// The options that decide an opening must stay as they were. One thread at a time may call it.
+  /// Options that affect opening, such as `read_only`, must not change. For one thread at a time.
   void set_options(const Options& wanted);
-  /// Whether it repairs and moves data by itself.
+  /// True if background work, such as repair, is enabled.
   [[nodiscard]] bool is_working() const { return scheduler.is_started() && access.is_writable(); }
 
   const VolumeDirectory directory;
@@ -45,7 +43,7 @@ class Volume {
 
  private:
   Opened opened_;
-  /// Empty until close() has found the rows intact. It runs once the database has been closed.
+  /// Set by close() if the rows are intact. Marks the database clean, after `metadata` closes it.
   std::shared_ptr<void> after_closing_;
 
  public:
@@ -90,8 +88,8 @@ class Volume {
 
  private:
   void schedule_tasks();
-  /// False while the database is being checked, repaired or rebuilt, when nothing may be deleted on
-  /// its word.
+  /// False while the database is being checked, repaired or rebuilt. Its rows may then be wrong, so
+  /// nothing may be deleted because of them.
   [[nodiscard]] bool trusts_database() const { return options->database == DatabaseTrust::kVerify; }
   void save_as_closed();
   void stamp_as_closed();

@@ -88,13 +88,13 @@ void rejoin_disk(Volume& volume, const DiskStatus& disk, bool is_agreed) {
   forget_deletions(volume.metadata.lock()->working_copy.database(), member.id,
                    volume.access.epoch.number);
   const bool keeps_log = standing == Standing::kInStep;
-  // After this the volume needs none of the log that the disk has.
+  // After this checkpoint, the volume needs none of the log on this disk.
   if (!keeps_log) volume.committer.checkpoint();
   reset_disk(volume.pool, *volume.options, member, keeps_log);
   volume.pool.probe();
 }
 
-/// Has the pool take in a member that is away. If that fails, its path stays as it was.
+/// Has the pool take in a missing member at `path`. If that fails, the member keeps its old path.
 void look_for(Volume& volume, const Member& member, const std::filesystem::path& path,
               bool rejoin) {
   backend::Pool& pool = volume.pool;
@@ -123,7 +123,7 @@ void check_inventory(Volume& volume, const MaintenanceLock& maintenance, DiskId 
   const meta::DiskErrors errors = volume.metadata.lock()->settings.errors_of(number_of(disk));
   volume.inventory.check_disk(maintenance, disk);
   {
-    // That it lacks what was written without it is no fault of the disk.
+    // Shards that were written while the disk was missing do not count as its errors.
     const Metadata::Lock state = volume.metadata.lock();
     state->settings.clear_errors(number_of(disk));
     state->settings.add_errors(number_of(disk), errors);
@@ -136,7 +136,7 @@ Attachment reattach(Volume& volume, const MaintenanceLock& maintenance, DiskId i
   validate_volume_path(volume.directory.path(), {path});
   const DiskStatus before = status_of(volume, id);
   if (!is_readable(before.state)) look_for(volume, before.member, path, rejoin);
-  // It is only read so far, and would rejoin in an opening that writes.
+  // A scan-only disk can rejoin only when the volume is opened for writing.
   if (before.member.is_scan_only) volume.access.expect_writable();
   volume.access.begin_changes();
 

@@ -38,7 +38,7 @@ DatabaseCheck check_database(Volume& volume) {
           backend::History(volume.pool).ending_at(volume.log.position());
       check.has_logged_copy =
           restore_database(history, logged.path(), meta::WorkingCopy::Schema::kCurrent);
-      // The log that a rescue was made from may have been set aside.
+      // The log that `recover --read-only` built this database from may have been set aside.
       if (!check.has_logged_copy && !volume.access.is_rescue) {
         check.faults.push_back(
             {FaultKind::kLog, "the disks that are there hold no whole copy of the metadata"});

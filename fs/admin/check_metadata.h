@@ -11,17 +11,17 @@ namespace mendfs::fs {
 
 struct DatabaseCheck {
   std::vector<Fault> faults;
-  /// The disks hold the same moment of the volume, whole, so the database could be rebuilt.
+  /// The disks hold a whole copy of the same commit, so the database could be rebuilt.
   bool has_logged_copy = false;
 };
 
-/// Holds the database to the rules of the format, and to its copy on the disks.
+/// Checks the database against the rules of the format, and against its copy on the disks.
 [[nodiscard]] DatabaseCheck check_database(Volume& volume);
 
 /// Verifies the labels, and every copy of the checkpoint and the log.
 [[nodiscard]] std::vector<Fault> check_labels_and_log(Volume& volume);
 
-/// "shard 3 of segment 17 is rotten: /disk/mendfs.data/…".
+/// A fault as a sentence for the user, with the path of the shard's file.
 [[nodiscard]] std::string describe(const Volume& volume, const backend::Segment& segment,
                                    const backend::ShardFault& fault);
 

@@ -14,7 +14,7 @@ enum class FaultKind {
   /// The metadata's copies on the disks.
   kLog,
   kLabel,
-  /// A disk that holds shards is away.
+  /// A disk that holds shards is unavailable.
   kDisk,
   kShard,
   /// Shards disagree, and nothing says which is right.
@@ -36,7 +36,7 @@ struct DamagedFile {
 };
 
 struct CheckReport {
-  /// Only the first so many are listed. The counts cover all.
+  /// At most kMaxListed faults are listed. The counts cover all.
   std::vector<Fault> faults;
   std::uint64_t faults_repaired = 0;
   std::uint64_t faults_left = 0;

@@ -24,7 +24,7 @@ bool has(const std::vector<Fault>& faults, FaultKind kind) {
   return std::ranges::count(faults, kind, &Fault::kind) > 0;
 }
 
-/// Reports the faults that are left, and as repaired those from before that are not among them.
+/// Reports the faults that are `left`, and reports as repaired those in `before` that are gone.
 void add_outcome(CheckReport& report, std::vector<Fault> before, const std::vector<Fault>& left) {
   for (Fault& fault : before) {
     fault.repaired = std::ranges::count(left, fault.message, &Fault::message) == 0;
@@ -125,7 +125,7 @@ class Checker {
       const Metadata::Lock state = volume_.metadata.lock();
       report_.inodes = state->tree.inode_count();
       total_bytes_ = state->segments.total_blocks() * backend::kBlockBytes;
-      // Or else a busy writer could keep this going for ever.
+      // Stop at the current last segment, or a busy writer could keep the check going for ever.
       end = state->settings.volume().next_segment;
     }
     for (std::uint64_t last = 0; last < end;) {
@@ -170,7 +170,7 @@ class Checker {
     return std::pair(std::move(*segment), std::move(findings));
   }
 
-  /// The shards on disks at hand that are not sound, by what was read or by what is on record.
+  /// The shards on available disks that are not intact, according to `findings` or the catalogue.
   [[nodiscard]] std::map<std::size_t, Fault> shard_faults(const Segment& segment,
                                                           const Findings& findings) const {
     std::map<std::size_t, Fault> faults;
@@ -318,7 +318,7 @@ CheckReport check_volume(Volume& volume, CheckOptions options, const Progress& p
 
 CheckReport repair_closed_volume(const VolumeDirectory& directory, Options options,
                                  const Progress& progress) {
-  // Opening it for writing mends labels and the log in passing, so look first.
+  // Opening for writing repairs the labels and the log as a side effect, so check read-only first.
   std::vector<Fault> before;
   options.database = DatabaseTrust::kRepair;
   {

@@ -9,16 +9,16 @@ namespace mendfs::fs {
 struct CheckOptions {
   /// Check the database too, and not only what is on the disks.
   bool database = false;
-  /// Mend what can be, with no grace for disks that are away. Without this nothing changes.
+  /// Repair what can be, with no grace time for unavailable disks. Without this nothing changes.
   bool repair = false;
 };
 
-/// Reads every block on every disk, and carries on past whatever it finds. It runs beside reads,
-/// writes and upkeep, but not beside another check. Throws Error(ECANCELED) if told to stop.
+/// Reads every block on every disk, and carries on past any fault. It may run beside any other work
+/// except another check. Throws Error(ECANCELED) if told to stop.
 [[nodiscard]] CheckReport check_volume(Volume& volume, CheckOptions options,
                                        const Progress& progress);
 
-/// A check with repair, of a volume that is not open. Only then can the database itself be mended.
+/// Checks and repairs a volume that is not open. Only then can the database itself be repaired.
 [[nodiscard]] CheckReport repair_closed_volume(const VolumeDirectory& directory, Options options,
                                                const Progress& progress);
 

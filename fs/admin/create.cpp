@@ -43,7 +43,7 @@ void write_first_database(const stdfs::path& file, const Uuid& identity,
 }
 
 void unlabel(const stdfs::path& disk) {
-  // Vetting showed that nothing of these names was there before.
+  // Validation showed that no files of these names existed before.
   std::error_code ignored;
   for (const std::string name : backend::kLabelNames) {
     stdfs::remove(disk / name, ignored);

@@ -61,7 +61,7 @@ std::vector<std::string> set_domain(Volume& volume, const std::vector<std::files
   volume.access.begin_changes();
   const CapacityWatch watch(volume);
   {
-    // It is all one record, and files can be read meanwhile.
+    // Block commits so that this is all one record. Files can be read meanwhile.
     const auto held = volume.committer.hold();
     std::set<std::uint64_t> segments;
     for (const backend::Member& member : members) {

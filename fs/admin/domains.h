@@ -8,13 +8,13 @@
 
 namespace mendfs::fs {
 
-// Failure domains. Neither call moves any data: they hold for new segments, and for what repair or
-// a rebalance moves. The metadata's copies follow at once.
+// Failure domains. Changing them moves no data: they apply to new segments, and to what repair or a
+// rebalance moves. Only the metadata's copies follow at once.
 
-/// Throws unless it is 1 to 64 bytes of printable text.
+/// Throws unless `name` is 1 to 64 bytes of printable text.
 void expect_domain_name(const std::string& name);
 
-/// Notes what a volume holds, to warn if a change of its disks then strands space.
+/// Remembers a volume's capacity, to warn if a change to its disks or domains reduces it.
 class CapacityWatch {
  public:
   explicit CapacityWatch(Volume& volume) : volume_(volume), before_(total_bytes()) {}

@@ -49,7 +49,7 @@ FileMap map_file(Volume& volume, meta::InodeId id) {
     std::optional<backend::Segment> segment = volume.metadata.find_segment(number);
     if (!segment) continue;
     for (std::size_t i = 0; i < segment->shards.size(); ++i) {
-      // A disk that is away or failing shows as such by itself.
+      // An unavailable or failing disk is reported through its own state.
       std::ignore = Failure::of(
           [&] { segment->shards[i].state = state_by_length(volume.pool, *segment, i); });
     }

@@ -10,13 +10,13 @@ namespace mendfs::fs {
 /// A file's share of one segment.
 struct MappedSegment {
   backend::Segment segment;
-  /// The file's first byte in it, the end of its last, and how many lie between that are in it.
+  /// The span of file offsets that this segment has a part of, and how many bytes it holds.
   std::uint64_t start = 0;
   std::uint64_t end = 0;
   std::uint64_t bytes = 0;
-  /// The shards that a read of those bytes goes to while all are there.
+  /// The shards that a read of those bytes uses when all shards are available.
   codec::IndexSet holders;
-  /// The shards that it goes to as things are. Empty if it would fail.
+  /// The shards that such a read uses now. Empty if it would fail.
   codec::IndexSet reads;
 };
 

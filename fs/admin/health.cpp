@@ -74,7 +74,7 @@ class Examination {
         health_.fallback = plan.fallback->spec();
       }
       if (health_.domains.empty() || !plan.is_whole) continue;
-      // With no room there is no new data to speak of.
+      // place() throws if the disks are full, and then there is no new data to warn about.
       std::ignore = Failure::of([&] {
         for (const std::string& domain :
              placement.fatal_domains(*code, placement.place(*code, 0))) {
@@ -114,8 +114,8 @@ class Examination {
     }
   }
 
-  // A segment has at most one shard on each troubled disk. While those are no more than every
-  // layout survives, that says all that is needed, however many segments there are.
+  // A segment has at most one shard on each disk. So while every layout survives the loss of all
+  // troubled disks, their number bounds the margin, and a sample of the segments is enough.
   void look_at_segments() {
     damaged_ = volume_.metadata.lock()->segments.damaged();
     health_.segments_damaged = damaged_.size();

@@ -12,13 +12,13 @@ namespace mendfs::fs {
 enum class VolumeState {
   /// Everything has its full protection.
   kHealthy,
-  /// Everything can be read, with less to spare.
+  /// Everything can be read, but with less redundancy.
   kDegraded,
   /// Some data cannot be read, at least until disks come back.
   kDamaged,
 };
 
-/// How a volume is doing, judged from what it knows: this reads no disk.
+/// A volume's health, according to the catalogue and the pool. Assessing it reads no disk.
 struct Health {
   VolumeState state = VolumeState::kHealthy;
   /// How many more disks can be lost, whichever they are.
@@ -26,7 +26,7 @@ struct Health {
 
   struct Disk {
     backend::DiskStatus status;
-    /// It takes no shards, and the volume is the weaker for that.
+    /// The disk takes no shards, and the volume has less redundancy because of that.
     bool is_missed = false;
     Clock::duration grace_left{};
   };
@@ -35,7 +35,7 @@ struct Health {
   struct Domain {
     std::string name;
     std::size_t disks = 0;
-    /// What would not survive its loss. Empty if all would.
+    /// What would be lost with this domain. Empty if nothing would.
     std::string would_lose;
   };
   std::vector<Domain> domains;
@@ -48,10 +48,10 @@ struct Health {
   std::uint64_t shards_without_target = 0;
   /// Too few disks are there for new data to have the layout that it wants.
   bool lacks_disks = false;
-  /// The narrower code that the volume's data then gets, if there is one.
+  /// The fallback layout that new data then gets, if there is one.
   std::string fallback;
 
-  /// Segments that do not decode, or in which a check found what repair cannot mend.
+  /// Segments that do not decode, or in which a check found damage beyond repair.
   std::uint64_t segments_damaged = 0;
   std::size_t log_copies = 0;
   Failure commit_failure;

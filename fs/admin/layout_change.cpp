@@ -24,7 +24,7 @@ constexpr std::size_t kMostExceptions = 20;
 struct Target {
   InodeId inode{};
   std::uint32_t layout = 0;
-  /// Whether it takes that from the top of the survey.
+  /// True if it inherits that layout from the top of the tree being measured.
   bool follows = true;
 };
 
@@ -80,7 +80,7 @@ void expect_disks_for(Volume& volume, const codec::Planner& code) {
   if (!WritePlan(backend::Placement(volume.pool), code).takes_writes) throw too_few_disks();
 }
 
-/// The old segments go as the new ones fill, so their room counts as free.
+/// Old segments are freed as new ones fill, so their space counts as free.
 void expect_space_for(Volume& volume, const codec::Layout& layout, const LayoutUsage& usage) {
   volume.pool.measure();
   backend::Placement placement(volume.pool, backend::ReserveUse::kNone);
@@ -158,7 +158,7 @@ LayoutUsage measure_layouts(Volume& volume, InodeId inode, const Progress& progr
     count_tree(volume, top, usage, progress);
     state.lock();
   }
-  // Then whatever differs is shared with a file that wants more.
+  // With nothing queued, data in another layout is shared with a file that wants a stronger one.
   if (!state->recodings.next_after(0) && !state->policies.next_pending({}))
     usage.bytes_to_recode = 0;
   return usage;
@@ -196,7 +196,7 @@ void change_layout(Volume& volume, InodeId inode, const std::optional<codec::Lay
 
 void finish_recoding(Volume& volume, const Progress& progress, InodeId inode) {
   volume.access.expect_writable();
-  // Other data may be waiting too. Measuring walks the tree, so it gets a twentieth of the time.
+  // The Recoder may have other data to do, so measure `inode`, for at most a twentieth of the time.
   constexpr std::chrono::seconds kLeastInterval(5);
   Clock::time_point measure_at = Clock::now() + kLeastInterval;
   const auto is_recoded = [&] {

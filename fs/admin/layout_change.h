@@ -12,7 +12,7 @@ namespace mendfs::fs {
 struct LayoutUsage {
   Code wanted;
   enum class Source { kVolume, kDirectory, kOwn } source = Source::kVolume;
-  /// What is stored, by the layout that it has. What clones share counts for each.
+  /// Stored bytes, by their current layout. Bytes that clones share count once for each.
   std::map<std::uint32_t, std::uint64_t> stored_bytes;
   /// The part that is not in the layout that its file wants.
   std::uint64_t bytes_to_recode = 0;
@@ -22,7 +22,7 @@ struct LayoutUsage {
   std::vector<meta::InodeId> exceptions;
 };
 
-/// For the root this goes by the catalogue, and elsewhere by the files, a few at a time.
+/// For the root this reads the catalogue's totals. Elsewhere it walks the files, a few at a time.
 [[nodiscard]] LayoutUsage measure_layouts(Volume& volume, meta::InodeId inode,
                                           const Progress& progress);
 
@@ -32,8 +32,8 @@ struct LayoutUsage {
 void change_layout(Volume& volume, meta::InodeId inode, const std::optional<codec::Layout>& layout,
                    const Progress& progress);
 
-/// Returns once the data in or below `inode` is in the layout that it wants, or throws what is in
-/// the way.
+/// Returns once the data in or below `inode` is in the layout that it wants. Throws the reason if
+/// re-coding is blocked.
 void finish_recoding(Volume& volume, const Progress& progress,
                      meta::InodeId inode = meta::InodeId::kRoot);
 

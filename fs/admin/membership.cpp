@@ -20,7 +20,7 @@ using backend::DiskId;
 using backend::DiskStatus;
 using backend::Member;
 
-/// Those with a shard on a disk that is on its way out of `slot`, ascending.
+/// The segments with a shard on a disk that is leaving `slot`, ascending.
 std::vector<std::uint64_t> segments_leaving(Volume& volume, std::size_t slot) {
   std::vector<std::uint64_t> numbers;
   for (const DiskStatus& disk : volume.pool.disks()) {
@@ -32,8 +32,8 @@ std::vector<std::uint64_t> segments_leaving(Volume& volume, std::size_t slot) {
   return numbers;
 }
 
-/// The log may soon lie on new disks alone. A database that a power cut took back to before them
-/// could not find it, and one from a backup must learn from the labels that it cannot.
+/// The log may soon lie only on new disks, where an older database could not find it. So sync the
+/// database against a power cut, and update the labels to warn one that is restored from a backup.
 void announce_new_disk(Volume& volume) {
   volume.metadata.lock()->working_copy.sync_soon();
   volume.committer.commit();
@@ -75,7 +75,7 @@ Error no_such_disk(const std::filesystem::path& path) {
 
 void update_member(Volume& volume, const Member& member) {
   volume.metadata.lock()->catalogue.put(member);
-  // Before the pool hears of it: a disk that is left out of the log must know why.
+  // Commit before telling the pool, so that a disk that leaves the log holds the record of why.
   const Failure failure = Failure::of([&] { volume.committer.commit(); });
   volume.pool.update(member);
   failure.throw_if_failed();
@@ -98,7 +98,7 @@ DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path&
   volume.access.begin_changes();
   Member replacement{.uuid = random_uuid(), .path = path, .slot = slot, .domain = domain};
   probe_new_disk(*volume.options, path);
-  // It may be a former disk. The user named it as a new one, and only its label is written over.
+  // This may be a former disk. The user named it as new, so set its log aside and relabel it.
   if (const auto disk = volume.options->open_directory(path); has_shard_folders(*disk)) {
     set_log_aside(*disk, shards_in(*disk, backend::kLogFolder));
   }
@@ -125,7 +125,7 @@ DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path&
     state->catalogue.put(replacement);
     forget_deletions(state->working_copy.database(), replacement.id, volume.access.epoch.number);
   }
-  // Before the pool hears of it: a record that says a disk exists must not lie on that disk alone.
+  // Commit before telling the pool: the record that adds a disk must not lie on that disk alone.
   const auto record = [&] {
     volume.committer.commit();
     announce_new_disk(volume);
@@ -134,7 +134,7 @@ DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path&
   volume.pool.add(replacement);
   for (const Member& member : replaced) volume.pool.update(member);
   volume.pool.probe();
-  // The commit may have been waiting for just this disk.
+  // The commit may have failed only for lack of this disk.
   if (unrecorded) record();
   return replacement.id;
 }
@@ -171,7 +171,7 @@ void drain(Volume& volume, std::size_t slot, const std::function<void()>& expect
                          counted(left.size(), "shard")));
   }
   volume.retirer.retire_empty_disks();
-  // With a disk more, the log may have room for another copy.
+  // With one more disk, the log may be able to have another copy.
   volume.committer.commit();
 }
 

@@ -17,15 +17,15 @@ namespace mendfs::fs {
                                                  bool must_take_shards = false);
 [[nodiscard]] Error no_such_disk(const std::filesystem::path& path);
 
-/// Records and commits a change to a disk. The caller has the repairer's turn.
+/// Records and commits a change to a disk. The caller holds the maintenance lock.
 void update_member(Volume& volume, const backend::Member& member);
 
 /// Sets a disk's counts of errors back to zero.
 void clear_errors(Volume& volume, const std::filesystem::path& path);
 
-/// Labels a new disk, and makes it the heir of every disk in `slot`: an earlier replacement that
-/// did not work out is replaced along with the first. An heir takes over the domain too. The caller
-/// has the repairer's turn.
+/// Labels a new disk, and makes it the replacement for every disk in `slot`, including an earlier
+/// replacement that did not work out. It takes over their domain too. The caller holds the
+/// maintenance lock.
 backend::DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path& path,
                            const std::string& domain = "");
 

@@ -15,7 +15,7 @@ namespace {
 std::vector<Recovery::State> make_rescue(const VolumeDirectory& directory, const Options& options) {
   constexpr std::size_t kDigits = 12;
   const Opened opened = open_volume(directory, options);
-  // An older release knows nothing of the marker, and refuses the present schema.
+  // Saving migrates the schema, so older releases, which ignore the marker, refuse this VOLUME.
   meta::WorkingCopy(opened.scratch_copy->path()).save();
   directory.install_database(opened.scratch_copy->path());
   directory.keep_key_slot(*opened.pool);

@@ -32,7 +32,7 @@ void expect_targets(Volume& volume, const DiskStatus& leaving_disk) {
   }
   RepairPlanner planner(volume.metadata, volume.pool, {}, std::move(disks));
   const std::size_t width = planner.placement().width();
-  // To let go of a dead disk leaves new data no worse off.
+  // Removing a dead disk leaves new data no worse off, so count members, not writable disks.
   for (const Code& code : volume.metadata.wanted_codes()) {
     expect_enough_disks(code->layout(), is_readable(leaving_disk.state) ? width : members_left,
                         "first choose a narrower layout with `mendfs layout set`");

@@ -6,12 +6,12 @@
 
 namespace mendfs::fs {
 
-/// Moves the shards of the disk at `path` to all the others, by copying what it still yields and
+/// Moves the shards of the disk at `path` to all the others, by copying what can still be read and
 /// decoding the rest, and returns once it has left the volume.
 ///
-/// If the others are too few or too full, this throws the shortfall before anything has changed.
-/// After any later failure or interruption the choice stands: a mounted volume goes on with it, and
-/// so does calling this again. attach_disk() takes it back.
+/// If the other disks are too few or too full, this throws before anything has changed. After any
+/// later failure or interruption the disk stays marked as leaving: a mounted volume continues the
+/// removal, and so does calling this again. attach_disk() cancels it.
 ShardWork remove_disk(Volume& volume, const std::filesystem::path& path, const Progress& progress);
 
 }  // namespace mendfs::fs

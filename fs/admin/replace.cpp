@@ -58,7 +58,7 @@ Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
   const DiskStatus* const old = disk_at(disks, old_path);
   const DiskStatus* const member = disk_at(disks, new_path, true);
   if (old == nullptr || (old == member && !is_being_replaced(disks, old->member.slot))) {
-    // The disks that `create` made have the numbers of their slots.
+    // A disk that `create` made has the id slot + 1, so any other id was added later.
     result.was_done = member != nullptr &&
                       static_cast<std::size_t>(member->member.id) != member->member.slot + 1 &&
                       std::ranges::all_of(disks, &DiskStatus::takes_shards);
@@ -77,7 +77,7 @@ Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
     result.warnings =
         validate_replacement(volume.directory.path(), volume.pool.volume(), disks, slot, new_path);
     expect_space(volume, disks, slot, new_path);
-    // A new disk may end a commit's lack of disks, but not its lack of space.
+    // A new disk may fix a commit that fails for lack of disks, but not one that lacks space.
     const Failure failure = Failure::of([&] { volume.committer.commit(); });
     if (failure.code == ENOSPC) failure.throw_if_failed();
   }

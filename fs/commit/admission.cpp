@@ -22,7 +22,7 @@ Metadata::Lock Admission::admit(Claim claim) {
       make_space(claim);
       state.lock();
     } else if (state->commit_failure || (is_full && !timer_.is_running())) {
-      // Changes that cannot be committed must not pile up, but the cause may have passed.
+      // Retry a failed commit before accepting more changes. With no timer, drain the buffers here.
       state.unlock();
       committer_.commit();
       state.lock();
@@ -50,7 +50,7 @@ void Admission::make_space(Claim claim) {
       !free_space_.fits_beside_database(state, claim)) {
     state->working_copy.truncate_wal_soon();
   }
-  // A commit frees what was deleted lately, and shows what the buffers really take.
+  // A commit frees recently deleted data, and shows how much space the buffers really take.
   committer_.commit();
   for (std::uint64_t stuck_at = UINT64_MAX; !free_space_.measure_for(claim);) {
     if (!free_space_.fits_beside_database(metadata_.lock(), claim)) {
@@ -58,7 +58,7 @@ void Admission::make_space(Claim claim) {
                   "the file system of the VOLUME directory is nearly full, or takes no writes");
     }
     if (reclaim_()) continue;
-    // What other writers have buffered meanwhile may turn out to be overwrites.
+    // Data that other writers have buffered meanwhile may overwrite old data, and so free space.
     committer_.commit();
     const std::uint64_t generation = metadata_.lock()->gc_hints.generation;
     if (std::exchange(stuck_at, generation) == generation) throw Error(ENOSPC);

@@ -9,8 +9,8 @@ namespace mendfs::fs {
 /// back while the buffers are full. Any thread may call it, with no lock held.
 class Admission {
  public:
-  /// `reclaim` collects garbage for a writer that is out of space, and returns whether it got
-  /// anywhere.
+  /// `reclaim` collects garbage for a writer that is out of space, and returns whether it made
+  /// progress.
   Admission(Metadata& metadata, const WriteAccess& access, const LiveOptions& options,
             FreeSpace& free_space, Committer& committer, CommitTimer& timer,
             std::function<bool()> reclaim)
@@ -27,11 +27,11 @@ class Admission {
   [[nodiscard]] Metadata::Lock admit(Claim claim);
   /// The lock under which to make a change that takes no space. Throws on a read-only volume.
   [[nodiscard]] Metadata::Lock admit_change();
-  /// For a change that is made under a lock from elsewhere.
+  /// For a change made under a lock that did not come from this class.
   void note_change() { timer_.note_change(); }
 
-  /// While the result lives, writers get half of the buffer, and a shard move can have the memory
-  /// of the rest. It waits a second at most for that to be free.
+  /// While the result lives, writers get half of the buffer, and a shard move may use the other
+  /// half's memory. Waits up to a second for that half to drain.
   [[nodiscard]] std::shared_ptr<void> halve_buffer();
 
  private:

@@ -9,8 +9,8 @@
 
 namespace mendfs::fs {
 
-/// The disks are older than the volume, though they bear its stamp. So what it has freed, and the
-/// log that it has superseded, may be what the admin put them there for.
+/// For disks that were restored from a backup but bear the current stamp. The freed shards and the
+/// superseded log on them may be what the admin wants back, so they are set aside, not deleted.
 void Checkpointer::set_backup_aside() {
   logging::warning(
       "the log on the disks had gone back, as in a backup; what it names is set aside");
@@ -30,7 +30,7 @@ void Checkpointer::set_backup_aside() {
   }
 }
 
-// Room that has doubled is news. Less would let a busy neighbour cause a try at every commit.
+// Free space must double to count. Otherwise another program's churn could cause constant retries.
 bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) const {
   const auto is_alike = [](std::uint64_t now, std::uint64_t then) {
     return now / 2 <= std::max<std::uint64_t>(then, 8);
@@ -41,7 +41,7 @@ bool Checkpointer::Conditions::may_be_better_than(const Conditions& before) cons
 
 Checkpointer::Conditions Checkpointer::conditions() const {
   Conditions now{pool_.generation(), {0}};
-  // Commits outlive the database's file system.
+  // Commits must go on even if the database's file system has failed.
   std::ignore =
       Failure::of([&] { now.free_space[0] = directory_.free_bytes() / backend::kBlockBytes; });
   for (const backend::DiskStatus& disk : pool_.disks()) {
@@ -75,8 +75,8 @@ void Checkpointer::write() {
                            "); unmount, and run `mendfs fsck --repair`");
     }
   }
-  // The log on a disk that has come back says what its old shards hold. One that was written since
-  // says nothing new, and keeping each would fill the disks.
+  // While data may be unreadable, keep the old log: on a disk that has returned, it describes the
+  // old shards. Do so only once per change of disks, or the kept logs would fill the disks.
   const std::uint64_t generation = pool_.generation();
   const bool is_restored = log_.falls_short();
   log_.checkpoint(image.path(),
@@ -92,7 +92,7 @@ void Checkpointer::try_to_write() {
   if (failure && !failure_) logging::warning("cannot write a checkpoint: " + failure.message);
   failure_ = failure;
   retry_at_ = Clock::now() + kRetryPause;
-  // A disk may have been found full only now.
+  // The attempt itself may have found a disk to be full, so remember the lower figures.
   const Conditions after = conditions();
   for (std::size_t i = 0; i < std::min(after.free_space.size(), tried_in_.free_space.size()); ++i) {
     tried_in_.free_space[i] = std::min(tried_in_.free_space[i], after.free_space[i]);

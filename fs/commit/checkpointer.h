@@ -11,7 +11,7 @@
 
 namespace mendfs::fs {
 
-/// Decides when the log needs a checkpoint, and writes it. Its caller must hold commits off.
+/// Decides when the log needs a checkpoint, and writes it. Callers hold the committer's lock.
 class Checkpointer {
  public:
   Checkpointer(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
@@ -24,11 +24,11 @@ class Checkpointer {
   /// Copies the database's file to the disks. If that fails, the old checkpoint and its log stand.
   void try_to_write();
 
-  /// Of the last try.
+  /// The result of the last try_to_write().
   [[nodiscard]] const Failure& failure() const { return failure_; }
 
  private:
-  /// What a checkpoint may fail for.
+  /// The circumstances of an attempt. A failed checkpoint is retried early if they improve.
   struct Conditions {
     std::uint64_t pool_generation = 0;
     /// The free blocks beside the database, and the free blocks and files of each disk.

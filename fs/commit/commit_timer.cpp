@@ -6,7 +6,7 @@ namespace mendfs::fs {
 namespace {
 
 constexpr std::chrono::milliseconds kPause(250);
-/// So much is worth a commit of its own, so that `df` shows it soon.
+/// Freeing this much triggers a commit, so that `df` soon shows it.
 constexpr std::uint64_t kPromptlyFreedBytes = 8 * kMiB;
 
 }  // namespace
@@ -27,8 +27,8 @@ void CommitTimer::spill_soon() {
 bool CommitTimer::should_commit_early() {
   if (!awaits_pause_) return false;
   if (Clock::now() >= changed_at_.load() + kPause) return awaits_pause_.exchange(false);
-  // Another program could soon fill disks that are nearly full, and leave only the ballast's space
-  // for what is buffered.
+  // On nearly full disks, commit before the buffers outgrow the ballast: another program could take
+  // all the other free space.
   const backend::Placement placement(pool_);
   const Metadata::Lock state = metadata_.lock();
   const Layer& active = state->buffers.active;
@@ -49,7 +49,7 @@ Wakeup CommitTimer::run() {
   } else if (must_spill) {
     committer_.spill();
   }
-  // The writer that would ask for this may be waiting for a processor.
+  // Do not rely on a writer to call spill_soon(): it may be waiting for a CPU.
   if (metadata_.lock()->buffers.is_worth_spilling(options_->buffer_bytes)) {
     must_spill_ = true;
     return {.deadline = began};

@@ -6,15 +6,15 @@
 
 namespace mendfs::fs {
 
-/// The thread that commits when nobody asks for it: at every interval, when changes pause, and when
-/// the buffers fill. It is apart from the Scheduler, so that no long step can delay a commit.
+/// The thread that commits unasked: at every interval, when changes pause, and when the buffers
+/// fill. It is separate from the Scheduler, so that no long step can delay a commit.
 class CommitTimer {
  public:
   CommitTimer(Committer& committer, Metadata& metadata, const backend::Pool& pool,
               const LiveOptions& options)
       : committer_(committer), metadata_(metadata), pool_(pool), options_(options) {}
 
-  /// No other thread may be using it during these two.
+  /// No other thread may use the timer during start() or stop().
   void start();
   void stop() { worker_.reset(); }
   [[nodiscard]] bool is_running() const { return worker_.has_value(); }
@@ -34,7 +34,7 @@ class CommitTimer {
   Metadata& metadata_;
   const backend::Pool& pool_;
   const LiveOptions& options_;
-  /// Only the thread uses this.
+  /// Only the timer's thread uses this.
   Clock::time_point commit_at_;
   std::atomic<Clock::time_point> changed_at_{};
   std::atomic<bool> awaits_pause_ = false;

@@ -6,8 +6,8 @@ namespace mendfs::fs {
 
 using Saving = meta::WorkingCopy::Saving;
 
-// While a program streams, the timer takes this lock again sooner than a waiter can wake. So the
-// first waiter holds a second lock, which keeps the timer from overtaking it.
+// Under a streaming write, the timer retakes `mutex_` before a waiter can wake. So the first waiter
+// holds `next_in_line_`, which keeps the timer from overtaking it.
 HeldLock Committer::hold() {
   const MutexLock next(next_in_line_);
   return HeldLock(mutex_);
@@ -19,8 +19,8 @@ void Committer::commit() {
   commit_locked(needed, false);
 }
 
-// A record costs two seeks on each disk that has a copy of the log, and nobody is waiting for one.
-// So the group stays open, and the next one joins it.
+// A record costs two seeks on each disk that has a copy of the log, and no caller needs one yet. So
+// the transaction group stays open, and later changes join it.
 void Committer::spill() {
   constexpr std::size_t kMostUnloggedBytes = 64 * kKiB;
   const HeldLock held = hold();
@@ -60,7 +60,7 @@ void Committer::commit_with(const std::function<void(ExtentWriter&)>& write) {
 
 HeldLock Committer::pause() {
   HeldLock held = hold();
-  // The last commit may have left the file behind, and freezing a group saves it.
+  // The last commit may have put off saving the database. Freezing a group saves it.
   const bool is_saved = metadata_.lock()->working_copy.is_saved();
   if (group_ && !is_saved) commit_locked(group_->number, false);
   if (access_.is_writable() && !group_) freeze_group();
@@ -98,8 +98,8 @@ void Committer::freeze_group(Saving saving) {
   state->tree.store_updates();
   if (state->working_copy.has_changes()) state->tree.store_accesses(kAccessesPerCommit);
   const meta::ChangeSet changes = state->working_copy.take_changes(saving);
-  // A group that is still open takes in these changes. So if its data did not fit on the disks,
-  // deleting that file lets the rest through.
+  // These changes join any group that is still open. So if that group's data did not fit on the
+  // disks, deleting the file lets the rest commit.
   if (!group_) group_ = TransactionGroup{};
   group_->number = ++groups_frozen_;
   group_->changes.insert(group_->changes.end(), changes.begin(), changes.end());
@@ -124,7 +124,7 @@ void Committer::sync_group() {
 
   if (extent_writer_.has_dropped()) {
     for (const backend::Segment& segment : extent_writer_.take_dropped()) {
-      // The record that frees the segment is durable. The Deleter removes what this leaves.
+      // The record that frees the segment is durable. The Deleter retries any removal that fails.
       backend::remove_shards(pool_, segment, ~codec::IndexSet(),
                              access_.deletable_bytes(segment.id.epoch_id, segment.shard_bytes()));
     }

@@ -32,19 +32,19 @@ class Committer {
   void commit();
   /// Stores the buffered data, and leaves its record to the next commit.
   void spill();
-  /// Commits, and writes a new checkpoint on the way. The first throws if that fails.
+  /// Commits, and writes a new checkpoint. Only checkpoint() throws if the checkpoint fails.
   void checkpoint();
   void checkpoint_if_possible();
-  /// Has `write` store data between two transaction groups, and commits that.
+  /// Calls `write` to store data between two transaction groups, and commits the result.
   void commit_with(const std::function<void(ExtentWriter&)>& write);
 
-  /// Holds commits off while the result lives. What changes meanwhile goes into one record.
+  /// Takes the committer's lock, which blocks commits. Changes made meanwhile go into one record.
   [[nodiscard]] HeldLock hold() RETURNS_HOLDING(mutex_);
-  /// The same, and the database's file is then at the log's last record.
+  /// Like hold(), and also brings the database's file up to the log's last record.
   [[nodiscard]] HeldLock pause();
-  /// Nothing more will be appended to this segment, and the catalogue has its final length.
+  /// Ends appends to a segment. On return, the catalogue has its final length.
   void close_segment(std::uint64_t number);
-  /// The volume is closing, so data that does not fit is better stored with less protection.
+  /// From now on, data that does not fit is stored with less protection rather than lost.
   void note_closing() { is_closing_ = true; }
 
  private:
@@ -52,7 +52,7 @@ class Committer {
   struct TransactionGroup {
     std::uint64_t number = 0;
     meta::ChangeSet changes;
-    /// Its record may be on some disks, and so can take in no more changes.
+    /// The group's record may already be on some disks, so no more changes can join it.
     bool is_final = false;
   };
 

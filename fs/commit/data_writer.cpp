@@ -14,7 +14,7 @@ using backend::Segment;
 
 constexpr std::size_t kMaxAttempts = 3;
 constexpr std::size_t kMaxOpenSegments = 8;
-/// What any more leave on a disk is set aside.
+/// Files of abandoned segments beyond this many are not recorded, and end up set aside.
 constexpr std::size_t kMostAbandoned = 4096;
 constexpr std::uint64_t kLargeFileBytes = 16 * kMiB;
 constexpr std::uint64_t kLargeWriteBytes = kMiB;
@@ -35,7 +35,7 @@ std::uint64_t bytes_in(const DataWriter::Stream& stream) {
 
 using BytesByCode = backend::ByCode<std::uint64_t>;
 
-/// `free_space` gives what one layout could have, were it alone.
+/// `free_space` returns how much would fit of one layout alone.
 bool fit_together(const BytesByCode& bytes,
                   const std::function<std::uint64_t(const codec::Planner&)>& free_space) {
   double share = 0;
@@ -113,8 +113,8 @@ DataWriter::Written DataWriter::write(const Streams& streams, Effort effort,
   }
 }
 
-// A write that failed deep in the reserve would take the room that the log needs, so it is not
-// tried.
+// Throws rather than start a write that cannot fit: failing deep in the reserve would use up the
+// space that the log needs.
 void DataWriter::choose_space_policy(const Streams& streams, Effort effort) {
   reserve_use_ = effort == Effort::kUsual ? backend::ReserveUse::kHalf : backend::ReserveUse::kAll;
   may_narrow_ = true;
@@ -135,7 +135,7 @@ void DataWriter::choose_space_policy(const Streams& streams, Effort effort) {
     return;
   }
 
-  // A narrower code takes more room than the data may have been promised.
+  // A fallback layout takes more space than was counted when the data was admitted.
   may_narrow_ = false;
   open_.clear();
   const auto space_for = [&](const codec::Planner& code) {
@@ -232,7 +232,7 @@ void DataWriter::append(const Owner& owner, const Stream& stream,
   backend::ByteChain chain;
   for (const auto& [inode, slice] : stream) chain.push_back(slice->bytes());
 
-  // A write that runs on into a new segment costs every disk another seek and sync.
+  // Avoid splitting a small write over two segments: it costs every disk another seek and sync.
   open_.remove_if([&](const OpenSegment& open) {
     const std::uint64_t rows = divide_up(chain.size(), open.segment().row_bytes());
     return open.owner == owner && rows <= open.max_rows / 4 &&

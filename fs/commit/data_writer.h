@@ -12,9 +12,9 @@
 
 namespace mendfs::fs {
 
-/// Puts buffered data on the disks, in the segments that it keeps open. Small files share one; a
-/// large file has its own, so that deleting it frees them whole; and so has data that is moved,
-/// which tends to last. Each layout has its own of all these. For one thread at a time.
+/// Writes buffered data to segments that it keeps open. Small files share a segment. A large file
+/// gets its own, so that deleting it frees whole segments, and so does moved data, which tends to
+/// be long-lived. Each layout has separate segments. For one thread at a time.
 class DataWriter {
  public:
   DataWriter(const backend::Pool& pool, codec::Kernel kernel, std::uint64_t epoch_id,
@@ -26,11 +26,11 @@ class DataWriter {
     std::vector<backend::Segment> segments;
   };
 
-  /// How far to go to find room.
+  /// How hard to try when free space is short.
   enum class Effort {
     kUsual,
     kWholeReserve,
-    /// Disks that are too full even then are owed their shards.
+    /// Also leaves unwritten the shards of disks that are too full even with the whole reserve.
     kSkipFullDisks,
   };
 
@@ -41,9 +41,9 @@ class DataWriter {
   /// if that keeps failing, this throws and nothing counts as written.
   [[nodiscard]] Written write(const Layer& layer, Effort effort);
 
-  /// The same for data that is being moved, by the layout that it wants. It may use the whole
-  /// reserve. It throws if a shard fails, where new data would go on without it, and unless it
-  /// `may_skip_disks`, also if one has no disk.
+  /// Like write(), for moved data, keyed by the layout that it wants. It may use the whole reserve.
+  /// Unlike new data, it throws if a shard fails. Unless `may_skip_disks`, it also throws if a
+  /// shard has no disk.
   [[nodiscard]] Written write_moved(const backend::ByCode<Stream>& streams, bool may_skip_disks);
 
   /// Nothing more will be appended to this segment.
@@ -52,7 +52,7 @@ class DataWriter {
   /// Whether `layer` would fit if the disks' ballast were dropped.
   [[nodiscard]] bool fits_in_place_of_ballast(const Layer& layer) const;
 
-  /// The segments that were begun and given up since the last call. A disk may still have a file.
+  /// Segments that were begun and abandoned since the last call. Disks may still hold their files.
   [[nodiscard]] std::vector<backend::Segment> take_abandoned() {
     return std::exchange(abandoned_, {});
   }
@@ -61,11 +61,11 @@ class DataWriter {
   [[nodiscard]] std::uint64_t next_segment() const { return next_segment_; }
 
  private:
-  /// Stands for all small files together.
+  /// Pseudo-inodes that own the segments of all small files, and of moved data.
   static constexpr meta::InodeId kShared{};
   static constexpr meta::InodeId kMoved{UINT64_MAX};
 
-  /// Whose data a segment takes, and the layout that that wants.
+  /// Whose data a segment takes, and the layout that the data wants.
   struct Owner {
     meta::InodeId inode;
     backend::Code wanted;
@@ -77,7 +77,7 @@ class DataWriter {
     }
   };
 
-  /// What a write does about a shard that it cannot make sound.
+  /// What a write does about a shard that it cannot store intact.
   enum class Strictness { kSkipsFailedShards, kSkipsMissingDisks, kThrows };
 
   struct OpenSegment {
@@ -86,13 +86,12 @@ class DataWriter {
     std::uint64_t max_rows = 0;
     /// The rows that the catalogue has been told of.
     std::uint64_t reported_rows = 0;
-    /// Where in its owner the last append ended.
+    /// The file offset at which the last append ended.
     std::uint64_t owner_offset = 0;
 
     [[nodiscard]] const backend::Segment& segment() const { return writer.segment(); }
   };
 
-  /// By the owner of the segments that they go to.
   using Streams = std::map<Owner, Stream>;
 
   [[nodiscard]] Written write(const Streams& streams, Effort effort, Strictness strictness);
@@ -110,12 +109,12 @@ class DataWriter {
   std::uint64_t epoch_id_;
   std::uint64_t next_segment_;
   std::uint64_t pool_generation_ = 0;
-  /// The terms of the write in hand.
+  /// Set by choose_space_policy() for the current write.
   backend::ReserveUse reserve_use_ = backend::ReserveUse::kHalf;
   bool may_narrow_ = true;
   std::set<backend::DiskId> too_full_;
 
-  /// By their specs.
+  /// Fallback layouts, by spec.
   std::map<std::string, backend::Code> fallbacks_;
   /// The most recently written first.
   std::list<OpenSegment> open_;

@@ -8,7 +8,7 @@ namespace mendfs::fs {
 
 using meta::Extent;
 
-/// Where moved bytes were, and are now.
+/// Maps the old places of moved bytes to their new places.
 class ExtentEdit::Relocations {
  public:
   /// The same bytes of the same file, before and after.
@@ -31,10 +31,10 @@ class ExtentEdit::Relocations {
     std::ranges::sort(entries_, {}, [](const Entry& entry) { return entry.from.place(); });
   }
 
-  /// By their old places, which do not overlap.
+  /// Sorted by old place. Old places do not overlap.
   [[nodiscard]] std::span<const Entry> entries() const { return entries_; }
 
-  /// Adds the parts of `extent` that name an old place, made to name the new one.
+  /// Appends to `moved` the parts of `extent` that name an old place, repointed to the new one.
   void translate(const Extent& extent, std::vector<Extent>& moved) const {
     const auto end_of = [](const Entry& e) {
       return std::tuple(e.from.segment, e.from.run_row, e.from.skip + e.from.length);
@@ -104,13 +104,13 @@ void ExtentEdit::apply(const Layer& layer, const DataWriter::Written& written) {
 
 void ExtentEdit::relocate(std::span<const MovedExtent> moved_extents,
                           const DataWriter::Written& written) {
-  // Were its own padding counted as dead, the cleaner could chase it for ever.
+  // If a move's own padding counted as dead, the garbage collector could move the data for ever.
   catalogue(written, false);
 
   const Relocations relocations(moved_extents, written.extents);
   std::vector<Extent> moved;
   for (auto rest = relocations.entries(); !rest.empty();) {
-    // Where bytes may be shared, a search starts at the head of the run, so one serves all of it.
+    // A search for shared bytes scans from the start of the run, so search once for the whole run.
     Extent sought = rest.front().from;
     const bool is_shared = state_->usage.may_be_shared(sought.segment);
     std::size_t count = 1;
@@ -142,7 +142,7 @@ void ExtentEdit::relocate(std::span<const MovedExtent> moved_extents,
   for (const backend::Segment& segment : written.segments) suspect(segment.id.number);
 }
 
-/// Clones that are not yet committed follow too, so that what was shared stays shared.
+/// Repoints uncommitted clones too, so that shared bytes stay shared.
 void ExtentEdit::relocate_clones(const Relocations& relocations) {
   Buffers& buffers = state_->buffers;
   if (buffers.active.cloned.empty()) return;
@@ -161,7 +161,7 @@ std::vector<backend::Segment> ExtentEdit::finish() {
   for (const auto& [segment, bytes] : released_bytes_) {
     state_->usage.note_released(segment, bytes);
     suspect(segment);
-    // The file that wanted the strongest layout for shared bytes may be the one that let go.
+    // The file that released shared bytes may be the one that wanted the strongest layout for them.
     if (state_->policies.may_be_any() && state_->usage.may_be_shared(segment)) {
       state_->recodings.add(segment, 0);
     }

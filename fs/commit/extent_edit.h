@@ -9,7 +9,7 @@
 
 namespace mendfs::fs {
 
-/// Stored bytes that are being moved: where they are, as one of the files that name them sees it.
+/// Bytes that are being moved, and the extent of one of the files that point to them.
 struct MovedExtent {
   meta::Extent extent;
   Slice bytes;
@@ -21,15 +21,15 @@ class ExtentEdit {
  public:
   explicit ExtentEdit(State& state) : state_(&state) {}
 
-  /// Makes the extents say what `layer` did, whose slices have been `written`.
+  /// Applies `layer` to the extents. `written` says where its slices were stored.
   void apply(const Layer& layer, const DataWriter::Written& written);
 
-  /// Points whatever names the old place of some `moved_extents` at the new one. A place only ever
-  /// holds one content, so this is right whatever has become of the files since the cargo was read.
-  /// The cargo ascends by file and offset.
+  /// Repoints every extent that names the old place of a moved extent to the new place. A place
+  /// only ever holds one content, so this is correct even if the files have changed since the bytes
+  /// were read. `moved_extents` ascend by file and offset.
   void relocate(std::span<const MovedExtent> moved_extents, const DataWriter::Written& written);
 
-  /// Has finish() look at a segment too.
+  /// Has finish() check whether this segment is still in use.
   void suspect(std::uint64_t segment) { shrunk_.insert(segment); }
 
   /// Drops from the catalogue the segments that nothing names any more, and returns them.

@@ -26,8 +26,8 @@ ExtentWriter::ExtentWriter(Metadata& metadata, const backend::Pool& pool, codec:
       pool_(pool),
       data_writer_(pool, kernel, epoch_id, metadata.lock()->settings.volume().next_segment) {}
 
-// Data that was accepted for a layout which has since lost too many disks would fail every commit.
-// It gets the volume's layout, and is re-coded later.
+// Data accepted for a layout that has since lost too many disks would fail every commit. Such data
+// gets the volume's layout, and is re-coded later.
 void ExtentWriter::use_fallback_layouts() {
   const Metadata::Lock state = metadata_.lock();
   Layer& layer = state->buffers.frozen;
@@ -63,7 +63,7 @@ void ExtentWriter::write_frozen(meta::ChangeSet& changes, bool is_last_chance) {
   const Layer& layer = metadata_.lock()->buffers.frozen;
   const DataWriter::Written written = write_accepted(layer, is_last_chance);
 
-  // Declared before the lock, so that its memory is freed after it.
+  // Declared before the lock, so that the layer's memory is freed after unlocking.
   Layer stored;
   const Metadata::Lock state = metadata_.lock();
   if (!layer.files.empty()) {

@@ -9,8 +9,7 @@ namespace {
 /// Other programs may share the disks, so a measurement is not trusted for long.
 constexpr std::chrono::milliseconds kMeasurementLifetime(100);
 
-/// A byte of metadata goes to the log, and then to a checkpoint while the one before is still
-/// there.
+/// A byte of metadata takes space in the log, in a new checkpoint, and in the checkpoint before it.
 constexpr std::uint64_t kMetadataWrites = 3;
 
 std::uint64_t pending_metadata(const Buffers& buffers, Claim claim) {
@@ -24,7 +23,7 @@ void FreeSpace::measure() {
   const std::uint64_t free_bytes = directory_.free_bytes();
   const Metadata::Lock state = metadata_.lock();
   database_bytes_ = state->working_copy.database().used_bytes();
-  // For a new checkpoint, and for the log to grow as large before that is due.
+  // Reserve space for a new checkpoint, and for the log to grow as large before one is due.
   pool_.hold_back(2 * database_bytes_);
   free_beside_database_ = free_bytes;
   measured_at_ = Clock::now();
@@ -43,15 +42,15 @@ const FreeSpace::Estimate& FreeSpace::estimate(const Metadata::Lock& state, cons
                              WritePlan(placement, *code).takes_writes};
 }
 
-// A checkpoint is a copy of the database, and deleting everything would put as much in SQLite's
-// log.
+// A checkpoint needs a scratch copy of the database, and deleting every file would put as much in
+// SQLite's write-ahead log.
 bool FreeSpace::fits_beside_database(const Metadata::Lock& state, Claim claim) const {
   const std::uint64_t needed = database_bytes_ + database_bytes_ / 4 + kMiB +
                                kMetadataWrites * pending_metadata(state->buffers, claim);
   return !state->working_copy.has_no_space() && needed <= free_beside_database_;
 }
 
-// Each layout could have all of the room, so they can have parts of it that add up to one.
+// All layouts draw on the same free space, so their fractions of it add up.
 double FreeSpace::share_taken(const Metadata::Lock& state, Claim claim) {
   double share = 0;
   const auto take = [&](const Code& code, std::uint64_t bytes) {
@@ -65,7 +64,7 @@ double FreeSpace::share_taken(const Metadata::Lock& state, Claim claim) {
     for (const auto& [code, bytes] : layer->data_bytes_in) take(code, bytes);
   }
   take(wanted_code(*state, claim.file), claim.data_bytes);
-  // Metadata is copied whole to a disk, where data is spread over k.
+  // Each copy of the metadata lies whole on one disk, whereas data is spread over k disks.
   const Code& usual = state->layouts.of_volume();
   take(usual, kMetadataWrites * usual->layout().k() * pending_metadata(state->buffers, claim));
   return share;
@@ -92,7 +91,7 @@ FreeSpace::Figures FreeSpace::figures(meta::InodeId inode, bool afresh) {
     measure();
     state.lock();
   }
-  // Repair and the watcher change what is free, and no generation tells.
+  // Repair and the pool's disk probes change the free space without changing either generation.
   estimates_.clear();
   const backend::Capacity capacity = estimate(state, wanted_code(*state, inode)).capacity;
   if (!fits_beside_database(state, {})) return {capacity.total_bytes};

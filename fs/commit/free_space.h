@@ -13,7 +13,7 @@ namespace mendfs::fs {
 struct Claim {
   std::uint64_t data_bytes = 0;
   std::uint64_t metadata_bytes = 0;
-  /// Whose data it is.
+  /// The file that the data belongs to, which decides its layout.
   meta::InodeId file = meta::InodeId::kRoot;
 };
 
@@ -25,15 +25,15 @@ class FreeSpace {
 
   struct Figures {
     std::uint64_t total_bytes = 0;
-    /// What can be written without cleaning, beyond what is buffered.
+    /// What can be written without garbage collection, beyond what is buffered.
     std::uint64_t unused_bytes = 0;
     std::uint64_t reclaimable_bytes = 0;
     /// What can be written in all.
     std::uint64_t free_bytes = 0;
   };
 
-  /// Of data in the layout that `inode` wants. With `afresh`, the disks are asked unless that was
-  /// done a moment ago.
+  /// In bytes of data, in the layout that `inode` wants. With `afresh`, the disks are measured
+  /// unless that was done a moment ago.
   [[nodiscard]] Figures figures(meta::InodeId inode = meta::InodeId::kRoot, bool afresh = true);
 
   /// Whether `claim` is known to fit. Throws Error(EIO) if too few disks take writes.
@@ -44,17 +44,17 @@ class FreeSpace {
   [[nodiscard]] bool fits_beside_database(const Metadata::Lock& state, Claim claim) const;
 
  private:
-  /// What the disks offer one layout.
+  /// The free space for one layout.
   struct Estimate {
     backend::Capacity capacity;
-    /// What a call that adds no data may count on.
+    /// The larger allowance of a call that adds only metadata.
     std::uint64_t free_for_metadata = 0;
     bool takes_writes = false;
   };
 
   void measure();
   [[nodiscard]] const Estimate& estimate(const Metadata::Lock& state, const Code& code);
-  /// The part of the room that the buffers and `claim` take. More than 1 does not fit.
+  /// The fraction of the free space that the buffers and `claim` take. More than 1 does not fit.
   [[nodiscard]] double share_taken(const Metadata::Lock& state, Claim claim);
   [[nodiscard]] bool fits_as_measured(const Metadata::Lock& state, Claim claim);
 
@@ -64,7 +64,7 @@ class FreeSpace {
 
   /// The metadata lock guards these.
   backend::ByCode<Estimate> estimates_;
-  /// Those of the pool and of the segments, as of which the outlooks hold.
+  /// The generations of the pool and of the segments for which `estimates_` is valid.
   std::pair<std::uint64_t, std::uint64_t> generations_;
   Clock::time_point measured_at_;
   std::uint64_t database_bytes_ = 0;

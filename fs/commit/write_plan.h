@@ -10,18 +10,18 @@ namespace mendfs::fs {
 struct WritePlan {
   WritePlan(const backend::Placement& placement, const codec::Planner& wanted);
 
-  /// Whether there is a disk for each of its shards.
+  /// True if there is a disk for each shard.
   bool is_whole = true;
-  /// Whether those that there are would decode. If not, nothing is written, even in a narrower
-  /// code: a pool that has lost more than it survives is no place for new data.
+  /// True if the shards that have a disk are enough to decode the data. If not, nothing is written,
+  /// even in a fallback layout: new data does not go to a pool that has lost too many disks.
   bool takes_writes = true;
-  /// The narrower code that is used for want of disks. Without one, the missing shards are owed.
+  /// A narrower layout to use for lack of disks. Without one, shards with no disk stay unwritten.
   std::optional<codec::Layout> fallback;
   /// How many lost disks the data would survive.
   std::size_t losses_survivable = 0;
 };
 
-/// The room for such data.
+/// The capacity for data that wants this layout, allowing for a fallback layout.
 [[nodiscard]] backend::Capacity capacity_for(const backend::Placement& placement,
                                              const codec::Planner& wanted);
 

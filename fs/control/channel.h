@@ -44,7 +44,7 @@ class Channel {
   std::string received_;
 };
 
-/// The listening end. Its maker must hold the volume's lock. It removes the socket when it goes.
+/// The listening end. Its creator must hold the volume's lock. The destructor removes the socket.
 class Listener {
  public:
   explicit Listener(const std::filesystem::path& volume);
@@ -56,13 +56,13 @@ class Listener {
   void interrupt() const;
 
  private:
-  /// False if some cannot be had now.
+  /// False if the process is out of descriptors.
   bool restock_spares();
 
   Descriptor directory_;
   Descriptor socket_;
   Descriptor interrupted_;
-  /// Each is closed to make room for a connection, when no other descriptor is left.
+  /// Closed one at a time, so that a connection can be accepted when no other descriptor is left.
   std::vector<Descriptor> spares_;
 };
 

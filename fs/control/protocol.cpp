@@ -64,7 +64,7 @@ void Server::accept_one(const std::stop_token& stop) {
       const Channel closing = std::move(*shared);
       connection.finished = true;
     };
-    // With no thread to be had, the next client waits for this one.
+    // If no thread can be started, serve the client here while the next one waits.
     if (Failure::of([&] { connection.thread = std::jthread(work); })) work(stop);
   }
 }

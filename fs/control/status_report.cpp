@@ -42,7 +42,7 @@ std::map<backend::DiskId, std::size_t> fixed_shards(Volume& volume, const codec:
   std::vector<DiskStatus> disks = volume.pool.disks();
   std::erase_if(disks, [](const DiskStatus& disk) { return disk.member.is_leaving(); });
   if (disks.size() != code.layout().n()) return {};
-  // As it is when all are there, and have room.
+  // Place the shards as if every disk were online and had free space.
   for (DiskStatus& disk : disks) {
     disk = {.member = disk.member,
             .state = backend::DiskState::kOnline,
@@ -111,8 +111,8 @@ std::vector<std::string> replace_commands(const Health& health, const std::strin
   return commands;
 }
 
-/// The `totals` are from before the `health`, so that no shard counts as both done and to do. One
-/// that counts as neither is still in the plan.
+/// `totals` must be read before `health`, so that no shard counts as both done and pending. A shard
+/// that neither counts is still in `planned_bytes`.
 Json repair_report(Volume& volume, const RepairTotals& totals, const Health& health) {
   Clock::duration grace_left{};
   for (const Health::Disk& disk : health.disks) {
@@ -189,7 +189,7 @@ Json domains_report(const Health& health) {
   return domains;
 }
 
-/// Less than a part in a hundred is the ordinary unevenness of filling.
+/// Less than 1% is not reported, since disks never fill quite evenly.
 Json stranded_report(Volume& volume, const codec::Layout& layout) {
   const backend::Placement placement(volume.pool, backend::ReserveUse::kNone);
   const backend::Stranded stranded = placement.stranded(layout);

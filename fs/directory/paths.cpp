@@ -76,7 +76,7 @@ std::vector<std::string> holders_of(const std::filesystem::path& volume) {
   for (const std::filesystem::path& process : std::filesystem::directory_iterator("/proc")) {
     const std::string id = process.filename();
     if (id.find_first_not_of("0123456789") != std::string::npos) continue;
-    // It may have ended, or be another user's.
+    // The process may have ended, or be another user's.
     std::ignore = Failure::of([&] {
       std::string name;
       std::getline(std::ifstream(process / "comm"), name);

@@ -199,7 +199,7 @@ std::vector<std::string> validate_replacement(const stdfs::path& volume, const U
           "in with `mendfs disk add`",
           disk.native(), member.path.native());
     }
-    // Even to look up the path of a disk that has failed may take for ever.
+    // Even looking up the path of a failed disk may hang.
     if (other.state == backend::DiskState::kFailed && member.path != disk) continue;
     if (member.slot == slot && real_path(member.path) == real_path(disk)) {
       takes_old_path = true;

@@ -11,10 +11,10 @@
 
 namespace mendfs::fs {
 
-// Whether directories may become disks, or a mount point. Each check changes nothing, and throws
-// with the cause and the next step; what it returns are warnings. All paths are normal paths.
+// Checks of whether directories may become disks, or a mount point. A check changes nothing, throws
+// with the cause and the next step, and returns warnings. All paths come from normal_path().
 
-/// Makes normal paths of those that were named as disks, unless they are too many for a volume.
+/// Applies normal_path() to the named disks. Throws if they are too many for a volume.
 [[nodiscard]] std::vector<std::filesystem::path> disk_paths(
     const std::vector<std::filesystem::path>& named);
 
@@ -42,7 +42,7 @@ void validate_mount_point(const VolumeDirectory& directory,
 /// Refuses a directory whose file system cannot do what a disk must. It leaves nothing behind.
 void probe_new_disk(const Options& options, const std::filesystem::path& disk);
 
-/// This one does change it.
+/// Writes the disk's label. This is the only function here that leaves a change.
 void label_new_disk(const Options& options, const backend::Pool& pool, const backend::Member& disk);
 
 }  // namespace mendfs::fs

@@ -26,7 +26,7 @@ namespace stdfs = std::filesystem;
 
 constexpr std::string_view kScratchPrefix = "scratch-";
 
-/// False only if it is certainly not there.
+/// False only if `path` certainly does not exist.
 bool is_present(const stdfs::path& path) {
   if (::access(path.c_str(), F_OK) == 0) return true;
   if (errno == ENOENT || errno == ENOTDIR) return false;
@@ -84,7 +84,7 @@ void put_file(const stdfs::path& volume, const char* name, ByteView bytes) {
 
 stdfs::path clean_marker_of(const stdfs::path& database) { return database.native() + ".seal"; }
 
-/// Empty if the file is not all there is to the database.
+/// Empty if SQLite's write-ahead log holds changes that the file lacks.
 std::string hash_of(const stdfs::path& database) {
   std::error_code absent;
   const bool has_log = stdfs::file_size(database.native() + "-wal", absent) > 0 && !absent;
@@ -150,7 +150,7 @@ void hand_to_owner(const stdfs::path& volume, const stdfs::path& file) {
 }
 
 std::uint64_t VolumeDirectory::free_bytes() const {
-  // Through the lock, which stays put if the directory is renamed.
+  // Uses the lock's descriptor, which stays valid if the directory is renamed.
   struct statvfs status{};
   if (::fstatvfs(lock_->get(), &status) != 0) {
     throw Error::from_errno("cannot measure " + path_.native());
@@ -188,7 +188,7 @@ void VolumeDirectory::drop_ballast_if_short() const {
 }
 
 void VolumeDirectory::mark_database_clean() const {
-  // Without it, the next opening is only slower.
+  // Errors are ignored: without the marker, the next opening is only slower.
   if (!is_in_place()) return;
   std::ofstream(clean_marker_of(database())) << hash_of(database());
   hand_to_owner(path_, clean_marker_of(database()));
@@ -214,7 +214,7 @@ std::optional<backend::KeySlot> VolumeDirectory::key_slot_of(const Uuid& volume)
   return label && label->volume == volume ? label->key_slot : std::nullopt;
 }
 
-// A slot of the same volume wraps the same key, which the new slot holds too.
+// An older slot of the same volume may be overwritten, since it wraps the same key.
 void VolumeDirectory::keep_key_slot(const backend::Pool& pool) const {
   expect_in_place();
   const std::optional<backend::Label> former = key_label();
@@ -240,7 +240,7 @@ bool VolumeDirectory::is_copy_of(const meta::HomeRow& home, const Uuid& volume) 
       stdfs::equivalent(original, path_, absent)) {
     return false;
   }
-  // One that cannot be read is given the benefit of the doubt.
+  // If the original's database cannot be read, assume that it is of the same volume.
   Uuid found = volume;
   std::ignore = Failure::of([&] { found = meta::peek_at_uuid(original / kDatabaseName); });
   return found == volume;
@@ -295,7 +295,7 @@ void VolumeDirectory::expect_vacant(const stdfs::path& path) {
 }
 
 void VolumeDirectory::mark_unfinished() const {
-  // The database holds every file's name.
+  // Owner only, because the database holds every file's name.
   stdfs::permissions(path_, stdfs::perms::owner_all);
   make_file(path_ / kUnfinishedName);
   remove_attempt(path_);
@@ -324,7 +324,7 @@ void VolumeDirectory::build(const stdfs::path& path,
   if (!lock) {
     throw Error(EBUSY, fmt::format("another mendfs is using {}; end it first", path.native()));
   }
-  // Another may have finished a volume here before the lock was ours.
+  // Another process may have finished a volume here before the lock was taken.
   expect_vacant(path);
   const VolumeDirectory directory(real_path(path), std::move(lock));
   try {
@@ -343,7 +343,7 @@ void VolumeDirectory::build(const stdfs::path& path,
   }
 }
 
-// The verdict has found that `file` supersedes the database, and so the one before that too.
+// The verdict found that `file` supersedes the database, so the earlier ".old" copy may go too.
 void VolumeDirectory::install_database(const stdfs::path& file) const {
   const auto directory = backend::open_posix_directory(path_);
   directory->open(file.filename(), backend::Access::kRead)->sync();

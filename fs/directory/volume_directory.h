@@ -19,7 +19,7 @@ inline constexpr const char* kSocketName = "control.sock";
 inline constexpr const char* kKeySlotName = "key-slot";
 /// Present from the start of `create` or `recover` until it has succeeded.
 inline constexpr const char* kUnfinishedName = "unfinished";
-/// Made by `recover --read-only`. It has the paths of the disks, each ended by a zero byte.
+/// Made by `recover --read-only`. Lists the paths of the disks, each ended by a zero byte.
 inline constexpr const char* kRescueName = "read-only";
 
 [[nodiscard]] uid_t owner_of(const std::filesystem::path& path);
@@ -33,8 +33,8 @@ class VolumeDirectory {
   /// Empty if another process has the lock. Throws unless `path` is a finished volume.
   [[nodiscard]] static std::optional<VolumeDirectory> try_lock(const std::filesystem::path& path);
 
-  /// Makes `path` if need be, locks it, and has `fill` make a volume of it. It counts as unfinished
-  /// meanwhile. If that throws, what this attempt made is taken away again.
+  /// Makes `path` if need be, locks it, and has `fill` make a volume in it. The directory is marked
+  /// as unfinished meanwhile. If `fill` throws, what this attempt made is removed.
   static void build(const std::filesystem::path& path,
                     const std::function<void(const VolumeDirectory&)>& fill);
   /// Throws, and says what to do, unless `path` is new, empty, or holds only what an unfinished
@@ -44,16 +44,16 @@ class VolumeDirectory {
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] std::filesystem::path database() const { return path_ / kDatabaseName; }
 
-  /// False once it has been moved or deleted. Whatever is at its path now is not to be touched.
+  /// False once the directory has been moved or deleted. Whatever is at its path now is not ours.
   [[nodiscard]] bool is_in_place() const;
   void expect_in_place() const;
 
-  /// Its path and fingerprint.
+  /// The directory's path and fingerprint.
   [[nodiscard]] meta::HomeRow as_home() const;
   /// Whether `home` is another directory than this, and still a VOLUME of that volume.
   [[nodiscard]] bool is_copy_of(const meta::HomeRow& home, const Uuid& volume) const;
 
-  /// Empty unless it was made by `recover --read-only`.
+  /// Empty unless the directory was made by `recover --read-only`.
   [[nodiscard]] std::optional<std::vector<std::filesystem::path>> rescued_disks() const;
   void mark_as_rescue(const std::vector<std::filesystem::path>& disks) const;
 
@@ -68,18 +68,18 @@ class VolumeDirectory {
   /// The copy of the key slot, which has the form of a label that names no disk.
   [[nodiscard]] std::optional<backend::Label> key_label() const;
   [[nodiscard]] std::optional<backend::KeySlot> key_slot_of(const Uuid& volume) const;
-  /// Durably makes that the pool's, if it has one. Another volume's is kept beside it.
+  /// Durably stores the pool's key slot, if it has one. Another volume's slot is renamed, not lost.
   void keep_key_slot(const backend::Pool& pool) const;
 
-  /// Of its file system.
+  /// The free space of the directory's file system.
   [[nodiscard]] std::uint64_t free_bytes() const;
 
-  /// The ballast takes up the room in which to open and close the volume on a full file system. It
-  /// is laid only if there is plenty; returns whether there was.
+  /// The ballast file reserves the space to open and close the volume on a full file system. It is
+  /// created only if there is plenty of free space; returns whether there was.
   [[nodiscard]] bool create_ballast() const;
   void drop_ballast_if_short() const;
 
-  /// Durably makes `file` the database. The one before it is kept beside it.
+  /// Durably makes `file` the database. The previous database is kept beside it.
   void install_database(const std::filesystem::path& file) const;
 
  private:

@@ -20,7 +20,7 @@ class Acl {
 
   [[nodiscard]] std::string attribute() const;
 
-  /// Whether a mode says all that it does.
+  /// True if the mode bits can express the whole ACL.
   [[nodiscard]] bool is_minimal() const { return entries_.size() == 3; }
 
   /// The nine bits of a mode. The middle three are those of the mask, if there is one.

@@ -13,7 +13,7 @@
 
 namespace mendfs::fs {
 
-/// One moment of a range of a file, which stays readable after the lock is let go: slices never
+/// A range of a file at one moment. It stays readable after the lock is released: slices never
 /// change, and a position in a segment only ever holds one content.
 struct Contents::Snapshot {
   std::size_t length = 0;
@@ -89,7 +89,7 @@ void Contents::write(meta::InodeId id, std::uint64_t offset, ByteView bytes) con
   if (offset > kEndOfFile - bytes.size()) throw Error(EFBIG);
   scheduler_.note_foreground_io();
   if (bulk::excess_bytes() > 0) read_ahead_.drop_ended();
-  // Copying outside the lock is quicker, but a crowd that waits would hold its bytes twice.
+  // Copying outside the lock is quicker, but a writer that then waits holds its bytes twice.
   std::optional<Slice> early;
   if (bulk::excess_bytes() == 0) early.emplace(offset, bytes);
 

@@ -23,8 +23,8 @@ class Contents {
         scheduler_(scheduler),
         read_ahead_(metadata, pool) {}
 
-  /// Fills `out`, or as much of it as the file reaches, and returns that length. Right bytes or
-  /// EIO. Unless `is_access`, the access time stays.
+  /// Fills `out` up to the end of the file, and returns the length read. It throws EIO rather than
+  /// return wrong bytes. Only with `is_access` is the access time updated.
   [[nodiscard]] std::size_t read(meta::InodeId id, std::uint64_t offset,
                                  std::span<std::uint8_t> out, bool is_access = true) const;
 

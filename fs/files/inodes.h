@@ -14,7 +14,7 @@ inline constexpr std::uint64_t kRowBytes = 384;
 /// Throws Error(ESTALE) if there is no such inode.
 [[nodiscard]] meta::Inode existing_inode(const State& state, meta::InodeId id);
 
-/// The same, and throws unless it is a regular file.
+/// Like existing_inode(), but also throws unless it is a regular file.
 [[nodiscard]] meta::Inode existing_file(const State& state, meta::InodeId id);
 
 /// Makes a hole in a regular file. The caller stores `inode`.
@@ -23,7 +23,7 @@ void punch_hole(State& state, meta::Inode& inode, Range range);
 /// Sets the size of a regular file. The caller stores `inode`.
 void resize(State& state, meta::Inode& inode, std::uint64_t size);
 
-/// Moves the access time of an inode that has been read, as the options say.
+/// Updates the access time of an inode that has been read, as the options say.
 struct AccessTimeUpdater {
   const LiveOptions& options;
   const WriteAccess& access;

@@ -27,7 +27,7 @@ struct NewInode {
   std::uint32_t gid = 0;
   std::uint64_t device = 0;
   std::string_view target;
-  /// It applies unless the directory has a default ACL.
+  /// Ignored if the directory has a default ACL.
   std::uint32_t umask = 0;
 };
 
@@ -74,8 +74,8 @@ class Names {
 
   enum class Visit { kStop, kNext, kNextAndReference };
 
-  /// Shows `visit` the entries after cookie `after`, from 0, with "." and ".." first. It runs under
-  /// the metadata lock.
+  /// Calls `visit`, under the metadata lock, for each entry after cookie `after`. Cookie 0 starts
+  /// with "." and "..".
   void list(meta::InodeId directory, std::uint64_t after,
             const std::function<Visit(const meta::Entry&)>& visit) const;
 
@@ -83,7 +83,7 @@ class Names {
   void forget_all() const;
 
  private:
-  /// The lock under which to add a name. Throws if there is no space for it.
+  /// Returns the lock under which to add a name. Throws if there is no space for the name.
   [[nodiscard]] Metadata::Lock lock_to_add(std::size_t text_bytes) const;
 
   Metadata& metadata_;

@@ -13,14 +13,14 @@ namespace {
 
 constexpr std::uint64_t kFirstLookBytes = 64 * kKiB;
 
-/// One call shares at most so many pieces, which bounds its hold on the lock and on memory.
+/// One call shares at most this many pieces, which bounds its hold on the lock and on memory.
 constexpr std::size_t kMostClonedPieces = 1024;
 
 /// Buffered bytes cannot be shared. Up to this many are copied, and more are committed first.
 constexpr std::uint64_t kMostCopiedBytes = 256 * kKiB;
 
-/// Shows `visit` the sources of ever longer parts of a range, for as long as it returns true, so
-/// that the work goes by how far it looks.
+/// Calls `visit` with the sources of successive parts of a range until it returns false. The parts
+/// double in size, so the cost is proportional to how far the search goes.
 template <typename Visit>
 void look_along(const State& state, meta::InodeId inode, Range range, Visit visit) {
   for (std::uint64_t step = kFirstLookBytes; range.from < range.to; step *= 2) {
@@ -37,7 +37,7 @@ Range checked_range(std::uint64_t from, std::uint64_t length) {
   return {from, from + length};
 }
 
-/// What a clone would take from a file, and how far that reaches.
+/// The pieces that a clone would take from a file, and the offset at which they end.
 struct CloneSource {
   std::vector<Piece> pieces;
   std::uint64_t end = 0;
@@ -146,7 +146,7 @@ std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const 
   }
   const Claim claim = source.claim(to.inode);
   Metadata::Lock state = admission_.admit(claim);
-  // The lock was let go, so the segments that it named may be gone, and the source written to.
+  // The lock was released, so the source may have been written to, and its segments dropped.
   source = clone_source(*state, from, source.end - from.at);
   if (source.buffered_bytes > claim.data_bytes + kMostCopiedBytes) {
     state.unlock();

@@ -10,7 +10,7 @@ namespace {
 
 /// The kernel's own read-ahead soon asks for this much at a time.
 constexpr std::uint64_t kLeastStreamedBytes = 32 * kKiB;
-/// And its requests may overtake one another by this much.
+/// The kernel's requests may arrive out of order by this much.
 constexpr std::uint64_t kOvertakingBytes = 8 * kMiB;
 constexpr std::uint64_t kLeastStreakBytes = 128 * kKiB;
 constexpr std::size_t kMostStreams = 16;
@@ -22,7 +22,7 @@ constexpr std::size_t kMostChunksAtOnce = 16;
 
 }  // namespace
 
-/// Whole stripes of one extent, or its ends.
+/// A prefetched part of one extent: whole stripes, except at the extent's ends.
 struct ReadAhead::Chunk {
   Chunk(const meta::Extent& part, backend::Segment holder)
       : extent(part), segment(std::move(holder)) {}
@@ -45,7 +45,7 @@ struct ReadAhead::Chunk {
 
 class ReadAhead::Stream {
  public:
-  /// What its latest bytes have cost.
+  /// Where the stream's latest bytes came from.
   enum class Source { kMemory, kDecoding, kDisks };
 
   meta::InodeId inode{};
@@ -54,14 +54,14 @@ class ReadAhead::Stream {
   std::atomic<std::uint64_t> streak_bytes = 0;
   std::atomic<Source> source = Source::kMemory;
 
-  /// It guards the rest, and is taken before the metadata lock.
+  /// Guards the members below. Taken before the metadata lock.
   Mutex mutex;
   bool is_fetching GUARDED_BY(mutex) = false;
   std::uint64_t fetched_to GUARDED_BY(mutex) = 0;
   std::deque<std::shared_ptr<Chunk>> chunks GUARDED_BY(mutex);
 
-  /// The chunk that has the first byte of `extent`, if any; and how much of `extent` is so, or not
-  /// so.
+  /// The chunk that holds the first byte of `extent`, and how many of its bytes. If there is none:
+  /// null, and the number of bytes before the next chunk.
   std::pair<std::shared_ptr<Chunk>, std::uint64_t> find(const meta::Extent& extent) {
     const MutexLock lock(mutex);
     std::uint64_t length = extent.length;
@@ -95,7 +95,7 @@ void ReadAhead::drop_ended() {
 std::shared_ptr<ReadAhead::Stream> ReadAhead::stream_at(meta::InodeId inode, Range range,
                                                         std::size_t& streams) {
   const Clock::time_point now = Clock::now();
-  // Declared before the lock, so that their memory is freed after it.
+  // Declared before the lock, so that the streams' memory is freed after unlocking.
   Streams ended;
   const MutexLock lock(mutex_);
   const auto found = std::ranges::find_if(streams_, [&](const std::shared_ptr<Stream>& stream) {
@@ -108,8 +108,8 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::stream_at(meta::InodeId inode, Ran
     streams_.emplace_front(std::make_shared<Stream>())->inode = inode;
   }
   Stream& stream = *streams_.front();
-  // It begins with a read that carries straight on, so that random reads of a small file make no
-  // stream.
+  // A streak begins only with an exactly sequential read, so that random reads of a small file
+  // start none.
   if (range.from == stream.read_to || stream.streak_bytes > 0) stream.streak_bytes += range.size();
   stream.read_to = std::max(stream.read_to, range.to);
   stream.read_at = now;
@@ -159,13 +159,13 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::follow(meta::InodeId inode, Range 
     return stream;
   }
 
-  // A reader earns its read-ahead, so one that stops early has cost little.
+  // The window grows with the streak, so a reader that stops early wastes little.
   const std::uint64_t ahead =
       source == Stream::Source::kDisks
           ? std::min(4 * stream->streak_bytes, kAheadBytes * kChunksAhead / (kChunksAhead + 1) /
                                                    std::max<std::size_t>(streams, 1))
           : 0;
-  // A request that has been overtaken must find its stripe too.
+  // Never skip ahead once fetching: a request that arrives out of order needs its stripe too.
   if (!std::exchange(stream->is_fetching, true)) {
     stream->fetched_to = std::max(stream->fetched_to, range.from);
   }
@@ -177,7 +177,7 @@ std::shared_ptr<ReadAhead::Stream> ReadAhead::follow(meta::InodeId inode, Range 
   }
   stream->chunks.insert(stream->chunks.end(), fresh.begin(), fresh.end());
 
-  // A disk that got them out of order would seek. From memory, other readers need not wait.
+  // Keep the lock while queueing disk reads, since reads out of order would make a disk seek.
   if (source != Stream::Source::kDisks) lock.unlock();
   for (const std::shared_ptr<Chunk>& chunk : fresh) {
     const MutexLock starting(chunk->mutex);
@@ -206,7 +206,7 @@ backend::ReadOutcome ReadAhead::read(Stream* stream, const backend::Segment& seg
         metadata_.lock()->catalogue.note_faults(chunk->segment, std::exchange(outcome.faults, {}));
       }
     }
-    // What is lost of a chunk may not be any of this, and its shards may have moved since.
+    // The chunk may have failed outside this range, or its shards may have moved, so read directly.
     if (!outcome.complete) {
       outcome = backend::read_run(pool_, segment, run, extent.skip + done, part);
     }

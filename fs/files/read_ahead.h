@@ -9,20 +9,20 @@
 
 namespace mendfs::fs {
 
-/// Follows those who read a file straight through, and fetches whole stripes before they ask. That
-/// keeps every disk streaming, and decodes each stripe once. It rests while their reads come
-/// straight from memory.
+/// Detects sequential readers, and prefetches whole stripes for them. That keeps every disk
+/// streaming, and decodes each stripe once. It does nothing while their reads are served from
+/// memory.
 ///
-/// What it holds is known by its place in a segment, whose content never changes, so no write has
-/// to tell it anything. Any thread may call it, with no lock held.
+/// Prefetched data is keyed by its place in a segment, whose content never changes, so writes need
+/// not invalidate it. Any thread may call it, with no lock held.
 class ReadAhead {
  public:
   ReadAhead(Metadata& metadata, const backend::Pool& pool) : metadata_(metadata), pool_(pool) {}
 
   class Stream;
 
-  /// Notes that a range is about to be read, and starts on what is likely to follow. Null unless it
-  /// could be part of a stream.
+  /// Notes that a range is about to be read, and prefetches what is likely to follow. Null if the
+  /// read is too short to be part of a stream.
   [[nodiscard]] std::shared_ptr<Stream> follow(meta::InodeId inode, Range range);
 
   /// Reads an extent, from what `stream` has fetched where it can. `stream` may be null.
@@ -37,7 +37,7 @@ class ReadAhead {
   struct Chunk;
   using Streams = std::list<std::shared_ptr<Stream>>;
 
-  /// The caller frees the result after it has let go of the mutex.
+  /// The caller frees the result after releasing the mutex.
   [[nodiscard]] Streams take_ended(Clock::time_point now) REQUIRES(mutex_);
 
   [[nodiscard]] std::shared_ptr<Stream> stream_at(meta::InodeId inode, Range range,
@@ -46,7 +46,7 @@ class ReadAhead {
 
   Metadata& metadata_;
   const backend::Pool& pool_;
-  /// It guards the list, and where each stream has got to.
+  /// Guards the list, and each stream's `read_to` and `read_at`.
   Mutex mutex_;
   /// The most recent first.
   Streams streams_ GUARDED_BY(mutex_);

@@ -34,7 +34,7 @@ class Xattrs {
 
   [[nodiscard]] std::optional<std::string> get(meta::InodeId id, std::string_view name) const;
 
-  /// Each name with a terminator. Those in the namespace "trusted" only if asked for.
+  /// Each name ends in a zero byte. Names in the "trusted" namespace appear only `with_trusted`.
   [[nodiscard]] std::string list(meta::InodeId id, bool with_trusted) const;
 
   /// `flags` are those of setxattr(2). Setting an ACL sets the mode too, and clears its setgid bit

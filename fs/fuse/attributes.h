@@ -8,7 +8,7 @@
 
 namespace mendfs::fs {
 
-/// How long it may keep names and attributes.
+/// How long the kernel may cache names and attributes.
 [[nodiscard]] double cache_seconds(Volume& volume);
 
 [[nodiscard]] struct stat to_stat(const meta::Inode& inode);

@@ -10,7 +10,7 @@ namespace {
 
 using meta::InodeId;
 
-/// The reply counts 32 bits.
+/// The reply's byte count has 32 bits.
 constexpr std::size_t kMostCopiedInOneRequest = kGiB;
 
 void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
@@ -51,7 +51,7 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size
       const MountedVolume::Use volume = context.volume->use();
       volume->contents.write(InodeId{inode}, offset, bytes_of({bytes, size}));
       // The kernel follows a synchronous write with an FSYNC, unless it is direct and asynchronous.
-      // These flags are those of the call, and take in RWF_DSYNC and the mount option.
+      // These flags are those of the call, and include RWF_DSYNC and the mount option.
       if (is_direct && (file->flags & O_DSYNC) != 0) volume->sync();
     }
     if (is_direct) context.cache.drop_after_direct_write(InodeId{inode}, range);
@@ -101,7 +101,7 @@ Range next_true_hole(FuseContext& context, Offset from) {
     const Range inside = hole.within(0, size);
     if (hole.from >= size || inside.within(checked.from, checked.to) == inside) return hole;
     checked = inside;
-    // To call a hole data is always allowed.
+    // lseek(2) may always report a hole as data.
     if (!context.cache.drop(from.inode, checked)) return {size, kEndOfFile};
   }
 }

@@ -64,8 +64,8 @@ void KernelCache::write_back(meta::InodeId inode) {
   drop(inode);
 }
 
-// A direct write that the kernel has turned into a buffered one looks the same, and keeps one of
-// these pages locked until it is answered. So another thread waits, and this one only for a while.
+// A direct write that the kernel has made a buffered one looks the same, and keeps one of these
+// pages locked until it is answered. So another thread drops them, and this one waits only briefly.
 void KernelCache::drop_after_direct_write(meta::InodeId inode, Range range) {
   constexpr std::chrono::seconds kPatience(2);
   std::unique_lock lock(mutex_);

@@ -26,14 +26,14 @@ class KernelCache {
   /// declines if too many threads are waiting here already, or after stop().
   bool drop(meta::InodeId inode, Range range = {0, kEndOfFile});
 
-  /// The same, if the file may have a writable mapping.
+  /// Like drop(), but only if the file may have a writable mapping.
   void write_back(meta::InodeId inode);
 
   /// The kernel drops a range when an asynchronous direct write to it begins, but not again when it
   /// ends, and a read in between caches the old bytes. Call this before the write is answered.
   void drop_after_direct_write(meta::InodeId inode, Range range);
 
-  /// Has it write back every file.
+  /// Has the kernel write back every file that may have a writable mapping.
   void write_back_all();
 
   /// Waits until no thread depends on requests being served.

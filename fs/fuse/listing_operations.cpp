@@ -48,7 +48,7 @@ void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t of
     }
     if (used == 0) {
       context.listings.finish(file->fh);
-      // The kernel would take its cache, which a later listing may have begun anew, to be complete.
+      // Or the kernel would mark its cached listing complete, though newer names were left out.
       if (is_cut_short) context.cache.drop(meta::InodeId{inode});
     }
     fuse_reply_buf(request, buffer, used);

@@ -20,7 +20,7 @@ class Listings {
     return listing.end;
   }
 
-  /// It has reached its end, or its directory is closed.
+  /// Call when a listing has reached its end, or its directory is closed.
   void finish(std::uint64_t handle) {
     const std::scoped_lock lock(mutex_);
     listings_.erase(handle);

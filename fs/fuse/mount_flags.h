@@ -13,7 +13,7 @@ struct MountFlags {
   /// From the options in the mount table.
   static MountFlags listed_as(const std::set<std::string>& options);
 
-  /// Does nothing unless `option` is one of them, or the opposite of one.
+  /// Does nothing unless `option` sets or clears one of these flags.
   void apply(const std::string& option);
 
   [[nodiscard]] bool is_read_only() const;

@@ -95,8 +95,8 @@ void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* /*file*/) 
 }
 
 /// Before a write, a truncation or a change of owner, the kernel clears setuid, and setgid if the
-/// group may execute. Where only a setgid bit without that is to go, it sends the request with no
-/// new mode.
+/// group may execute. If only a setgid bit without group execute must go, it sends the request with
+/// no new mode, and leaves that to the file system.
 void clear_setgid_if_due(fuse_req_t request, const meta::Inode& inode, Attributes& attributes) {
   const std::uint32_t mode = attributes.permissions.value_or(inode.mode);
   const bool sets_only_times = (attributes.atime || attributes.mtime) && !attributes.size;

@@ -12,11 +12,11 @@ namespace {
 constexpr unsigned kMaxBackgroundRequests = 32;
 
 void on_init(void* /*context*/, fuse_conn_info* connection) {
-  // Without these two, the kernel itself truncates on open and clears the setuid bits.
+  // With these two off, the kernel itself truncates on open and clears the setuid bits.
   connection->want &= ~(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV);
   connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_SPLICE_READ);
   connection->want |= connection->capable & (FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT);
-  // The kernel enforces ACLs, and leaves the umask to whoever knows of default ones.
+  // The kernel enforces ACLs, but must not apply the umask, which a default ACL overrides.
   connection->want |= connection->capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK);
   connection->max_background = kMaxBackgroundRequests;
 }

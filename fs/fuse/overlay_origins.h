@@ -31,7 +31,7 @@ class OverlayOrigins {
     if (std::ranges::count(recent_, asker) == 0) recent_[next_++ % recent_.size()] = asker;
   }
 
-  /// Whether it is overlayfs that is resolving the handle of `inode`. It is true once.
+  /// True, once, if overlayfs is resolving the handle of `inode` on this thread.
   [[nodiscard]] bool is_resolving(pid_t thread, meta::InodeId inode) {
     const std::scoped_lock lock(mutex_);
     auto* const found = std::ranges::find(recent_, Asker{thread, inode});

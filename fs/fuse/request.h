@@ -32,7 +32,7 @@ void serve_in_steps(fuse_req_t request, Work work) {
   fuse_reply_err(request, failure.code);
 }
 
-/// The same, for work that keeps the volume throughout.
+/// Like serve_in_steps(), for work that holds the volume throughout.
 template <typename Work>
 void serve(fuse_req_t request, Work work) {
   serve_in_steps(request, [&](FuseContext& context) { work(*context.volume->use()); });
@@ -46,8 +46,8 @@ inline bool may_keep_cache(Volume& volume) {
   return volume.options->access_times != AccessTimes::kStrict;
 }
 
-/// Every request that changes the volume calls this before it replies. `is_durable` says that the
-/// caller has asked for that; so may a mount option.
+/// Every request that changes the volume calls this before it replies. It commits if the caller
+/// asked for durability (`is_durable`), or a mount option does.
 inline void finish_change(Volume& volume, bool is_durable = false) {
   if (is_durable || volume.options->sync_everything) volume.sync();
 }

@@ -16,13 +16,13 @@
 namespace mendfs::fs {
 namespace {
 
-/// Writers that are pushed back and callers of fsync each hold one, so there must be plenty. But
-/// each such writer also holds a megabyte, on top of a full buffer.
+/// Throttled writers and callers of fsync each occupy a thread, so there must be plenty. But each
+/// such writer also holds a megabyte, on top of a full buffer.
 constexpr std::size_t kMostServingThreads = 40;
-/// Of a megabyte each, for requests.
+/// Each request buffer takes a megabyte.
 constexpr std::size_t kMostIdleBuffers = 4;
 constexpr std::chrono::microseconds kLookingTime(50);
-/// One that takes this long is worth waking a thread for, if another request is waiting.
+/// A request that takes this long is worth waking a thread for, if another is waiting.
 constexpr std::chrono::microseconds kWeightyRequest(50);
 constexpr std::chrono::microseconds kSlowRequest(1000);
 constexpr std::size_t kLongQueue = 8;
@@ -74,7 +74,7 @@ int RequestLoop::wait(int stop_event) {
 void RequestLoop::call_follower() {
   if (idle_threads_ > 0) return followers_.notify_one();
   if (is_ending_ || threads_.size() == kMostServingThreads) return;
-  // If there can be no more threads, those that there are will get round to it.
+  // If no thread can be started, the existing ones will serve the request later.
   std::ignore = Failure::of([&] { threads_.emplace_back([this] { work(); }); });
 }
 

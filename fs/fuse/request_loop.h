@@ -18,9 +18,9 @@ namespace mendfs::fs {
 /// Takes requests from the kernel and serves them, on as many threads as that needs.
 ///
 /// Waking a thread costs more than most requests do. So one thread, the leader, both listens and
-/// serves, and keeps looking for a moment before it sleeps. It lets another take over listening
-/// before a request of a kind that has lately been slow, or when requests queue up; and if it is
-/// caught out by a slow one, another takes over within two milliseconds.
+/// serves, and spins briefly before it sleeps. It hands listening over to a follower before a kind
+/// of request that has lately been slow, or when requests queue up. If a request is unexpectedly
+/// slow, a follower takes over within two milliseconds.
 class RequestLoop {
  public:
   explicit RequestLoop(fuse_session* session);
@@ -37,7 +37,7 @@ class RequestLoop {
   void work();
   [[nodiscard]] bool await_lead(std::unique_lock<std::mutex>& lock);
   void lead(fuse_buf& buffer);
-  /// How many looks it took, or 0 at the end of the session.
+  /// Returns how many reads it took to get a request, or 0 at the end of the session.
   [[nodiscard]] std::size_t receive(fuse_buf& buffer);
   void call_follower();
 
@@ -51,7 +51,7 @@ class RequestLoop {
   std::uint64_t turn_ = 0;
   bool has_leader_ = false;
   bool leader_is_serving_ = false;
-  /// Whether a follower is keeping an eye on the leader.
+  /// True while a follower is checking whether the leader is stuck in a request.
   bool is_watched_ = false;
   bool has_called_watcher_ = false;
   std::size_t idle_threads_ = 0;

@@ -33,7 +33,7 @@ std::string option_list(Volume& volume, const std::vector<std::string>& flags) {
   }
   if (volume.options->access_times == AccessTimes::kNever) options += ",noatime";
   for (const std::string& flag : flags) options += "," + flag;
-  // A flag that is given here is copied to bind mounts and containers, where nothing can lift it.
+  // Pass "ro" only if asked for: bind mounts and containers copy it, and it cannot be lifted there.
   return volume.options->read_only ? options + ",ro" : options;
 }
 
@@ -77,14 +77,14 @@ class StopSignals {
   }
 
   static inline std::atomic<bool> has_come = false;
-  /// Becomes readable then. It stays open, since a handler may still be running.
+  /// Readable once a signal has come. Never closed, since a handler may still be running.
   static inline std::atomic<int> event = -1;
 
  private:
   static constexpr std::array kSignals{SIGINT, SIGTERM, SIGHUP};
 };
 
-/// The daemon may have outlived its mount here, and libfuse would unmount whatever has come since.
+/// True if our mount is gone and another has taken its place, which libfuse would unmount.
 bool is_taken_by_another(const MountedVolume& volume, const std::filesystem::path& mount_point) {
   struct statx status{};
   return ::statx(AT_FDCWD, mount_point.c_str(), AT_STATX_DONT_SYNC, 0, &status) == 0 &&
@@ -111,7 +111,7 @@ void show_whether_writable(MountedVolume& volume, const std::filesystem::path& m
   std::ignore = Failure::of([&] { set_file_system_read_only(mount_point, !is_writable); });
 }
 
-/// An opening that writes may have followed commits that the one before it could not see.
+/// A reopening may have replayed commits that the previous opening could not see.
 void drop_cached_inodes(FuseContext& context) {
   std::vector<meta::InodeId> inodes = {meta::InodeId::kRoot};
   {
@@ -142,7 +142,7 @@ void serve_mount(MountedVolume& volume, const std::filesystem::path& mount_point
   const Failure failure = Failure::of([&] {
     RequestLoop loop(session.get());
     widen_read_ahead(mount_point);
-    // mount(8) repeats what the kernel lists at each remount, and libfuse cannot pass this one.
+    // libfuse cannot pass strictatime, and a remount repeats only what the kernel lists.
     if (volume.use()->options->access_times == AccessTimes::kStrict) {
       std::ignore = Failure::of([&] { set_strict_access_times(mount_point); });
     }

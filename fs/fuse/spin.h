@@ -6,8 +6,8 @@
 
 namespace mendfs::fs {
 
-/// Looks at `condition` until it holds or `time` has passed, without sleeping: for waits that are
-/// likely to be shorter than falling asleep and being woken. Other threads get the CPU meanwhile.
+/// Polls `condition` until it holds or `time` has passed, yielding the CPU but not sleeping. For
+/// waits that are likely to be shorter than a sleep and a wake-up.
 template <typename Condition>
 bool spin_until(Condition condition, Clock::duration time) {
   const Clock::time_point end = Clock::now() + time;

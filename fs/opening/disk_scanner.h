@@ -11,29 +11,29 @@
 
 namespace mendfs::fs {
 
-/// Reads whatever some directories hold of one volume, whichever disk and history it is of. It
-/// cannot write to them, and waits for none without limit. For one thread.
+/// Reads what some directories hold of one volume, whichever disk and history they belong to. It
+/// cannot write to them, and every wait has a time limit. For one thread.
 class DiskScanner {
  public:
   DiskScanner(const backend::Identity& identity, const Options& options)
       : pool_(identity, options.open_directory, options.io_timeout) {}
 
-  /// Adds those `paths` that are new, and looks again at all. Returns whether any was new. Throws
+  /// Adds the `paths` that are new, and probes all paths again. Returns whether any was new. Throws
   /// if a label is of an unknown format.
   bool look_at(std::span<const std::filesystem::path> paths, bool are_named);
 
   /// Adds the logs that have been set aside on the disks so far, as if they were disks.
   void look_aside();
 
-  /// As of the last look. Empty if it was not looked at.
+  /// The status at the last probe. Empty if `path` was never added.
   [[nodiscard]] std::optional<backend::DiskStatus> at(const std::filesystem::path& path) const;
   [[nodiscard]] std::vector<backend::KeySlot> key_slots() const;
 
-  /// Reads the heads of the log on each disk. From here on, the pool has no directory that was not
-  /// named and has no label.
+  /// Reads the last log frames on each disk. Directories that were not named and have no label are
+  /// dropped from the pool.
   [[nodiscard]] std::vector<FoundDisk> examine();
 
-  /// Enough of a disk's shards to tell whose they are.
+  /// Enough of a disk's shard names to tell which member it is.
   [[nodiscard]] std::vector<backend::ShardName> sample(const std::filesystem::path& path) const;
 
   /// Whether a disk holds data that this epoch wrote.
@@ -47,7 +47,7 @@ class DiskScanner {
     bool is_named = false;
   };
 
-  /// Empty if that fails, and the disk then counts as failed.
+  /// Runs `work` on the disk's directory. Empty if that fails, and the disk then counts as failed.
   template <typename Work>
   auto inspect(const std::filesystem::path& path, const Work& work) const;
 

@@ -15,8 +15,8 @@ void begin_epoch(WriteAccess& access, const Opened& opened, const VolumeDirector
   const std::uint64_t base_record = log.position().record;
   const backend::Epoch epoch = access.epoch = {number, random_number()};
   {
-    // If this crashes having stamped only one disk, the next writer must still take a higher
-    // number.
+    // Save the claim first: after a crash with only one disk stamped, the next writer must still
+    // take a higher number.
     const Metadata::Lock state = metadata.lock();
     pool.set_next_disk(state->settings.volume().next_disk);
     pool.set_last_commit(

@@ -11,7 +11,7 @@
 
 namespace mendfs::fs {
 
-/// One history of the volume, as the database at its end tells it.
+/// One history of the volume, as recorded in the database at its last commit.
 struct Timeline {
   backend::EpochHistory epoch_history;
   backend::Position position;
@@ -28,12 +28,12 @@ struct Timeline {
 /// A directory that holds something of the volume.
 struct FoundDisk {
   std::filesystem::path path;
-  /// The command was given it. Only such a one is here without a label.
+  /// The command named this path. Only a named directory can be listed without a label.
   bool is_named = false;
   backend::DiskFacts facts;
 };
 
-/// All that an opening goes by.
+/// Everything that the verdict is based on.
 struct Evidence {
   struct Database {
     Timeline timeline;
@@ -46,15 +46,15 @@ struct Evidence {
 
   /// The VOLUME directory that is being opened.
   meta::HomeRow home;
-  /// It is a copy of the directory that its database names, which is still there.
+  /// This VOLUME directory is a copy of the one that its database names, which still exists.
   bool is_copy = false;
-  /// It was made by `recover --read-only`, or is being made.
+  /// This VOLUME directory was made, or is being made, by `recover --read-only`.
   bool is_rescue = false;
   std::optional<Database> database;
 
   std::vector<FoundDisk> disks;
-  /// The histories that their logs can rebuild, newest first. Those that an intact database has
-  /// been through are left out.
+  /// The histories that the disks' logs can rebuild, newest first. Those that an intact database
+  /// already includes are left out.
   std::vector<Timeline> candidates;
   /// With no database: paths that a candidate records and the command did not name, and at which
   /// there is a disk of the volume.

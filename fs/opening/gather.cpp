@@ -17,7 +17,7 @@ using backend::Member;
 using Paths = std::vector<std::filesystem::path>;
 using Schema = meta::WorkingCopy::Schema;
 
-/// Each may cost a whole database.
+/// Each candidate may cost a rebuild of the whole database.
 constexpr std::size_t kMostCandidates = 6;
 
 class Gatherer {
@@ -42,7 +42,7 @@ class Gatherer {
     send(scanner());
     wait_for_late_disks();
 
-    // A later record may name a disk that holds a still later one.
+    // A newer record may name another disk, which may hold a still newer record.
     do {
       if (!result_.key.slot && !scanner().key_slots().empty()) throw needs_key();
       evidence_.disks = scanner().examine();
@@ -219,7 +219,7 @@ class Gatherer {
     }
   }
 
-  /// Only a history that was written through this VOLUME can send it to other paths.
+  /// Scans members that only a candidate knows, if its history was written through this VOLUME.
   bool look_for_newer_members() {
     if (owned_.empty()) return false;
     Paths paths;
@@ -237,7 +237,7 @@ class Gatherer {
     return !paths.empty() && scanner().look_at(paths, false);
   }
 
-  /// A database of schema 2 does not say where it lived, but the disks may have learnt that since.
+  /// A database of schema 2 does not record its VOLUME directory, but a newer log may.
   [[nodiscard]] std::optional<meta::HomeRow> original_in_log() const {
     if (!evidence_.database || !evidence_.database->timeline.home.path.empty()) return std::nullopt;
     for (const Timeline& candidate : evidence_.candidates) {
@@ -257,7 +257,7 @@ class Gatherer {
     find_candidates();
   }
 
-  /// That tells a disk that was used elsewhere from one whose last opening died at once.
+  /// Tells a disk that was used elsewhere from one whose last opening crashed before writing.
   void note_epochs_that_wrote() {
     std::set<std::uint64_t> wrote;
     for (const FoundDisk& disk : evidence_.disks) {
@@ -286,7 +286,7 @@ class Gatherer {
       }
     }
     DiskScanner other(result_.key.identity, *options_);
-    // What cannot be told apart from a disk of the volume counts as one.
+    // A directory that cannot be identified counts as a disk of the volume.
     std::ignore = Failure::of([&] { other.look_at(paths, false); });
     for (const backend::DiskStatus& disk : other.pool().disks()) {
       if (disk.state != backend::DiskState::kMissing) {
@@ -299,7 +299,7 @@ class Gatherer {
   const Options* options_;
   Uuid volume_{};
   Paths named_;
-  /// The database's members, as far as this VOLUME may look for them.
+  /// The database's members that this VOLUME directory owns.
   std::vector<Member> owned_;
   Evidence evidence_;
   Gathered result_;

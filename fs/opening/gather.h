@@ -18,9 +18,9 @@ struct Gathered {
   std::unique_ptr<DiskScanner> scanner;
 
   struct Source {
-    /// It reads through the scout.
+    /// Reads through `scanner`.
     backend::History log;
-    /// Null if that log can be replayed on the database.
+    /// The database rebuilt from `log`. Null if `log` can be replayed on the existing one.
     std::unique_ptr<ScratchDatabase> restored;
   };
   /// One for each of the candidates.

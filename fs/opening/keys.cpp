@@ -7,10 +7,10 @@ namespace {
 
 using backend::KeySlot;
 
-/// Each costs a run of scrypt, and a forged label may offer any.
+/// Each slot costs a run of scrypt, and forged labels could offer any number.
 constexpr std::size_t kMostSlotsTried = 6;
 
-/// Each once. Those that most disks agree on come first.
+/// The distinct slots, commonest first.
 std::vector<KeySlot> likeliest(const std::vector<KeySlot>& slots) {
   std::vector<KeySlot> distinct;
   for (const KeySlot& slot : slots) {

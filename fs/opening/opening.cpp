@@ -13,7 +13,7 @@ namespace {
 
 using backend::Standing;
 
-/// A disk that is kept out has no say in the key.
+/// Ignores the key slots of disks that are kept out.
 std::optional<backend::KeySlot> key_slot_of(const VolumeDirectory& directory,
                                             const Options& options, const Gathered& found,
                                             const Verdict& verdict) {
@@ -24,7 +24,7 @@ std::optional<backend::KeySlot> key_slot_of(const VolumeDirectory& directory,
     const std::optional<backend::Label>& label = match.disk->facts.label;
     if (label && label->key_slot) slots.push_back(*label->key_slot);
   }
-  // Nor has VOLUME, if the history is not the one that it was in.
+  // The VOLUME directory's slot counts only if the chosen history continues its database's.
   const auto& database = found.evidence.database;
   const auto at_home = directory.key_slot_of(found.key.identity.volume);
   if (at_home && database &&
@@ -40,7 +40,7 @@ void add_disks(Opened& opened, const Verdict& verdict, const DiskScanner& scanne
     backend::Member member = match.member;
     member.is_scan_only |= match.rejoins && !writes;
     opened.pool->add(member);
-    // Its time limit has been waited out once.
+    // The scanner found this disk failed, so do not wait for it to time out again.
     if (const auto seen = scanner.at(member.path);
         seen && seen->state == backend::DiskState::kFailed) {
       const auto fail = [why = seen->reason](backend::Disk& disk) { disk.fail(why); };
@@ -61,7 +61,7 @@ std::unique_ptr<ScratchDatabase> copy_of_database(const VolumeDirectory& directo
   return copy;
 }
 
-/// Returns the stand-in, if the database is not to be written.
+/// Brings the database up to `source`. Unless it `writes`, it does so in a copy, and returns that.
 std::unique_ptr<ScratchDatabase> follow(const VolumeDirectory& directory, Gathered::Source source,
                                         bool writes) {
   if (source.restored) {

@@ -9,7 +9,7 @@
 namespace mendfs::fs {
 namespace {
 
-/// The disk's own queue sets the time limit.
+/// Runs `work` on the disk's own queue, which enforces the I/O timeout.
 void with_lock_on(const backend::Pool& pool, const Options& options, const backend::Member& member,
                   std::function<void(backend::Directory&)> work) {
   auto job = [open = options.open_directory, path = member.path,
@@ -35,7 +35,7 @@ void expect_no_writer(const backend::Pool& pool, const Options& options,
 
 void reset_disk(const backend::Pool& pool, const Options& options, const backend::Member& member,
                 bool keeps_log) {
-  // With no epoch in it, since its own may be as high as ours, and pass for another daemon's.
+  // The label has no epoch: the disk's old one may be as high as ours, and look like a takeover.
   const backend::Label label{
       .volume = pool.volume(), .disk = member.uuid, .key_slot = pool.key_slot()};
   with_lock_on(pool, options, member,

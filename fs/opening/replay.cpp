@@ -20,8 +20,8 @@ bool restore_database(const backend::History& history, const std::filesystem::pa
                       meta::WorkingCopy::Schema schema) {
   if (!history.restore_checkpoint(file)) return false;
   meta::WorkingCopy copy(file, meta::WorkingCopy::Schema::kAsFound);
-  // Rows clash only if the working copy that made these records had been damaged. What the
-  // records say is then the best that can be had, and fsck judges the result.
+  // Rows conflict only if the database that produced these records was damaged. The records are
+  // then the best source there is, and fsck checks the result.
   replay(history, copy, meta::OnConflict::kOverwrite);
   if (schema == meta::WorkingCopy::Schema::kCurrent) copy.migrate();
   copy.accept_rows();

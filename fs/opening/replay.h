@@ -8,7 +8,7 @@
 
 namespace mendfs::fs {
 
-// From the log to a database, and from a database to the history that it tells.
+// Rebuilding a database from the log, and reading a history from a database.
 
 [[nodiscard]] inline backend::Position to_position(const meta::Mark& mark) {
   return {mark.record, mark.hash};

@@ -9,8 +9,8 @@ namespace {
 
 using backend::Standing;
 
-/// The seats whose disks vouch for a candidate. With no stamp on record any epoch is in step, so
-/// such a disk must bear one that is no older than `since`.
+/// The disk matches that support a candidate. A member with no recorded stamp is in step at any
+/// epoch, so its disk counts only if its epoch is at least `since`.
 std::vector<DiskMatch> supporters_of(const Timeline& candidate, const Evidence& evidence,
                                      std::uint64_t since) {
   std::vector<DiskMatch> matches = match_disks(candidate, evidence);
@@ -32,7 +32,7 @@ bool has_dissent(const Timeline& candidate, const Timeline& own, const Evidence&
   });
 }
 
-/// Whether a history that is not at home may have been brought here whole, and not by a stray disk.
+/// True if a history from another VOLUME directory seems to have come with its pool, not one disk.
 bool has_moved_in(const Timeline& candidate, const std::vector<DiskMatch>& supporters) {
   return 2 * supporters.size() >= voters_in(candidate) &&
          std::ranges::all_of(supporters, [&](const DiskMatch& match) {

@@ -6,7 +6,7 @@
 
 namespace mendfs::fs {
 
-/// The candidate that takes over from the database, if any does. A pure function.
+/// The index of the candidate history that replaces the database's, if any. A pure function.
 [[nodiscard]] std::optional<std::size_t> successor(const Evidence& evidence, bool force);
 
 /// Whether a disk that has diverged from `history` may merely be further along it.

@@ -14,7 +14,7 @@ namespace {
 using backend::Standing;
 using Kind = Doubt::Kind;
 
-/// A disk that is away may bear the stamps of openings that died before they left another trace.
+/// How many epoch numbers to skip: a missing disk may bear a stamp from an opening that crashed.
 constexpr std::uint64_t kEpochLeap = 100;
 
 class Judge {
@@ -89,7 +89,7 @@ class Judge {
                         fmt::join(apart, " with "))};
   }
 
-  /// Every named disk is read, and no other. One with no seat of its own may have shards to adopt.
+  /// Reads every named disk, and no other. A disk that matches no member may have shards to adopt.
   void match_read_only_copies() {
     take_found_paths(verdict_.matches);
     std::uint32_t next_id = history().next_disk;
@@ -116,13 +116,13 @@ class Judge {
       }
       match.rejoins = match.disk->is_named &&
                       (match.is_in_step() ? !match.disk->facts.label : options_->rejoin);
-      // A disk that is kept out has no say in paths, unless there are no others to go by.
+      // A disk that is kept out does not change its member's path, unless there is no database.
       if (!match.is_present() && match.disk->path != match.member.path && match.disk->is_named &&
           database_ != nullptr) {
         match = {match.member};
       }
     }
-    // A pool that is named in part may be a copy, whose other paths lead to the original.
+    // Disks named at new paths may be a copy of the pool, whose other paths lead to the original.
     const bool is_in_place =
         count([](const DiskMatch& match) {
           return match.disk != nullptr && match.disk->path != match.member.path;
@@ -162,14 +162,14 @@ class Judge {
       has_later_stamp |= label.epoch.number > own_epoch;
       has_unknown_disks_ |= label.next_disk > history().next_disk;
       for (const backend::Frame& frame : match.disk->facts.last_frames) {
-        // An opening that died at once adds nothing, but shows what it began from.
+        // An epoch that crashed at once adds no records, but shows which record it began from.
         log_reaches_ =
             std::max(log_reaches_,
                      std::min(frame.position().record,
                               epoch_history.end_of(frame.epoch.id).value_or(frame.base_record)));
       }
     }
-    // An opening that died at once may have taken in a record that was on one disk, now away.
+    // An opening that crashed at once may have replayed a record that only a missing disk has.
     const std::uint64_t slack = claimed > epoch_history.last_epoch().number ? 1 : 0;
     is_logged_ = !has_damaged_rows() && log_reaches_ + slack >= history().position.record;
     verdict_.was_closed = database_ != nullptr && !verdict_.follows && !database_->is_damaged &&
@@ -177,7 +177,7 @@ class Judge {
     const bool is_all_there = count(&DiskMatch::is_present) == verdict_.matches.size();
     verdict_.next_epoch = newest_epoch + (verdict_.was_closed || is_all_there ? 1 : kEpochLeap);
 
-    // In a backup made while mounted, the last epoch seems to end where it did not.
+    // In a backup made while mounted, the last epoch seems to end earlier than it did.
     const bool is_original =
         database_ != nullptr && !database_->is_damaged &&
         (history().home.path.empty() ? is_all_there
@@ -253,7 +253,7 @@ class Judge {
             "disks are kept out");
     }
     if (has_damaged_rows()) {
-      // A sound copy may be on a disk that is away, and to accept the damage would bury it.
+      // A missing disk may hold an intact copy, which accepting the damage would supersede.
       const bool has_no_copy = options_->database == DatabaseTrust::kRepair &&
                                2 * present >= voters && missing_writers < history().log_copies;
       doubt(Kind::kDamagedDatabase,
@@ -264,8 +264,8 @@ class Judge {
     }
   }
 
-  /// Disks that are further along are kept out if the others outvote them. Otherwise it is the
-  /// database that is out of date, and they are read. Returns whether that is so.
+  /// Disks that are ahead of the database are kept out if the others outvote them. Otherwise the
+  /// database is out of date: they are used for reading only, and this returns true.
   bool doubt_disks_ahead(bool are_outvoted) {
     const auto is_ahead = [](const DiskMatch& match) {
       return match.standing == Standing::kAhead && !match.rejoins;
@@ -293,7 +293,7 @@ class Judge {
   void doubt_disks_behind() {
     const bool was_later = database_ != nullptr && database_->is_damaged &&
                            database_->timeline.position.record > history().position.record;
-    // Closing stamps the disks, so a backup of them from before that is known by its label.
+    // Closing stamps the disks, so an older backup of them is already recognised by its labels.
     const bool is_lost_log = history().home.is_closed || log_reaches_ == 0;
     if (!was_later && (is_logged_ || is_lost_log)) return;
     const bool is_explained = std::ranges::any_of(verdict_.doubts, [](const Doubt& other) {
@@ -356,7 +356,7 @@ class Judge {
   /// The last record of the history that is on a disk in step.
   std::uint64_t log_reaches_ = 0;
   bool is_logged_ = false;
-  /// A label names more disks than the history has: that of a disk in step, or of one ahead.
+  /// Set if a label counts more disks than the history has: on a disk in step, or on one ahead.
   bool has_unknown_disks_ = false;
   bool shows_unknown_disks_ = false;
 };

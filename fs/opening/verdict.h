@@ -25,37 +25,37 @@ struct Doubt {
 
   Kind kind;
   std::string finding;
-  /// The way out that costs nothing.
+  /// The remedy that loses nothing.
   std::string remedy;
-  /// What it costs to write all the same. Empty if `force` does not waive it.
+  /// What writing anyway would lose. Empty if `force` cannot waive this doubt.
   std::string cost;
 };
 
 /// Which history a volume opens with, which disks belong to it, and whether it takes writes.
 /// docs/format.md has the rules as a table. It points into the evidence.
 struct Verdict {
-  /// Set if the volume is not to be opened at all. The rest then says nothing.
+  /// Set if the volume must not be opened at all. The other fields are then meaningless.
   Failure refusal;
 
-  /// Which candidate the database is brought to. If none, it stays as it is.
+  /// The index of the candidate that the database is updated to. If empty, it stays as it is.
   std::optional<std::size_t> follows;
   const Timeline* history = nullptr;
   std::vector<DiskMatch> matches;
 
-  /// Those that keep it read-only, and those that `force` has waived.
+  /// The doubts that keep the volume read-only, and those that `force` has waived.
   std::vector<Doubt> doubts;
   std::vector<Doubt> waived;
   bool is_writable = false;
 
   /// The last writer closed the volume, and nobody has written since.
   bool was_closed = false;
-  /// Nothing was committed in the last epoch that the history lacks.
+  /// The history is known to include every commit of its last epoch.
   bool saw_whole_log = false;
   /// The rows fail their checksum, and are to count as intact.
   bool accepts_damage = false;
-  /// The disks may hold what the history never knew, so what it freed is no longer its to delete.
+  /// The disks may hold data unknown to this history, so its pending deletions are cancelled.
   bool forgets_deletions = false;
-  /// For an opening that writes.
+  /// The number of the new epoch, if the volume is opened for writing.
   std::uint64_t next_epoch = 0;
 };
 

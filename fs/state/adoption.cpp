@@ -12,8 +12,8 @@ namespace {
 
 using backend::ShardState;
 
-/// The first of the `wanted` shards that a disk has a file of, and what state that is in. A file
-/// with faults counts only for a shard that is `lost`.
+/// The first of the `wanted` shards that `disk` has a file for, and that file's state. A corrupt
+/// file counts only if its shard is in `lost`.
 std::optional<backend::ShardFault> copy_on(backend::Disk& disk, const backend::Identity& identity,
                                            const backend::Segment& segment,
                                            const codec::IndexSet& wanted,
@@ -37,7 +37,7 @@ bool adopt_shards(Metadata& metadata, const backend::Pool& pool, const WriteAcce
     const codec::IndexSet intact = segment->available(pool, ShardState::kIntact);
     if (segment->planner->decodable(intact)) break;
     const backend::DiskId id = disk.member.id;
-    // What is recorded keeps to one shard on each disk.
+    // A catalogue that will be committed may list only one shard of a segment on each disk.
     const bool has_one = std::ranges::count(segment->disks(), id) > 0;
     if (!is_readable(disk.state) || (has_one && access.is_writable())) continue;
 

@@ -13,7 +13,7 @@ Piece part_of(const Piece& piece, std::uint64_t from, std::uint64_t to) {
   return std::visit([&](const auto& whole) { return Piece(whole.within(from, to)); }, piece);
 }
 
-/// Takes what `overlay` has of `ranges`, and returns the parts that show through it.
+/// Adds to `found` what `overlay` holds of `ranges`, and returns the parts that it does not cover.
 std::vector<Range> look_through(const Overlay& overlay, const std::vector<Range>& ranges,
                                 Sources& found) {
   std::vector<Range> uncovered;
@@ -39,7 +39,7 @@ std::vector<Range> look_through(const Overlay& overlay, const std::vector<Range>
 
 Slice::Slice(std::uint64_t start, ByteView bytes) : start_(start) {
   auto copy = bulk::allocate(bytes.size());
-  // GCC 12 makes a loop over single bytes of ranges::copy.
+  // GCC 12 compiles ranges::copy to a loop over single bytes.
   std::copy_n(bytes.data(), bytes.size(), copy.get());
   bytes_ = {copy.get(), bytes.size()};
   owner_ = std::move(copy);

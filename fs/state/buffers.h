@@ -55,11 +55,11 @@ using Piece = std::variant<Range, Slice, meta::Extent>;
 
 [[nodiscard]] Range range_of(const Piece& piece);
 
-/// What has happened to one file's contents since some cut.
+/// The changes to one file's contents within a layer.
 struct Overlay {
-  /// By their ends. They do not overlap.
+  /// Keyed by end offset. Pieces do not overlap.
   std::map<std::uint64_t, Piece> pieces;
-  /// The layout that the file wanted when its latest slice was put.
+  /// The layout that the file wanted when its latest slice was written.
   backend::Code code;
 
   void put(Piece piece);
@@ -68,52 +68,52 @@ struct Overlay {
 /// The overlays of all files.
 struct Layer {
   std::map<meta::InodeId, Overlay> files;
-  /// Segments that its extents may name. They must not be dropped.
+  /// Segments that this layer's cloned extents may point into. They must not be dropped.
   std::set<std::uint64_t> cloned;
-  /// Upper bounds on the bytes that its slices hold, and on what it adds to the metadata.
+  /// Upper bounds on the bytes in this layer's slices, and on the metadata that it adds.
   std::uint64_t data_bytes = 0;
   std::uint64_t metadata_bytes = 0;
-  /// The first of those, by layout.
+  /// `data_bytes`, by layout.
   backend::ByCode<std::uint64_t> data_bytes_in;
-  /// What was deleted or cut off.
+  /// Bytes that were deleted or truncated.
   std::uint64_t freed_bytes = 0;
 
   [[nodiscard]] std::uint64_t bytes() const { return data_bytes + metadata_bytes; }
 };
 
-/// Where a range of a file is. What none of these covers is a hole.
+/// Where the bytes of a range of a file are. Whatever no slice or extent covers is a hole.
 struct Sources {
   std::vector<Slice> slices;
   std::vector<meta::Extent> extents;
 
   [[nodiscard]] std::uint64_t bytes() const;
 
-  /// Of both kinds, ascending.
+  /// The ranges of the slices and extents, ascending.
   [[nodiscard]] std::vector<Range> ranges() const;
 };
 
-/// File contents that have not been committed. Extents change only under the committer's lock, so a
-/// file is its extents, under the layer being committed, under the layer being written.
+/// Uncommitted file contents. Extents change only under the committer's lock. A file reads as its
+/// extents, overlaid by `frozen` (being committed), overlaid by `active` (being written).
 struct Buffers {
   /// What a piece costs beyond its bytes, in memory and then in the log.
   static constexpr std::uint64_t kPieceBytes = 192;
 
   Layer active;
-  /// Only the committer changes this, so it may read it without the lock.
+  /// Only the committer changes this layer, so the committer may read it without the metadata lock.
   Layer frozen;
 
-  /// How many shard moves are using half of the buffer's memory.
+  /// The number of live results of Admission::halve_buffer().
   unsigned halvings = 0;
 
   [[nodiscard]] std::uint64_t bytes() const { return active.bytes() + frozen.bytes(); }
-  /// How much it may hold now, of the `whole` that the options allow.
+  /// How much the buffers may hold now, given `whole`, the limit in the options.
   [[nodiscard]] std::uint64_t limit(std::uint64_t whole) const;
-  /// The other three quarters fill while this one is stored.
+  /// True once the active layer passes a quarter of the limit. The rest fills while it is stored.
   [[nodiscard]] bool is_worth_spilling(std::uint64_t whole, std::uint64_t more_bytes = 0) const {
     return active.bytes() + more_bytes > limit(whole) / 4;
   }
 
-  /// The piece has been admitted, which counted its metadata. A slice needs a `code`.
+  /// Admission must already have counted the piece's metadata. A slice needs a `code`.
   void put(meta::InodeId inode, Piece piece, const backend::Code& code = {});
 
   /// Makes a hole where there were `bytes` of data.

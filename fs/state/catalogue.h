@@ -26,7 +26,7 @@ class Catalogue {
  public:
   Catalogue(meta::Database& database, Layouts& layouts, Events& events);
 
-  /// Throws Error(EIO) if its rows make no sense.
+  /// Throws Error(EIO) if the segment's rows are inconsistent.
   [[nodiscard]] std::optional<backend::Segment> find(std::uint64_t number) const;
 
   /// Records a new segment, or what an append added to one and which shards it missed. Returns how
@@ -36,11 +36,11 @@ class Catalogue {
   /// This and set_shard() record the files that they free: see meta::Deletions.
   void erase(std::uint64_t number);
 
-  /// Records that a file of that shard on `disk`, or those of all shards, may be deleted.
+  /// Records that one shard's file on `disk`, or the files of all shards, may be deleted.
   void note_unused(const backend::Segment& segment, std::size_t index, backend::DiskId disk);
   void note_unused(const backend::Segment& segment);
 
-  /// Queues shards for repair. A fault is dropped if its shard has been mended since it was `seen`.
+  /// Queues shards for repair. A fault is ignored if its shard was repaired since it was `seen`.
   void note_faults(const backend::Segment& seen, std::span<const backend::ShardFault> faults);
 
   void set_shard(std::uint64_t number, std::size_t index, backend::DiskId disk,
@@ -48,7 +48,7 @@ class Catalogue {
 
   /// Records a disk. If its domain changes, note_exposure() must follow for each of its segments.
   void put(const backend::Member& member);
-  /// Records which domains a segment cannot do without.
+  /// Records the failure domains whose loss would make the segment unreadable.
   void note_exposure(const backend::Segment& segment);
 
   /// See meta::Segments::set_damaged().
@@ -60,9 +60,9 @@ class Catalogue {
   meta::Deletions deletions_;
   Layouts* layouts_;
   Events& events_;
-  /// Every read needs its segment, which is a dozen rows.
+  /// A cache: every read needs its segment, which takes a dozen rows to load.
   mutable std::unordered_map<std::uint64_t, backend::Segment> recent_;
-  /// Of the disks that have one.
+  /// The failure domain of each disk that has one.
   std::map<backend::DiskId, std::string> domains_;
 };
 

@@ -12,7 +12,7 @@ namespace mendfs::fs {
 void record_disks(Metadata& metadata, const backend::Pool& pool);
 /// Adds the errors that the pool has counted since the last call to those in the database.
 void record_errors(Metadata& metadata, const backend::Pool& pool);
-/// Whether they are recorded yet or not.
+/// Includes errors that record_errors() has not stored yet.
 [[nodiscard]] meta::DiskErrors errors_of(Metadata& metadata, const backend::DiskStatus& disk);
 
 /// True if enough disks take shards for every layout that is wanted.

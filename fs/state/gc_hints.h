@@ -10,9 +10,9 @@
 
 namespace mendfs::fs {
 
-/// What commits leave behind for the cleaner, in memory.
+/// In-memory hints that commits leave for the garbage collector and the defragmenter.
 struct GcHints {
-  /// Files are defragmented in aligned stretches of this size.
+  /// Files are defragmented in aligned regions of this size.
   static constexpr std::uint64_t kRegionBytes = 8 * kMiB;
   static constexpr std::size_t kMostRegions = 100'000;
 
@@ -22,9 +22,9 @@ struct GcHints {
   Clock::time_point changed_at = Clock::now();
   std::set<std::uint64_t> open_segments;
 
-  /// By file and offset: those that have got a short extent, and so may be fragmented.
+  /// Regions, by file and offset, that have received a short extent and so may be fragmented.
   std::set<std::pair<meta::InodeId, std::uint64_t>> regions;
-  /// Whether there may be others, which only a sweep of all extents would find.
+  /// True if `regions` may lack some, which only a scan of all extents would find.
   bool is_incomplete = true;
 
   void note(const meta::Extent& extent) {

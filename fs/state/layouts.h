@@ -19,17 +19,17 @@ class Layouts {
   Layouts(meta::Database& database, codec::Kernel kernel);
 
   [[nodiscard]] bool has(std::uint32_t id) const { return codes_.contains(id); }
-  /// 0 stands for the volume's. Throws Error(EIO) if there is no such layout.
+  /// Id 0 means the volume's layout. Throws Error(EIO) if there is no such layout.
   [[nodiscard]] const Code& at(std::uint32_t id) const;
   /// Records the layout if it is new.
   [[nodiscard]] std::uint32_t id_of(const codec::Layout& layout);
 
-  /// What data gets unless its file asks for another.
+  /// The layout that data gets unless its file asks for another.
   [[nodiscard]] const Code& of_volume() const { return at(0); }
   [[nodiscard]] std::uint32_t volume_id() const { return volume_id_; }
   void set_volume_id(std::uint32_t id);
 
-  /// Of two, the one that survives more. Either may be 0.
+  /// The id of the layout that survives more losses. Either id may be 0.
   [[nodiscard]] std::uint32_t stronger(std::uint32_t a, std::uint32_t b) const;
 
  private:

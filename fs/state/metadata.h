@@ -21,8 +21,8 @@
 
 namespace mendfs::fs {
 
-/// All that a file system call looks at or changes. Between two calls it is one moment of the
-/// volume, which is what lets a commit take a consistent cut.
+/// Everything that a file system call reads or changes. It is consistent whenever the metadata lock
+/// is free, so a transaction group can end there.
 struct State {
   static constexpr std::size_t kMostHeldInodes = 1024;
 
@@ -31,7 +31,7 @@ struct State {
         layouts(working_copy.database(), kernel),
         catalogue(working_copy.database(), layouts, events) {}
 
-  /// From when the volume counts as idle, if no file changes meanwhile.
+  /// When the volume will count as idle, if no file changes before then.
   [[nodiscard]] Clock::time_point idle_from() const {
     return (buffers.bytes() > 0 ? Clock::now() : gc_hints.changed_at) + std::chrono::seconds(3);
   }
@@ -56,8 +56,7 @@ struct State {
   /// How many of the errors that the pool has counted are in the database.
   std::map<backend::DiskId, std::uint64_t> recorded_errors;
   GcHints gc_hints;
-  /// How often each inode has been handed out and not forgotten. One with no name lives on for
-  /// these.
+  /// Lookup counts. An inode with no name is not deleted while it has an entry here.
   std::unordered_map<meta::InodeId, std::uint64_t> references;
 };
 
@@ -91,7 +90,7 @@ class Metadata {
 
   // These take the lock.
 
-  /// For maintenance, which must carry on: empty also if the segment's rows are damaged.
+  /// Also empty if the segment's rows are damaged, so that background work can carry on.
   [[nodiscard]] std::optional<backend::Segment> find_segment(std::uint64_t number);
   /// The code that new data gets, unless its file asks for another.
   [[nodiscard]] Code volume_code() { return lock()->layouts.of_volume(); }

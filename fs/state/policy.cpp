@@ -25,7 +25,7 @@ void take_layout_from_above(State& state, meta::InodeId inode) {
   change_policy(state, inode, strongest, false);
 }
 
-/// `indices` are of extents in one run.
+/// Raises `layouts` to what files that share the bytes want. `indices` select extents of one run.
 void raise_for_sharers(const State& state, std::span<const meta::Extent> extents,
                        const std::vector<std::size_t>& indices,
                        std::vector<std::uint32_t>& layouts) {

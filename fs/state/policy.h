@@ -5,9 +5,9 @@
 
 #include "fs/state/metadata.h"
 
-// Which layout a file wants. It is the one that was set on it, or else that of its directory; with
-// names in several, the strongest of theirs. The root's is the volume's. The answer is kept with
-// each inode, and a change is left pending for the Recoder to hand down.
+// Which layout a file wants: the one set on it, or else its directory's. With names in several
+// directories, it wants the strongest of theirs. The root wants the volume's. The answer is stored
+// with each inode, and the Recoder propagates changes down the tree.
 
 namespace mendfs::fs {
 
@@ -19,7 +19,7 @@ namespace mendfs::fs {
 [[nodiscard]] std::vector<std::uint32_t> wanted_layouts(const State& state,
                                                         std::span<const meta::Extent> extents);
 
-/// For a new inode, which has nothing to hand it down to.
+/// For a new inode, which has no children or data to update.
 void inherit_layout(State& state, meta::InodeId directory, const meta::Inode& inode);
 
 /// For an inode whose names have changed, or whose directory's layout has.
@@ -27,7 +27,7 @@ void follow_names(State& state, const meta::Inode& inode);
 
 void set_volume_layout(State& state, std::uint32_t layout);
 
-/// Gives an inode a layout of its own, or with 0 takes that away.
+/// Gives an inode a layout of its own. With 0, the inode inherits its layout again.
 void set_own_layout(State& state, const meta::Inode& inode, std::uint32_t layout);
 
 }  // namespace mendfs::fs

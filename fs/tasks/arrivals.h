@@ -7,25 +7,25 @@
 
 namespace mendfs::fs {
 
-/// For a task that goes through each disk once, every time that the disk comes online.
+/// Tracks progress for a task that scans each disk once every time that the disk comes online.
 class Arrivals {
  public:
-  /// Does a part of one disk, from its beginning if `is_first`. Returns whether the disk has more.
+  /// Scans part of one disk, from the start if `is_first`. Returns whether the disk has more.
   using Walk = std::function<bool(backend::DiskId disk, bool is_first)>;
 
   explicit Arrivals(const backend::Pool& pool) : pool_(pool) {}
 
   [[nodiscard]] bool is_done() const { return !next(); }
-  /// Does a part of the next disk. If `walk` throws, that disk counts as done.
+  /// Scans part of the next disk. If `walk` throws, that disk counts as done.
   void advance(const Walk& walk);
-  /// Does all of one disk, out of turn.
+  /// Scans all of one disk now. An unfinished advance() starts its disk again.
   void walk_whole(backend::DiskId disk, const Walk& walk);
 
  private:
   [[nodiscard]] std::optional<backend::DiskStatus> next() const;
 
   const backend::Pool& pool_;
-  /// By disk, the DiskStatus::arrivals for which it has been gone through.
+  /// For each disk, its DiskStatus::arrivals at the time of its last finished scan.
   std::map<backend::DiskId, std::uint64_t> done_;
   std::optional<std::pair<backend::DiskId, std::uint64_t>> begun_;
 };

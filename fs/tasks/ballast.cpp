@@ -16,7 +16,7 @@ Outcome Ballast::step(const Step& /*step*/) {
     std::ignore = Failure::of([&] { is_laid = pool_.ask(id, backend::IoClass::kBackground, lay); });
     if (!is_laid) refused_[id] = disk.arrivals;
   }
-  // No event tells of space beside the database.
+  // No event reports free space beside the database, so poll for it.
   return Outcome::idle(kDisksChanged | kSpaceFreed,
                        is_laid_beside_database_ ? kNever : Clock::now() + std::chrono::seconds(10));
 }

@@ -8,8 +8,8 @@
 
 namespace mendfs::fs {
 
-/// Keeps ballast on each disk and beside the database, whenever they can spare the room. Even `rm`
-/// must write, so a file system that another program has filled could otherwise never be relieved.
+/// Keeps a ballast file on each disk and beside the database, space permitting. Even `rm` must
+/// write, so deleting the ballast is the way out when another program fills a file system.
 class Ballast final : public Task {
  public:
   Ballast(const backend::Pool& pool, const VolumeDirectory& directory)
@@ -21,7 +21,7 @@ class Ballast final : public Task {
  private:
   const backend::Pool& pool_;
   const VolumeDirectory& directory_;
-  /// Disks that could take none, and how often they had arrived by then.
+  /// Disks on which creating the ballast failed, with their DiskStatus::arrivals at the time.
   std::map<backend::DiskId, std::uint64_t> refused_;
   bool is_laid_beside_database_ = false;
 };

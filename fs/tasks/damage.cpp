@@ -16,7 +16,7 @@ constexpr std::size_t kMaxRanges = 1024;
 /// Adds the part of `cell` that is lost. The cell begins at byte `start` of its file.
 void add_lost_part(const backend::CellRange& cell, std::uint64_t start,
                    const std::vector<backend::Loss>& losses, FileDamage& damage) {
-  // In bytes of the symbol's own column of the segment.
+  // An offset within the data symbol's column of the segment.
   const std::uint64_t cell_from = cell.rows.first * kPayloadBytes + cell.skip;
   auto loss = std::ranges::partition_point(
       losses, [&](const backend::Loss& l) { return l.rows.end() <= cell.rows.first; });
@@ -76,8 +76,8 @@ void record_findings(Metadata& metadata, const backend::Pool& pool, const backen
   const std::uint64_t number = segment.id.number;
   metadata.lock()->catalogue.note_faults(segment, findings.faults);
   const std::optional<backend::Segment> now = metadata.find_segment(number);
-  // What is lost merely because whole shards are away shows without a note, and ends with their
-  // return.
+  // Data that is unreadable only because whole shards are unavailable needs no mark: that shows
+  // anyway, and ends when the shards return.
   if (!now || findings.interrupted ||
       !now->planner->decodable(now->available(pool, backend::ShardState::kCorrupt))) {
     return;

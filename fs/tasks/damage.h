@@ -25,12 +25,12 @@ using Damage = std::map<meta::InodeId, FileDamage>;
 [[nodiscard]] Damage damage_from(Metadata& metadata, const backend::Segment& segment,
                                  const std::vector<backend::Loss>& losses);
 
-/// Queues a verified data segment's faulty shards for repair, and notes whether it is damaged
-/// beyond that. Only a verification that began at its first row, `whole`, can clear that note.
+/// Queues a verified data segment's faulty shards for repair, and records whether it is damaged
+/// beyond repair. Only a verification from the first row (`whole`) can clear that mark.
 void record_findings(Metadata& metadata, const backend::Pool& pool, const backend::Segment& segment,
                      const backend::Findings& findings, bool whole);
 
-/// The rows that fail a parity equation with nothing to say why, as if all their data were lost.
+/// The rows that fail a parity equation for no known cause, as if all their data were lost.
 [[nodiscard]] std::vector<backend::Loss> doubted_rows(const backend::Segment& segment,
                                                       const backend::Findings& findings);
 

@@ -11,12 +11,12 @@ using meta::Extent;
 
 constexpr std::uint64_t kLongestFilledGap = 256 * kKiB;
 
-/// A stretch is rewritten if that saves this many extents, and one for every so many bytes.
+/// A region is rewritten only if that saves this many extents, and one per kMostBytesPerBreak.
 constexpr std::size_t kFewestBreaks = 8;
 constexpr std::uint64_t kMostBytesPerBreak = 64 * kKiB;
 
-/// The parts of a file's extents in a range that lie in segments where nothing is shared. To put
-/// those of one clone in order would scatter the other's.
+/// The parts of a file's extents in a range that lie in segments where nothing is shared.
+/// Defragmenting one clone would fragment the other.
 std::vector<Extent> unshared(const State& state, meta::InodeId inode, Range range) {
   std::vector<Extent> extents = state.extents.within(inode, range.from, range.to);
   std::erase_if(extents,

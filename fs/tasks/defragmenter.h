@@ -7,12 +7,12 @@
 
 namespace mendfs::fs {
 
-/// Adds to `extents` whatever lies in the short gaps between two of one file, up to `budget` bytes
+/// Adds to `extents` the data in short gaps between two extents of one file, up to `budget` bytes
 /// in all. Moved together, they become one extent.
 void fill_gaps(const State& state, std::vector<meta::Extent>& extents, std::uint64_t budget);
 
-/// Rewrites the stretches of files that random writes or small appends have cut into pieces. It
-/// leaves alone what files share.
+/// Rewrites the regions of files that random writes or small appends have fragmented. It skips data
+/// that files share.
 class Defragmenter final : public Task {
  public:
   Defragmenter(Metadata& metadata, const backend::Pool& pool, FreeSpace& free_space,
@@ -20,7 +20,7 @@ class Defragmenter final : public Task {
       : metadata_(metadata), pool_(pool), free_space_(free_space), relocator_(relocator) {}
 
   Outcome step(const Step& step) override;
-  /// A step, whether or not the volume is idle. False if there is no work, or no space for it.
+  /// Does one step, even if the volume is busy. False if there is no work, or no space for it.
   bool defragment();
 
  private:

@@ -8,7 +8,7 @@ namespace mendfs::fs {
 
 using DeletionRows = std::vector<meta::Deletion>;
 
-/// A copy that has been superseded stays while its successor is not intact and at hand.
+/// A shard's old copy is not deleted until its new copy is intact and available.
 bool Deleter::is_due(const meta::Deletion& row) const {
   const Metadata::Lock state = metadata_.lock();
   if (!state->deletions.has(row)) return false;
@@ -56,9 +56,9 @@ bool Deleter::delete_batch() {
   if (!has_more) cursors_.clear();
   if (due.empty()) return has_more;
 
-  // A row is a title to delete only once it is durable.
+  // A row permits a deletion only once the row is durable.
   committer_.commit();
-  // The next checkpoint then withdraws the rows.
+  // The disks were restored from a backup. The next checkpoint drops these rows: see Checkpointer.
   if (log_.falls_short()) return false;
   std::map<backend::DiskId, backend::Job> jobs;
   for (auto& [disk, rows] : due) {

@@ -6,8 +6,8 @@
 
 namespace mendfs::fs {
 
-/// Makes sure that the files which commits have freed are gone for good, and only then drops their
-/// rows: see meta::Deletions. A disk that fails keeps its rows.
+/// Durably deletes the shard files that commits have freed, and only then drops their rows: see
+/// meta::Deletions. A disk that fails keeps its rows.
 class Deleter final : public Task {
  public:
   Deleter(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
@@ -22,11 +22,11 @@ class Deleter final : public Task {
         inventory_(inventory) {}
 
   Outcome step(const Step& step) override;
-  /// Goes through all the rows now, or as many batches as given. Throws if it cannot commit.
+  /// Processes all rows now, or at most `most_batches` batches. Throws if it cannot commit.
   void finish(const MaintenanceLock& held, std::size_t most_batches = SIZE_MAX);
 
  private:
-  /// Does a few files on each disk that is online. Returns whether there are more.
+  /// Deletes a few files on each disk that is online. Returns whether there are more.
   bool delete_batch();
   [[nodiscard]] bool is_due(const meta::Deletion& row) const;
   [[nodiscard]] backend::Job start_deleting(backend::DiskId disk,

@@ -22,8 +22,8 @@ constexpr std::size_t kMostTriesForAWriter = 5;
 constexpr std::uint64_t kLeastGainBytes = 512 * kKiB;
 constexpr std::uint64_t kLeastLogGainBytes = 256 * kKiB;
 
-/// What is moved while disks are away may lack shards that its old segment would get back with
-/// them. Only the want of space justifies a copy that one more loss would destroy.
+/// Data moved while disks are unavailable may lack shards that its old segment would regain with
+/// them. Only running out of space justifies a copy that one more loss would destroy.
 bool may_move_into(const backend::Placement& placement, const codec::Planner& code,
                    GarbageCollector::Urgency urgency) {
   const WritePlan plan(placement, code);
@@ -80,7 +80,7 @@ bool GarbageCollector::is_worth_it(const State& state, const SegmentUse& use, Ur
       failed != unreadable_.end() && failed->second == pool_.events().count(kReadabilityEvents)) {
     return false;
   }
-  // A clone that is about to be committed would keep it anyway.
+  // An uncommitted clone would keep the segment alive anyway.
   if (use.live_bytes == 0 && state.buffers.active.cloned.contains(use.segment)) return false;
   if (urgency == Urgency::kOutOfSpace) return true;
   if (urgency == Urgency::kLowOnSpace) return use.is_dead_by(1, 32);
@@ -103,7 +103,7 @@ GarbageCollector::Batch GarbageCollector::gather(const State& state,
     if (bytes >= kMoveBytes || batch.extents.size() >= kMoveExtents) break;
     const std::vector<Extent> found =
         state.extents.in_segment(victim.segment, kMoveExtents - batch.extents.size());
-    // Part of a segment frees nothing, so there must be room for all of it.
+    // Moving part of a segment frees nothing, so all of its live data must fit.
     const meta::InodeId owner = found.empty() ? meta::InodeId::kRoot : found.front().inode;
     const codec::Planner& code = *wanted_code(state, owner);
     const double freed_bytes =
@@ -158,7 +158,7 @@ bool GarbageCollector::empty_segments(Urgency urgency) {
   return true;
 }
 
-/// A checkpoint frees the log, and the checkpoint of a database that was once larger.
+/// A new checkpoint frees the log records, and an old checkpoint that may be much larger.
 bool GarbageCollector::shrink_log() {
   std::uint64_t bytes = 0;
   for (const backend::Segment& segment : log_.segments()) bytes += segment.shard_bytes();

@@ -37,7 +37,7 @@ class GarbageCollector final : public Task {
   /// Does a bounded amount of work. False if there is none that is worth it. Throws if a disk fails
   /// meanwhile, having changed nothing.
   bool collect(Urgency urgency);
-  /// The same, for a writer that is out of space.
+  /// Like collect(), for a writer that is out of space. It retries after a few I/O errors.
   bool reclaim();
 
  private:
@@ -64,7 +64,7 @@ class GarbageCollector final : public Task {
 
   /// Held for a whole collect(), and taken before the committer's lock.
   Mutex mutex_;
-  /// Segments that could not all be read, and how often disks and faults had changed by then.
+  /// Segments that could not be read in full, with the count of disk and fault events at the time.
   std::map<std::uint64_t, std::uint64_t> unreadable_ GUARDED_BY(mutex_);
   /// The dead bytes of the segments with the most garbage, a while ago.
   std::map<std::uint64_t, std::uint64_t> sample_ GUARDED_BY(mutex_);

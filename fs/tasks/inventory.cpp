@@ -31,7 +31,7 @@ ShardState state_by_length(const backend::Pool& pool, const Segment& segment, st
       pool.ask(shard.disk, IoClass::kRead,
                [path = ShardName{segment.id, index}.path()](Disk& on) { return on.size_of(path); });
   if (!size) return ShardState::kMissing;
-  // Its length does not make sound a shard that was down as missing: its sync may have failed.
+  // A shard recorded as missing is not trusted even at full length: its sync may have failed.
   if (shard.state == ShardState::kMissing) return ShardState::kCorrupt;
   return *size < segment.shard_bytes() ? std::max(shard.state, ShardState::kCorrupt) : shard.state;
 }
@@ -60,7 +60,7 @@ Outcome Inventory::step(const Step& /*step*/) {
   if (arrivals_.is_done()) return Outcome::idle(kDisksChanged);
   const Failure failure =
       Failure::of([&] { arrivals_.advance(std::bind_front(&Inventory::walk, this)); });
-  // Tasks that delete have been waiting for this.
+  // Wake the Deleter and the Sweeper, which wait for is_complete().
   if (arrivals_.is_done()) pool_.events().post(kFaultsChanged);
   failure.throw_if_failed();
   return Outcome::searched();

@@ -12,15 +12,15 @@ namespace mendfs::fs {
                                                   const backend::Segment& segment,
                                                   std::size_t index);
 
-/// When a disk comes online, queues for repair the shards that it should have and lacks, or has
-/// only a part of.
+/// When a disk comes online, queues for repair the shards whose files on it are missing or too
+/// short.
 class Inventory final : public Task {
  public:
   Inventory(Metadata& metadata, const backend::Pool& pool, backend::Log& log, Relocator& relocator)
       : metadata_(metadata), pool_(pool), log_(log), relocator_(relocator), arrivals_(pool) {}
 
   Outcome step(const Step& step) override;
-  /// Goes through one disk now. Throws if that cannot be read.
+  /// Checks one disk now. Throws if the disk cannot be read.
   void check_disk(const MaintenanceLock& held, backend::DiskId disk);
   /// Until this is true, the catalogue may count shards as intact that are gone.
   [[nodiscard]] bool is_complete(const MaintenanceLock& /*held*/) const {

@@ -5,7 +5,7 @@
 
 namespace mendfs::fs {
 
-/// Sees that the metadata log gets a new checkpoint whenever that would give it more intact copies.
+/// Triggers a checkpoint whenever that would give the metadata log more intact copies.
 class LogRepairer final : public Task {
  public:
   LogRepairer(backend::Log& log, Committer& committer) : log_(log), committer_(committer) {}

@@ -5,23 +5,23 @@
 
 namespace mendfs::fs {
 
-/// How much one move takes on. It holds that in memory, and commits wait while it is written.
+/// The limits of one move. Its bytes are held in memory, and commits wait while they are written.
 inline constexpr std::uint64_t kMoveBytes = 16 * kMiB;
 inline constexpr std::size_t kMoveExtents = 4096;
 
-/// Cuts `extents`, which ascend by place, so that no two name the same byte, and to `budget` bytes.
+/// Trims `extents`, which ascend by place, so that no two name the same byte and all fit `budget`.
 [[nodiscard]] std::vector<meta::Extent> each_byte_once(const std::vector<meta::Extent>& extents,
                                                        std::uint64_t budget);
 
-/// The room that moves can have without taking what writers may have been promised.
+/// The free space that moves may use without taking what writers may have been promised.
 class MoveBudget {
  public:
   MoveBudget(const backend::Pool& pool, const State& state, std::uint64_t buffer_limit);
 
   /// How much data of this layout fits.
   [[nodiscard]] std::uint64_t left_for(const codec::Planner& code) const;
-  /// Sets some of it aside, or returns false. A move whose old shards take `freed_bytes` may borrow
-  /// from the reserve if that pays it back; the first one deeply.
+  /// Reserves space for a move, or returns false. A move may borrow from the reserve if freeing its
+  /// old shards (`freed_bytes`) pays that back. Only the first claim may use the whole reserve.
   [[nodiscard]] bool claim(const codec::Planner& code, std::uint64_t bytes, double freed_bytes);
 
  private:

@@ -50,7 +50,7 @@ std::optional<OrphanKind> OrphanFinder::kind_of_data(DiskId disk, const ShardNam
   }
 
   const std::vector<meta::EpochRow> epochs = state->settings.epochs();
-  // Each commit records the next number of a segment, so no commit knew one past that.
+  // Each commit records the next segment number, so no commit refers to a segment from there on.
   const auto epoch = std::ranges::find(epochs, id.epoch_id, &meta::EpochRow::id);
   if (epoch == epochs.end()) return OrphanKind::kSetAside;
   const auto next = std::next(epoch);

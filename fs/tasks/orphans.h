@@ -16,17 +16,17 @@ struct Orphan {
   enum class Kind {
     /// A row of meta::Deletions names it.
     kFreed,
-    /// This history wrote it and never committed it, or it is log that a checkpoint superseded.
+    /// Written by this history and never committed, or log that a checkpoint has superseded.
     kLeftover,
-    /// Nothing says that it may go.
+    /// No record says that it may be deleted, so it stays until `purge`.
     kSetAside,
-    /// It is a copy of a shard that the volume has no intact copy of at hand.
+    /// A copy of a shard of which the volume has no intact copy available.
     kNeeded,
   };
 
   std::string path;
   Kind kind = Kind::kSetAside;
-  /// Only if it is_kept().
+  /// Set only if is_kept().
   backend::FileInfo info;
 
   [[nodiscard]] bool is_kept() const { return kind == Kind::kSetAside || kind == Kind::kNeeded; }

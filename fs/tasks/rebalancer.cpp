@@ -23,8 +23,8 @@ bool has_every_shard(const backend::Pool& pool, const Segment& segment) {
 
 }  // namespace
 
-// A disk's size is taken as what it has of ours and what is free, so that other programs' files and
-// shared devices count for what they are.
+// A disk's size counts as our shards plus its free space, which allows for other programs' files
+// and for shared devices.
 void Rebalancer::begin_pass() {
   committer_.commit();
   pool_.measure();
@@ -78,7 +78,7 @@ std::optional<backend::Move> Rebalancer::best_move(const backend::Placement& pla
   return best;
 }
 
-// Where no single move helps, as when every disk has a shard already.
+// For a segment that no single shard move improves, as when every disk already has a shard of it.
 bool Rebalancer::is_worth_rewriting(const backend::Placement& placement,
                                     const Segment& segment) const {
   const codec::Planner& code = *segment.planner;

@@ -8,9 +8,9 @@
 
 namespace mendfs::fs {
 
-/// Evens out how full the disks are, and brings segments into line with the failure domains. It
-/// goes through the catalogue again and again, moving one shard of a segment at a time, so that old
-/// and new disks end up well mixed. It leaves a segment that lacks a shard to repair.
+/// Evens out how full the disks are, and makes segments conform to the failure domains. Each pass
+/// over the catalogue moves at most one shard of a segment, so that old and new disks end up well
+/// mixed. Segments that lack a shard are left to the Repairer.
 class Rebalancer final : public Task {
  public:
   Rebalancer(Metadata& metadata, const backend::Pool& pool, Committer& committer,
@@ -21,14 +21,14 @@ class Rebalancer final : public Task {
 
   // Any thread may call the rest.
 
-  /// The choice is kept in the database, until a whole pass has found nothing to move.
+  /// The request is kept in the database until a whole pass finds nothing to move.
   [[nodiscard]] bool is_wanted() const {
     return metadata_.lock()->settings.choice(meta::Choice::kRebalancing) != 0;
   }
   void set_wanted(bool is_wanted);
 
   struct Figures {
-    /// Of shards, since the volume was opened.
+    /// Bytes of shards, since the volume was opened.
     std::uint64_t moved_bytes = 0;
     std::uint64_t crossed_bytes = 0;
     /// An estimate.
@@ -70,7 +70,7 @@ class Rebalancer final : public Task {
   Committer& committer_;
   Relocator& relocator_;
   std::optional<Pass> pass_;
-  /// Segments from this one on were placed by the present rules, as well as they could be.
+  /// Segments from this number on were placed under the current rules, so rewriting them is no use.
   std::optional<std::uint64_t> first_new_segment_;
   Figures figures_;
 

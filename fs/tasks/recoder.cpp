@@ -74,13 +74,13 @@ void Recoder::work_on(Visit visit) {
     is_damaged |= std::ranges::binary_search(state->segments.damaged(), number);
   }
 
-  // To move rows that fail their parity would give them a fresh seal.
+  // Moving rows that fail their parity would hide the damage behind new checksums.
   const Obstacle damage{
       fmt::format("segment {} is damaged, or its disks are away; see `mendfs fsck`", number)};
   for (const auto& [code, extents] : misplaced) {
     const std::vector<meta::Extent> taken = each_byte_once(extents, kMoveBytes);
     const std::uint64_t bytes = meta::total_length(taken);
-    // Part of a segment frees nothing, so there must be room for all of it.
+    // Moving part of a segment frees nothing, so all of it must fit.
     Obstacle obstacle =
         is_damaged ? damage
                    : obstacle_to(*segment->planner, *code, std::max(bytes, visit.recoding.bytes));
@@ -120,7 +120,7 @@ bool Recoder::has_work() const {
   return state->recodings.next_after(0) || state->policies.next_pending({});
 }
 
-// The record that frees the volume of a layout is still written with that layout's copies.
+// Commit first: the record that ends the use of a layout still needs that layout's log copies.
 void Recoder::reduce_log_copies() {
   if (metadata_.lock()->settings.metadata_copies() >= log_.copies_wanted()) return;
   committer_.commit();

@@ -7,9 +7,9 @@
 
 namespace mendfs::fs {
 
-/// Brings data into the layouts that its files want. It hands changes of policy down the tree, and
-/// goes through the segments that are listed for it. Both lists are in the database, so it goes on
-/// after a restart.
+/// Rewrites data into the layouts that its files want. It propagates layout changes down the tree,
+/// and then works through the segments in meta::Recodings. Both queues are in the database, so the
+/// work resumes after a restart.
 class Recoder final : public Task {
  public:
   Recoder(Metadata& metadata, const backend::Pool& pool, backend::Log& log, Committer& committer,
@@ -22,8 +22,8 @@ class Recoder final : public Task {
         garbage_collector_(garbage_collector) {}
 
   Outcome step(const Step& step) override;
-  /// Keeps steps from running while the result lives, for a change of layout. Unless it did, a step
-  /// might take back the log copies that the new layout needs.
+  /// Blocks steps while the result lives. A layout change needs this, or a step might drop the
+  /// extra log copies that the new layout needs.
   [[nodiscard]] HeldLock hold() { return HeldLock(mutex_); }
 
   /// True while any data may be in another layout than its file wants.
@@ -39,7 +39,7 @@ class Recoder final : public Task {
     std::uint64_t cookie = 0;
   };
 
-  /// A segment, and the last of its extents that has been dealt with.
+  /// A position in the work: a segment, and the last of its extents that has been dealt with.
   struct Visit {
     meta::Recoding recoding;
     meta::Extent checked_to;

@@ -20,7 +20,7 @@ class Loader {
   /// `extents` ascend within one run.
   void load(std::span<const Extent> extents) {
     if (try_load(extents)) return;
-    // The bad blocks may lie in a gap, or in only some of them.
+    // The bad blocks may lie in a gap, or in only some extents, so try each extent alone.
     for (const Extent& extent : extents) {
       if (extents.size() == 1 || !try_load({&extent, 1})) unreadable.insert(extent.segment);
     }
@@ -109,8 +109,8 @@ std::optional<backend::Segment> Relocator::close(std::uint64_t number) {
   return metadata_.find_segment(number);
 }
 
-// A crash may leave a finished shard on a disk where no record has it. So each is first recorded as
-// unused there, until the move is recorded. If this commit fails, such a file would be set aside.
+// A crash mid-move can leave a shard file that no record mentions. So each target file is first
+// recorded as unused, until the move is recorded. If this commit fails, such a file is set aside.
 void Relocator::announce(std::span<const ShardMoves> segments) {
   bool any = false;
   for (const auto& [segment, moves] : segments) {
@@ -138,7 +138,7 @@ std::vector<ShardOutcome> Relocator::move_shards(const MaintenanceLock& held,
   }
   if (!superseded.empty()) committer_.commit();
   for (const auto& [segment, shards] : superseded) {
-    // The rows that free these are durable, and so is a copy of each that matched its digest.
+    // The deletion rows are durable, and so is a new copy of each shard that matched its digest.
     backend::remove_shards(pool_, segment, shards,
                            access_.deletable_bytes(segment.id.epoch_id, segment.shard_bytes()));
   }

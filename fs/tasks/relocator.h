@@ -9,8 +9,8 @@
 
 namespace mendfs::fs {
 
-/// Held by whoever changes or judges shard files outside a commit, for a few segments at a time. A
-/// function that needs it takes one as an argument.
+/// Held to change or verify shard files outside a commit, for a few segments at a time. A function
+/// that needs the lock takes it as an argument.
 struct [[nodiscard]] MaintenanceLock : HeldLock {};
 
 /// Whether moved data may be written without the shards of unavailable disks, as new data may.
@@ -31,7 +31,7 @@ class Relocator {
         committer_(committer),
         admission_(admission) {}
 
-  /// It is taken before the committer's lock.
+  /// Lock order: the maintenance lock comes before the committer's lock.
   MaintenanceLock lock() { return {HeldLock(maintenance_)}; }
   [[nodiscard]] MoveBudget budget(const State& state) const {
     return {pool_, state, options_->buffer_bytes};
@@ -43,9 +43,9 @@ class Relocator {
   /// parity fails. The segments in `leaving` take no more appends, and are dropped if nothing names
   /// them. All is durable on return.
   ///
-  /// The extents were read under one hold of the metadata lock, and no two name the same byte.
-  /// Returns the segments in which some could not be read. This needs no maintenance lock: a place
-  /// in a segment only ever holds one content.
+  /// The extents must have been read under one hold of the metadata lock, and no two may name the
+  /// same byte. Returns the segments with extents that could not be read. This needs no maintenance
+  /// lock: a place in a segment only ever holds one content.
   std::set<std::uint64_t> move_extents(std::vector<meta::Extent> extents,
                                        const std::set<std::uint64_t>& leaving = {},
                                        PartialWrite partial_write = PartialWrite::kAllowed,

@@ -63,7 +63,7 @@ void RepairPlanner::plan_shard(Segment& segment, std::size_t index, RepairPlan& 
       placement_.anticipate(disk, static_cast<std::int64_t>(segment.shard_bytes()));
     }
   };
-  // A disk that has only just gone may yet come back with the blocks that nothing else yields.
+  // Within its grace time, a disk may still return with blocks that cannot be decoded without it.
   const bool is_waited_for = source != nullptr && grace_left(*source) > Clock::duration::zero();
   const bool is_given_up = source != nullptr && (is_readable(source->state) || !is_waited_for);
 
@@ -114,7 +114,7 @@ RepairPlan RepairPlanner::assess(Segment segment) {
   plan.pool_generation = pool_generation_;
   if (plan.lost > 0) plan.needed_domains = needed_domains(segment, intact);
   for (const backend::Shard& shard : segment.shards) plan.states.push_back(shard.state);
-  // A shard that is lost has the first claim on a spare, before one that is only leaving its disk.
+  // Lost shards get spares first, before shards that are only leaving their disk.
   for (const codec::IndexSet& shards : {derivable & ~intact, intact}) {
     for (const std::size_t i : codec::indices_of(shards)) plan_shard(segment, i, plan);
   }

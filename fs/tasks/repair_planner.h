@@ -14,41 +14,41 @@ namespace mendfs::fs {
 struct RepairPlan {
   std::uint64_t segment = 0;
   std::uint64_t shard_bytes = 0;
-  /// How many more losses it survives for certain. Empty if its sound shards do not decode.
+  /// How many more losses the segment is sure to survive. Empty if its intact shards do not decode.
   std::optional<std::size_t> margin;
-  /// Whether it decodes if its rotten shards are counted in.
+  /// True if the segment decodes when its corrupt shards are counted too.
   bool decodes = true;
-  /// Shards that are unsound or away.
+  /// Shards that are not intact, or are unavailable.
   std::size_t lost = 0;
 
   std::vector<backend::Move> moves;
-  /// Shards that will move to a spare once their disk has been away for the grace time.
+  /// Shards that will move to a spare once their disk has been unavailable for the grace time.
   std::size_t in_grace = 0;
   /// Shards that have no disk to go to.
   std::size_t without_target = 0;
 
-  /// If it has lost shards, the domains that it now cannot do without.
+  /// If shards are lost: the failure domains whose loss would now make the segment unreadable.
   std::vector<std::string> needed_domains;
-  /// What it was judged from.
+  /// The state from which the plan was made.
   std::vector<backend::ShardState> states;
   std::uint64_t pool_generation = 0;
 
-  /// Whether the same was wrong, and the same could be done about it, on whichever disks.
+  /// True if both plans have the same faults and the same moves, ignoring the target disks.
   [[nodiscard]] bool is_like(const RepairPlan& other) const;
 };
 
-/// One look at the pool, against which segments are judged. It counts on the moves that it plans
-/// being made. It does no I/O.
+/// Plans repairs against one snapshot of the disks. Each plan assumes that the moves of earlier
+/// plans will be made. It does no I/O.
 class RepairPlanner {
  public:
   RepairPlanner(Metadata& metadata, const backend::Pool& pool, Clock::duration grace);
-  /// As if the disks were these.
+  /// Plans for a hypothetical state of the disks.
   RepairPlanner(Metadata& metadata, const backend::Pool& pool, Clock::duration grace,
                 std::vector<backend::DiskStatus> disks);
 
   [[nodiscard]] RepairPlan assess(backend::Segment segment);
 
-  /// The next `limit` segments that need something, by number. It looks at no others.
+  /// Plans for the next `limit` segments, by number, with a faulty, unavailable or leaving shard.
   [[nodiscard]] std::vector<RepairPlan> next_plans(std::size_t limit);
   [[nodiscard]] bool is_done() const { return is_done_; }
 
@@ -59,9 +59,9 @@ class RepairPlanner {
   [[nodiscard]] std::vector<std::string> needed_domains(const backend::Segment& segment,
                                                         const codec::IndexSet& intact) const;
 
-  /// How much longer its shards wait for this disk. Zero if it is online, or has had its time.
+  /// How much longer repair waits for this disk. Zero if it is online, or its grace time is over.
   [[nodiscard]] Clock::duration grace_left(const backend::DiskStatus& disk) const;
-  /// When the next disk will have been waited for long enough, if any is being waited for.
+  /// When the next grace time ends, or kNever.
   [[nodiscard]] Clock::time_point next_grace_end() const;
 
  private:

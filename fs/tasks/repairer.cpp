@@ -22,7 +22,7 @@ bool is_beyond_repair(const backend::Rebuilt& shard) {
   return shard.failure.code == EBADMSG || (shard.has_gaps && shard.failure.code != ECANCELED);
 }
 
-/// Finds out just what is wrong with a segment, or that nothing is any more.
+/// Verifies a whole segment, and records its faults, or that it is no longer damaged.
 void reassess(Metadata& metadata, const backend::Pool& pool, std::uint64_t number,
               const Progress& progress) {
   std::optional<Segment> segment = metadata.find_segment(number);
@@ -62,7 +62,7 @@ bool Repairer::has_given_up(const RepairPlan& plan) const {
 std::optional<DiskUse> Repairer::use_of(backend::DiskId disk) const {
   const MutexLock lock(mutex_);
   const auto found = uses_.find(disk);
-  // A throttled repair rests between its windows, and is still at work.
+  // A throttled repair still counts as using its disks while it sleeps.
   const bool is_recent =
       found != uses_.end() && totals_.pass_bytes + totals_.segment_bytes > 0 &&
       found->second.second + kUseMemory > std::min(Clock::now(), throttled_since_);
@@ -77,7 +77,7 @@ Failure Repairer::conclude(const ShardMoves& planned, const ShardOutcome& outcom
     const std::optional<Segment> left = metadata_.find_segment(number);
     RepairPlan still = left ? RepairPlanner(metadata_, pool_, grace).assess(*left) : RepairPlan{};
     reassess(metadata_, pool_, number, progress);
-    // If that has condemned another shard, the need differs from this one, and is tried again.
+    // If reassess() found another bad shard, the next plan differs from this one, and is tried.
     const MutexLock lock(mutex_);
     if (stuck && left) given_up_[number] = std::move(still);
   }
@@ -171,7 +171,7 @@ bool Repairer::advance(Pass& pass, const Progress& progress) {
   totals_.planned_bytes = pass.total_bytes;
   lock.unlock();
 
-  // Segments that are closer to loss do not share the disks with those that are not.
+  // Batch only segments of equal margin, so that the most urgent have the disks to themselves.
   std::vector<std::uint64_t> numbers;
   const std::uint64_t done_before = pass.done_bytes;
   const std::optional<std::size_t> margin = pass.queue.begin()->margin;

@@ -9,10 +9,10 @@
 
 namespace mendfs::fs {
 
-/// Of the shards that have been made sound since the volume was opened.
+/// The repair work done since the volume was opened.
 struct RepairTotals : ShardWork {
-  /// Of the pass that is under way: all that it has come to, what it has finished, and what it has
-  /// of the current segments.
+  /// For the current pass: the bytes planned so far, the bytes finished, and the bytes done of the
+  /// segments in progress.
   std::uint64_t planned_bytes = 0;
   std::uint64_t pass_bytes = 0;
   std::uint64_t segment_bytes = 0;
@@ -35,7 +35,7 @@ class Repairer final : public Task {
 
   Outcome step(const Step& step) override;
 
-  /// Does what can be done for these segments, side by side. Returns the first failure.
+  /// Repairs these segments in parallel, as far as possible. Returns the first failure.
   Failure repair(std::span<const std::uint64_t> numbers, Clock::duration grace,
                  const Progress& progress);
   /// Makes a whole Pass, over the segments that `chooses` picks. Returns the last failure.
@@ -44,7 +44,7 @@ class Repairer final : public Task {
 
   /// True if a repair has tried this same plan, and failed for lack of intact shards.
   [[nodiscard]] bool has_given_up(const RepairPlan& plan) const;
-  /// Has such a segment tried again.
+  /// Lets a segment that repair has given up on be tried again.
   void reconsider(std::uint64_t number);
   /// The segments that the last background pass could not decode, or had given up on.
   [[nodiscard]] std::vector<std::uint64_t> beyond_repair() const;
@@ -54,9 +54,9 @@ class Repairer final : public Task {
   [[nodiscard]] std::optional<DiskUse> use_of(backend::DiskId disk) const;
 
  private:
-  /// One walk through the catalogue. It plans far faster than it repairs, and of the segments that
-  /// it has planned, it repairs the closest to loss first. It ends early if a disk comes or goes,
-  /// since other segments may then be more urgent.
+  /// One walk through the catalogue. Planning runs far ahead of repair, and the planned segments
+  /// that are closest to loss are repaired first. A pass ends early if a disk comes or goes, since
+  /// other segments may then be more urgent.
   struct Pass {
     /// Sorts by margin.
     struct Waiting {

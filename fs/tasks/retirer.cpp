@@ -13,7 +13,7 @@ void Retirer::retire(const MaintenanceLock& held, const backend::DiskStatus& dis
     return std::ranges::count(segment.disks(), member.id) > 0;
   };
   if (std::ranges::any_of(log_.segments(), has_a_copy)) committer_.checkpoint();
-  // Its rows go with it. If this fails the disk keeps files and a label, which do no harm.
+  // Retiring drops the disk's deletion rows, so delete its files first. Any that remain do no harm.
   if (disk.state == backend::DiskState::kOnline) {
     std::ignore = Failure::of([&] {
       deleter_.finish(held);

@@ -10,7 +10,7 @@
 
 namespace mendfs::fs {
 
-/// Rows that fail their parity count as bad too: to move them would give them a fresh seal.
+/// Rows that fail their parity count as bad too: moving them would give them new checksums.
 bool Salvager::is_intact_where_live(std::uint64_t number, const Progress& progress) {
   const MaintenanceLock held = relocator_.lock();
   const std::optional<backend::Segment> segment = relocator_.close(number);

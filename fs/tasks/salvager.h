@@ -6,8 +6,8 @@
 
 namespace mendfs::fs {
 
-/// Rids the volume of segments that repair cannot make whole. Once no file needs the bad rows of
-/// one, it moves all the rest out.
+/// Gets rid of segments that cannot be fully repaired. Once no file needs a segment's bad rows, it
+/// moves the remaining data out.
 class Salvager final : public Task {
  public:
   Salvager(Metadata& metadata, const backend::Pool& pool, Relocator& relocator, Repairer& repairer)
@@ -25,8 +25,8 @@ class Salvager final : public Task {
   const backend::Pool& pool_;
   Relocator& relocator_;
   Repairer& repairer_;
-  /// The live bytes of each segment when step() last tried it, and the generation of the pool. It
-  /// is worth reading again only once one of them has changed.
+  /// Each segment's live bytes, and the pool's generation, when step() last tried it. A segment is
+  /// worth reading again only once either has changed.
   std::map<std::uint64_t, std::pair<std::uint64_t, std::uint64_t>> tried_;
 };
 

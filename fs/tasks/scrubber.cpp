@@ -24,7 +24,7 @@ void repair_labels(const backend::Pool& pool) {
   const auto repair_label = [](backend::Disk& disk) { disk.check_label(true); };
   for (const backend::DiskStatus& disk : pool.disks()) {
     if (disk.state != backend::DiskState::kOnline) continue;
-    // A label that cannot be read or written is the disk's own probe's to judge.
+    // An I/O error on a label is left for the disk's health probe to find.
     std::ignore = pool.submit(disk.member.id, backend::IoClass::kBackground, repair_label).wait();
   }
 }
@@ -48,7 +48,7 @@ void Scrubber::pick_next() {
     const std::int64_t log_scrubbed_at = state->settings.volume().log_scrubbed_at;
     const std::int64_t now = wall_clock().seconds;
     const std::optional<meta::ScrubMark> data = state->segments.next_to_scrub(now);
-    // One that was begun is finished, even if the interval has grown since.
+    // A segment that was begun is finished, even if the interval has grown since.
     const bool data_is_due = data && (data->row > 0 || is_due(data->scrubbed_at));
     if (data_is_due && (data->scrubbed_at <= log_scrubbed_at || !is_due(log_scrubbed_at))) {
       try {
@@ -56,7 +56,7 @@ void Scrubber::pick_next() {
         from_first_row_ = data->row == 0;
         repairs_at_start_ = repairer_.totals().shards;
       } catch (const Error&) {
-        // One senseless record must not stop all scrubbing.
+        // One corrupt catalogue row must not stop all scrubbing.
         state->catalogue.set_damaged(data->segment, true);
         state->segments.set_scrubbed(data->segment, now);
       }
@@ -76,7 +76,7 @@ bool Scrubber::still_applies() const {
   if (!is_data(seen)) {
     return std::ranges::count(log_.segments(), seen.id, &Segment::id) > 0;
   }
-  // What it has found may have been mended since, or moved.
+  // The findings are stale if shards have been repaired or moved since the verification began.
   const std::optional<Segment> now = metadata_.find_segment(seen.id.number);
   return repairer_.totals().shards == repairs_at_start_ && now && now->disks() == seen.disks();
 }
@@ -84,7 +84,7 @@ bool Scrubber::still_applies() const {
 void Scrubber::note_progress() {
   const Segment& segment = verifier_->segment();
   const backend::Findings& findings = verifier_->findings();
-  // A restart goes on from here, so the place is kept only as far as nothing would be forgotten.
+  // A restart resumes from the saved row, so never save one that is past an unrecorded fault.
   if (is_data(segment) && findings.faults.empty() && !findings.is_beyond_repair() &&
       !findings.interrupted) {
     metadata_.lock()->segments.set_scrub_row(segment.id.number, verifier_->next_row());
@@ -122,7 +122,7 @@ void Scrubber::conclude_log() {
 }
 
 Clock::time_point Scrubber::next_due() const {
-  // The wall clock may be set meanwhile.
+  // Bounds the sleep, because the wall clock may be changed meanwhile.
   constexpr std::chrono::minutes kLongestSleep(10);
   const Metadata::Lock state = metadata_.lock();
   const std::int64_t now = wall_clock().seconds;

@@ -10,7 +10,7 @@
 namespace mendfs::fs {
 
 /// Verifies whatever has gone unverified for the scrub interval, oldest first, a little at a time.
-/// What it finds is queued for repair. Its place is kept in the database.
+/// Faults are queued for repair. Its position is kept in the database.
 class Scrubber final : public Task {
  public:
   Scrubber(Metadata& metadata, const backend::Pool& pool, backend::Log& log,

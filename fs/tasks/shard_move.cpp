@@ -21,7 +21,7 @@ struct Pass {
   codec::IndexSet sources = ~codec::IndexSet();
 };
 
-/// Under the local policy, each domain mends by itself whatever it can.
+/// Under the local policy, a shard is rebuilt from within its own domain where that is possible.
 std::vector<Pass> passes_of(const ShardMoves& planned, const backend::Pool& pool,
                             const Domains& domains) {
   if (pool.domain_policy() != backend::DomainPolicy::kLocal) return {{planned.moves}};
@@ -161,7 +161,7 @@ Superseded record_moves(State& state, const backend::Pool& pool, const ShardMove
       old.shards.set(index);
       continue;
     }
-    // A file that was only filled in keeps whatever wrong blocks it had.
+    // A file that was only patched in place keeps any wrong blocks that it had.
     if (has_gaps && before.disk == to && before.state == ShardState::kWrong) continue;
     state.catalogue.set_shard(number, index, to,
                               has_gaps ? ShardState::kCorrupt : ShardState::kIntact);

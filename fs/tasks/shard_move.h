@@ -11,7 +11,7 @@
 
 namespace mendfs::fs {
 
-/// What it took to make some shards sound.
+/// The cost of rebuilding or copying some shards.
 struct ShardWork {
   std::uint64_t shards = 0;
   std::uint64_t rebuilt_bytes = 0;
@@ -26,7 +26,7 @@ struct ShardWork {
 };
 
 struct ShardMoves {
-  /// It is closed.
+  /// Must be closed to appends: see Relocator::close().
   backend::Segment segment;
   /// Ascending by shard.
   std::vector<backend::Move> moves;
@@ -38,7 +38,7 @@ struct ShardOutcome {
   /// One for each move.
   std::vector<backend::Rebuilt> shards;
   ShardWork work;
-  /// What was met in the shards that were read.
+  /// Faults found in the shards that were read.
   std::vector<backend::ShardFault> faults;
 };
 

@@ -22,7 +22,7 @@ bool Sweeper::walk(backend::DiskId disk, bool is_first) {
         clears_old_log ? oldest_log_epoch(*metadata_.lock(), log_, access_.epoch) : 0;
     sweep(disk, orphans_.in_folder(disk, folder));
     if (clears_old_log && orphans_.is_log_whole()) {
-      // Old log that a power cut brought back would from now on count as set aside.
+      // Sync the removals first: old log that a power cut brought back would count as set aside.
       pool_.run(disk, [folder](Disk& on) { on.sync_removals({folder}); });
       metadata_.lock()->settings.set_log_from_epoch(number_of(disk), oldest);
     }
@@ -50,8 +50,8 @@ void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
   std::erase_if(orphans,
                 [](const Orphan& orphan) { return orphan.kind != Orphan::Kind::kLeftover; });
   if (orphans.empty()) return;
-  // A commit that was under way may have been writing some of them; after it, they are known. And
-  // the record that makes the others leftovers must be durable before they go.
+  // A running commit may be writing some of these files, and will record them. Also, the record
+  // that makes the others leftovers must be durable before they are deleted.
   committer_.commit();
   if (log_.falls_short()) return;
   for (const Orphan& orphan : orphans) {

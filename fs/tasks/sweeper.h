@@ -5,8 +5,8 @@
 
 namespace mendfs::fs {
 
-/// When a disk comes online, goes through its folders for orphans. It deletes the leftovers, moves
-/// log that is set aside to where no opening reads it, and records how much is set aside.
+/// When a disk comes online, scans its folders for orphans. It deletes the leftovers, moves log
+/// that is set aside to a folder that opening ignores, and records how much is set aside.
 class Sweeper final : public Task {
  public:
   Sweeper(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
@@ -23,7 +23,7 @@ class Sweeper final : public Task {
         arrivals_(pool) {}
 
   Outcome step(const Step& step) override;
-  /// Goes through one disk now. Throws if that cannot be listed.
+  /// Sweeps one disk now. Throws if the disk cannot be listed.
   void sweep_disk(const MaintenanceLock& held, backend::DiskId disk);
 
  private:
@@ -40,7 +40,7 @@ class Sweeper final : public Task {
   const OrphanFinder& orphans_;
   // The maintenance lock guards these.
   Arrivals arrivals_;
-  /// Those of the present disk that are still to do, from the back.
+  /// The current disk's remaining folders, taken from the back.
   std::vector<std::string> folders_;
   meta::SetAside set_aside_;
 };

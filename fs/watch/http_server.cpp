@@ -112,7 +112,7 @@ class HttpServer::Engine {
   }
 
   void serve(const std::shared_ptr<Exchange>& exchange) {
-    // The oldest makes way, so that those who say nothing cannot keep others out.
+    // Drop the oldest connection, so that idle clients cannot keep others out.
     open_.remove_if([](const std::weak_ptr<Exchange>& one) { return one.expired(); });
     if (open_.size() == kMostConnections) {
       open_.front().lock()->drop();

@@ -10,7 +10,7 @@
 namespace mendfs::fs {
 
 struct HttpOptions {
-  /// Numeric.
+  /// A numeric IP address.
   std::string address = "127.0.0.1";
   std::uint16_t port = 0;
   /// What a request may name as its host, besides localhost and the address that it came to.

@@ -10,8 +10,8 @@ namespace mendfs::fs {
 
 class MountedVolume;
 
-/// Runs a program, with no shell, for each thing that needs an administrator or ends such a need:
-/// `PROGRAM EVENT VOLUME DETAIL`. One runs at a time, and holds up nothing else.
+/// Runs `PROGRAM EVENT VOLUME DETAIL`, with no shell, whenever a problem that needs an
+/// administrator begins or ends. One program runs at a time, and blocks nothing else.
 class Notifier {
  public:
   /// Throws unless `program` is the absolute path of something that can be run.

@@ -43,8 +43,8 @@ void keep_mounted(const std::string& mount_unit, std::size_t number, const std::
              stop);
 }
 
-/// systemd tries an unmount once, and for a `nofail` mount before services have stopped. If it is
-/// busy then, nothing else would end the daemon while the disks wait for that.
+/// systemd tries an unmount only once, and for a `nofail` mount it does so before services have
+/// stopped. If the mount is busy then, nothing else would end the daemon that the disks wait for.
 void unmount_when_free(const std::string& mount_point, const std::stop_token& stop) {
   // The script is in the environment, because systemd 252 garbles `;` and `$` in a command line.
   const std::string script = fmt::format(

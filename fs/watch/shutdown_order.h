@@ -30,7 +30,7 @@ class ShutdownOrder {
 
   MountedVolume* volume_;
   bool has_ordered_unmount_ = false;
-  /// The directories whose mounts have been seen to.
+  /// The directories whose mounts already have a unit, or need none.
   std::set<std::string> directories_;
   std::set<std::string> units_;
   Worker thread_;

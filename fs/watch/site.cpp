@@ -9,7 +9,7 @@
 namespace mendfs::fs {
 namespace {
 
-/// However often it is asked, the volume is examined for a small part of the time at most.
+/// Caches the status, so that computing it takes at most a twentieth of the time.
 class StatusCache {
  public:
   explicit StatusCache(std::function<Json()> status) : status_(std::move(status)) {}
