@@ -23,12 +23,12 @@ void Volume::schedule_tasks() {
   scheduler.add(log_repairer, {"repair the metadata log"});
   // Repair waits a moment: shards may be vanishing because their disk is being wiped.
   scheduler.add(repairer, {"finish the repair", 0, 700ms});
-  scheduler.add(inventory, {"go through the shards of a disk"});
+  scheduler.add(inventory, {"check the shards of a disk"});
   scheduler.add(salvager, {"move the files out of a damaged segment"});
   scheduler.add(retirer, {"drop a disk that is leaving"});
   // Each round of deletions costs a commit, so let rows accumulate.
   scheduler.add(deleter, {.action = "delete freed shards", .least_idle_time = 5s});
-  scheduler.add(sweeper, {"go through the files of a disk"});
+  scheduler.add(sweeper, {"scan a disk for orphan files"});
   scheduler.add(ballast, {"create the ballast"});
   // Defragmenting makes garbage, so it comes before the garbage collector.
   scheduler.add(defragmenter, {"defragment", 2});

@@ -176,7 +176,7 @@ Attachment attach_disk(Volume& volume, const std::filesystem::path& path, bool r
   }
   for (const DiskStatus& disk : disks) {
     if (disk.member.path != path) continue;
-    throw Error(EINVAL, fmt::format("{} is the path of a disk that is away; if this one is to take "
+    throw Error(EINVAL, fmt::format("{} is the path of a missing disk; if this one is to take "
                                     "its place, run `mendfs disk replace`",
                                     path.native()));
   }

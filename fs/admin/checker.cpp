@@ -252,7 +252,7 @@ class Checker {
       report_.add(
           {FaultKind::kParity,
            fmt::format(
-               "rows {} to {} of segment {} fail a parity equation, and no seal or digest says why",
+               "rows {} to {} of segment {} fail a parity equation, and no checksum or digest says why",
                rows.first, rows.end() - 1, number)});
     }
     for (const std::vector<backend::Loss>& losses :

@@ -111,7 +111,7 @@ void expect_space_for(Volume& volume, const codec::Layout& layout, const LayoutU
   if (needed <= room) return;
   throw Error(
       ENOSPC,
-      fmt::format("in {} the disks have room for {} of the {} to re-code, which is {} too little; "
+      fmt::format("in {} the disks have space for {} of the {} to re-code, which is {} too little; "
                   "add disks, delete files, or choose a leaner layout",
                   layout.spec(), size_text(room), size_text(needed), size_text(needed - room)));
 }

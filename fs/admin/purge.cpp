@@ -63,7 +63,7 @@ std::vector<PurgedDisk> purge(Volume& volume, std::uint64_t agreed, const Progre
     throw Error(EBUSY,
                 "some of the volume's data cannot be read, and what is set aside may hold the last "
                 "copy; look there with `mendfs recover NEW_VOLUME DISK... --read-only`. To purge, "
-                "first bring back the disks that are away, or delete the files that `mendfs fsck` "
+                "first bring back the missing disks, or delete the files that `mendfs fsck` "
                 "names");
   }
   volume.access.begin_changes();

@@ -40,7 +40,7 @@ void expect_space(Volume& volume, const Disks& disks, std::size_t slot,
   throw Error(
       ENOSPC,
       fmt::format(
-          "{} has {} free, and it takes {} to stand in for the old disk; name a larger disk",
+          "{} has {} free, and it takes {} to replace the old disk; name a larger disk",
           path.native(), size_text(free), size_text(needed)));
 }
 
@@ -67,7 +67,7 @@ Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
     throw Error(
         EINVAL,
         fmt::format(
-            "{} is online, so it cannot replace itself; to check and mend it, run `mendfs scrub`",
+            "{} is online, so it cannot replace itself; to check and repair it, run `mendfs scrub`",
             old_path.native()));
   }
 

@@ -153,7 +153,7 @@ void DataWriter::choose_space_policy(const Streams& streams, Effort effort) {
   }
   if (effort != Effort::kSkipFullDisks || !all_take_writes(placement())) {
     throw Error(ENOSPC,
-                "too few disks have room; free some, or delete the files that were written last");
+                "too few disks have free space; free some, or delete the files written last");
   }
 }
 

@@ -77,7 +77,7 @@ Json Service::check(const Json& request, const Progress& progress) {
   const std::shared_ptr<void> checking(nullptr, [this](void*) { is_checking_ = false; });
   CheckReport report = check_volume(*volume_, options, progress);
   if (std::ranges::count(report.faults, FaultKind::kMetadata, &Fault::kind) > 0 && mount_point_) {
-    report.notes.emplace_back("to mend the database, unmount and run `mendfs fsck --repair`");
+    report.notes.emplace_back("to repair the database, unmount and run `mendfs fsck --repair`");
   }
   return check_report(report);
 }

@@ -215,7 +215,7 @@ std::vector<std::string> advice(Volume& volume, const Health& health) {
   std::vector<std::string> lines;
   if (health.state == VolumeState::kDamaged) {
     lines.push_back(
-        fmt::format("Some data cannot be read. Bring back any disk that is away; "
+        fmt::format("Some data cannot be read. Bring back any missing disk; "
                     "`mendfs fsck {}` names the files.",
                     quoted));
   }

@@ -233,7 +233,7 @@ class Judge {
             "any changes that were made on the others stay out of this volume for good");
     } else if (!verdict_.was_closed && missing_writers >= (is_logged_ ? history().log_copies : 1)) {
       doubt(Kind::kChangesOnMissingDisks,
-            "its latest changes may all be on the disks that are away", bring_back,
+            "its latest changes may all be on the missing disks", bring_back,
             "any such changes stay out of this volume for good");
     }
     if (has_unknown_disks_ || (is_overtaken && shows_unknown_disks_)) {
@@ -282,7 +282,7 @@ class Judge {
       paths.push_back(match.disk->path);
     }
     doubt(Kind::kDisksAhead,
-          fmt::format("{} {} written after its database, and too little of that history is at hand",
+          fmt::format("{} {} written after its database, and too little of that history is available",
                       fmt::join(paths, ", "), paths.size() == 1 ? "was" : "were"),
           "to keep those changes, run `mendfs recover NEW_VOLUME DISK...` with all the disks that "
           "have them",
@@ -334,7 +334,7 @@ class Judge {
         !(options_->read_only && options_->force)) {
       verdict_.refusal = {
           EIO, fmt::format("its database is damaged, and the disks that are there hold no whole "
-                           "copy; bring back the disks that are away. If there are none, `mendfs "
+                           "copy; bring back the missing disks. If there are none, `mendfs "
                            "fsck --repair {}` says what can be done, and `mount -o ro,force` shows "
                            "the files, though they may read wrongly",
                            volume_)};

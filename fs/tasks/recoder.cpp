@@ -47,7 +47,7 @@ Recoder::Obstacle Recoder::obstacle_to(const codec::Planner& from, const codec::
   const backend::Placement placement(pool_, backend::ReserveUse::kNone);
   if (placement.width() < layout.n()) {
     return {fmt::format(
-        "{} needs {}, and only {} take writes; bring back or replace those that are away",
+        "{} needs {}, and only {} take writes; bring back or replace the others",
         layout.spec(), counted(layout.n(), "disk"), placement.width())};
   }
   const double freed_bytes = static_cast<double>(bytes) * from.layout().overhead();
@@ -76,7 +76,7 @@ void Recoder::work_on(Visit visit) {
 
   // Moving rows that fail their parity would hide the damage behind new checksums.
   const Obstacle damage{
-      fmt::format("segment {} is damaged, or its disks are away; see `mendfs fsck`", number)};
+      fmt::format("segment {} is damaged, or its disks are missing; see `mendfs fsck`", number)};
   for (const auto& [code, extents] : misplaced) {
     const std::vector<meta::Extent> taken = each_byte_once(extents, kMoveBytes);
     const std::uint64_t bytes = meta::total_length(taken);

@@ -21,7 +21,7 @@ bool Salvager::is_intact_where_live(std::uint64_t number, const Progress& progre
   }
   const backend::Findings findings = verifier.finish();
   metadata_.lock()->catalogue.note_faults(*segment, findings.faults);
-  if (findings.interrupted) throw Error(EIO, "reading it was cut off");
+  if (findings.interrupted) throw Error(EIO, "reading it was interrupted");
   return findings.doubted_digests.empty() &&
          damage_from(metadata_, *segment, findings.losses).empty() &&
          damage_from(metadata_, *segment, doubted_rows(*segment, findings)).empty();

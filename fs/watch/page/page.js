@@ -71,7 +71,7 @@ function drawRepair(repair) {
   byId("repair").textContent = {
     running: `${Math.floor(100 * repair.done_bytes / Math.max(repair.total_bytes, 1))}% of ${size(repair.total_bytes)}`,
     grace: `starts in ${repair.grace_seconds_left} s`,
-    waiting: "waits for a disk or room",
+    waiting: "waits for a disk or free space",
     paused: `paused, ${left} left`,
     pending: `${left} to rebuild`,
   }[repair.state] ?? "nothing to do";
