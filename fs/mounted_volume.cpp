@@ -11,14 +11,14 @@ namespace {
 constexpr std::chrono::milliseconds kLateDiskInterval(700);
 constexpr std::chrono::seconds kReopeningPause(5);
 /// Long enough for `status` and its like to end.
-constexpr std::chrono::seconds kCommandPatience(3);
+constexpr std::chrono::seconds kCommandTimeout(3);
 
 }  // namespace
 
 MountedVolume::MountedVolume(VolumeDirectory directory, const Options& options,
                              std::filesystem::path mount_point)
     : directory_(std::move(directory)), mount_point_(std::move(mount_point)) {
-  const MutexLock lock(changing_);
+  const MutexLock lock(change_mutex_);
   open(options);
 }
 
@@ -64,7 +64,7 @@ void MountedVolume::open(const Options& options) {
   forwarding_events_ = volume_->pool.events().listen([this](Event event) { events_.post(event); });
   service_.emplace(*volume_, mount_point_);
   references_.clear();
-  judged_with_ = disk_states();
+  disks_at_opening_ = disk_states();
   ++openings_;
 }
 
@@ -93,13 +93,13 @@ void MountedVolume::replace_volume(const Options& options) {
 
 void MountedVolume::reopen(const Options& options) {
   directory_.expect_in_place();
-  if (!commands_.shut_once_empty(Clock::now() + kCommandPatience)) {
+  if (!commands_.shut_once_empty(Clock::now() + kCommandTimeout)) {
     throw Error(EBUSY, "a command is using the volume; wait for it to end, or interrupt it");
   }
   requests_.shut();
   const std::uint64_t before = openings_;
   const Failure failure = Failure::of([&] {
-    changing_.assume_held();
+    change_mutex_.assume_held();
     // If this throws, the volume stays open, with the changes that could not be committed.
     if (volume_) volume_->committer.commit();
     replace_volume(options);
@@ -112,7 +112,7 @@ void MountedVolume::reopen(const Options& options) {
 }
 
 void MountedVolume::change_options(Options wanted, bool must_write) {
-  const MutexLock lock(changing_);
+  const MutexLock lock(change_mutex_);
   wanted.unlocked = options_.unlocked;
   wanted.disk_wait = {};
   if (volume_ && wanted.read_only == volume_->options->read_only &&
@@ -132,14 +132,14 @@ void MountedVolume::change_options(Options wanted, bool must_write) {
 
 Wakeup MountedVolume::look_for_late_disks() {
   const Wakeup when_disks_change{.events = kDisksChanged};
-  const MutexLock lock(changing_);
+  const MutexLock lock(change_mutex_);
   if (volume_) {
     if (options_.read_only || volume_->access.epoch.number != 0) return when_disks_change;
     const DiskStates now = disk_states();
     if (std::exchange(last_seen_, now) != now) return Wakeup::after(kLateDiskInterval);
-    std::erase_if(judged_with_,
+    std::erase_if(disks_at_opening_,
                   [&](const auto& disk) { return std::ranges::count(now, disk) == 0; });
-    if (judged_with_ == now) return when_disks_change;
+    if (disks_at_opening_ == now) return when_disks_change;
   }
   try {
     reopen(Options(options_));
@@ -152,13 +152,13 @@ Wakeup MountedVolume::look_for_late_disks() {
 }
 
 std::shared_ptr<void> MountedVolume::watch(std::function<void()> on_reopened) {
-  const MutexLock lock(changing_);
+  const MutexLock lock(change_mutex_);
   on_reopened_ = std::move(on_reopened);
   auto thread = std::make_shared<Worker>(
       "late-disks", [this](const std::stop_token&) { return look_for_late_disks(); }, &events_);
   return {nullptr, [this, thread = std::move(thread)](void*) mutable {
             thread.reset();
-            const MutexLock ending(changing_);
+            const MutexLock ending(change_mutex_);
             on_reopened_ = {};
           }};
 }

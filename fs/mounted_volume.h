@@ -54,10 +54,10 @@ class MountedVolume {
 
   [[nodiscard]] Use use_through(Gate& gate);
   [[nodiscard]] DiskStates disk_states() const;
-  void open(const Options& options) REQUIRES(changing_);
+  void open(const Options& options) REQUIRES(change_mutex_);
   /// If the volume cannot be opened with `options`, these two open it read-only, and throw.
-  void reopen(const Options& options) REQUIRES(changing_);
-  void replace_volume(const Options& options) REQUIRES(changing_);
+  void reopen(const Options& options) REQUIRES(change_mutex_);
+  void replace_volume(const Options& options) REQUIRES(change_mutex_);
   Wakeup look_for_late_disks();
 
   const VolumeDirectory directory_;
@@ -65,13 +65,13 @@ class MountedVolume {
   Events events_;
 
   /// Held for a whole change, and taken first.
-  Mutex changing_;
-  Options options_ GUARDED_BY(changing_);
-  DiskStates judged_with_ GUARDED_BY(changing_);
-  DiskStates last_seen_ GUARDED_BY(changing_);
-  std::function<void()> on_reopened_ GUARDED_BY(changing_);
+  Mutex change_mutex_;
+  Options options_ GUARDED_BY(change_mutex_);
+  DiskStates disks_at_opening_ GUARDED_BY(change_mutex_);
+  DiskStates last_seen_ GUARDED_BY(change_mutex_);
+  std::function<void()> on_reopened_ GUARDED_BY(change_mutex_);
   /// The kernel's references to inodes, between two openings.
-  decltype(State::references) references_ GUARDED_BY(changing_);
+  decltype(State::references) references_ GUARDED_BY(change_mutex_);
 
   /// A reopening shuts both gates, in this order.
   Gate commands_;

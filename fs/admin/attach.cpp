@@ -7,7 +7,6 @@
 #include "backend/log/standing.h"
 #include "fs/admin/domains.h"
 #include "fs/admin/membership.h"
-#include "fs/directory/paths.h"
 #include "fs/directory/validation.h"
 #include "fs/opening/advice.h"
 #include "fs/opening/identify.h"

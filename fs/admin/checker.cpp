@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <map>
 
-#include "backend/base/text.h"
 #include "fs/admin/check_metadata.h"
 #include "fs/opening/advice.h"
 #include "fs/state/adoption.h"
@@ -186,11 +185,11 @@ class Checker {
   }
 
   bool is_salvaged(std::uint64_t number) {
-    const Progress standing_still = [&](std::uint64_t, std::uint64_t) {
+    const Progress same_progress = [&](std::uint64_t, std::uint64_t) {
       return (*progress_)(done_bytes_, total_bytes_);
     };
     bool is_gone = false;
-    note_failure(Failure::of([&] { is_gone = volume_.salvager.salvage(number, standing_still); }));
+    note_failure(Failure::of([&] { is_gone = volume_.salvager.salvage(number, same_progress); }));
     return is_gone;
   }
 
@@ -249,11 +248,9 @@ class Checker {
                    fmt::format("shard {} of segment {} does not match its digest", shard, number)});
     }
     for (const backend::Rows& rows : findings.mismatches) {
-      report_.add(
-          {FaultKind::kParity,
-           fmt::format(
-               "rows {} to {} of segment {} fail a parity equation, and no checksum or digest says why",
-               rows.first, rows.end() - 1, number)});
+      report_.add({FaultKind::kParity, fmt::format("rows {} to {} of segment {} fail a parity "
+                                                   "equation, and no checksum or digest says why",
+                                                   rows.first, rows.end() - 1, number)});
     }
     for (const std::vector<backend::Loss>& losses :
          {findings.losses, doubted_rows(segment, findings)}) {
@@ -322,10 +319,10 @@ CheckReport repair_closed_volume(const VolumeDirectory& directory, Options optio
   std::vector<Fault> before;
   options.database = DatabaseTrust::kRepair;
   {
-    Options look = options;
-    look.read_only = true;
-    look.database = DatabaseTrust::kAsIs;
-    Volume volume(directory, look);
+    Options read_only_options = options;
+    read_only_options.read_only = true;
+    read_only_options.database = DatabaseTrust::kAsIs;
+    Volume volume(directory, read_only_options);
     const DatabaseCheck database = check_database(volume);
     if (database.has_logged_copy && has(database.faults, FaultKind::kMetadata)) {
       options.database = DatabaseTrust::kRebuild;

@@ -10,9 +10,9 @@ namespace {
 
 constexpr std::size_t kSampledPlans = 512;
 
-class Examination {
+class HealthAssessor {
  public:
-  explicit Examination(Volume& volume)
+  explicit HealthAssessor(Volume& volume)
       : volume_(volume), planner_(volume.metadata, volume.pool, volume.options->grace) {}
 
   Health run() && {
@@ -171,6 +171,6 @@ class Examination {
 
 }  // namespace
 
-Health assess_health(Volume& volume) { return Examination(volume).run(); }
+Health assess_health(Volume& volume) { return HealthAssessor(volume).run(); }
 
 }  // namespace mendfs::fs

@@ -17,7 +17,7 @@ namespace {
 
 using meta::InodeId;
 
-constexpr std::size_t kEntriesPerLook = 256;
+constexpr std::size_t kEntriesPerBatch = 256;
 constexpr std::size_t kMostExceptions = 20;
 
 /// The layout that something should have once every pending change has reached it.
@@ -44,7 +44,7 @@ void count_tree(Volume& volume, const Target& top, LayoutUsage& usage, const Pro
       if (!progress(0, 0)) throw Error(ECANCELED, "interrupted");
       const Metadata::Lock state = volume.metadata.lock();
       const std::vector<meta::Entry> entries =
-          state->tree.list(directory.inode, cookie, kEntriesPerLook);
+          state->tree.list(directory.inode, cookie, kEntriesPerBatch);
       if (entries.empty()) break;
       cookie = entries.back().cookie;
       for (const auto& [name, place, inode] : entries) {
@@ -107,13 +107,14 @@ void expect_space_for(Volume& volume, const codec::Layout& layout, const LayoutU
   for (const auto& [id, share] : shards) {
     placement.anticipate(id, -static_cast<std::int64_t>(freed * share / all_shards));
   }
-  const std::uint64_t room = placement.capacity(layout).free_bytes;
-  if (needed <= room) return;
+  const std::uint64_t available = placement.capacity(layout).free_bytes;
+  if (needed <= available) return;
   throw Error(
       ENOSPC,
       fmt::format("in {} the disks have space for {} of the {} to re-code, which is {} too little; "
                   "add disks, delete files, or choose a leaner layout",
-                  layout.spec(), size_text(room), size_text(needed), size_text(needed - room)));
+                  layout.spec(), size_text(available), size_text(needed),
+                  size_text(needed - available)));
 }
 
 void strengthen_log(Volume& volume, const codec::Layout& layout) {

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-
 #include "backend/base/text.h"
 #include "fs/admin/membership.h"
 

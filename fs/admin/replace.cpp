@@ -39,9 +39,8 @@ void expect_space(Volume& volume, const Disks& disks, std::size_t slot,
   if (free >= needed) return;
   throw Error(
       ENOSPC,
-      fmt::format(
-          "{} has {} free, and it takes {} to replace the old disk; name a larger disk",
-          path.native(), size_text(free), size_text(needed)));
+      fmt::format("{} has {} free, and it takes {} to replace the old disk; name a larger disk",
+                  path.native(), size_text(free), size_text(needed)));
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "fs/commit/committer.h"
 
+#include "backend/base/assert.h"
 #include "fs/opening/replay.h"
 
 namespace mendfs::fs {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "backend/base/assert.h"
 #include "fs/state/policy.h"
 
 namespace mendfs::fs {
@@ -97,7 +98,7 @@ void ExtentEdit::apply(const Layer& layer, const DataWriter::Written& written) {
   }
   for (const std::uint64_t segment : layer.cloned) {
     state_->usage.note_shared(segment);
-    suspect(segment);
+    drop_if_unused(segment);
   }
   if (!layer.files.empty()) state_->gc_hints.changed_at = Clock::now();
 }
@@ -139,7 +140,7 @@ void ExtentEdit::relocate(std::span<const MovedExtent> moved_extents,
     insert(extent);
   }
   relocate_clones(relocations);
-  for (const backend::Segment& segment : written.segments) suspect(segment.id.number);
+  for (const backend::Segment& segment : written.segments) drop_if_unused(segment.id.number);
 }
 
 /// Repoints uncommitted clones too, so that shared bytes stay shared.
@@ -160,7 +161,7 @@ void ExtentEdit::relocate_clones(const Relocations& relocations) {
 std::vector<backend::Segment> ExtentEdit::finish() {
   for (const auto& [segment, bytes] : released_bytes_) {
     state_->usage.note_released(segment, bytes);
-    suspect(segment);
+    drop_if_unused(segment);
     // The file that released shared bytes may be the one that wanted the strongest layout for them.
     if (state_->policies.may_be_any() && state_->usage.may_be_shared(segment)) {
       state_->recodings.add(segment, 0);
@@ -171,7 +172,7 @@ std::vector<backend::Segment> ExtentEdit::finish() {
     if (state_->segments.layout_of(segment) != wanted) state_->recodings.add(segment, bytes);
   }
   std::vector<backend::Segment> dropped;
-  for (const std::uint64_t number : shrunk_) {
+  for (const std::uint64_t number : maybe_unused_) {
     if (state_->extents.any_in_segment(number) || state_->buffers.active.cloned.contains(number)) {
       continue;
     }

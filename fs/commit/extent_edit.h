@@ -30,7 +30,7 @@ class ExtentEdit {
   void relocate(std::span<const MovedExtent> moved_extents, const DataWriter::Written& written);
 
   /// Has finish() check whether this segment is still in use.
-  void suspect(std::uint64_t segment) { shrunk_.insert(segment); }
+  void drop_if_unused(std::uint64_t segment) { maybe_unused_.insert(segment); }
 
   /// Drops from the catalogue the segments that nothing names any more, and returns them.
   [[nodiscard]] std::vector<backend::Segment> finish();
@@ -44,7 +44,7 @@ class ExtentEdit {
   void relocate_clones(const Relocations& relocations);
 
   State* state_;
-  std::set<std::uint64_t> shrunk_;
+  std::set<std::uint64_t> maybe_unused_;
   std::map<std::uint64_t, std::uint64_t> released_bytes_;
   /// By segment and by the layout that their files want.
   std::map<std::pair<std::uint64_t, std::uint32_t>, std::uint64_t> inserted_bytes_;

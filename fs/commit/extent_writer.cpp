@@ -1,5 +1,6 @@
 #include "fs/commit/extent_writer.h"
 
+#include "backend/base/assert.h"
 #include "fs/commit/write_plan.h"
 #include "fs/state/policy.h"
 
@@ -86,7 +87,7 @@ void ExtentWriter::write_moved(std::span<const MovedExtent> moved,
   MENDFS_ASSERT(state->buffers.frozen.files.empty());
   ExtentEdit edit(*state);
   edit.relocate(moved, written);
-  for (const std::uint64_t segment : leaving) edit.suspect(segment);
+  for (const std::uint64_t segment : leaving) edit.drop_if_unused(segment);
   finish_edit(*state, edit);
 }
 

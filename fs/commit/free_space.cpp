@@ -36,9 +36,9 @@ const FreeSpace::Estimate& FreeSpace::estimate(const Metadata::Lock& state, cons
   if (const auto known = estimates_.find(code); known != estimates_.end()) return known->second;
 
   const backend::Placement placement(pool_, backend::ReserveUse::kNone);
-  const backend::Placement for_names(pool_, backend::ReserveUse::kQuarter);
+  const backend::Placement for_metadata(pool_, backend::ReserveUse::kQuarter);
   return estimates_[code] = {capacity_for(placement, *code),
-                             capacity_for(for_names, *code).free_bytes,
+                             capacity_for(for_metadata, *code).free_bytes,
                              WritePlan(placement, *code).takes_writes};
 }
 
@@ -55,9 +55,9 @@ double FreeSpace::share_taken(const Metadata::Lock& state, Claim claim) {
   double share = 0;
   const auto take = [&](const Code& code, std::uint64_t bytes) {
     if (bytes == 0) return;
-    const Estimate& room = estimate(state, code);
+    const Estimate& available = estimate(state, code);
     const std::uint64_t free_bytes =
-        claim.data_bytes == 0 ? room.free_for_metadata : room.capacity.free_bytes;
+        claim.data_bytes == 0 ? available.free_for_metadata : available.capacity.free_bytes;
     share += static_cast<double>(bytes) / (static_cast<double>(free_bytes) + 0.5);
   };
   for (const Layer* layer : {&state->buffers.active, &state->buffers.frozen}) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 
 #include "backend/segment/placement.h"
 #include "fs/directory/volume_directory.h"

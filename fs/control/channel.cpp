@@ -18,7 +18,7 @@
 namespace mendfs::fs {
 namespace {
 
-constexpr std::chrono::seconds kSendPatience(30);
+constexpr std::chrono::seconds kSendTimeout(30);
 constexpr std::size_t kSpareDescriptors = 4;
 constexpr int kRestockMilliseconds = 20;
 
@@ -59,7 +59,7 @@ bool Channel::await(std::int16_t events, Clock::time_point deadline) const {
   using std::chrono::milliseconds;
   for (Clock::time_point now = Clock::now(); now < deadline; now = Clock::now()) {
     const auto left =
-        std::min<milliseconds>(std::chrono::ceil<milliseconds>(deadline - now), kSendPatience);
+        std::min<milliseconds>(std::chrono::ceil<milliseconds>(deadline - now), kSendTimeout);
     pollfd wanted{socket_.get(), events, 0};
     if (::poll(&wanted, 1, static_cast<int>(left.count())) > 0) return true;
   }
@@ -68,7 +68,7 @@ bool Channel::await(std::int16_t events, Clock::time_point deadline) const {
 
 bool Channel::send(std::string line) {
   line += '\n';
-  const Clock::time_point deadline = Clock::now() + kSendPatience;
+  const Clock::time_point deadline = Clock::now() + kSendTimeout;
   for (std::string_view rest = line; !rest.empty();) {
     const ssize_t sent =
         ::send(socket_.get(), rest.data(), rest.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
@@ -81,8 +81,8 @@ bool Channel::send(std::string line) {
   return true;
 }
 
-std::optional<std::string> Channel::receive(std::size_t max_bytes, Clock::duration patience) {
-  const Clock::time_point deadline = Clock::now() + patience;
+std::optional<std::string> Channel::receive(std::size_t max_bytes, Clock::duration timeout) {
+  const Clock::time_point deadline = Clock::now() + timeout;
   std::array<char, 16 * kKiB> piece{};
   std::size_t end = received_.find('\n');
   while (end == std::string::npos) {

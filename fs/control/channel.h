@@ -23,7 +23,7 @@ class Channel {
   bool send(std::string line);
 
   /// Empty if the other end goes first, the line is too long, or the time runs out.
-  [[nodiscard]] std::optional<std::string> receive(std::size_t max_bytes, Clock::duration patience);
+  [[nodiscard]] std::optional<std::string> receive(std::size_t max_bytes, Clock::duration timeout);
 
   struct Peer {
     pid_t pid = 0;

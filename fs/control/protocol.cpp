@@ -12,8 +12,8 @@ namespace {
 constexpr std::size_t kMaxConnections = 16;
 constexpr std::size_t kMaxRequestBytes = 64 * kKiB;
 constexpr std::size_t kMaxAnswerBytes = kGiB;
-constexpr std::chrono::seconds kRequestPatience(5);
-constexpr std::chrono::years kAnswerPatience(1);
+constexpr std::chrono::seconds kRequestTimeout(5);
+constexpr std::chrono::years kAnswerTimeout(1);
 constexpr std::chrono::milliseconds kProgressInterval(100);
 
 std::string error_line(const Failure& failure) {
@@ -80,7 +80,7 @@ void Server::serve(Channel& channel, const std::stop_token& stop) const {
     return wanted && !stop.stop_requested();
   };
   const Failure failure = Failure::of([&] {
-    const Json request = parse_request(channel.receive(kMaxRequestBytes, kRequestPatience));
+    const Json request = parse_request(channel.receive(kMaxRequestBytes, kRequestTimeout));
     channel.send(Json{{"result", handler_(request, progress)}}.dump());
   });
   if (failure) channel.send(error_line(failure));
@@ -89,8 +89,7 @@ void Server::serve(Channel& channel, const std::stop_token& stop) const {
 std::optional<Json> call(Channel& channel, const Json& request, const Progress& progress) {
   // A server that refuses may have closed already, with its reason waiting to be read.
   channel.send(request.dump());
-  while (const std::optional<std::string> line =
-             channel.receive(kMaxAnswerBytes, kAnswerPatience)) {
+  while (const std::optional<std::string> line = channel.receive(kMaxAnswerBytes, kAnswerTimeout)) {
     Json answer = Json::parse(*line);
     if (answer.contains("result")) return std::move(answer["result"]);
     if (answer.contains("error")) throw Error(answer.at("errno"), answer.at("error"));

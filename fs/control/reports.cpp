@@ -1,7 +1,5 @@
 #include "fs/control/reports.h"
 
-#include <fmt/core.h>
-
 #include <nlohmann/json.hpp>
 #include <ranges>
 

@@ -44,7 +44,7 @@ void expect_directory(const stdfs::path& path) {
 }
 
 /// Refuses a path in a mendfs mount, or below any volume's disk.
-void expect_unclaimed_surroundings(const stdfs::path& path) {
+void expect_outside_mounts_and_disks(const stdfs::path& path) {
   const stdfs::path real = real_path(path);
   for (const Mount& mount : mendfs_mounts()) {
     if (!is_within(real, mount.directory)) continue;
@@ -110,12 +110,12 @@ std::string drive_of(const stdfs::path& path) {
   return examine(node / "partition") ? real_path(node).parent_path() : real_path(node);
 }
 
-/// Warns of each drive that holds one of `news` and any other disk.
-void warn_of_shared_drives(const Paths& news, const Paths& olds,
+/// Warns of each drive that holds one of `new_disks` and any other disk.
+void warn_of_shared_drives(const Paths& new_disks, const Paths& old_disks,
                            std::vector<std::string>& warnings) {
   std::map<std::string, Paths> drives;
-  for (const stdfs::path& disk : news) drives[drive_of(disk)].push_back(disk);
-  for (const stdfs::path& disk : olds) {
+  for (const stdfs::path& disk : new_disks) drives[drive_of(disk)].push_back(disk);
+  for (const stdfs::path& disk : old_disks) {
     if (const auto drive = drives.find(drive_of(disk)); drive != drives.end()) {
       drive->second.push_back(disk);
     }
@@ -142,7 +142,7 @@ Paths disk_paths(const Paths& named) {
 
 std::optional<backend::Label> inspect_disk(const stdfs::path& disk, bool must_be_writable) {
   expect_directory(disk);
-  expect_unclaimed_surroundings(disk);
+  expect_outside_mounts_and_disks(disk);
   if (examine(disk / kDatabaseName) && examine(disk / kLockName)) {
     refuse("{} is a VOLUME directory, not a disk; name another", disk.native());
   }
@@ -159,7 +159,7 @@ std::optional<backend::Label> inspect_disk(const stdfs::path& disk, bool must_be
 
 void validate_volume_path(const stdfs::path& volume, const Paths& disks) {
   expect_local(volume);
-  expect_unclaimed_surroundings(volume);
+  expect_outside_mounts_and_disks(volume);
   for (const stdfs::path& disk : disks) {
     if (is_within(real_path(volume), real_path(disk))) {
       refuse("the VOLUME directory {} would be lost with the disk {}; put it outside every disk",

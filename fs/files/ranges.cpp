@@ -11,7 +11,7 @@
 namespace mendfs::fs {
 namespace {
 
-constexpr std::uint64_t kFirstLookBytes = 64 * kKiB;
+constexpr std::uint64_t kFirstScanBytes = 64 * kKiB;
 
 /// One call shares at most this many pieces, which bounds its hold on the lock and on memory.
 constexpr std::size_t kMostClonedPieces = 1024;
@@ -22,8 +22,8 @@ constexpr std::uint64_t kMostCopiedBytes = 256 * kKiB;
 /// Calls `visit` with the sources of successive parts of a range until it returns false. The parts
 /// double in size, so the cost is proportional to how far the search goes.
 template <typename Visit>
-void look_along(const State& state, meta::InodeId inode, Range range, Visit visit) {
-  for (std::uint64_t step = kFirstLookBytes; range.from < range.to; step *= 2) {
+void scan_range(const State& state, meta::InodeId inode, Range range, Visit visit) {
+  for (std::uint64_t step = kFirstScanBytes; range.from < range.to; step *= 2) {
     const Range part{range.from, range.from + std::min(step, range.to - range.from)};
     if (!visit(part, state.buffers.resolve(state.extents, inode, part))) return;
     range.from = part.to;
@@ -46,7 +46,7 @@ struct CloneSource {
 
   CloneSource(const State& state, meta::InodeId inode, Range range)
       : end(std::max(range.from, range.to)) {
-    look_along(state, inode, range, [&](Range part, const Sources& sources) {
+    scan_range(state, inode, range, [&](Range part, const Sources& sources) {
       pieces.insert(pieces.end(), sources.slices.begin(), sources.slices.end());
       pieces.insert(pieces.end(), sources.extents.begin(), sources.extents.end());
       end = part.to;
@@ -89,7 +89,7 @@ Range Ranges::next_hole(Offset from) const {
   if (from.at >= inode.size) throw Error(ENXIO);
   if (inode.allocated == inode.size) return {inode.size, kEndOfFile};
   Range hole{block_start(from.at), kEndOfFile};
-  look_along(*state, inode.id, {hole.from, inode.size}, [&](Range, const Sources& sources) {
+  scan_range(*state, inode.id, {hole.from, inode.size}, [&](Range, const Sources& sources) {
     for (const Range& data : sources.ranges()) {
       if (block_start(data.from) > hole.from) {
         hole.to = block_start(data.from);

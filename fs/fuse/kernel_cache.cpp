@@ -67,7 +67,7 @@ void KernelCache::write_back(meta::InodeId inode) {
 // A direct write that the kernel has made a buffered one looks the same, and keeps one of these
 // pages locked until it is answered. So another thread drops them, and this one waits only briefly.
 void KernelCache::drop_after_direct_write(meta::InodeId inode, Range range) {
-  constexpr std::chrono::seconds kPatience(2);
+  constexpr std::chrono::seconds kDropTimeout(2);
   std::unique_lock lock(mutex_);
   const auto found = open_.find(inode);
   if (found == open_.end() || !found->second.was_read_through_cache) return;
@@ -82,7 +82,7 @@ void KernelCache::drop_after_direct_write(meta::InodeId inode, Range range) {
     }).detach();
   });
   if (no_thread) return end_wait();
-  dropped.wait_for(kPatience);
+  dropped.wait_for(kDropTimeout);
 }
 
 void KernelCache::write_back_all() {

@@ -21,7 +21,7 @@ namespace {
 constexpr std::size_t kMostServingThreads = 40;
 /// Each request buffer takes a megabyte.
 constexpr std::size_t kMostIdleBuffers = 4;
-constexpr std::chrono::microseconds kLookingTime(50);
+constexpr std::chrono::microseconds kSpinTime(50);
 /// A request that takes this long is worth waking a thread for, if another is waiting.
 constexpr std::chrono::microseconds kWeightyRequest(50);
 constexpr std::chrono::microseconds kSlowRequest(1000);
@@ -104,19 +104,19 @@ bool RequestLoop::await_lead(std::unique_lock<std::mutex>& lock) {
 }
 
 std::size_t RequestLoop::receive(fuse_buf& buffer) {
-  std::size_t looks = 0;
+  std::size_t reads = 0;
   int size = 0;
   const auto has_answer = [&] {
-    ++looks;
+    ++reads;
     size = fuse_session_receive_buf(session_, &buffer);
     return size != -EAGAIN && size != -EINTR;
   };
-  for (bool answered = spin_until(has_answer, kLookingTime); !answered; answered = has_answer()) {
+  for (bool answered = spin_until(has_answer, kSpinTime); !answered; answered = has_answer()) {
     std::array<pollfd, 2> events = {
         {{fuse_session_fd(session_), POLLIN, 0}, {stop_event_.get(), POLLIN, 0}}};
     if (::poll(events.data(), events.size(), -1) > 0 && events[1].revents != 0) return 0;
   }
-  if (size > 0) return looks;
+  if (size > 0) return reads;
   const std::scoped_lock lock(mutex_);
   error_ = -size;
   is_ending_ = true;
@@ -126,9 +126,9 @@ std::size_t RequestLoop::receive(fuse_buf& buffer) {
 
 void RequestLoop::lead(fuse_buf& buffer) {
   for (std::size_t queued = 0;;) {
-    const std::size_t looks = receive(buffer);
-    if (looks == 0) return;
-    queued = looks == 1 ? queued + 1 : 0;
+    const std::size_t reads = receive(buffer);
+    if (reads == 0) return;
+    queued = reads == 1 ? queued + 1 : 0;
     std::atomic<Clock::duration>& usual = usual_time_[opcode_of(buffer) % kKindsOfRequest];
 
     const bool hands_over =

@@ -68,8 +68,8 @@ std::vector<std::string> advice_on_kept_out(const std::filesystem::path& volume,
   }
   std::vector<std::string> lines;
   lines.reserve(paths.size());
-  for (const auto& [standing, those] : paths) {
-    lines.push_back(advice_on(standing, shell_quoted(volume.native()), those));
+  for (const auto& [standing, its_paths] : paths) {
+    lines.push_back(advice_on(standing, shell_quoted(volume.native()), its_paths));
   }
   return lines;
 }

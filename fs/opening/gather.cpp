@@ -35,11 +35,11 @@ class Gatherer {
     }
     result_.key = unlock(volume_, *options_, directory_->key_slot_of(volume_), [&] {
       DiskScanner keyless({volume_, nullptr}, *options_);
-      send(keyless);
+      scan_with(keyless);
       return keyless.key_slots();
     });
     result_.scanner = std::make_unique<DiskScanner>(result_.key.identity, *options_);
-    send(scanner());
+    scan_with(scanner());
     wait_for_late_disks();
 
     // A newer record may name another disk, which may hold a still newer record.
@@ -91,7 +91,7 @@ class Gatherer {
     evidence_.database = std::move(database);
   }
 
-  void send(DiskScanner& to) const {
+  void scan_with(DiskScanner& to) const {
     Paths owned;
     std::ranges::transform(owned_, std::back_inserter(owned), &Member::path);
     if (!named_.empty()) to.look_at(named_, true);
@@ -99,7 +99,7 @@ class Gatherer {
   }
 
   void wait_for_late_disks() {
-    constexpr std::chrono::milliseconds kLookInterval(250);
+    constexpr std::chrono::milliseconds kProbeInterval(250);
     const auto is_late = [&](const Member& member) {
       return !member.is_leaving() &&
              scanner().at(member.path).value().state == backend::DiskState::kMissing;
@@ -112,7 +112,7 @@ class Gatherer {
         logging::info("waiting for disk " + late->path.native());
         if (options_->on_wait) options_->on_wait(late->path);
       }
-      sleep_for(kLookInterval);
+      sleep_for(kProbeInterval);
       scanner().pool().probe();
     }
   }
@@ -143,10 +143,10 @@ class Gatherer {
     History log(scanner().pool());
     while (!log.empty() && is_unknown(log.tip()) && evidence_.candidates.size() < kMostCandidates) {
       const backend::Epoch epoch = log.tip().epoch;
-      const auto bears_it = [&](const FoundDisk& disk) {
+      const auto has_that_epoch = [&](const FoundDisk& disk) {
         return disk.facts.label && disk.facts.label->epoch == epoch;
       };
-      if (add_candidate(log) && std::ranges::all_of(evidence_.disks, bears_it)) return;
+      if (add_candidate(log) && std::ranges::all_of(evidence_.disks, has_that_epoch)) return;
       log = log.without_epoch(epoch.id);
     }
   }
@@ -252,7 +252,7 @@ class Gatherer {
     owned_.clear();
     result_.sources.clear();
     result_.scanner = std::make_unique<DiskScanner>(result_.key.identity, *options_);
-    send(scanner());
+    scan_with(scanner());
     evidence_.disks = scanner().examine();
     find_candidates();
   }

@@ -23,7 +23,7 @@ std::vector<DiskMatch> supporters_of(const Timeline& candidate, const Evidence& 
 }
 
 /// Whether a disk that is in step with the database would be kept out by the candidate.
-bool has_dissent(const Timeline& candidate, const Timeline& own, const Evidence& evidence) {
+bool is_contradicted(const Timeline& candidate, const Timeline& own, const Evidence& evidence) {
   return std::ranges::any_of(match_disks(own, evidence), [&](const DiskMatch& match) {
     const backend::Member* const member =
         match.is_in_step() ? member_of(candidate, *match.disk) : nullptr;
@@ -52,7 +52,7 @@ bool takes_over(const Timeline& candidate, const Evidence& evidence, bool force)
   const std::vector<DiskMatch> supporters =
       supporters_of(candidate, evidence, is_own_tail ? 0 : own_epoch + 1);
   const bool has_half = 2 * supporters.size() >= voters_in(candidate);
-  const bool is_opposed = has_dissent(candidate, own, evidence);
+  const bool is_opposed = is_contradicted(candidate, own, evidence);
   if (!evidence.is_at_home(candidate)) return !is_opposed && has_moved_in(candidate, supporters);
   if (is_opposed) return has_half && supporters.size() >= candidate.data_shards;
   return has_half || (!supporters.empty() && (is_own_tail || force));
@@ -82,7 +82,7 @@ std::optional<std::size_t> successor(const Evidence& evidence, bool force) {
     return evidence.is_at_home(candidate)
                ? 2 * supporters.size() >= voters_in(candidate)
                : has_moved_in(candidate, supporters) &&
-                     !has_dissent(candidate, evidence.database->timeline, evidence);
+                     !is_contradicted(candidate, evidence.database->timeline, evidence);
   });
   return with_half ? with_half
                    : first([&](const Timeline& other) { return evidence.is_at_home(other); });

@@ -37,7 +37,7 @@ class Judge {
       match_read_only_copies();
     } else {
       match_members();
-      weigh_the_log();
+      examine_log();
       find_doubts();
       waive_doubts();
     }
@@ -141,7 +141,7 @@ class Judge {
     take_found_paths(verdict_.matches);
   }
 
-  void weigh_the_log() {
+  void examine_log() {
     const backend::EpochHistory& epoch_history = history().epoch_history;
     const std::uint64_t claimed = database_ != nullptr ? database_->claimed_epoch : 0;
     const std::uint64_t own_epoch = std::max(epoch_history.last_epoch().number, claimed);
@@ -156,7 +156,7 @@ class Judge {
     for (const DiskMatch& match : verdict_.matches) {
       if (match.disk == nullptr) continue;
       const backend::Label label = match.disk->facts.label.value_or(backend::Label{});
-      shows_unknown_disks_ |=
+      has_unknown_disks_ahead_ |=
           match.standing == Standing::kAhead && label.next_disk > history().next_disk;
       if (!match.is_in_step()) continue;
       has_later_stamp |= label.epoch.number > own_epoch;
@@ -192,9 +192,9 @@ class Judge {
 
   void find_doubts() {
     const std::size_t voters = voters_in(history());
-    const bool is_overtaken = doubt_disks_ahead(2 * count(&DiskMatch::is_present) > voters);
+    const bool is_database_stale = doubt_disks_ahead(2 * count(&DiskMatch::is_present) > voters);
     const std::size_t present = count([&](const DiskMatch& match) {
-      return match.is_present() || (is_overtaken && match.standing == Standing::kAhead);
+      return match.is_present() || (is_database_stale && match.standing == Standing::kAhead);
     });
     // A disk that is leaving takes no new records.
     const std::size_t missing_writers = count([&](const DiskMatch& match) {
@@ -232,11 +232,10 @@ class Judge {
             bring_back,
             "any changes that were made on the others stay out of this volume for good");
     } else if (!verdict_.was_closed && missing_writers >= (is_logged_ ? history().log_copies : 1)) {
-      doubt(Kind::kChangesOnMissingDisks,
-            "its latest changes may all be on the missing disks", bring_back,
-            "any such changes stay out of this volume for good");
+      doubt(Kind::kChangesOnMissingDisks, "its latest changes may all be on the missing disks",
+            bring_back, "any such changes stay out of this volume for good");
     }
-    if (has_unknown_disks_ || (is_overtaken && shows_unknown_disks_)) {
+    if (has_unknown_disks_ || (is_database_stale && has_unknown_disks_ahead_)) {
       doubt(Kind::kUnknownDisks, "it has gained disks that its database does not know",
             "run `mendfs recover` with them all",
             "whatever was written after they were added stays out of this volume");
@@ -281,12 +280,13 @@ class Judge {
       match.member.is_scan_only = true;
       paths.push_back(match.disk->path);
     }
-    doubt(Kind::kDisksAhead,
-          fmt::format("{} {} written after its database, and too little of that history is available",
-                      fmt::join(paths, ", "), paths.size() == 1 ? "was" : "were"),
-          "to keep those changes, run `mendfs recover NEW_VOLUME DISK...` with all the disks that "
-          "have them",
-          "those changes are given up, and what they wrote is set aside");
+    doubt(
+        Kind::kDisksAhead,
+        fmt::format("{} {} written after its database, and too little of that history is available",
+                    fmt::join(paths, ", "), paths.size() == 1 ? "was" : "were"),
+        "to keep those changes, run `mendfs recover NEW_VOLUME DISK...` with all the disks that "
+        "have them",
+        "those changes are given up, and what they wrote is set aside");
     return true;
   }
 
@@ -358,7 +358,7 @@ class Judge {
   bool is_logged_ = false;
   /// Set if a label counts more disks than the history has: on a disk in step, or on one ahead.
   bool has_unknown_disks_ = false;
-  bool shows_unknown_disks_ = false;
+  bool has_unknown_disks_ahead_ = false;
 };
 
 }  // namespace

@@ -14,8 +14,8 @@ Piece part_of(const Piece& piece, std::uint64_t from, std::uint64_t to) {
 }
 
 /// Adds to `found` what `overlay` holds of `ranges`, and returns the parts that it does not cover.
-std::vector<Range> look_through(const Overlay& overlay, const std::vector<Range>& ranges,
-                                Sources& found) {
+std::vector<Range> resolve_in(const Overlay& overlay, const std::vector<Range>& ranges,
+                              Sources& found) {
   std::vector<Range> uncovered;
   for (auto [from, to] : ranges) {
     for (auto it = overlay.pieces.upper_bound(from); from < to && it != overlay.pieces.end();
@@ -140,7 +140,7 @@ Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, Rang
   std::vector<Range> ranges = {range};
   for (const Layer* layer : {&active, &frozen}) {
     const auto overlay = layer->files.find(inode);
-    if (overlay != layer->files.end()) ranges = look_through(overlay->second, ranges, sources);
+    if (overlay != layer->files.end()) ranges = resolve_in(overlay->second, ranges, sources);
   }
   for (const auto& [from, to] : ranges) {
     std::ranges::copy(extents.within(inode, from, to), std::back_inserter(sources.extents));

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <map>
-#include <vector>
 
 #include "backend/segment/segment.h"
 #include "meta/settings.h"

@@ -3,7 +3,7 @@
 namespace mendfs::fs {
 
 Outcome Ballast::step(const Step& /*step*/) {
-  if (!is_laid_beside_database_) is_laid_beside_database_ = directory_.create_ballast();
+  if (!exists_beside_database_) exists_beside_database_ = directory_.create_ballast();
 
   const std::vector<backend::DiskStatus> disks = pool_.disks();
   const backend::Placement placement(pool_);
@@ -11,14 +11,15 @@ Outcome Ballast::step(const Step& /*step*/) {
     const backend::DiskId id = disk.member.id;
     const std::uint64_t bytes = placement.ballast_for(id);
     if (bytes <= disk.ballast_bytes || refused_[id] == disk.arrivals) continue;
-    const auto lay = [bytes](backend::Disk& on) { return on.create_ballast(bytes); };
-    bool is_laid = false;
-    std::ignore = Failure::of([&] { is_laid = pool_.ask(id, backend::IoClass::kBackground, lay); });
-    if (!is_laid) refused_[id] = disk.arrivals;
+    const auto create = [bytes](backend::Disk& on) { return on.create_ballast(bytes); };
+    bool is_created = false;
+    std::ignore =
+        Failure::of([&] { is_created = pool_.ask(id, backend::IoClass::kBackground, create); });
+    if (!is_created) refused_[id] = disk.arrivals;
   }
   // No event reports free space beside the database, so poll for it.
   return Outcome::idle(kDisksChanged | kSpaceFreed,
-                       is_laid_beside_database_ ? kNever : Clock::now() + std::chrono::seconds(10));
+                       exists_beside_database_ ? kNever : Clock::now() + std::chrono::seconds(10));
 }
 
 }  // namespace mendfs::fs

@@ -23,7 +23,7 @@ class Ballast final : public Task {
   const VolumeDirectory& directory_;
   /// Disks on which creating the ballast failed, with their DiskStatus::arrivals at the time.
   std::map<backend::DiskId, std::uint64_t> refused_;
-  bool is_laid_beside_database_ = false;
+  bool exists_beside_database_ = false;
 };
 
 }  // namespace mendfs::fs

@@ -10,13 +10,13 @@ using meta::Extent;
 
 MoveBudget::MoveBudget(const backend::Pool& pool, const State& state, std::uint64_t buffer_limit)
     : for_writers_(pool, backend::ReserveUse::kNone),
-      usual_(pool, backend::ReserveUse::kHalf),
-      last_resort_(pool, backend::ReserveUse::kAll),
+      with_half_reserve_(pool, backend::ReserveUse::kHalf),
+      with_whole_reserve_(pool, backend::ReserveUse::kAll),
       buffered_bytes_(state.buffers.bytes()),
       buffer_limit_(buffer_limit) {}
 
-std::uint64_t MoveBudget::room(const backend::Placement& placement,
-                               const codec::Planner& code) const {
+std::uint64_t MoveBudget::usable_bytes(const backend::Placement& placement,
+                                       const codec::Planner& code) const {
   // Writers may be promised this much before the move is committed.
   const std::uint64_t promised = std::max(
       buffered_bytes_, std::min(capacity_for(for_writers_, code).free_bytes, buffer_limit_));
@@ -24,7 +24,7 @@ std::uint64_t MoveBudget::room(const backend::Placement& placement,
 }
 
 std::uint64_t MoveBudget::left_for(const codec::Planner& code) const {
-  return static_cast<std::uint64_t>(static_cast<double>(room(usual_, code)) *
+  return static_cast<std::uint64_t>(static_cast<double>(usable_bytes(with_half_reserve_, code)) *
                                     std::max(0.0, 1 - share_claimed_.value_or(0)));
 }
 
@@ -33,11 +33,13 @@ bool MoveBudget::claim(const codec::Planner& code, std::uint64_t bytes, double f
   constexpr std::uint64_t kRecordBytes = 512 * kKiB;
   const bool grows = static_cast<double>(bytes) * code.layout().overhead() > freed_bytes;
   if (grows && bytes > capacity_for(for_writers_, code).free_bytes) return false;
-  const std::uint64_t deepest =
-      share_claimed_ ? 0 : minus(room(last_resort_, code), code.layout().k() * kRecordBytes);
-  if (bytes > std::max(left_for(code), deepest)) return false;
-  share_claimed_ = share_claimed_.value_or(0) +
-                   static_cast<double>(bytes) / static_cast<double>(room(usual_, code) + 1);
+  const std::uint64_t with_reserve = share_claimed_ ? 0
+                                                    : minus(usable_bytes(with_whole_reserve_, code),
+                                                            code.layout().k() * kRecordBytes);
+  if (bytes > std::max(left_for(code), with_reserve)) return false;
+  share_claimed_ =
+      share_claimed_.value_or(0) +
+      static_cast<double>(bytes) / static_cast<double>(usable_bytes(with_half_reserve_, code) + 1);
   return true;
 }
 

@@ -25,12 +25,12 @@ class MoveBudget {
   [[nodiscard]] bool claim(const codec::Planner& code, std::uint64_t bytes, double freed_bytes);
 
  private:
-  [[nodiscard]] std::uint64_t room(const backend::Placement& placement,
-                                   const codec::Planner& code) const;
+  [[nodiscard]] std::uint64_t usable_bytes(const backend::Placement& placement,
+                                           const codec::Planner& code) const;
 
   backend::Placement for_writers_;
-  backend::Placement usual_;
-  backend::Placement last_resort_;
+  backend::Placement with_half_reserve_;
+  backend::Placement with_whole_reserve_;
   std::uint64_t buffered_bytes_;
   std::uint64_t buffer_limit_;
   std::optional<double> share_claimed_;

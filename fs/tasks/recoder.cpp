@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
 
 #include "backend/base/text.h"
 #include "fs/state/policy.h"
@@ -46,9 +45,8 @@ Recoder::Obstacle Recoder::obstacle_to(const codec::Planner& from, const codec::
   const codec::Layout& layout = to.layout();
   const backend::Placement placement(pool_, backend::ReserveUse::kNone);
   if (placement.width() < layout.n()) {
-    return {fmt::format(
-        "{} needs {}, and only {} take writes; bring back or replace the others",
-        layout.spec(), counted(layout.n(), "disk"), placement.width())};
+    return {fmt::format("{} needs {}, and only {} take writes; bring back or replace the others",
+                        layout.spec(), counted(layout.n(), "disk"), placement.width())};
   }
   const double freed_bytes = static_cast<double>(bytes) * from.layout().overhead();
   if (relocator_.budget(*metadata_.lock()).claim(to, bytes, freed_bytes)) return {};
@@ -57,15 +55,15 @@ Recoder::Obstacle Recoder::obstacle_to(const codec::Planner& from, const codec::
           true};
 }
 
-void Recoder::work_on(Visit visit) {
-  const std::uint64_t number = visit.recoding.segment;
+void Recoder::work_on(Cursor cursor) {
+  const std::uint64_t number = cursor.recoding.segment;
   const std::optional<backend::Segment> segment = metadata_.find_segment(number);
   std::vector<meta::Extent> page;
   backend::ByCode<std::vector<meta::Extent>> misplaced;
   bool is_damaged = !segment;
   {
     const Metadata::Lock state = metadata_.lock();
-    page = state->extents.in_segment_after(visit.checked_to, kMoveExtents);
+    page = state->extents.in_segment_after(cursor.checked_to, kMoveExtents);
     const std::vector<std::uint32_t> wanted = wanted_layouts(*state, page);
     for (std::size_t i = 0; i < page.size(); ++i) {
       const Code& code = state->layouts.at(wanted[i]);
@@ -83,36 +81,36 @@ void Recoder::work_on(Visit visit) {
     // Moving part of a segment frees nothing, so all of it must fit.
     Obstacle obstacle =
         is_damaged ? damage
-                   : obstacle_to(*segment->planner, *code, std::max(bytes, visit.recoding.bytes));
+                   : obstacle_to(*segment->planner, *code, std::max(bytes, cursor.recoding.bytes));
     if (obstacle.is_lack_of_space &&
         garbage_collector_.collect(GarbageCollector::Urgency::kLowOnSpace)) {
-      visit_ = visit;
+      cursor_ = cursor;
       return;
     }
     if (obstacle.why.empty() &&
         !relocator_.move_extents(taken, {}, PartialWrite::kRefused).empty()) {
       obstacle = damage;
     }
-    if (obstacle.why.empty()) return note_moved(visit, bytes);
+    if (obstacle.why.empty()) return note_moved(cursor, bytes);
     if (metadata_.lock()->segments.layout_of(number)) obstacle_in_pass_ = obstacle.why;
-    visit.has_left_some = true;
+    cursor.has_skipped_extents = true;
   }
 
   if (page.size() == kMoveExtents) {
-    visit.checked_to = page.back();
-    visit_ = visit;
-  } else if (!visit.has_left_some) {
+    cursor.checked_to = page.back();
+    cursor_ = cursor;
+  } else if (!cursor.has_skipped_extents) {
     const auto held = committer_.hold();
-    metadata_.lock()->recodings.finish(visit.recoding);
+    metadata_.lock()->recodings.finish(cursor.recoding);
   }
 }
 
-void Recoder::note_moved(Visit visit, std::uint64_t bytes) {
-  metadata_.lock()->recodings.note_moved(visit.recoding.segment, bytes);
+void Recoder::note_moved(Cursor cursor, std::uint64_t bytes) {
+  metadata_.lock()->recodings.note_moved(cursor.recoding.segment, bytes);
   bytes_moved_ += bytes;
   has_moved_in_pass_ = true;
-  visit.recoding.bytes = minus(visit.recoding.bytes, bytes);
-  visit_ = visit;
+  cursor.recoding.bytes = minus(cursor.recoding.bytes, bytes);
+  cursor_ = cursor;
 }
 
 bool Recoder::has_work() const {
@@ -140,7 +138,7 @@ Outcome Recoder::end_pass() {
 }
 
 void Recoder::restart() {
-  visit_.reset();
+  cursor_.reset();
   last_segment_ = 0;
   has_moved_in_pass_ = false;
   obstacle_in_pass_.clear();
@@ -150,15 +148,15 @@ Outcome Recoder::step(const Step& step) {
   const MutexLock lock(mutex_);
   if ((step.events & kSettingsChanged) != 0) restart();
   if (propagate_policies()) return Outcome::searched();
-  if (!visit_) {
+  if (!cursor_) {
     const std::optional<meta::Recoding> next =
         metadata_.lock()->recodings.next_after(last_segment_);
     if (!next) return end_pass();
     last_segment_ = next->segment;
-    visit_ = {*next, {.segment = next->segment}};
+    cursor_ = {*next, {.segment = next->segment}};
   }
   const std::uint64_t before = bytes_moved_;
-  work_on(*std::exchange(visit_, {}));
+  work_on(*std::exchange(cursor_, {}));
   return bytes_moved_ > before ? Outcome::worked() : Outcome::searched();
 }
 

@@ -40,10 +40,10 @@ class Recoder final : public Task {
   };
 
   /// A position in the work: a segment, and the last of its extents that has been dealt with.
-  struct Visit {
+  struct Cursor {
     meta::Recoding recoding;
     meta::Extent checked_to;
-    bool has_left_some = false;
+    bool has_skipped_extents = false;
   };
 
   struct Obstacle {
@@ -56,8 +56,8 @@ class Recoder final : public Task {
   void restart();
   [[nodiscard]] Outcome end_pass();
   void reduce_log_copies();
-  void work_on(Visit visit);
-  void note_moved(Visit visit, std::uint64_t bytes);
+  void work_on(Cursor cursor);
+  void note_moved(Cursor cursor, std::uint64_t bytes);
   [[nodiscard]] Obstacle obstacle_to(const codec::Planner& from, const codec::Planner& to,
                                      std::uint64_t bytes) const;
 
@@ -68,7 +68,7 @@ class Recoder final : public Task {
   Relocator& relocator_;
   GarbageCollector& garbage_collector_;
   Propagation propagation_;
-  std::optional<Visit> visit_;
+  std::optional<Cursor> cursor_;
   std::uint64_t last_segment_ = 0;
   bool has_moved_in_pass_ = false;
   std::string obstacle_in_pass_;

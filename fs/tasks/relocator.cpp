@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "backend/base/assert.h"
 #include "backend/segment/read.h"
 
 namespace mendfs::fs {
@@ -111,7 +112,7 @@ std::optional<backend::Segment> Relocator::close(std::uint64_t number) {
 
 // A crash mid-move can leave a shard file that no record mentions. So each target file is first
 // recorded as unused, until the move is recorded. If this commit fails, such a file is set aside.
-void Relocator::announce(std::span<const ShardMoves> segments) {
+void Relocator::record_targets_as_unused(std::span<const ShardMoves> segments) {
   bool any = false;
   for (const auto& [segment, moves] : segments) {
     for (const backend::Move& move : moves) {
@@ -129,7 +130,7 @@ std::vector<ShardOutcome> Relocator::move_shards(const MaintenanceLock& held,
                                                  const UseObserver& note_use) {
   MENDFS_ASSERT(held.owns_lock());
   const auto halving = admission_.halve_buffer();
-  announce(segments);
+  record_targets_as_unused(segments);
   std::vector<ShardOutcome> outcomes = write_shards(pool_, segments, progress, note_use);
   std::vector<Superseded> superseded;
   for (std::size_t i = 0; i < segments.size(); ++i) {

@@ -69,7 +69,7 @@ class Relocator {
                                                       const UseObserver& note_use = {});
 
  private:
-  void announce(std::span<const ShardMoves> segments);
+  void record_targets_as_unused(std::span<const ShardMoves> segments);
 
   Metadata& metadata_;
   const backend::Pool& pool_;

@@ -1,7 +1,6 @@
 #include "fs/tasks/repair_planner.h"
 
 #include <algorithm>
-#include <map>
 #include <ranges>
 #include <set>
 
@@ -123,19 +122,20 @@ RepairPlan RepairPlanner::assess(Segment segment) {
 }
 
 std::vector<RepairPlan> RepairPlanner::next_plans(std::size_t limit) {
-  std::set<std::uint64_t> suspects;
-  const auto suspect = [&](const std::vector<std::uint64_t>& numbers) {
-    suspects.insert(numbers.begin(), numbers.end());
+  std::set<std::uint64_t> candidates;
+  const auto add_candidates = [&](const std::vector<std::uint64_t>& numbers) {
+    candidates.insert(numbers.begin(), numbers.end());
   };
-  suspect(metadata_.lock()->segments.with_faulty_shards(last_seen_, limit));
+  add_candidates(metadata_.lock()->segments.with_faulty_shards(last_seen_, limit));
   for (const DiskStatus& disk : disks_) {
     if (is_readable(disk.state) && !disk.member.is_leaving()) continue;
-    suspect(metadata_.lock()->segments.on_disk(number_of(disk.member.id), last_seen_, limit));
+    add_candidates(
+        metadata_.lock()->segments.on_disk(number_of(disk.member.id), last_seen_, limit));
   }
-  is_done_ = suspects.size() < limit;
+  is_done_ = candidates.size() < limit;
 
   std::vector<RepairPlan> plans;
-  for (const std::uint64_t number : suspects | std::views::take(limit)) {
+  for (const std::uint64_t number : candidates | std::views::take(limit)) {
     last_seen_ = number;
     if (std::optional<Segment> segment = metadata_.find_segment(number)) {
       plans.push_back(assess(std::move(*segment)));

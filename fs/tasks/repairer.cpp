@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <set>
 
 #include "backend/base/text.h"
 #include "backend/runtime/logging.h"

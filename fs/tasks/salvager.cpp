@@ -48,10 +48,10 @@ Outcome Salvager::step(const Step& step) {
   for (const std::uint64_t number : numbers) {
     const std::optional<std::uint64_t> live_bytes = metadata_.lock()->usage.live_bytes(number);
     if (!live_bytes) continue;
-    const std::pair situation(*live_bytes, pool_.generation());
-    if (tried_.contains(number) && tried_[number] == situation) continue;
+    const std::pair attempt(*live_bytes, pool_.generation());
+    if (tried_.contains(number) && tried_[number] == attempt) continue;
     salvage(number, step.progress);
-    tried_[number] = situation;
+    tried_[number] = attempt;
     return Outcome::worked();
   }
   return Outcome::idle(kFaultsChanged | kDisksChanged | kFilesChanged);
