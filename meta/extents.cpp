@@ -30,7 +30,7 @@ std::uint64_t total_length(const std::vector<Extent>& extents) {
 }
 
 void append_joined(std::vector<Extent>& extents, const Extent& next) {
-  if (!extents.empty() && extents.back().runs_into(next)) {
+  if (!extents.empty() && extents.back().is_contiguous_with(next)) {
     extents.back().length += next.length;
   } else {
     extents.push_back(next);
@@ -95,7 +95,7 @@ std::vector<Extent> Extents::in_segment(std::uint64_t segment, std::size_t limit
       "SELECT * FROM extents WHERE segment = ? ORDER BY run_row, skip LIMIT ?", segment, limit));
 }
 
-std::vector<Extent> Extents::naming(const Extent& like, bool may_be_shared) const {
+std::vector<Extent> Extents::referring_to(const Extent& like, bool may_be_shared) const {
   return read_extents(database_->query(R"(
       SELECT * FROM extents
       WHERE segment = ?1 AND run_row = ?2 AND skip < ?4 AND skip + length > ?3

@@ -31,7 +31,7 @@ struct Extent {
   }
 
   /// True if `next` directly follows this extent, both in the file and in the run.
-  [[nodiscard]] bool runs_into(const Extent& next) const {
+  [[nodiscard]] bool is_contiguous_with(const Extent& next) const {
     return inode == next.inode && end() == next.start && shares_run_with(next) &&
            skip + length == next.skip;
   }
@@ -75,7 +75,7 @@ class Extents {
 
   /// The extents that refer to any of the same stored bytes as `like`. If `may_be_shared` is false,
   /// the search is faster, and assumes that no two extents in the segment overlap.
-  [[nodiscard]] std::vector<Extent> naming(const Extent& like, bool may_be_shared) const;
+  [[nodiscard]] std::vector<Extent> referring_to(const Extent& like, bool may_be_shared) const;
 
   /// The bytes of a file, by the layout of the segments that hold them.
   [[nodiscard]] std::map<std::uint32_t, std::uint64_t> bytes_by_layout(InodeId inode) const;

@@ -252,7 +252,7 @@ void define_commands(CLI::App& app, Action& chosen) {
       .option("--at", "STATE", &RecoverArguments::state,
               "With --read-only, go back to another of the states that it lists")
       .flag("--force", &RecoverArguments::force,
-            "Go on even if disks that are away may hold later changes");
+            "Go on even if disks that are missing may hold later changes");
 
   Command<PurgeArguments>(app, chosen, "purge",
                           "List the files that are set aside, and remove them",

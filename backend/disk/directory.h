@@ -13,8 +13,8 @@
 
 namespace mendfs::backend {
 
-// The one seam between mendfs and its disks. Failures throw Error. Any call but read_at_once() may
-// block without limit, and may come from any thread.
+// The one seam between mendfs and its disks. Failures throw Error. Any call but try_read_cached()
+// may block without limit, and may come from any thread.
 
 class File {
  public:
@@ -23,8 +23,8 @@ class File {
   /// Returns less than `out` holds only at the end of the file.
   virtual std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) = 0;
   /// Fills all of `out` and returns true, if that needs no wait for the device. Never throws.
-  [[nodiscard]] virtual bool read_at_once(std::uint64_t /*offset*/,
-                                          std::span<std::uint8_t> /*out*/) {
+  [[nodiscard]] virtual bool try_read_cached(std::uint64_t /*offset*/,
+                                             std::span<std::uint8_t> /*out*/) {
     return false;
   }
 
@@ -89,7 +89,7 @@ class Directory {
   [[nodiscard]] virtual Space space() = 0;
 
   /// Makes `name` an empty file that takes up at least `bytes`. False if the file system cannot.
-  [[nodiscard]] virtual bool occupy(const std::string& name, std::uint64_t bytes) = 0;
+  [[nodiscard]] virtual bool preallocate(const std::string& name, std::uint64_t bytes) = 0;
 
   /// False once the path that was opened names something else, or nothing.
   [[nodiscard]] virtual bool is_still_at_path() = 0;

@@ -50,7 +50,7 @@ Disk::Disk(Member member, std::shared_ptr<PoolState> pool)
 DiskStatus Disk::status() const {
   const MutexLock lock(mutex_);
   DiskStatus status = status_;
-  status.held_back_bytes = pool_->held_back_bytes;
+  status.checkpoint_reserve_bytes = pool_->checkpoint_reserve_bytes;
   status.latency = latency_.get();
   status.refuses_space = Clock::now() < full_until_;
   return status;
@@ -146,9 +146,9 @@ std::size_t Disk::read(const std::string& name, std::uint64_t first, const Block
   return blocks;
 }
 
-bool Disk::read_at_once(const std::string& name, std::uint64_t first, const Blocks& out) {
+bool Disk::try_read_cached(const std::string& name, std::uint64_t first, const Blocks& out) {
   const std::shared_ptr<File> file = find_open(name);
-  if (!file || !file->read_at_once(first * kBlockBytes, out.bytes())) return false;
+  if (!file || !file->try_read_cached(first * kBlockBytes, out.bytes())) return false;
   const MutexLock lock(mutex_);
   status_.bytes_read += out.bytes().size();
   return true;

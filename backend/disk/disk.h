@@ -31,7 +31,7 @@ class PoolState {
  public:
   Identity identity;
   OpenDirectory open_directory;
-  std::atomic<std::uint64_t> held_back_bytes = 0;
+  std::atomic<std::uint64_t> checkpoint_reserve_bytes = 0;
   std::atomic<DomainPolicy> domain_policy = DomainPolicy::kSpread;
   /// Written to each label: see Label::next_disk.
   std::atomic<std::uint32_t> next_disk = 0;
@@ -128,7 +128,8 @@ class Disk {
 
   /// Fills all of `out` and returns true, if the file is open and those blocks are in the page
   /// cache. Never waits for the disk.
-  [[nodiscard]] bool read_at_once(const std::string& name, std::uint64_t first, const Blocks& out);
+  [[nodiscard]] bool try_read_cached(const std::string& name, std::uint64_t first,
+                                     const Blocks& out);
 
   [[nodiscard]] std::vector<std::string> list(const std::string& folder);
   [[nodiscard]] std::optional<FileInfo> stat(const std::string& name);

@@ -127,7 +127,7 @@ struct DiskStatus {
   /// The size of the ballast, if this writer has created one.
   std::uint64_t ballast_bytes = 0;
   /// Space kept for the next metadata checkpoint, in addition to the usual reserve.
-  std::uint64_t held_back_bytes = 0;
+  std::uint64_t checkpoint_reserve_bytes = 0;
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
   std::uint64_t errors = 0;

@@ -91,7 +91,7 @@ Pool::Pool(Identity identity, OpenDirectory open_directory, Clock::duration io_t
 
 Pool::~Pool() = default;
 
-void Pool::label_anew(Directory& directory, const Uuid& disk) const {
+void Pool::write_initial_label(Directory& directory, const Uuid& disk) const {
   Label label = state_->label_for(disk, {});
   label.next_disk = 0;
   label.last_commit = {};
@@ -212,10 +212,10 @@ Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) c
   return job;
 }
 
-bool Pool::read_at_once(DiskId id, const std::string& name, std::uint64_t first,
-                        const Blocks& out) const {
+bool Pool::try_read_cached(DiskId id, const std::string& name, std::uint64_t first,
+                           const Blocks& out) const {
   const auto entry = find(id);
-  return entry && entry->disk->read_at_once(name, first, out);
+  return entry && entry->disk->try_read_cached(name, first, out);
 }
 
 void Pool::look_for_at(DiskId id, const std::filesystem::path& path) const {
@@ -316,7 +316,7 @@ void Pool::check_disks() {
   // A RunningClock takes a long gap between readings for a pause, so read it regularly.
   std::ignore = state_->clock.elapsed();
   std::ignore = follow_moves();
-  logging::sum_up();
+  logging::flush_repeats();
   // While a quick check hangs on one disk, every disk is probed on its own queue. By the time the
   // hung thread is abandoned, that disk has been failed, so new checks do no I/O on it.
   if (quick_checks_->running_for() > 2 * io_timeout_.load()) {

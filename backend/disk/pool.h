@@ -61,7 +61,7 @@ class Pool {
   [[nodiscard]] std::optional<KeySlot> key_slot() const { return state_->key_slot(); }
 
   /// Labels a directory as a disk that no epoch has written to.
-  void label_anew(Directory& directory, const Uuid& disk) const;
+  void write_initial_label(Directory& directory, const Uuid& disk) const;
 
   /// The disk counts as missing until it has been probed.
   void add(const Member& member);
@@ -100,8 +100,8 @@ class Pool {
   /// Drops the ballast of every disk.
   void drop_ballast() const;
 
-  /// See DiskStatus::held_back_bytes.
-  void hold_back(std::uint64_t bytes) { state_->held_back_bytes = bytes; }
+  /// See DiskStatus::checkpoint_reserve_bytes.
+  void reserve_for_checkpoint(std::uint64_t bytes) { state_->checkpoint_reserve_bytes = bytes; }
 
   /// Applies to jobs that are submitted from now on.
   void set_io_timeout(Clock::duration limit) { io_timeout_ = limit; }
@@ -130,9 +130,9 @@ class Pool {
 
   /// Queues `work`, which must own whatever it uses. What it throws is the job's failure.
   Job submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const;
-  /// See Disk::read_at_once.
-  [[nodiscard]] bool read_at_once(DiskId id, const std::string& name, std::uint64_t first,
-                                  const Blocks& out) const;
+  /// See Disk::try_read_cached.
+  [[nodiscard]] bool try_read_cached(DiskId id, const std::string& name, std::uint64_t first,
+                                     const Blocks& out) const;
 
   /// Runs `work` on one disk's background queue, and throws if it fails.
   void run(DiskId id, std::function<void(Disk&)> work) const {

@@ -94,7 +94,7 @@ class PosixFile final : public File {
     return done;
   }
 
-  bool read_at_once(std::uint64_t offset, std::span<std::uint8_t> out) override {
+  bool try_read_cached(std::uint64_t offset, std::span<std::uint8_t> out) override {
     const iovec whole{out.data(), out.size()};
     return medium_ != Medium::kElsewhere &&
            ::preadv2(fd_.get(), &whole, 1, static_cast<off_t>(offset),
@@ -226,7 +226,7 @@ class PosixDirectory final : public Directory {
     checked(::ftruncate(file.get(), static_cast<off_t>(bytes)), "truncate", path_ / name);
   }
 
-  bool occupy(const std::string& name, std::uint64_t bytes) override {
+  bool preallocate(const std::string& name, std::uint64_t bytes) override {
     const Descriptor file(
         ::openat(fd_.get(), name.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
     if (file.get() >= 0 &&

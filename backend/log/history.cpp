@@ -129,7 +129,7 @@ void History::find_segments() {
     }
   }
   for (auto& [id, segment] : segments_) {
-    segment.planner = mirror_planner(segment.shards.size());
+    segment.planner = mirror_code(segment.shards.size());
     // With one data symbol the height of a cell only sets the size of a read.
     segment.cell_rows = 256;
   }

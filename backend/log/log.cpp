@@ -60,7 +60,7 @@ SegmentWriter Log::open_segment(SegmentKind kind) {
     }
     throw Error(EIO, "no disk takes writes; see `mendfs status`");
   }
-  return {*pool_, {kind, epoch_.id, number}, mirror_planner(disks.size()), disks};
+  return {*pool_, {kind, epoch_.id, number}, mirror_code(disks.size()), disks};
 }
 
 void Log::write_frame(const Frame& frame, ByteView body) {
@@ -184,7 +184,7 @@ void Log::note_findings(SegmentId segment, const Findings& findings) {
   for (Shard& shard : found->shards) set_state(shard, std::max(shard.state, ShardState::kCorrupt));
 }
 
-bool Log::falls_short() {
+bool Log::check_for_rollback() {
   bool any = false;
   for (const Segment& segment : segments()) {
     Findings findings;

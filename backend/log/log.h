@@ -48,7 +48,7 @@ class Log {
 
   /// Marks copies that are shorter than they were written as corrupt. Returns true if all copies of
   /// some segment are short, as when the disks have been restored from a backup.
-  bool falls_short();
+  bool check_for_rollback();
 
   /// The smallest number of intact, available copies of any live segment.
   [[nodiscard]] std::size_t available_copies() const;

@@ -6,7 +6,7 @@
 
 namespace mendfs::backend {
 
-Code mirror_planner(std::size_t copies) {
+Code mirror_code(std::size_t copies) {
   return std::make_shared<codec::Planner>(
       codec::Layout::from_spec("mirror:" + std::to_string(copies)));
 }

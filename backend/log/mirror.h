@@ -10,7 +10,7 @@ namespace mendfs::backend {
 
 // Log and checkpoint segments are plain copies, so they can be read without a database.
 
-[[nodiscard]] Code mirror_planner(std::size_t copies);
+[[nodiscard]] Code mirror_code(std::size_t copies);
 
 /// Passes a checkpoint's image to `sink` in pieces. True if it was complete and matched `mark`.
 [[nodiscard]] bool read_image(const Pool& pool, const Segment& segment, const CheckpointMark& mark,

@@ -5,15 +5,15 @@
 #include <spdlog/spdlog.h>
 
 #include "backend/base/text.h"
-#include "backend/runtime/folding.h"
 #include "backend/runtime/mutex.h"
+#include "backend/runtime/repeat_filter.h"
 
 namespace mendfs::logging {
 namespace {
 
 struct Journal {
   Mutex mutex{Runtime::real()};
-  Folding folding GUARDED_BY(mutex);
+  RepeatFilter repeats GUARDED_BY(mutex);
 };
 
 // Never destroyed, since a thread that is stuck in disk I/O may outlive main().
@@ -23,11 +23,11 @@ Journal& journal() {
 }
 
 void note(spdlog::level::level_enum level, std::string_view bytes) {
-  sum_up();
+  flush_repeats();
   const std::string line = printable(bytes);
   Journal& shared = journal();
   MutexLock lock(shared.mutex);
-  const bool passes = shared.folding.lets_through(line, Clock::now());
+  const bool passes = shared.repeats.lets_through(line, Clock::now());
   lock.unlock();
   if (passes) spdlog::log(level, line);
 }
@@ -50,10 +50,10 @@ void info(std::string_view line) { note(spdlog::level::info, line); }
 
 void warning(std::string_view line) { note(spdlog::level::warn, line); }
 
-void sum_up(bool all) {
+void flush_repeats(bool all) {
   Journal& shared = journal();
   MutexLock lock(shared.mutex);
-  const std::vector<std::string> lines = shared.folding.summaries(all ? kNever : Clock::now());
+  const std::vector<std::string> lines = shared.repeats.summaries(all ? kNever : Clock::now());
   lock.unlock();
   for (const std::string& line : lines) spdlog::info(line);
 }

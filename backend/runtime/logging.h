@@ -15,6 +15,6 @@ void info(std::string_view line);
 void warning(std::string_view line);
 
 /// Logs the summaries of suppressed repeats that are due, or with `all` every pending one.
-void sum_up(bool all = false);
+void flush_repeats(bool all = false);
 
 }  // namespace mendfs::logging

@@ -23,9 +23,7 @@ constexpr std::chrono::seconds kLongestSearchRest(30);
 /// These events are rare, and end an idle pause or a back-off early.
 constexpr EventSet kUrgentEvents = kDisksChanged | kSettingsChanged;
 
-/// Each retry wakes the disks, so the pause doubles.
 constexpr std::chrono::seconds kFirstBackoff(1);
-constexpr std::chrono::hours kLongestBackoff(1);
 /// The back-off is reset once a task has not failed for this long after its last retry.
 constexpr std::chrono::minutes kRecoveryTime(1);
 constexpr std::size_t kMostFailuresOfACommand = 5;
@@ -42,18 +40,19 @@ Clock::time_point paced(Clock::time_point due, Clock::time_point began, std::uin
 
 }  // namespace
 
-void Scheduler::start(std::function<bool()> may_run) {
+void Scheduler::start(const std::function<bool()>& may_run) {
+  MENDFS_ASSERT(!is_started_);
   is_started_ = true;
-  worker_.emplace(
-      "scheduler",
-      [this, may_run = std::move(may_run)](const std::stop_token& stop) {
-        return may_run() ? run_next(stop) : Wakeup{};
-      },
-      &events_);
+  for (const TaskQueue queue : {TaskQueue::kMaintenance, TaskQueue::kGeneral}) {
+    const auto run = [this, queue, may_run](const std::stop_token& stop) {
+      return may_run() ? run_next(queue, stop) : Wakeup{};
+    };
+    workers_.emplace_back("scheduler", run, &events_);
+  }
 }
 
 void Scheduler::stop() {
-  worker_.reset();
+  workers_.clear();
   is_started_ = false;
 }
 
@@ -95,13 +94,14 @@ Clock::time_point Scheduler::ready_time(Entry& entry, Wakeup& sleep) {
   return std::max(entry.ready_at, entry.paced_until);
 }
 
-Wakeup Scheduler::run_next(const std::stop_token& stop) {
+Wakeup Scheduler::run_next(TaskQueue queue, const std::stop_token& stop) {
   Wakeup sleep{.events = kSettingsChanged};
   Entry* next = nullptr;
   {
     const MutexLock lock(mutex_);
     Clock::time_point starved_since = Clock::now() - kStarvationTime;
     for (Entry& entry : entries_) {
+      if (entry.queue != queue) continue;
       const Clock::time_point ready_at = ready_time(entry, sleep);
       sleep.deadline = std::min(sleep.deadline, ready_at);
       if (entry.wakeup || ready_at > Clock::now()) continue;
@@ -169,7 +169,8 @@ void Scheduler::note_outcome(Entry& entry, const Outcome& outcome, Clock::time_p
 void Scheduler::back_off(Entry& entry) {
   const Clock::time_point now = Clock::now();
   if (now > entry.retry_at + kRecoveryTime) entry.backoff = {};
-  entry.backoff = std::clamp<Clock::duration>(2 * entry.backoff, kFirstBackoff, kLongestBackoff);
+  entry.backoff =
+      std::clamp<Clock::duration>(2 * entry.backoff, kFirstBackoff, entry.policy.longest_backoff);
   entry.retry_at = now + entry.backoff;
   entry.wakeup = {entry.retry_at, kUrgentEvents | kFaultsChanged, now + kFirstBackoff};
 }

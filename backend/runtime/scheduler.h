@@ -20,7 +20,13 @@ struct TaskPolicy {
   Clock::duration delay{};
   /// Once the task is idle, only its deadline or a change of disks or settings wakes it sooner.
   Clock::duration least_idle_time = std::chrono::milliseconds(250);
+  /// The pause after a failure doubles up to this, since each retry wakes the disks.
+  Clock::duration longest_backoff = std::chrono::hours(1);
 };
+
+/// Each has a thread. Tasks that take the volume's maintenance lock could only wait for each other,
+/// and a repair may hold that lock for minutes. The other tasks must not wait behind them.
+enum class TaskQueue { kMaintenance, kGeneral };
 
 /// What the admin has set for a task.
 struct Pace {
@@ -30,21 +36,23 @@ struct Pace {
   std::uint64_t bytes_per_second = 0;
 };
 
-/// Runs all background work on one thread, a step at a time, and sleeps while there is none. It
-/// owns priority, rate, pause, back-off after failures, and yielding to foreground I/O.
+/// Runs all background work, a step at a time, and sleeps while there is none. It owns priority,
+/// rate, pause, back-off after failures, and yielding to foreground I/O.
 ///
-/// Of the ready tasks, the one that was added first runs next. But a task that has been ready for
-/// five seconds goes first, so that a long repair starves nothing. Any thread may call it.
+/// Of the ready tasks in a queue, the one that was added first runs next. But a task that has been
+/// ready for five seconds goes first, so that none starves. Any thread may call it.
 class Scheduler {
  public:
   explicit Scheduler(Events& events) : events_(events) {}
 
   /// Call before any other thread uses the scheduler. The task must outlive stop().
-  void add(Task& task, TaskPolicy policy) { entries_.emplace_back(task, policy); }
+  void add(TaskQueue queue, Task& task, TaskPolicy policy) {
+    entries_.emplace_back(queue, task, policy);
+  }
 
   /// No background step begins once `may_run` returns false. It must then never return true again.
-  void start(std::function<bool()> may_run);
-  /// Asks the running step to end, and waits for it.
+  void start(const std::function<bool()>& may_run);
+  /// Asks the running steps to end, and waits for them.
   void stop();
   [[nodiscard]] bool is_started() const { return is_started_; }
 
@@ -66,8 +74,10 @@ class Scheduler {
 
  private:
   struct Entry {
-    Entry(Task& its_task, TaskPolicy its_policy) : task(its_task), policy(its_policy) {}
+    Entry(TaskQueue its_queue, Task& its_task, TaskPolicy its_policy)
+        : queue(its_queue), task(its_task), policy(its_policy) {}
 
+    const TaskQueue queue;
     Task& task;
     const TaskPolicy policy;
     /// Held for a step, and taken before any lock of the volume.
@@ -95,7 +105,7 @@ class Scheduler {
   };
 
   [[nodiscard]] Entry& entry_of(const Task& task) const;
-  [[nodiscard]] Wakeup run_next(const std::stop_token& stop);
+  [[nodiscard]] Wakeup run_next(TaskQueue queue, const std::stop_token& stop);
   void collect_events(Entry& entry) REQUIRES(mutex_);
   /// When the task can next take a step. If it stays asleep, adds its awaited events to `sleep`.
   [[nodiscard]] Clock::time_point ready_time(Entry& entry, Wakeup& sleep) REQUIRES(mutex_);
@@ -109,7 +119,7 @@ class Scheduler {
   mutable std::deque<Entry> entries_;
   std::atomic<Clock::time_point> foreground_io_at_{};
   std::atomic<bool> is_started_ = false;
-  std::optional<Worker> worker_;
+  std::deque<Worker> workers_;
 };
 
 }  // namespace mendfs

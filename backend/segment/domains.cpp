@@ -96,7 +96,8 @@ std::vector<codec::Layout::Group> separate_groups(const codec::Layout& layout) {
   return groups;
 }
 
-std::size_t strayed_shards(const codec::Layout& layout, std::span<const std::size_t> domains) {
+std::size_t shards_outside_domain(const codec::Layout& layout,
+                                  std::span<const std::size_t> domains) {
   std::size_t outside_count = 0;
   for (const codec::Layout::Group& group : separate_groups(layout)) {
     std::map<std::size_t, std::size_t> shards_in;

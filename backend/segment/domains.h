@@ -33,8 +33,8 @@ namespace mendfs::backend {
 [[nodiscard]] std::vector<codec::Layout::Group> separate_groups(const codec::Layout& layout);
 
 /// How many shards lie outside the domain that has the most of their group.
-[[nodiscard]] std::size_t strayed_shards(const codec::Layout& layout,
-                                         std::span<const std::size_t> domains);
+[[nodiscard]] std::size_t shards_outside_domain(const codec::Layout& layout,
+                                                std::span<const std::size_t> domains);
 
 /// Chooses a bin for each shard, such that each group lies inside one domain, and in a domain of
 /// its own where there are enough. Prefers bins with more free space, and then earlier ones. Empty

@@ -96,7 +96,7 @@ std::size_t Placement::violations(const codec::Planner& planner,
     if (!disk.status.member.is_leaving()) members.push_back({1, disk.domain});
   }
   return policy_ == DomainPolicy::kLocal && groups_fit(planner.layout(), members)
-             ? strayed_shards(planner.layout(), domains)
+             ? shards_outside_domain(planner.layout(), domains)
              : backend::fatal_domains(planner, domains).size();
 }
 

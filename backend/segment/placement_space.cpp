@@ -70,7 +70,8 @@ void Placement::measure_disks(ReserveUse reserve_use) {
     const std::uint64_t quarters_kept = reserve_use == ReserveUse::kHalf      ? 2
                                         : reserve_use == ReserveUse::kQuarter ? 3
                                                                               : 4;
-    const std::uint64_t kept = disk.status.held_back_bytes + disk.reserve_bytes * quarters_kept / 4;
+    const std::uint64_t kept =
+        disk.status.checkpoint_reserve_bytes + disk.reserve_bytes * quarters_kept / 4;
     disk.kept_bytes = reserve_use == ReserveUse::kAll ? kLogHeadroomBytes : kept;
   }
 }

@@ -52,7 +52,7 @@ void Window::start(const IndexSet& shards) {
     std::string path = name.path();
 
     // Waking a disk's thread costs more than reading what is in memory already.
-    if (access == Access::kRead && pool_->read_at_once(disk, path, first, column->blocks)) {
+    if (access == Access::kRead && pool_->try_read_cached(disk, path, first, column->blocks)) {
       column->blocks_read = rows_.count;
       column->verify(checksummer, first);
       columns_[i] = column;

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <map>
 
-#include "backend/base/text.h"
 #include "fs/admin/check_metadata.h"
 #include "fs/opening/advice.h"
 #include "fs/state/adoption.h"
@@ -24,7 +23,7 @@ bool has(const std::vector<Fault>& faults, FaultKind kind) {
   return std::ranges::count(faults, kind, &Fault::kind) > 0;
 }
 
-/// Reports the faults that are left, and as repaired those from before that are not among them.
+/// Reports the faults that are `left`, and reports as repaired those in `before` that are gone.
 void add_outcome(CheckReport& report, std::vector<Fault> before, const std::vector<Fault>& left) {
   for (Fault& fault : before) {
     fault.repaired = std::ranges::count(left, fault.message, &Fault::message) == 0;
@@ -125,7 +124,7 @@ class Checker {
       const Metadata::Lock state = volume_.metadata.lock();
       report_.inodes = state->tree.inode_count();
       total_bytes_ = state->segments.total_blocks() * backend::kBlockBytes;
-      // Or else a busy writer could keep this going for ever.
+      // Stop at the current last segment, or a busy writer could keep the check going for ever.
       end = state->settings.volume().next_segment;
     }
     for (std::uint64_t last = 0; last < end;) {
@@ -170,7 +169,7 @@ class Checker {
     return std::pair(std::move(*segment), std::move(findings));
   }
 
-  /// The shards on disks at hand that are not sound, by what was read or by what is on record.
+  /// The shards on available disks that are not intact, according to `findings` or the catalogue.
   [[nodiscard]] std::map<std::size_t, Fault> shard_faults(const Segment& segment,
                                                           const Findings& findings) const {
     std::map<std::size_t, Fault> faults;
@@ -186,11 +185,11 @@ class Checker {
   }
 
   bool is_salvaged(std::uint64_t number) {
-    const Progress standing_still = [&](std::uint64_t, std::uint64_t) {
+    const Progress same_progress = [&](std::uint64_t, std::uint64_t) {
       return (*progress_)(done_bytes_, total_bytes_);
     };
     bool is_gone = false;
-    note_failure(Failure::of([&] { is_gone = volume_.salvager.salvage(number, standing_still); }));
+    note_failure(Failure::of([&] { is_gone = volume_.salvager.salvage(number, same_progress); }));
     return is_gone;
   }
 
@@ -249,11 +248,9 @@ class Checker {
                    fmt::format("shard {} of segment {} does not match its digest", shard, number)});
     }
     for (const backend::Rows& rows : findings.mismatches) {
-      report_.add(
-          {FaultKind::kParity,
-           fmt::format(
-               "rows {} to {} of segment {} fail a parity equation, and no seal or digest says why",
-               rows.first, rows.end() - 1, number)});
+      report_.add({FaultKind::kParity, fmt::format("rows {} to {} of segment {} fail a parity "
+                                                   "equation, and no checksum or digest says why",
+                                                   rows.first, rows.end() - 1, number)});
     }
     for (const std::vector<backend::Loss>& losses :
          {findings.losses, doubted_rows(segment, findings)}) {
@@ -318,14 +315,14 @@ CheckReport check_volume(Volume& volume, CheckOptions options, const Progress& p
 
 CheckReport repair_closed_volume(const VolumeDirectory& directory, Options options,
                                  const Progress& progress) {
-  // Opening it for writing mends labels and the log in passing, so look first.
+  // Opening for writing repairs the labels and the log as a side effect, so check read-only first.
   std::vector<Fault> before;
   options.database = DatabaseTrust::kRepair;
   {
-    Options look = options;
-    look.read_only = true;
-    look.database = DatabaseTrust::kAsIs;
-    Volume volume(directory, look);
+    Options read_only_options = options;
+    read_only_options.read_only = true;
+    read_only_options.database = DatabaseTrust::kAsIs;
+    Volume volume(directory, read_only_options);
     const DatabaseCheck database = check_database(volume);
     if (database.has_logged_copy && has(database.faults, FaultKind::kMetadata)) {
       options.database = DatabaseTrust::kRebuild;

@@ -17,14 +17,14 @@ namespace {
 
 using meta::InodeId;
 
-constexpr std::size_t kEntriesPerLook = 256;
+constexpr std::size_t kEntriesPerBatch = 256;
 constexpr std::size_t kMostExceptions = 20;
 
 /// The layout that something should have once every pending change has reached it.
 struct Target {
   InodeId inode{};
   std::uint32_t layout = 0;
-  /// Whether it takes that from the top of the survey.
+  /// True if it inherits that layout from the top of the tree being measured.
   bool follows = true;
 };
 
@@ -44,7 +44,7 @@ void count_tree(Volume& volume, const Target& top, LayoutUsage& usage, const Pro
       if (!progress(0, 0)) throw Error(ECANCELED, "interrupted");
       const Metadata::Lock state = volume.metadata.lock();
       const std::vector<meta::Entry> entries =
-          state->tree.list(directory.inode, cookie, kEntriesPerLook);
+          state->tree.list(directory.inode, cookie, kEntriesPerBatch);
       if (entries.empty()) break;
       cookie = entries.back().cookie;
       for (const auto& [name, place, inode] : entries) {
@@ -80,7 +80,7 @@ void expect_disks_for(Volume& volume, const codec::Planner& code) {
   if (!WritePlan(backend::Placement(volume.pool), code).takes_writes) throw too_few_disks();
 }
 
-/// The old segments go as the new ones fill, so their room counts as free.
+/// Old segments are freed as new ones fill, so their space counts as free.
 void expect_space_for(Volume& volume, const codec::Layout& layout, const LayoutUsage& usage) {
   volume.pool.measure();
   backend::Placement placement(volume.pool, backend::ReserveUse::kNone);
@@ -107,13 +107,14 @@ void expect_space_for(Volume& volume, const codec::Layout& layout, const LayoutU
   for (const auto& [id, share] : shards) {
     placement.anticipate(id, -static_cast<std::int64_t>(freed * share / all_shards));
   }
-  const std::uint64_t room = placement.capacity(layout).free_bytes;
-  if (needed <= room) return;
+  const std::uint64_t available = placement.capacity(layout).free_bytes;
+  if (needed <= available) return;
   throw Error(
       ENOSPC,
-      fmt::format("in {} the disks have room for {} of the {} to re-code, which is {} too little; "
+      fmt::format("in {} the disks have space for {} of the {} to re-code, which is {} too little; "
                   "add disks, delete files, or choose a leaner layout",
-                  layout.spec(), size_text(room), size_text(needed), size_text(needed - room)));
+                  layout.spec(), size_text(available), size_text(needed),
+                  size_text(needed - available)));
 }
 
 void strengthen_log(Volume& volume, const codec::Layout& layout) {
@@ -158,7 +159,7 @@ LayoutUsage measure_layouts(Volume& volume, InodeId inode, const Progress& progr
     count_tree(volume, top, usage, progress);
     state.lock();
   }
-  // Then whatever differs is shared with a file that wants more.
+  // With nothing queued, data in another layout is shared with a file that wants a stronger one.
   if (!state->recodings.next_after(0) && !state->policies.next_pending({}))
     usage.bytes_to_recode = 0;
   return usage;
@@ -196,7 +197,7 @@ void change_layout(Volume& volume, InodeId inode, const std::optional<codec::Lay
 
 void finish_recoding(Volume& volume, const Progress& progress, InodeId inode) {
   volume.access.expect_writable();
-  // Other data may be waiting too. Measuring walks the tree, so it gets a twentieth of the time.
+  // The Recoder may have other data to do, so measure `inode`, for at most a twentieth of the time.
   constexpr std::chrono::seconds kLeastInterval(5);
   Clock::time_point measure_at = Clock::now() + kLeastInterval;
   const auto is_recoded = [&] {

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-
 #include "backend/base/text.h"
 #include "fs/admin/membership.h"
 
@@ -32,7 +30,7 @@ void expect_targets(Volume& volume, const DiskStatus& leaving_disk) {
   }
   RepairPlanner planner(volume.metadata, volume.pool, {}, std::move(disks));
   const std::size_t width = planner.placement().width();
-  // To let go of a dead disk leaves new data no worse off.
+  // Removing a dead disk leaves new data no worse off, so count members, not writable disks.
   for (const Code& code : volume.metadata.wanted_codes()) {
     expect_enough_disks(code->layout(), is_readable(leaving_disk.state) ? width : members_left,
                         "first choose a narrower layout with `mendfs layout set`");
@@ -51,9 +49,10 @@ void expect_targets(Volume& volume, const DiskStatus& leaving_disk) {
   if (shortfall == 0) return;
   throw Error(
       ENOSPC,
-      fmt::format("the other disks lack room for {} of the shards on {}; add a disk, delete files, "
-                  "or run `mendfs rebalance` if some disks are much fuller than others",
-                  size_text(shortfall), leaving_disk.member.path.native()));
+      fmt::format(
+          "the other disks lack space for {} of the shards on {}; add a disk, delete files, "
+          "or run `mendfs rebalance` if some disks are much fuller than others",
+          size_text(shortfall), leaving_disk.member.path.native()));
 }
 
 }  // namespace

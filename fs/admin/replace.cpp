@@ -39,9 +39,8 @@ void expect_space(Volume& volume, const Disks& disks, std::size_t slot,
   if (free >= needed) return;
   throw Error(
       ENOSPC,
-      fmt::format(
-          "{} has {} free, and it takes {} to stand in for the old disk; name a larger disk",
-          path.native(), size_text(free), size_text(needed)));
+      fmt::format("{} has {} free, and it takes {} to replace the old disk; name a larger disk",
+                  path.native(), size_text(free), size_text(needed)));
 }
 
 }  // namespace
@@ -58,7 +57,7 @@ Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
   const DiskStatus* const old = disk_at(disks, old_path);
   const DiskStatus* const member = disk_at(disks, new_path, true);
   if (old == nullptr || (old == member && !is_being_replaced(disks, old->member.slot))) {
-    // The disks that `create` made have the numbers of their slots.
+    // A disk that `create` made has the id slot + 1, so any other id was added later.
     result.was_done = member != nullptr &&
                       static_cast<std::size_t>(member->member.id) != member->member.slot + 1 &&
                       std::ranges::all_of(disks, &DiskStatus::takes_shards);
@@ -67,7 +66,7 @@ Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
     throw Error(
         EINVAL,
         fmt::format(
-            "{} is online, so it cannot replace itself; to check and mend it, run `mendfs scrub`",
+            "{} is online, so it cannot replace itself; to check and repair it, run `mendfs scrub`",
             old_path.native()));
   }
 
@@ -77,7 +76,7 @@ Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
     result.warnings =
         validate_replacement(volume.directory.path(), volume.pool.volume(), disks, slot, new_path);
     expect_space(volume, disks, slot, new_path);
-    // A new disk may end a commit's lack of disks, but not its lack of space.
+    // A new disk may fix a commit that fails for lack of disks, but not one that lacks space.
     const Failure failure = Failure::of([&] { volume.committer.commit(); });
     if (failure.code == ENOSPC) failure.throw_if_failed();
   }

@@ -16,13 +16,13 @@
 namespace mendfs::fs {
 namespace {
 
-/// Writers that are pushed back and callers of fsync each hold one, so there must be plenty. But
-/// each such writer also holds a megabyte, on top of a full buffer.
+/// Throttled writers and callers of fsync each occupy a thread, so there must be plenty. But each
+/// such writer also holds a megabyte, on top of a full buffer.
 constexpr std::size_t kMostServingThreads = 40;
-/// Of a megabyte each, for requests.
+/// Each request buffer takes a megabyte.
 constexpr std::size_t kMostIdleBuffers = 4;
-constexpr std::chrono::microseconds kLookingTime(50);
-/// One that takes this long is worth waking a thread for, if another request is waiting.
+constexpr std::chrono::microseconds kSpinTime(50);
+/// A request that takes this long is worth waking a thread for, if another is waiting.
 constexpr std::chrono::microseconds kWeightyRequest(50);
 constexpr std::chrono::microseconds kSlowRequest(1000);
 constexpr std::size_t kLongQueue = 8;
@@ -74,7 +74,7 @@ int RequestLoop::wait(int stop_event) {
 void RequestLoop::call_follower() {
   if (idle_threads_ > 0) return followers_.notify_one();
   if (is_ending_ || threads_.size() == kMostServingThreads) return;
-  // If there can be no more threads, those that there are will get round to it.
+  // If no thread can be started, the existing ones will serve the request later.
   std::ignore = Failure::of([&] { threads_.emplace_back([this] { work(); }); });
 }
 
@@ -104,19 +104,19 @@ bool RequestLoop::await_lead(std::unique_lock<std::mutex>& lock) {
 }
 
 std::size_t RequestLoop::receive(fuse_buf& buffer) {
-  std::size_t looks = 0;
+  std::size_t reads = 0;
   int size = 0;
   const auto has_answer = [&] {
-    ++looks;
+    ++reads;
     size = fuse_session_receive_buf(session_, &buffer);
     return size != -EAGAIN && size != -EINTR;
   };
-  for (bool answered = spin_until(has_answer, kLookingTime); !answered; answered = has_answer()) {
+  for (bool answered = spin_until(has_answer, kSpinTime); !answered; answered = has_answer()) {
     std::array<pollfd, 2> events = {
         {{fuse_session_fd(session_), POLLIN, 0}, {stop_event_.get(), POLLIN, 0}}};
     if (::poll(events.data(), events.size(), -1) > 0 && events[1].revents != 0) return 0;
   }
-  if (size > 0) return looks;
+  if (size > 0) return reads;
   const std::scoped_lock lock(mutex_);
   error_ = -size;
   is_ending_ = true;
@@ -126,9 +126,9 @@ std::size_t RequestLoop::receive(fuse_buf& buffer) {
 
 void RequestLoop::lead(fuse_buf& buffer) {
   for (std::size_t queued = 0;;) {
-    const std::size_t looks = receive(buffer);
-    if (looks == 0) return;
-    queued = looks == 1 ? queued + 1 : 0;
+    const std::size_t reads = receive(buffer);
+    if (reads == 0) return;
+    queued = reads == 1 ? queued + 1 : 0;
     std::atomic<Clock::duration>& usual = usual_time_[opcode_of(buffer) % kKindsOfRequest];
 
     const bool hands_over =

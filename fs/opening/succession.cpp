@@ -9,8 +9,8 @@ namespace {
 
 using backend::Standing;
 
-/// The seats whose disks vouch for a candidate. With no stamp on record any epoch is in step, so
-/// such a disk must bear one that is no older than `since`.
+/// The disk matches that support a candidate. A member with no recorded stamp is in step at any
+/// epoch, so its disk counts only if its epoch is at least `since`.
 std::vector<DiskMatch> supporters_of(const Timeline& candidate, const Evidence& evidence,
                                      std::uint64_t since) {
   std::vector<DiskMatch> matches = match_disks(candidate, evidence);
@@ -23,7 +23,7 @@ std::vector<DiskMatch> supporters_of(const Timeline& candidate, const Evidence& 
 }
 
 /// Whether a disk that is in step with the database would be kept out by the candidate.
-bool has_dissent(const Timeline& candidate, const Timeline& own, const Evidence& evidence) {
+bool is_contradicted(const Timeline& candidate, const Timeline& own, const Evidence& evidence) {
   return std::ranges::any_of(match_disks(own, evidence), [&](const DiskMatch& match) {
     const backend::Member* const member =
         match.is_in_step() ? member_of(candidate, *match.disk) : nullptr;
@@ -32,7 +32,7 @@ bool has_dissent(const Timeline& candidate, const Timeline& own, const Evidence&
   });
 }
 
-/// Whether a history that is not at home may have been brought here whole, and not by a stray disk.
+/// True if a history from another VOLUME directory seems to have come with its pool, not one disk.
 bool has_moved_in(const Timeline& candidate, const std::vector<DiskMatch>& supporters) {
   return 2 * supporters.size() >= voters_in(candidate) &&
          std::ranges::all_of(supporters, [&](const DiskMatch& match) {
@@ -52,7 +52,7 @@ bool takes_over(const Timeline& candidate, const Evidence& evidence, bool force)
   const std::vector<DiskMatch> supporters =
       supporters_of(candidate, evidence, is_own_tail ? 0 : own_epoch + 1);
   const bool has_half = 2 * supporters.size() >= voters_in(candidate);
-  const bool is_opposed = has_dissent(candidate, own, evidence);
+  const bool is_opposed = is_contradicted(candidate, own, evidence);
   if (!evidence.is_at_home(candidate)) return !is_opposed && has_moved_in(candidate, supporters);
   if (is_opposed) return has_half && supporters.size() >= candidate.data_shards;
   return has_half || (!supporters.empty() && (is_own_tail || force));
@@ -82,7 +82,7 @@ std::optional<std::size_t> successor(const Evidence& evidence, bool force) {
     return evidence.is_at_home(candidate)
                ? 2 * supporters.size() >= voters_in(candidate)
                : has_moved_in(candidate, supporters) &&
-                     !has_dissent(candidate, evidence.database->timeline, evidence);
+                     !is_contradicted(candidate, evidence.database->timeline, evidence);
   });
   return with_half ? with_half
                    : first([&](const Timeline& other) { return evidence.is_at_home(other); });

@@ -13,9 +13,9 @@ Piece part_of(const Piece& piece, std::uint64_t from, std::uint64_t to) {
   return std::visit([&](const auto& whole) { return Piece(whole.within(from, to)); }, piece);
 }
 
-/// Takes what `overlay` has of `ranges`, and returns the parts that show through it.
-std::vector<Range> look_through(const Overlay& overlay, const std::vector<Range>& ranges,
-                                Sources& found) {
+/// Adds to `found` what `overlay` holds of `ranges`, and returns the parts that it does not cover.
+std::vector<Range> resolve_in(const Overlay& overlay, const std::vector<Range>& ranges,
+                              Sources& found) {
   std::vector<Range> uncovered;
   for (auto [from, to] : ranges) {
     for (auto it = overlay.pieces.upper_bound(from); from < to && it != overlay.pieces.end();
@@ -39,7 +39,7 @@ std::vector<Range> look_through(const Overlay& overlay, const std::vector<Range>
 
 Slice::Slice(std::uint64_t start, ByteView bytes) : start_(start) {
   auto copy = bulk::allocate(bytes.size());
-  // GCC 12 makes a loop over single bytes of ranges::copy.
+  // GCC 12 compiles ranges::copy to a loop over single bytes.
   std::copy_n(bytes.data(), bytes.size(), copy.get());
   bytes_ = {copy.get(), bytes.size()};
   owner_ = std::move(copy);
@@ -140,7 +140,7 @@ Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, Rang
   std::vector<Range> ranges = {range};
   for (const Layer* layer : {&active, &frozen}) {
     const auto overlay = layer->files.find(inode);
-    if (overlay != layer->files.end()) ranges = look_through(overlay->second, ranges, sources);
+    if (overlay != layer->files.end()) ranges = resolve_in(overlay->second, ranges, sources);
   }
   for (const auto& [from, to] : ranges) {
     std::ranges::copy(extents.within(inode, from, to), std::back_inserter(sources.extents));

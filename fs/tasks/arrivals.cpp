@@ -6,7 +6,7 @@ std::optional<backend::DiskStatus> Arrivals::next() const {
   for (backend::DiskStatus& disk : pool_.disks()) {
     const auto done = done_.find(disk.member.id);
     if (disk.state == backend::DiskState::kOnline &&
-        (done == done_.end() || done->second != turn_of(disk))) {
+        (done == done_.end() || done->second != version_of(disk))) {
       return std::move(disk);
     }
   }
@@ -16,7 +16,7 @@ std::optional<backend::DiskStatus> Arrivals::next() const {
 void Arrivals::advance(const Walk& walk) {
   const std::optional<backend::DiskStatus> disk = next();
   if (!disk) return;
-  const std::pair arrival(disk->member.id, turn_of(*disk));
+  const std::pair arrival(disk->member.id, version_of(*disk));
   bool has_more = false;
   const Failure failure = Failure::of(
       [&] { has_more = walk(arrival.first, std::exchange(begun_, arrival) != arrival); });

@@ -11,12 +11,12 @@ using meta::Extent;
 
 constexpr std::uint64_t kLongestFilledGap = 256 * kKiB;
 
-/// A stretch is rewritten if that saves this many extents, and one for every so many bytes.
+/// A region is rewritten only if that saves this many extents, and one per kMostBytesPerBreak.
 constexpr std::size_t kFewestBreaks = 8;
 constexpr std::uint64_t kMostBytesPerBreak = 64 * kKiB;
 
-/// The parts of a file's extents in a range that lie in segments where nothing is shared. To put
-/// those of one clone in order would scatter the other's.
+/// The parts of a file's extents in a range that lie in segments where nothing is shared.
+/// Defragmenting one clone would fragment the other.
 std::vector<Extent> unshared(const State& state, meta::InodeId inode, Range range) {
   std::vector<Extent> extents = state.extents.within(inode, range.from, range.to);
   std::erase_if(extents,
@@ -62,9 +62,9 @@ bool Defragmenter::sweep() {
 }
 
 Outcome Defragmenter::step(const Step& /*step*/) {
+  if (metadata_.lock()->commit_failure) return Outcome::idle(kFilesChanged);
   const Clock::time_point idle_from = metadata_.lock()->idle_from();
   if (Clock::now() < idle_from) return Outcome::idle(0, idle_from);
-  if (metadata_.lock()->commit_failure) return Outcome::idle(kFilesChanged);
   if (has_full_width(metadata_, pool_) && defragment()) return Outcome::worked();
   return Outcome::idle(kFilesChanged | kSpaceFreed | kDisksChanged);
 }
@@ -88,7 +88,10 @@ bool Defragmenter::defragment() {
       bytes += meta::total_length(found);
     }
   }
-  if (!extents.empty()) relocator_.move_extents(std::move(extents));
+  const Failure failure = Failure::of([&] { relocator_.move_extents(std::move(extents)); });
+  // The hints that were used up must be found again.
+  if (failure) metadata_.lock()->gc_hints.is_incomplete = true;
+  failure.throw_if_failed();
   return true;
 }
 

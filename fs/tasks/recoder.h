@@ -7,9 +7,9 @@
 
 namespace mendfs::fs {
 
-/// Brings data into the layouts that its files want. It hands changes of policy down the tree, and
-/// goes through the segments that are listed for it. Both lists are in the database, so it goes on
-/// after a restart.
+/// Rewrites data into the layouts that its files want. It propagates layout changes down the tree,
+/// and then works through the segments in meta::Recodings. Both queues are in the database, so the
+/// work resumes after a restart.
 class Recoder final : public Task {
  public:
   Recoder(Metadata& metadata, const backend::Pool& pool, backend::Log& log, Committer& committer,
@@ -22,8 +22,8 @@ class Recoder final : public Task {
         garbage_collector_(garbage_collector) {}
 
   Outcome step(const Step& step) override;
-  /// Keeps steps from running while the result lives, for a change of layout. Unless it did, a step
-  /// might take back the log copies that the new layout needs.
+  /// Blocks steps while the result lives. A layout change needs this, or a step might drop the
+  /// extra log copies that the new layout needs.
   [[nodiscard]] HeldLock hold() { return HeldLock(mutex_); }
 
   /// True while any data may be in another layout than its file wants.
@@ -39,11 +39,11 @@ class Recoder final : public Task {
     std::uint64_t cookie = 0;
   };
 
-  /// A segment, and the last of its extents that has been dealt with.
-  struct Visit {
+  /// A position in the work: a segment, and the last of its extents that has been dealt with.
+  struct Cursor {
     meta::Recoding recoding;
     meta::Extent checked_to;
-    bool has_left_some = false;
+    bool has_skipped_extents = false;
   };
 
   struct Obstacle {
@@ -56,8 +56,8 @@ class Recoder final : public Task {
   void restart();
   [[nodiscard]] Outcome end_pass();
   void reduce_log_copies();
-  void work_on(Visit visit);
-  void note_moved(Visit visit, std::uint64_t bytes);
+  void work_on(Cursor cursor);
+  void note_moved(Cursor cursor, std::uint64_t bytes);
   [[nodiscard]] Obstacle obstacle_to(const codec::Planner& from, const codec::Planner& to,
                                      std::uint64_t bytes) const;
 
@@ -68,7 +68,7 @@ class Recoder final : public Task {
   Relocator& relocator_;
   GarbageCollector& garbage_collector_;
   Propagation propagation_;
-  std::optional<Visit> visit_;
+  std::optional<Cursor> cursor_;
   std::uint64_t last_segment_ = 0;
   bool has_moved_in_pass_ = false;
   std::string obstacle_in_pass_;

@@ -1,7 +1,6 @@
 #include "fs/tasks/repair_planner.h"
 
 #include <algorithm>
-#include <map>
 #include <ranges>
 #include <set>
 
@@ -63,7 +62,7 @@ void RepairPlanner::plan_shard(Segment& segment, std::size_t index, RepairPlan& 
       placement_.anticipate(disk, static_cast<std::int64_t>(segment.shard_bytes()));
     }
   };
-  // A disk that has only just gone may yet come back with the blocks that nothing else yields.
+  // Within its grace time, a disk may still return with blocks that cannot be decoded without it.
   const bool is_waited_for = source != nullptr && grace_left(*source) > Clock::duration::zero();
   const bool is_given_up = source != nullptr && (is_readable(source->state) || !is_waited_for);
 
@@ -114,7 +113,7 @@ RepairPlan RepairPlanner::assess(Segment segment) {
   plan.pool_generation = pool_generation_;
   if (plan.lost > 0) plan.needed_domains = needed_domains(segment, intact);
   for (const backend::Shard& shard : segment.shards) plan.states.push_back(shard.state);
-  // A shard that is lost has the first claim on a spare, before one that is only leaving its disk.
+  // Lost shards get spares first, before shards that are only leaving their disk.
   for (const codec::IndexSet& shards : {derivable & ~intact, intact}) {
     for (const std::size_t i : codec::indices_of(shards)) plan_shard(segment, i, plan);
   }
@@ -123,19 +122,20 @@ RepairPlan RepairPlanner::assess(Segment segment) {
 }
 
 std::vector<RepairPlan> RepairPlanner::next_plans(std::size_t limit) {
-  std::set<std::uint64_t> suspects;
-  const auto suspect = [&](const std::vector<std::uint64_t>& numbers) {
-    suspects.insert(numbers.begin(), numbers.end());
+  std::set<std::uint64_t> candidates;
+  const auto add_candidates = [&](const std::vector<std::uint64_t>& numbers) {
+    candidates.insert(numbers.begin(), numbers.end());
   };
-  suspect(metadata_.lock()->segments.with_faulty_shards(last_seen_, limit));
+  add_candidates(metadata_.lock()->segments.with_faulty_shards(last_seen_, limit));
   for (const DiskStatus& disk : disks_) {
     if (is_readable(disk.state) && !disk.member.is_leaving()) continue;
-    suspect(metadata_.lock()->segments.on_disk(number_of(disk.member.id), last_seen_, limit));
+    add_candidates(
+        metadata_.lock()->segments.on_disk(number_of(disk.member.id), last_seen_, limit));
   }
-  is_done_ = suspects.size() < limit;
+  is_done_ = candidates.size() < limit;
 
   std::vector<RepairPlan> plans;
-  for (const std::uint64_t number : suspects | std::views::take(limit)) {
+  for (const std::uint64_t number : candidates | std::views::take(limit)) {
     last_seen_ = number;
     if (std::optional<Segment> segment = metadata_.find_segment(number)) {
       plans.push_back(assess(std::move(*segment)));

@@ -10,7 +10,7 @@
 
 namespace mendfs::fs {
 
-/// Rows that fail their parity count as bad too: to move them would give them a fresh seal.
+/// Rows that fail their parity count as bad too: moving them would give them new checksums.
 bool Salvager::is_intact_where_live(std::uint64_t number, const Progress& progress) {
   const MaintenanceLock held = relocator_.lock();
   const std::optional<backend::Segment> segment = relocator_.close(number);
@@ -21,7 +21,7 @@ bool Salvager::is_intact_where_live(std::uint64_t number, const Progress& progre
   }
   const backend::Findings findings = verifier.finish();
   metadata_.lock()->catalogue.note_faults(*segment, findings.faults);
-  if (findings.interrupted) throw Error(EIO, "reading it was cut off");
+  if (findings.interrupted) throw Error(EIO, "reading it was interrupted");
   return findings.doubted_digests.empty() &&
          damage_from(metadata_, *segment, findings.losses).empty() &&
          damage_from(metadata_, *segment, doubted_rows(*segment, findings)).empty();
@@ -45,13 +45,17 @@ Outcome Salvager::step(const Step& step) {
     return Outcome::idle(kFaultsChanged);
   }
   if (!has_full_width(metadata_, pool_)) return Outcome::idle(kDisksChanged | kFilesChanged);
+  // The search starts after the last segment tried, so that one which throws blocks no other.
+  std::ranges::sort(numbers);
+  std::ranges::rotate(numbers, std::ranges::upper_bound(numbers, last_tried_));
   for (const std::uint64_t number : numbers) {
     const std::optional<std::uint64_t> live_bytes = metadata_.lock()->usage.live_bytes(number);
     if (!live_bytes) continue;
-    const std::pair situation(*live_bytes, pool_.generation());
-    if (tried_.contains(number) && tried_[number] == situation) continue;
+    const std::pair attempt(*live_bytes, pool_.generation());
+    if (tried_.contains(number) && tried_[number] == attempt) continue;
+    last_tried_ = number;
     salvage(number, step.progress);
-    tried_[number] = situation;
+    tried_[number] = attempt;
     return Outcome::worked();
   }
   return Outcome::idle(kFaultsChanged | kDisksChanged | kFilesChanged);

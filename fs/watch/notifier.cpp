@@ -47,7 +47,7 @@ Wakeup Notifier::look(const std::stop_token& stop) {
   Health health;
   ShardWork repaired;
   {
-    const MountedVolume::Use volume = volume_->use_at_length();
+    const MountedVolume::Use volume = volume_->use_for_command();
     health = assess_health(*volume);
     repaired = volume->repairer.totals().since(ShardWork());
     if (std::exchange(opening_, volume_->openings()) != volume_->openings()) repaired_ = {};

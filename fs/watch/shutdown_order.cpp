@@ -43,8 +43,8 @@ void keep_mounted(const std::string& mount_unit, std::size_t number, const std::
              stop);
 }
 
-/// systemd tries an unmount once, and for a `nofail` mount before services have stopped. If it is
-/// busy then, nothing else would end the daemon while the disks wait for that.
+/// systemd tries an unmount only once, and for a `nofail` mount it does so before services have
+/// stopped. If the mount is busy then, nothing else would end the daemon that the disks wait for.
 void unmount_when_free(const std::string& mount_point, const std::stop_token& stop) {
   // The script is in the environment, because systemd 252 garbles `;` and `$` in a command line.
   const std::string script = fmt::format(
@@ -93,7 +93,7 @@ ShutdownOrder::ShutdownOrder(MountedVolume& volume)
 void ShutdownOrder::look(const std::stop_token& stop) {
   if (!std::exchange(has_ordered_unmount_, true)) unmount_when_free(volume_->mount_point(), stop);
   std::vector<std::filesystem::path> in_use = {volume_->path()};
-  for (const backend::DiskStatus& disk : volume_->use_at_length()->pool.disks()) {
+  for (const backend::DiskStatus& disk : volume_->use_for_command()->pool.disks()) {
     if (is_readable(disk.state)) in_use.push_back(disk.member.path);
   }
   for (const std::filesystem::path& path : in_use) {

@@ -61,7 +61,7 @@ class StoredRun {
   }
 
   /// Keeps a disk busy until `release` is set.
-  void occupy(std::size_t disk, IoClass io_class, const std::shared_future<void>& release) {
+  void preallocate(std::size_t disk, IoClass io_class, const std::shared_future<void>& release) {
     pool->submit(pool.ids[disk], io_class, [release](Disk&) { release.wait(); });
   }
 
@@ -332,7 +332,7 @@ TEST(RecoverySets, AReadTakesTheOneOnTheLeastBusyDisks) {
     const Indices pair = stored.disks_read();
     ASSERT_EQ(pair.size(), 2U);
     used |= codec::set_of(pair);
-    stored.occupy(pair[0], IoClass::kBackground, released);
+    stored.preallocate(pair[0], IoClass::kBackground, released);
   }
   release.set_value();
   EXPECT_EQ(used.count(), 6U);
@@ -342,11 +342,11 @@ TEST(RecoverySets, ALargerOneServesAReadOnlyToAvoidALongWait) {
   StoredRun stored("lrc:4+2+1", 4 * kCellBytes);
   std::promise<void> release;
   const std::shared_future<void> released = release.get_future();
-  stored.occupy(0, IoClass::kBackground, released);
+  stored.preallocate(0, IoClass::kBackground, released);
   ASSERT_TRUE(stored.reads_back(0, 100));
   EXPECT_EQ(stored.disks_read(), Indices{0});
 
-  stored.occupy(0, IoClass::kRead, released);
+  stored.preallocate(0, IoClass::kRead, released);
   ASSERT_TRUE(eventually([&] {
     return choose_recovery_set(*stored.pool, stored.segment, {.symbols = 1}, ~codec::IndexSet(),
                                IoClass::kRead) != 1;

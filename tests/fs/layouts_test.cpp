@@ -117,7 +117,7 @@ TEST_F(Relayout, AFatterLayoutLeavesTheReserveAlone) {
   for (std::size_t i = 0; i < 5; ++i) volume_.faults(i).free_bytes = reserve;
   volume_->pool.probe();
   volume_->names.rename({InodeId::kRoot, "file"}, {fat, "file"}, fs::RenameMode::kReplace);
-  EXPECT_TRUE(mentions(Failure::of([&] { finish(); }).message, "no room"));
+  EXPECT_TRUE(mentions(Failure::of([&] { finish(); }).message, "no space"));
   EXPECT_EQ(volume_.layouts_of(file), Specs{"rs:2+1"});
   for (std::size_t i = 0; i < 5; ++i) volume_.faults(i).free_bytes = 0;
 }

@@ -82,7 +82,7 @@ TEST(Removal, TooFewDisksOrTooLittleRoomIsRefusedBeforeAnythingChanges) {
   volume.faults(1).free_bytes = volume.faults(2).free_bytes = 3 * kMiB;
   const Failure full = Failure::of([&] { remove(volume, 0); });
   EXPECT_EQ(full.code, ENOSPC);
-  EXPECT_TRUE(mentions(full.message, "lack room for " + std::to_string(shards) + "."));
+  EXPECT_TRUE(mentions(full.message, "lack space for " + std::to_string(shards) + "."));
   EXPECT_TRUE(volume.status_of(0).takes_shards());
   EXPECT_EQ(volume.shards_on(0).size(), shards);
 }

@@ -35,17 +35,25 @@ class Scheduling : public ::testing::Test {
 };
 
 TEST_F(Scheduling, TheFirstTaskGoesFirstButStarvesNoOther) {
-  scheduler_.add(first_, {});
-  scheduler_.add(second_, {});
+  scheduler_.add(TaskQueue::kGeneral, first_, {});
+  scheduler_.add(TaskQueue::kGeneral, second_, {});
   run_for(4900ms);
   EXPECT_EQ(second_.steps, 0);
   run_for(6s);
   EXPECT_EQ(second_.steps, 2);
 }
 
+TEST_F(Scheduling, ALongStepOfMaintenanceHoldsUpNoTaskOfTheOtherQueue) {
+  first_.takes = 1h;
+  scheduler_.add(TaskQueue::kMaintenance, first_, {});
+  scheduler_.add(TaskQueue::kGeneral, second_, {});
+  run_for(995ms);
+  EXPECT_EQ(second_.steps, 100);
+}
+
 TEST_F(Scheduling, AnIdleTaskSleepsUntilItsEventOrDeadlineAndNothingPolls) {
   first_.script = [](const Step&) { return Outcome::idle(kSpaceFreed, Clock::now() + 1h); };
-  scheduler_.add(first_, {});
+  scheduler_.add(TaskQueue::kGeneral, first_, {});
   run_for(1s);
   const std::uint64_t wakeups = runtime_.wakeups();
   events_.post(kFilesChanged);
@@ -63,7 +71,7 @@ TEST_F(Scheduling, AnEventDuringALongJobIsNotLostAndABurstCountsAsOne) {
     if (first_.steps == 1) events_.post(kFilesChanged);
     return first_.steps < 3 ? Outcome::worked() : Outcome::idle(kFilesChanged);
   };
-  scheduler_.add(first_, {});
+  scheduler_.add(TaskQueue::kGeneral, first_, {});
   run_for(1s);
   EXPECT_EQ(first_.steps, 4);
   for (int i = 0; i < 200; ++i) {
@@ -76,7 +84,7 @@ TEST_F(Scheduling, AnEventDuringALongJobIsNotLostAndABurstCountsAsOne) {
 
 TEST_F(Scheduling, ATaskKeepsItsRateAndCanBePausedAndSpedUp) {
   first_.script = [](const Step&) { return Outcome::worked(1000); };
-  scheduler_.add(first_, {});
+  scheduler_.add(TaskQueue::kGeneral, first_, {});
   scheduler_.set_pace(first_, {.bytes_per_second = 100});
   run_for(95s);
   EXPECT_EQ(first_.steps, 10);
@@ -93,7 +101,7 @@ TEST_F(Scheduling, ATaskYieldsToProgramsButNotForLongAfterASlowStep) {
     scheduler_.note_foreground_io();
     return Outcome::worked();
   };
-  scheduler_.add(first_, {.rest_per_work = 24});
+  scheduler_.add(TaskQueue::kGeneral, first_, {.rest_per_work = 24});
   run_for(9900ms);
   EXPECT_EQ(first_.steps, 40);
   first_.takes = 1s;
@@ -103,7 +111,7 @@ TEST_F(Scheduling, ATaskYieldsToProgramsButNotForLongAfterASlowStep) {
 
 TEST_F(Scheduling, AFailingTaskIsTriedEverMoreRarelyUntilADiskChanges) {
   first_.script = [](const Step&) -> Outcome { throw Error(EIO); };
-  scheduler_.add(first_, {});
+  scheduler_.add(TaskQueue::kGeneral, first_, {});
   run_for(1000s);
   EXPECT_EQ(first_.steps, 10);
   events_.post(kDisksChanged);
@@ -121,7 +129,7 @@ TEST_F(Scheduling, ACommandRunsAPausedTaskAtOnceAndLearnsWhatBlocksIt) {
     if (first_.steps == 2) throw Error(EIO);
     return first_.steps < 5 ? Outcome::worked(1000) : Outcome::blocked("no space", kSpaceFreed);
   };
-  scheduler_.add(first_, {});
+  scheduler_.add(TaskQueue::kGeneral, first_, {});
   scheduler_.set_pace(first_, {true, 1});
   run_for(1s);
   const Clock::time_point began = Clock::now();

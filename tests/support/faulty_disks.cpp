@@ -139,8 +139,8 @@ class FaultyDirectory final : public backend::Directory {
   }
   std::vector<std::string> list(const std::string& folder) override { return real_->list(folder); }
   void make_folder(const std::string& folder) override { real_->make_folder(folder); }
-  bool occupy(const std::string& name, std::uint64_t /*bytes*/) override {
-    return real_->occupy(name, 1);
+  bool preallocate(const std::string& name, std::uint64_t /*bytes*/) override {
+    return real_->preallocate(name, 1);
   }
   bool is_still_at_path() override { return real_->is_still_at_path(); }
   void unlock() override { real_->unlock(); }

@@ -159,7 +159,7 @@ class MemoryDisk::OpenDirectory final : public backend::Directory {
     return {disk_->number_, kSize, disk_->free_bytes()};
   }
 
-  bool occupy(const std::string& name, std::uint64_t bytes) override {
+  bool preallocate(const std::string& name, std::uint64_t bytes) override {
     const HeldLock lock = disk_->enter(Call::kChange, boot_, name);
     disk_->names_.erase(name);
     if (bytes > disk_->free_bytes()) return false;

@@ -92,8 +92,8 @@ class SlowDirectory final : public backend::Directory {
   }
   void rename(const std::string& from, const std::string& to) override { inner_->rename(from, to); }
   backend::Space space() override { return inner_->space(); }
-  bool occupy(const std::string& name, std::uint64_t bytes) override {
-    return inner_->occupy(name, bytes);
+  bool preallocate(const std::string& name, std::uint64_t bytes) override {
+    return inner_->preallocate(name, bytes);
   }
   bool is_still_at_path() override { return inner_->is_still_at_path(); }
   bool try_lock() override { return inner_->try_lock(); }

@@ -89,7 +89,8 @@ struct Option {
 };
 
 constexpr auto kOptions = std::to_array<Option>({
-    {"grace", "TIME", "Rebuild a disk's shards on others once it is away this long (10m; or never)",
+    {"grace", "TIME",
+     "Rebuild a disk's shards on others once it is missing this long (10m; or never)",
      [](MountOptions& o, Text v) {
        o.volume.grace =
            v == "never" ? kLongestTime
@@ -139,7 +140,7 @@ constexpr auto kOptions = std::to_array<Option>({
      [](MountOptions& o, Text v) { o.volume.kernel = kernel_from(v); }},
     {"key_file", "FILE", "Read the passphrase of an encrypted volume from this file",
      [](MountOptions& o, Text v) { o.key_file = not_empty(v, "the path of a file"); }},
-    {"force", "", "Write even though more than half of the disks are away",
+    {"force", "", "Write despite a doubt, such as that most disks are missing",
      [](MountOptions& o, Text) { o.volume.force = true; }},
     {"relatime", "", "Move an access time after a change, or once a day (the default)",
      [](MountOptions& o, Text) { o.volume.access_times = fs::AccessTimes::kRelative; }},

@@ -109,7 +109,7 @@ void run_mount(const fs::VolumeDirectory& directory, const std::filesystem::path
     MountServer server(volume, options);
     const fs::Server socket(path, std::bind_front(&MountServer::handle, &server));
     const Json status = server.status();
-    warn_of_trouble(*volume.use_at_length(), status);
+    warn_of_trouble(*volume.use_for_command(), status);
     fs::serve_mount(volume, mount_point, options.flags, [&] {
       logging::info(fmt::format("mounted {} on {}", path, mount_point.native()));
       ready();
@@ -117,7 +117,7 @@ void run_mount(const fs::VolumeDirectory& directory, const std::filesystem::path
   });
   volume.close();
   failure.throw_if_failed();
-  logging::sum_up(true);
+  logging::flush_repeats(true);
   logging::info(fmt::format("unmounted {}", path));
 }
 

@@ -44,7 +44,7 @@ Lines repair_lines(const Json& status) {
              })) {
     lines = {"waiting for the disks that are kept out"};
   } else if (state == "waiting" && repair.at("commands").empty()) {
-    lines = {fmt::format("waiting, with no room for {}; free some space on the disks", shards)};
+    lines = {fmt::format("waiting, with no space for {}; free some on the disks", shards)};
   } else if (state == "waiting") {
     lines = {"waiting, with no spare to rebuild on. Bring the disk back, or run"};
     for (const Json& command : repair.at("commands")) {
@@ -71,7 +71,7 @@ Lines domains_with_traffic(const Json& status) {
   const std::uint64_t crossed = number(status.at("repair"), "bytes_across_domains") +
                                 number(status.at("rebalance"), "bytes_across_domains");
   if (!lines.empty()) {
-    lines.push_back(size_text(crossed) + " has crossed domains to mend or move shards");
+    lines.push_back(size_text(crossed) + " has crossed domains to repair or move shards");
   }
   return lines;
 }

@@ -33,7 +33,7 @@ int run(const FsckArguments& arguments) {
   if (report.at("result") == "clean") return kFsckClean;
   if (report.at("result") == "repaired") return kFsckRepaired;
   if (!arguments.json && !arguments.repair) {
-    say("Nothing was changed. To mend what can be: mendfs fsck --repair " +
+    say("Nothing was changed. To repair what can be repaired: mendfs fsck --repair " +
         shell_quoted(volume.native()));
   }
   return kFsckFaultsLeft;

@@ -92,7 +92,7 @@ std::string verdict_on(const codec::Suggestion& recommended) {
   return fmt::format(
       "A repair under {} reads {:.1f} disks, where Reed-Solomon reads {}. But in the same space {} "
       "survives {} more{}. It is the better choice if safety matters more than the load of repairs "
-      "and of reads while a disk is away.",
+      "and of reads while a disk is missing.",
       own.layout.spec(), own.reads.mean, peer.reads.most, peer.layout.spec(),
       peer.layout.distance() - own.layout.distance(),
       peer.yearly_loss < own.yearly_loss ? ", and is less likely to lose data" : "");

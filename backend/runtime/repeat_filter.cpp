@@ -1,4 +1,4 @@
-#include "backend/runtime/folding.h"
+#include "backend/runtime/repeat_filter.h"
 
 #include <fmt/format.h>
 
@@ -22,7 +22,7 @@ std::string without_numbers(const std::string& line) {
 
 }  // namespace
 
-bool Folding::lets_through(const std::string& line, Clock::time_point now) {
+bool RepeatFilter::lets_through(const std::string& line, Clock::time_point now) {
   Kind& kind = kinds_.try_emplace(without_numbers(line), Kind{now}).first->second;
   if (kind.passed.size() < kMostOfAKind && std::ranges::count(kind.passed, line) == 0) {
     kind.passed.push_back(line);
@@ -33,7 +33,7 @@ bool Folding::lets_through(const std::string& line, Clock::time_point now) {
   return false;
 }
 
-std::vector<std::string> Folding::summaries(Clock::time_point now) {
+std::vector<std::string> RepeatFilter::summaries(Clock::time_point now) {
   std::vector<std::string> lines;
   std::erase_if(kinds_, [&](const auto& entry) {
     const Kind& kind = entry.second;

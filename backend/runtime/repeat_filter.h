@@ -10,7 +10,7 @@ namespace mendfs {
 
 /// Suppresses repeated log lines. Per minute, a line passes once, and only a few pass that differ
 /// just in their numbers. The rest are counted and summarised later. For one thread at a time.
-class Folding {
+class RepeatFilter {
  public:
   [[nodiscard]] bool lets_through(const std::string& line, Clock::time_point now);
 
