@@ -156,6 +156,7 @@ void Log::checkpoint(const std::filesystem::path& image, bool keeps_obsolete) {
     obsolete = std::exchange(live_, {stored, live_.back()});
     obsolete.pop_back();
   }
+  if (keeps_obsolete) ++times_obsolete_kept_;
   pool_->events().post(kSpaceFreed);
   if (keeps_obsolete) return;
   for (const Segment& segment : obsolete) remove_shards(*pool_, segment);

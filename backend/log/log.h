@@ -49,6 +49,8 @@ class Log {
   /// Marks copies that are shorter than they were written as corrupt. Returns true if all copies of
   /// some segment are short, as when the disks have been restored from a backup.
   bool check_for_rollback();
+  /// How many checkpoints have left the segments that they made obsolete on the disks.
+  [[nodiscard]] std::uint64_t times_obsolete_kept() const { return times_obsolete_kept_; }
 
   /// The smallest number of intact, available copies of any live segment.
   [[nodiscard]] std::size_t available_copies() const;
@@ -75,6 +77,7 @@ class Log {
 
   const Pool* pool_;
   std::atomic<std::size_t> copies_;
+  std::atomic<std::uint64_t> times_obsolete_kept_ = 0;
   Epoch epoch_;
   std::uint16_t schema_ = 0;
   std::uint64_t base_record_ = 0;

@@ -21,7 +21,10 @@ class Arrivals {
   /// Scans part of the next disk. If `walk` throws, that disk counts as done.
   void advance(const Walk& walk);
   /// Has every disk scanned again.
-  void start_over() { done_.clear(); }
+  void start_over() {
+    done_.clear();
+    begun_.reset();
+  }
   /// Scans all of one disk now. An unfinished advance() starts its disk again.
   void walk_whole(backend::DiskId disk, const Walk& walk);
 

@@ -21,6 +21,8 @@ struct Orphan {
     kSetAside,
     /// A copy of a shard of which the volume has no intact copy available.
     kNeeded,
+    /// Old log, which cannot be judged until OrphanFinder::is_log_whole().
+    kOldLog,
   };
 
   std::string path;

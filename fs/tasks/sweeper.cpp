@@ -2,7 +2,6 @@
 
 #include "backend/log/aside.h"
 #include "fs/opening/epoch.h"
-#include "fs/state/disks.h"
 
 namespace mendfs::fs {
 
@@ -36,6 +35,7 @@ bool Sweeper::walk(backend::DiskId disk, bool is_first) {
 void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
   std::vector<ShardName> old_log;
   for (const Orphan& orphan : orphans) {
+    has_left_old_log_ |= orphan.kind == Orphan::Kind::kOldLog;
     if (!orphan.is_kept()) continue;
     set_aside_ += {1, orphan.info.size};
     if (orphan.path.starts_with(backend::kLogFolder)) {
@@ -56,7 +56,9 @@ void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
   committer_.commit();
   if (log_.check_for_rollback()) return;
   for (const Orphan& orphan : orphans) {
-    if (orphans_.kind_of(disk, orphan.path) != Orphan::Kind::kLeftover) continue;
+    const std::optional<Orphan::Kind> kind = orphans_.kind_of(disk, orphan.path);
+    has_left_old_log_ |= kind == Orphan::Kind::kOldLog;
+    if (kind != Orphan::Kind::kLeftover) continue;
     pool_.run(disk, [path = orphan.path](Disk& on) { on.remove(path); });
   }
 }
@@ -67,12 +69,14 @@ void Sweeper::sweep_disk(const MaintenanceLock& /*held*/, backend::DiskId disk) 
 
 Outcome Sweeper::step(const Step& /*step*/) {
   const MaintenanceLock held = relocator_.lock();
-  // While data may be lacking, superseded log is kept on every disk.
-  const bool lacks_data = may_lack_data(metadata_, pool_);
-  if (std::exchange(has_lacked_data_, lacks_data) && !lacks_data) arrivals_.start_over();
-  if (arrivals_.is_done()) return Outcome::idle(kDisksChanged | kDiskError | kFaultsChanged);
-  if (!inventory_.is_complete(held) || log_.needs_repair()) {
-    return Outcome::idle(kDisksChanged | kFaultsChanged | kSpaceFreed);
+  const std::uint64_t kept = log_.times_obsolete_kept();
+  has_left_old_log_ |= std::exchange(times_obsolete_kept_, kept) != kept;
+  if (has_left_old_log_ && orphans_.is_log_whole()) {
+    has_left_old_log_ = false;
+    arrivals_.start_over();
+  }
+  if (arrivals_.is_done() || !inventory_.is_complete(held) || log_.needs_repair()) {
+    return Outcome::idle(kDisksChanged | kDiskError | kFaultsChanged | kSpaceFreed);
   }
   arrivals_.advance(std::bind_front(&Sweeper::walk, this));
   return Outcome::searched();

@@ -44,7 +44,8 @@ class Sweeper final : public Task {
   /// The current disk's remaining folders, taken from the back.
   std::vector<std::string> folders_;
   meta::SetAside set_aside_;
-  bool has_lacked_data_ = false;
+  bool has_left_old_log_ = false;
+  std::uint64_t times_obsolete_kept_ = 0;
 };
 
 }  // namespace mendfs::fs

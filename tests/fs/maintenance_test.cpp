@@ -162,6 +162,27 @@ TEST(Sweeper, DeletesOldLogThatADiskOnceFailedToDelete) {
   EXPECT_EQ(volume.status_of(1).arrivals, 1U);
 }
 
+TEST(Sweeper, DeletesTheOldLogThatWasKeptWhileTooManyDisksWereMissing) {
+  const SimulatedTime time;
+  TestVolume volume("rs:2+1", 6);
+  volume.put("file", 1000);
+  volume->start();
+  sleep_for(1s);
+  const std::array pulled{volume.holder_of(0), volume.holder_of(1)};
+  for (const std::size_t disk : pulled) volume.pull(disk);
+  volume->committer.checkpoint();
+  const auto has_old_log = [&] {
+    std::size_t files = 0;
+    for (const stdfs::path& disk : volume.disks)
+      files += files_below(disk / backend::kLogFolder).size();
+    return files > 2 * volume->log.segments().size();
+  };
+  sleep_for(1s);
+  ASSERT_TRUE(has_old_log());
+  for (const std::size_t disk : pulled) volume.put_back(disk);
+  EXPECT_TRUE(eventually([&] { return !has_old_log(); }));
+}
+
 TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {
   const SimulatedTime time;
   TestVolume volume("lrc:4+2+1");

@@ -311,7 +311,9 @@ class Simulation {
   }
 
   void heal_by_commands() {
-    if (host_.below(2) == 0) volume().start();
+    // The daemon might finish the removal of a disk just as the admin goes to replace it.
+    const bool is_removing = round_.reshaping && round_.reshaping->kind == Reshaping::Kind::kRemove;
+    if (host_.below(2) == 0 && !is_removing) volume().start();
     replace_some_victims();
     std::ignore = fs::check_volume(volume(), {.repair = true}, keep_going);
     fs::finish_recoding(volume(), keep_going);
