@@ -33,6 +33,13 @@ TEST(Simulator, NoCrashBreaksAPromise) {
   std::cout << crashes << " crashes\n";
 }
 
+// Any change to the product changes what a seed does, so each fault also has a test of its own.
+TEST(Simulator, TheSeedsThatOnceFoundAFaultFindNone) {
+  for (const std::uint64_t seed : {2148, 2700, 10015, 10067, 10423, 10495}) {
+    EXPECT_EQ(simulate(seed, kRoundsPerSeed).breach, "");
+  }
+}
+
 TEST(Simulator, ASeedReplaysDownToEveryByteAndItsTime) {
   std::vector<std::uint64_t> hashes;
   for (std::uint64_t seed = 1; seed <= 6; ++seed)

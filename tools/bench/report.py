@@ -30,8 +30,12 @@ class Target:
 
     @property
     def text(self) -> str:
-        miss = "" if self.is_met else f", **{'over' if self.at_most else 'under'} {self.limit:g}**"
-        return f"{number(self.value)} {self.unit}".strip() + miss
+        return f"{number(self.value)} {self.unit}".strip()
+
+    @property
+    def cell(self) -> str:
+        side = "over" if self.at_most else "under"
+        return self.text if self.is_met else f"{self.text}, **{side} {self.limit:g}**"
 
 
 def number(value: float) -> str:
@@ -49,7 +53,7 @@ class Table:
         cells: list[str] = []
         for item in items:
             if isinstance(item, Target):
-                cells.append(item.text)
+                cells.append(item.cell)
                 Table.shortfalls += not item.is_met
             else:
                 cells.append("" if item is None else item if isinstance(item, str) else number(item))

@@ -95,7 +95,7 @@ std::vector<std::pair<std::string, std::function<void()>>> catalogue_free_work(f
     if (!has_begun) throw Error(EINVAL, "no repair began");
   };
   if (is_degraded) {
-    return {{"status with a disk away", status}, {"start of a repair", start_repair}};
+    return {{"status with a disk missing", status}, {"start of a repair", start_repair}};
   }
 
   const auto commit = [&] {
