@@ -4,8 +4,8 @@
 
 #include <iostream>
 
-#include "tests/support/scratch.h"
 #include "meta/database.h"
+#include "tests/support/scratch.h"
 
 namespace mendfs::testing {
 namespace {

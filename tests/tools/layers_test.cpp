@@ -11,10 +11,12 @@ namespace {
 
 /// Each may include itself and those before it.
 constexpr auto kLayers = std::to_array<std::string_view>(
-    {"codec/", "meta/", "backend/base/", "backend/runtime/", "backend/keys/", "backend/disk/",
-     "backend/segment/", "backend/log/", "fs/options.", "fs/directory/", "fs/state/", "fs/opening/",
-     "fs/commit/", "fs/files/", "fs/tasks/", "fs/volume.", "fs/admin/", "fs/control/",
-     "fs/mounted_volume.", "fs/fuse/", "fs/watch/", "tools/"});
+    {"codec/",        "meta/",         "backend/base/",      "backend/runtime/",
+     "backend/keys/", "backend/disk/", "backend/segment/",   "backend/log/",
+     "fs/options.",   "fs/directory/", "fs/state/",          "fs/opening/",
+     "fs/commit/",    "fs/files/",     "fs/tasks/",          "fs/volume.",
+     "fs/admin/",     "fs/control/",   "fs/mounted_volume.", "fs/fuse/",
+     "fs/watch/",     "tools/"});
 
 std::size_t layer_of(const std::string& path) {
   const auto holds_it = [&](std::string_view layer) { return path.starts_with(layer); };
