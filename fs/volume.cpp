@@ -158,6 +158,7 @@ void Volume::save_as_closed() {
 // record also proves, when a missing disk returns, that the record before it was acknowledged.
 void Volume::stamp_as_closed() {
   access.expect_writable();
+  pool.set_next_disk(metadata.lock()->settings.volume().next_disk);
   pool.relabel();
   record_disks(metadata, pool);
   meta::HomeRow home = directory.as_home();

@@ -109,6 +109,12 @@ class Disk {
 
   /// Takes the disk out of service. It is retried after a pause that grows with each failure.
   void fail(const std::string& reason);
+  /// Fails the disk for a job that has passed its time limit.
+  void fail_as_hung() {
+    fail("it does not answer");
+    ++hangs_;
+  }
+  [[nodiscard]] std::uint64_t hangs() const { return hangs_; }
 
   /// Detects that the disk has gone, or brings it online if it has returned. While nothing changes,
   /// the kernel's caches answer the probe, so the disk can stay spun down.
@@ -218,6 +224,7 @@ class Disk {
   const bool is_scan_only_;
 
   std::atomic<std::uint64_t> unmeasured_bytes_ = 0;
+  std::atomic<std::uint64_t> hangs_ = 0;
   Latency latency_;
 
   /// Never held across I/O.

@@ -12,7 +12,6 @@
 namespace mendfs::backend {
 namespace {
 
-constexpr const char* kNoAnswer = "it does not answer";
 constexpr std::chrono::milliseconds kProbeInterval(500);
 constexpr std::chrono::milliseconds kMeasuringTime(20);
 
@@ -25,6 +24,7 @@ struct Job::State {
   std::shared_ptr<PoolState> pool;
   /// Measured on the pool's RunningClock.
   Clock::duration deadline{};
+  std::uint64_t hangs_before = 0;
   Mutex mutex;
   Condition finished;
   std::optional<Failure> outcome GUARDED_BY(mutex);
@@ -42,7 +42,11 @@ struct Job::State {
     return outcome.has_value();
   }
 
-  [[nodiscard]] bool is_overdue() const { return pool->clock.elapsed() >= deadline; }
+  /// Once an earlier job has shown that the disk hangs, no waiter sits out its own time limit too.
+  [[nodiscard]] bool is_overdue() const {
+    return has_disk_hung() || pool->clock.elapsed() >= deadline;
+  }
+  [[nodiscard]] bool has_disk_hung() const { return disk && disk->hangs() != hangs_before; }
 
   /// The job's outcome. Empty if it has not finished by `time` or by its deadline.
   std::optional<Failure> await(Clock::time_point time) {
@@ -56,7 +60,7 @@ struct Job::State {
 
 Failure Job::wait() const {
   if (std::optional<Failure> outcome = state_->await(kNever)) return std::move(*outcome);
-  state_->disk->fail(kNoAnswer);
+  if (!state_->has_disk_hung()) state_->disk->fail_as_hung();
   return {ETIMEDOUT, "the disk does not answer"};
 }
 
@@ -201,6 +205,7 @@ Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) c
     return job;
   }
   job.state_->disk = entry->disk;
+  job.state_->hangs_before = entry->disk->hangs();
   WorkQueue& queue = entry->queues.at(static_cast<std::size_t>(io_class));
   if (entry->is_stuck(queue)) {
     job.state_->finish({ENODEV, "the disk has failed"});
@@ -302,7 +307,7 @@ void Pool::enforce_time_limits(Entry& entry) const {
       entry.probe && entry.probe->state_->is_overdue() && !entry.probe->state_->is_finished();
   if ((is_readable(state) && std::ranges::any_of(entry.queues, is_overdue)) ||
       (state != DiskState::kFailed && has_hung_probe)) {
-    entry.disk->fail(kNoAnswer);
+    entry.disk->fail_as_hung();
   }
 }
 

@@ -33,7 +33,7 @@ void Worker::on_event(Event event) {
   if (is_awaited) has_woken_.notify_all();
 }
 
-void Worker::sleep(const Wakeup& wakeup) {
+void Worker::wait(const Wakeup& wakeup) {
   const MutexLock lock(mutex_);
   for (Clock::time_point now = Clock::now(); !is_woken_ && now < wakeup.deadline;
        now = Clock::now()) {
@@ -54,7 +54,7 @@ void Worker::loop(const char* name, const Run& run) {
     if (std::exchange(last_failure, failure.message) != failure.message && failure) {
       logging::warning(std::string(name) + ": " + failure.message);
     }
-    sleep(failure ? Wakeup::after(std::chrono::seconds(1)) : wakeup);
+    wait(failure ? Wakeup::after(std::chrono::seconds(1)) : wakeup);
   }
 }
 

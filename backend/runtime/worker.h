@@ -35,7 +35,7 @@ class Worker {
  private:
   void on_event(Event event);
   void loop(const char* name, const Run& run);
-  void sleep(const Wakeup& wakeup);
+  void wait(const Wakeup& wakeup);
 
   std::stop_source stop_;
   Mutex mutex_;

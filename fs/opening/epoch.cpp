@@ -8,8 +8,22 @@
 namespace mendfs::fs {
 namespace {
 
-void begin_epoch(WriteAccess& access, const Opened& opened, const VolumeDirectory& directory,
-                 Metadata& metadata, backend::Log& log) {
+// A recovery may find a disk's addition in a record that reached one copy of the log. If it told
+// the labels of that disk and then lost that copy, no later recovery could account for the labels.
+// So it leaves their count as it is until it closes the volume.
+std::uint32_t next_disk_to_stamp(const backend::Pool& pool, const State& state,
+                                 const Options& options) {
+  const std::uint32_t recorded = state.settings.volume().next_disk;
+  if (options.database != DatabaseTrust::kAbsent) return recorded;
+  std::uint32_t labelled = 0;
+  for (const backend::DiskStatus& disk : pool.disks()) {
+    if (disk.label) labelled = std::max(labelled, disk.label->next_disk);
+  }
+  return std::min(recorded, labelled);
+}
+
+void begin_epoch(WriteAccess& access, const Opened& opened, const Options& options,
+                 const VolumeDirectory& directory, Metadata& metadata, backend::Log& log) {
   backend::Pool& pool = *opened.pool;
   const std::uint64_t number = opened.verdict.next_epoch;
   const std::uint64_t base_record = log.position().record;
@@ -18,7 +32,7 @@ void begin_epoch(WriteAccess& access, const Opened& opened, const VolumeDirector
     // Save the claim first: after a crash with only one disk stamped, the next writer must still
     // take a higher number.
     const Metadata::Lock state = metadata.lock();
-    pool.set_next_disk(state->settings.volume().next_disk);
+    pool.set_next_disk(next_disk_to_stamp(pool, *state, options));
     pool.set_last_commit(
         epoch_history_of(state->working_copy.database(), base_record).last_commit());
     if (opened.verdict.accepts_damage) state->working_copy.accept_rows();
@@ -68,8 +82,9 @@ WriteAccess begin_access(const Opened& opened, const VolumeDirectory& directory,
   if (metadata.lock()->settings.choice(meta::Choice::kDomainPolicy) != 0) {
     opened.pool->set_domain_policy(backend::DomainPolicy::kLocal);
   }
-  if (verdict.is_writable && !options.dry_run)
-    begin_epoch(access, opened, directory, metadata, log);
+  if (verdict.is_writable && !options.dry_run) {
+    begin_epoch(access, opened, options, directory, metadata, log);
+  }
   return access;
 }
 

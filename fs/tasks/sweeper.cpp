@@ -35,7 +35,7 @@ bool Sweeper::walk(backend::DiskId disk, bool is_first) {
 void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
   std::vector<ShardName> old_log;
   for (const Orphan& orphan : orphans) {
-    has_left_old_log_ |= orphan.kind == Orphan::Kind::kOldLog;
+    has_left_files_ |= orphan.kind == Orphan::Kind::kOldLog;
     if (!orphan.is_kept()) continue;
     set_aside_ += {1, orphan.info.size};
     if (orphan.path.starts_with(backend::kLogFolder)) {
@@ -53,11 +53,13 @@ void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
   if (orphans.empty()) return;
   // A running commit may be writing some of these files, and will record them. Also, the record
   // that makes the others leftovers must be durable before they are deleted.
-  committer_.commit();
-  if (log_.check_for_rollback()) return;
+  if (Failure::of([&] { committer_.commit(); }) || log_.check_for_rollback()) {
+    has_left_files_ = true;
+    return;
+  }
   for (const Orphan& orphan : orphans) {
     const std::optional<Orphan::Kind> kind = orphans_.kind_of(disk, orphan.path);
-    has_left_old_log_ |= kind == Orphan::Kind::kOldLog;
+    has_left_files_ |= kind == Orphan::Kind::kOldLog;
     if (kind != Orphan::Kind::kLeftover) continue;
     pool_.run(disk, [path = orphan.path](Disk& on) { on.remove(path); });
   }
@@ -70,13 +72,15 @@ void Sweeper::sweep_disk(const MaintenanceLock& /*held*/, backend::DiskId disk) 
 Outcome Sweeper::step(const Step& /*step*/) {
   const MaintenanceLock held = relocator_.lock();
   const std::uint64_t kept = log_.times_obsolete_kept();
-  has_left_old_log_ |= std::exchange(times_obsolete_kept_, kept) != kept;
-  if (has_left_old_log_ && orphans_.is_log_whole()) {
-    has_left_old_log_ = false;
+  has_left_files_ |= std::exchange(times_obsolete_kept_, kept) != kept;
+  const bool can_commit = !metadata_.lock()->commit_failure;
+  if (has_left_files_ && can_commit && orphans_.is_log_whole()) {
+    has_left_files_ = false;
     arrivals_.start_over();
   }
   if (arrivals_.is_done() || !inventory_.is_complete(held) || log_.needs_repair()) {
-    return Outcome::idle(kDisksChanged | kDiskError | kFaultsChanged | kSpaceFreed);
+    return Outcome::idle(kDisksChanged | kDiskError | kFaultsChanged | kSpaceFreed |
+                         (has_left_files_ ? EventSet{kFilesChanged} : 0U));
   }
   arrivals_.advance(std::bind_front(&Sweeper::walk, this));
   return Outcome::searched();

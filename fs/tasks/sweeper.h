@@ -44,7 +44,8 @@ class Sweeper final : public Task {
   /// The current disk's remaining folders, taken from the back.
   std::vector<std::string> folders_;
   meta::SetAside set_aside_;
-  bool has_left_old_log_ = false;
+  /// Some files could not be judged or deleted yet, so all disks are to be scanned again.
+  bool has_left_files_ = false;
   std::uint64_t times_obsolete_kept_ = 0;
 };
 

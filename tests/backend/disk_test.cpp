@@ -189,6 +189,20 @@ TEST(Pool, NobodyWaitsForAHungDiskForEver) {
   pool.faults.at(pool.paths[0]).set_hung(false);
 }
 
+TEST(Pool, WhoeverBeginsToWaitLaterIsReleasedAsSoonAsTheDiskIsFoundHung) {
+  const SimulatedTime time;
+  TestPool pool(1, std::chrono::seconds(4));
+  ASSERT_FALSE(write_a_shard(pool, 0));
+  pool.faults.at(pool.paths[0]).set_hung(true);
+  const Thread reader("reader", [&] { EXPECT_EQ(read_a_shard(pool, 0).code, ETIMEDOUT); });
+  sleep_for(std::chrono::seconds(1));
+  pool->set_io_timeout(std::chrono::hours(24));
+  const Clock::time_point began = Clock::now();
+  EXPECT_TRUE(write_a_shard(pool, 0));
+  EXPECT_LT(Clock::now() - began, std::chrono::hours(1));
+  pool.faults.at(pool.paths[0]).set_hung(false);
+}
+
 TEST(Pool, ADiskThatHangsWhileItIsLookedAtIsFailedAndHidesNoOthersDeparture) {
   const SimulatedTime time;
   TestPool pool(3, std::chrono::seconds(2));

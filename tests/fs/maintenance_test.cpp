@@ -183,6 +183,22 @@ TEST(Sweeper, DeletesTheOldLogThatWasKeptWhileTooManyDisksWereMissing) {
   EXPECT_TRUE(eventually([&] { return !has_old_log(); }));
 }
 
+TEST(Sweeper, DeletesALeftoverOnceCommitsSucceedAgain) {
+  const SimulatedTime time;
+  TestVolume volume("rs:2+1");
+  volume.put("file", 1000);
+  const stdfs::path leftover = volume.shards_on(0).at(0).native() + ".new";
+  write_file(leftover, bytes_of("half a rebuild"));
+  volume.write("file", 0, bytes_of("more"));
+  volume.faults(2).only_data = true;
+  volume.faults(2).write_error = ENOSPC;
+  volume->start();
+  sleep_for(2s);
+  ASSERT_TRUE(stdfs::exists(leftover));
+  volume.faults(2).write_error = 0;
+  EXPECT_TRUE(eventually([&] { return !stdfs::exists(leftover); }));
+}
+
 TEST(Repair, ABadBlockMetByAReadIsMendedWithTheScrubberOff) {
   const SimulatedTime time;
   TestVolume volume("lrc:4+2+1");

@@ -189,6 +189,29 @@ TEST(MixUps, TheOldCopyOfMovedDataStaysWhileTheNewIsAway) {
   EXPECT_EQ(volume.shards_on(1).size(), 0);
 }
 
+TEST(MixUps, ARecoveryTellsTheLabelsOfANewDiskOnlyOnceItHasWrittenItsOwnLog) {
+  TestVolume volume("mirror:2");
+  volume.grow();
+  volume.crash();
+  const auto count_in = [](const stdfs::path& disk) {
+    return backend::read_label(*backend::open_posix_directory(disk)).label.value().next_disk;
+  };
+  // As if the crash had come before the labels were told.
+  for (const stdfs::path& disk : volume.disks) {
+    const auto directory = backend::open_posix_directory(disk);
+    backend::Label label = backend::read_label(*directory).label.value();
+    label.next_disk = 3;
+    backend::write_label(*directory, label);
+  }
+  volume.faulty.restart();
+  volume.faulty.lose_power_after(20);
+  ASSERT_TRUE(Failure::of([&] { volume.recover(); }));
+  volume.faulty.restart();
+  for (const stdfs::path& disk : volume.disks) EXPECT_EQ(count_in(disk), 3U);
+  volume.recover();
+  for (const stdfs::path& disk : volume.disks) EXPECT_EQ(count_in(disk), 4U);
+}
+
 TEST(MixUps, PurgeRemovesNoMoreThanWasAgreedToAndNothingWhileDataIsLost) {
   TestVolume volume("mirror:2", 0, "secret");
   volume.put("deleted", 10'000);
