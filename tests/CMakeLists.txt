@@ -11,7 +11,9 @@ add_library(mendfs_test_support STATIC ${support})
 target_link_libraries(mendfs_test_support PUBLIC mendfs_backend GTest::gtest_main
                       PRIVATE Boost::context PkgConfig::xxhash)
 # The simulator spends much of its time here.
-target_compile_options(mendfs_test_support PRIVATE $<$<NOT:$<BOOL:${MENDFS_SANITIZE}>>:-O2>)
+if(NOT MENDFS_SANITIZE)
+  target_compile_options(mendfs_test_support PRIVATE -O2)
+endif()
 add_library(mendfs_test_volume STATIC support/volume/test_volume.cpp)
 target_link_libraries(mendfs_test_volume PUBLIC mendfs_fs mendfs_test_support)
 
