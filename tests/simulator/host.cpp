@@ -94,6 +94,7 @@ stdfs::path Host::add_disk() {
 }
 
 void Host::swap_disk(std::size_t index) {
+  backup_predates_a_disk_ = true;
   disks_[paths[index]] = std::make_shared<MemoryDisk>(chassis, random());
   disk(index).set_faults(usual_faults());
 }
@@ -139,6 +140,7 @@ void Host::shift_clock(std::chrono::hours by) {
 }
 
 void Host::back_up_database() {
+  backup_predates_a_disk_ = false;
   for (const std::string suffix : {"", "-wal"}) {
     stdfs::copy_file(database_.native() + suffix, backup_.native() + suffix,
                      stdfs::copy_options::overwrite_existing);
@@ -162,6 +164,7 @@ bool Host::restart() {
   note(fmt::format("power cut, with fate {} for the database", fate));
   if (fate == 0) stdfs::remove_all(home_);
   if (fate == 1 && stdfs::exists(backup_) && stdfs::exists(database_)) {
+    database_predates_a_disk_ = backup_predates_a_disk_;
     meta::WorkingCopy::remove(database_);
     for (const std::string suffix : {"", "-wal"}) {
       stdfs::copy_file(backup_.native() + suffix, database_.native() + suffix);
@@ -176,6 +179,15 @@ void Host::open() {
     fs::recover_volume(home_, paths, options_);
   }
   volume.emplace(fs::VolumeDirectory::try_lock(home_).value(), options_);
+  // Only an admin's backup can be older than a replacement. If it knows none of the disks that are
+  // there, it is rightly refused, and the admin runs `recover`.
+  const auto is_there = [](const backend::DiskStatus& disk) { return is_readable(disk.state); };
+  if (std::exchange(database_predates_a_disk_, false) &&
+      std::ranges::none_of(volume->pool.disks(), is_there)) {
+    volume.reset();
+    stdfs::remove_all(home_);
+    return open();
+  }
   if (sabotage == Sabotage::kRepairNeverRuns) volume->scheduler.set_pace(volume->repairer, {true});
 }
 

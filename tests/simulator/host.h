@@ -83,6 +83,8 @@ class Host {
   std::vector<std::string> story_;
   fs::Options options_;
   std::chrono::hours clock_lag_{};
+  bool backup_predates_a_disk_ = false;
+  bool database_predates_a_disk_ = false;
 
  public:
   std::optional<fs::Volume> volume;
