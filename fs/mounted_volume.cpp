@@ -71,8 +71,9 @@ void MountedVolume::open(const Options& options) {
 void MountedVolume::replace_volume(const Options& options) {
   if (volume_) {
     references_ = volume_->metadata.lock()->references;
-    if (const Failure failure = Failure::of([&] { volume_->close(); }))
+    if (const Failure failure = Failure::of([&] { volume_->close(); })) {
       logging::warning(failure.message);
+    }
     service_.reset();
     forwarding_events_.reset();
     volume_.reset();

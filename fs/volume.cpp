@@ -83,8 +83,9 @@ void Volume::start() {
 void Volume::set_options(const Options& wanted) {
   // A rate that `mendfs pace` has set stays, unless the option changes.
   const auto set_rate = [&](const Task& task, std::uint64_t Options::* rate) {
-    if (wanted.*rate != (*options).*rate)
+    if (wanted.*rate != (*options).*rate) {
       scheduler.set_pace(task, {scheduler.pace(task).is_paused, wanted.*rate});
+    }
   };
   set_rate(repairer, &Options::repair_bytes_per_second);
   set_rate(scrubber, &Options::scrub_bytes_per_second);
@@ -95,8 +96,9 @@ void Volume::set_options(const Options& wanted) {
 
 void Volume::sync() {
   committer.commit();
-  if (!access.is_writable() || options->force || log.available_copies() >= log.copies_wanted())
+  if (!access.is_writable() || options->force || log.available_copies() >= log.copies_wanted()) {
     return;
+  }
   // Fail if only a minority of the disks is left: a later opening would not wait for them.
   const std::vector<backend::DiskStatus> disks = pool.disks();
   const std::size_t present =
@@ -139,8 +141,9 @@ void Volume::close() {
                       std::ignore = Failure::of([&] {
                         // Damaged rows were accepted in a copy, which replaces the database now
                         // that all has gone well.
-                        if (opened_.scratch_copy)
+                        if (opened_.scratch_copy) {
                           directory.install_database(opened_.scratch_copy->path());
+                        }
                         directory.mark_database_clean();
                       });
                     }};

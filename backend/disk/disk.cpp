@@ -71,8 +71,9 @@ void Disk::update(Member member) {
 
 std::shared_ptr<Directory> Disk::directory_for(Direction direction) const {
   const MutexLock lock(mutex_);
-  if (!is_readable(status_.state))
+  if (!is_readable(status_.state)) {
     throw Error(ENODEV, "the disk is unavailable: " + status_.reason);
+  }
   if (direction != Direction::kRead) {
     if (pool_->fenced) throw Error(EROFS, "another daemon has taken over the disks");
     if (!stamped_ && (direction != Direction::kFree || !status_.is_too_full)) {
@@ -192,8 +193,9 @@ std::unique_ptr<File> Disk::create(const std::string& name) {
     const auto handle =
         std::make_shared<RevocableFile::Handle>(directory.open(name, Access::kCreate));
     const MutexLock lock(mutex_);
-    if (directory_.get() != &directory)
+    if (directory_.get() != &directory) {
       throw Error(ENODEV, "the disk is unavailable: " + status_.reason);
+    }
     std::erase_if(created_files_, [](const auto& file) { return file.expired(); });
     created_files_.push_back(handle);
     return std::make_unique<RevocableFile>(handle);

@@ -179,8 +179,9 @@ void Log::note_findings(SegmentId segment, const Findings& findings) {
   const auto set_state = [this](Shard& shard, ShardState state) {
     if (std::exchange(shard.state, state) != state) pool_->events().post(kFaultsChanged);
   };
-  for (const ShardFault& fault : findings.faults)
+  for (const ShardFault& fault : findings.faults) {
     set_state(found->shards.at(fault.shard), fault.state);
+  }
   if (!findings.is_beyond_repair() || findings.interrupted) return;
   for (Shard& shard : found->shards) set_state(shard, std::max(shard.state, ShardState::kCorrupt));
 }
@@ -198,8 +199,9 @@ bool Log::check_for_rollback() {
         return disk.size_of(path).value_or(0);
       };
       std::ignore = Failure::of([&] {
-        if (pool_->ask(segment.shards[i].disk, IoClass::kRead, size) >= segment.shard_bytes())
+        if (pool_->ask(segment.shards[i].disk, IoClass::kRead, size) >= segment.shard_bytes()) {
           return;
+        }
         findings.faults.push_back({i, std::max(segment.shards[i].state, ShardState::kCorrupt)});
       });
     }

@@ -198,8 +198,9 @@ class Checker {
     const bool may_adopt = options_.repair || !volume_.access.is_writable();
     if (verified && verified->second.is_beyond_repair() && may_adopt) {
       volume_.metadata.lock()->catalogue.note_faults(verified->first, verified->second.faults);
-      if (adopt_shards(volume_.metadata, volume_.pool, volume_.access, number))
+      if (adopt_shards(volume_.metadata, volume_.pool, volume_.access, number)) {
         verified = verify(number, false);
+      }
     }
     if (!verified) return;
     ++report_.segments;
@@ -270,8 +271,9 @@ class Checker {
     const MaintenanceLock maintenance = volume_.relocator.lock();
     volume_.deleter.finish(maintenance);
     for (const DiskStatus& disk : volume_.pool.disks()) {
-      if (disk.state == backend::DiskState::kOnline)
+      if (disk.state == backend::DiskState::kOnline) {
         volume_.sweeper.sweep_disk(maintenance, disk.member.id);
+      }
     }
   }
 

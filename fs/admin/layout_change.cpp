@@ -160,8 +160,9 @@ LayoutUsage measure_layouts(Volume& volume, InodeId inode, const Progress& progr
     state.lock();
   }
   // With nothing queued, data in another layout is shared with a file that wants a stronger one.
-  if (!state->recodings.next_after(0) && !state->policies.next_pending({}))
+  if (!state->recodings.next_after(0) && !state->policies.next_pending({})) {
     usage.bytes_to_recode = 0;
+  }
   return usage;
 }
 

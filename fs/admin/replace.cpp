@@ -31,8 +31,9 @@ void expect_space(Volume& volume, const Disks& disks, std::size_t slot,
     const std::vector<std::uint64_t> numbers =
         volume.metadata.lock()->segments.on_disk(number_of(disk.member.id));
     for (const std::uint64_t number : numbers) {
-      if (const auto segment = volume.metadata.find_segment(number))
+      if (const auto segment = volume.metadata.find_segment(number)) {
         needed += segment->shard_bytes();
+      }
     }
   }
   const std::uint64_t free = volume.options->open_directory(path)->space().free_bytes;

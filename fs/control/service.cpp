@@ -164,8 +164,9 @@ Json Service::set_pace(const Json& request) {
   const Pace pace{request.value("paused", before.is_paused),
                   request.value("rate", before.bytes_per_second)};
   volume_->scheduler.set_pace(task, pace);
-  if (pace.is_paused != before.is_paused)
+  if (pace.is_paused != before.is_paused) {
     logging::info(work + (pace.is_paused ? " is paused" : " goes on"));
+  }
   return {{"paused", pace.is_paused}, {"bytes_per_second", pace.bytes_per_second}};
 }
 

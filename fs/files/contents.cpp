@@ -72,8 +72,9 @@ std::size_t Contents::read(meta::InodeId id, std::uint64_t offset, std::span<std
     // The shards may have been deleted under the read, because they were overwritten or moved.
     const Snapshot failed = std::exchange(snapshot, take_snapshot(id, offset, out.size()));
     if (!snapshot.reads_as(failed)) continue;
-    for (const auto& [number, segment] : failed.segments)
+    for (const auto& [number, segment] : failed.segments) {
       adopt_shards(metadata_, pool_, access_, number);
+    }
     snapshot = take_snapshot(id, offset, out.size());
     if (snapshot.reads_as(failed)) {
       throw Error(EIO, fmt::format("inode {} cannot be decoded in part; `mendfs fsck` names the "

@@ -128,8 +128,9 @@ Opened open_volume(const VolumeDirectory& directory, const Options& options) {
   }
   for (const DiskMatch& match : verdict.matches) {
     if (writes && match.rejoins) reset_disk(pool, options, match.member, match.is_in_step());
-    if (match.rejoins || verdict.forgets_deletions)
+    if (match.rejoins || verdict.forgets_deletions) {
       opened.disks_to_forget.push_back(match.member.id);
+    }
   }
 
   verdict.history = nullptr;

@@ -7,8 +7,9 @@ namespace mendfs::fs {
 void record_disks(Metadata& metadata, const backend::Pool& pool) {
   const std::vector<backend::DiskStatus> disks = pool.disks();
   const Metadata::Lock state = metadata.lock();
-  for (const backend::DiskStatus& disk : disks)
+  for (const backend::DiskStatus& disk : disks) {
     state->settings.update_location(to_row(disk.member));
+  }
 }
 
 void record_errors(Metadata& metadata, const backend::Pool& pool) {

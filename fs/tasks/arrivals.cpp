@@ -24,8 +24,9 @@ void Arrivals::advance(const Walk& walk) {
     done_[arrival.first] = arrival.second;
     begun_.reset();
   }
-  if (failure)
+  if (failure) {
     throw Error(failure.code, "disk " + disk->member.path.native() + ": " + failure.message);
+  }
 }
 
 void Arrivals::walk_whole(backend::DiskId disk, const Walk& walk) {

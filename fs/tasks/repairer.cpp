@@ -163,8 +163,9 @@ void Repairer::plan_more(Pass& pass) {
 
 bool Repairer::advance(Pass& pass, const Progress& progress) {
   if (!pass.planner.is_done()) plan_more(pass);
-  if (!progress(pass.done_bytes, pass.total_bytes) || pool_.generation() != pass.pool_generation)
+  if (!progress(pass.done_bytes, pass.total_bytes) || pool_.generation() != pass.pool_generation) {
     return false;
+  }
   if (pass.queue.empty()) return !pass.planner.is_done();
   MutexLock lock(mutex_);
   totals_.planned_bytes = pass.total_bytes;

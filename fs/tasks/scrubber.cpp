@@ -127,16 +127,18 @@ Clock::time_point Scrubber::next_due() const {
   const Metadata::Lock state = metadata_.lock();
   const std::int64_t now = wall_clock().seconds;
   std::int64_t oldest = std::min(now, state->settings.volume().log_scrubbed_at);
-  if (const auto data = state->segments.next_to_scrub(now))
+  if (const auto data = state->segments.next_to_scrub(now)) {
     oldest = std::min(oldest, data->scrubbed_at);
+  }
   const std::chrono::seconds age(now - std::max<std::int64_t>(oldest, 0));
   return Clock::now() + std::clamp<std::chrono::seconds>(options_->scrub_interval - age,
                                                          std::chrono::seconds(1), kLongestSleep);
 }
 
 Outcome Scrubber::step(const Step& step) {
-  if (options_->scrub_interval == std::chrono::seconds::zero())
+  if (options_->scrub_interval == std::chrono::seconds::zero()) {
     return Outcome::idle(kSettingsChanged);
+  }
   const MaintenanceLock held = relocator_.lock();
   if (verifier_ && !still_applies()) verifier_.reset();
   if (!verifier_) pick_next();

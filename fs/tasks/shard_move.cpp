@@ -75,8 +75,9 @@ ShardOutcome rebuild_shards(const backend::Pool& pool, const ShardMoves& planned
   for (const Pass& pass : passes_of(planned, pool, domains)) {
     const auto observe = [&](const backend::Window& window) {
       for (std::size_t i = 0; note_use && i < planned.segment.shards.size(); ++i) {
-        if (window.bytes_read_from(i) > 0)
+        if (window.bytes_read_from(i) > 0) {
           note_use(planned.segment.shards[i].disk, DiskUse::kReading);
+        }
       }
       for (std::size_t i = 0; note_use && i < pass.moves.size(); ++i) {
         note_use(pass.moves[i].to, DiskUse::kWriting);
@@ -136,8 +137,9 @@ std::vector<ShardOutcome> write_shards(const backend::Pool& pool,
   };
   {
     std::vector<Thread> threads;
-    for (std::size_t i = 1; i < segments.size(); ++i)
+    for (std::size_t i = 1; i < segments.size(); ++i) {
       threads.emplace_back("rebuild", [&, i] { work_on(i); });
+    }
     if (!segments.empty()) work_on(0);
   }
   for (const Failure& failure : failures) failure.throw_if_failed();

@@ -173,8 +173,9 @@ TEST(Sweeper, DeletesTheOldLogThatWasKeptWhileTooManyDisksWereMissing) {
   volume->committer.checkpoint();
   const auto has_old_log = [&] {
     std::size_t files = 0;
-    for (const stdfs::path& disk : volume.disks)
+    for (const stdfs::path& disk : volume.disks) {
       files += files_below(disk / backend::kLogFolder).size();
+    }
     return files > 2 * volume->log.segments().size();
   };
   sleep_for(1s);

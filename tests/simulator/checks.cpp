@@ -91,8 +91,9 @@ void expect_work_to_end(Host& host, bool has_failed) {
   const std::uint64_t before = host.chassis->medium_accesses;
   look_at_everything(volume);
   if (!has_failed) sleep_for(70s);
-  if (!has_failed && host.chassis->medium_accesses != before)
+  if (!has_failed && host.chassis->medium_accesses != before) {
     throw Breach("an idle volume does I/O");
+  }
 }
 
 }  // namespace mendfs::testing

@@ -53,8 +53,9 @@ class Simulation {
       do {
         restart();
       } while (!gets_through("opening", [&] { host_.open(); }));
-      if (!volume().access.is_writable())
+      if (!volume().access.is_writable()) {
         throw Breach("it is read-only: " + volume().access.read_only_reason());
+      }
       expect_one_recent_moment();
       expect_protection();
     } while (!heal());
@@ -123,8 +124,9 @@ class Simulation {
     volume().start();
     const bool crashes = host_.below(12) != 0;
     const std::size_t changes = (round_.reshaping ? 150 : 60) * host_.paths.size();
-    if (crashes && !round_.is_steady)
+    if (crashes && !round_.is_steady) {
       power().changes_left = static_cast<std::int64_t>(1 + host_.below(changes));
+    }
     const std::size_t longest = round_.is_steady ? 12'000 : (crashes ? 5000 : 500) * round_.tempo;
     const Clock::time_point end = Clock::now() + std::chrono::milliseconds(host_.below(longest));
     {
@@ -162,8 +164,9 @@ class Simulation {
     for (pause_up_to(100); goes_on(); pause_up_to(400)) {
       const Failure failure = Failure::of([&] {
         const std::size_t choice = host_.below(8);
-        if (round_.reshaping && choice < 5)
+        if (round_.reshaping && choice < 5) {
           return round_.reshaping->carry_out(volume(), [&] { return host_.add_disk(); });
+        }
         if (choice == 5 && host_.below(2) == 0) volume().committer.checkpoint_if_possible();
         if (choice == 6) volume().repairer.repair_all({}, keep_going);
         if (choice == 7 || choice == 0) volume().garbage_collector.reclaim();
@@ -177,8 +180,9 @@ class Simulation {
 
   void disturb() {
     const std::size_t choice = host_.below(40);
-    if (choice < 16 && !round_.victims.empty())
+    if (choice < 16 && !round_.victims.empty()) {
       return afflict(round_.victims[host_.below(round_.victims.size())]);
+    }
     if (choice == 16 && round_.victims.empty() && !round_.is_steady) return fill_all_disks();
     if (choice == 17) {
       const std::chrono::hours by(static_cast<std::int64_t>(host_.below(2400)) - 1000);
@@ -252,8 +256,9 @@ class Simulation {
 
   /// Now and then the power fails during `work`, and this returns false.
   bool gets_through(const char* name, const std::function<void()>& work) {
-    if (host_.below(3) == 0)
+    if (host_.below(3) == 0) {
       power().changes_left = static_cast<std::int64_t>(1 + host_.below(25 * host_.paths.size()));
+    }
     const Failure failure = Failure::of(work);
     if (power().is_off()) {
       host_.note(fmt::format("{} is cut short", name));
@@ -321,8 +326,9 @@ class Simulation {
     volume().scheduler.stop();
     const fs::MaintenanceLock held = volume().relocator.lock();
     volume().deleter.finish(held);
-    for (const backend::DiskStatus& disk : volume().pool.disks())
+    for (const backend::DiskStatus& disk : volume().pool.disks()) {
       volume().sweeper.sweep_disk(held, disk.member.id);
+    }
   }
 
   /// False if the power failed again meanwhile.
@@ -334,8 +340,9 @@ class Simulation {
       expect_work_to_end(host_, false);
     };
     const bool is_left_alone = unfinished_replacements_.empty() && host_.below(3) == 0;
-    if (!gets_through("healing", [&] { is_left_alone ? heal_by_itself() : heal_by_commands(); }))
+    if (!gets_through("healing", [&] { is_left_alone ? heal_by_itself() : heal_by_commands(); })) {
       return false;
+    }
     expect_whole();
     return true;
   }
@@ -350,8 +357,9 @@ class Simulation {
   void expect_whole() {
     volume().scheduler.stop();
     volume().commit_timer.stop();
-    if (std::exchange(has_lost_database_, false))
+    if (std::exchange(has_lost_database_, false)) {
       std::ignore = fs::purge(volume(), UINT64_MAX, keep_going);
+    }
     expect_no_leak(host_);
     expect_healthy(volume(), host_.below(8) == 0);
     for (Workload& caller : callers_) {

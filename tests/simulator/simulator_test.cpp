@@ -42,8 +42,9 @@ TEST(Simulator, TheSeedsThatOnceFoundAFaultFindNone) {
 
 TEST(Simulator, ASeedReplaysDownToEveryByteAndItsTime) {
   std::vector<std::uint64_t> hashes;
-  for (std::uint64_t seed = 1; seed <= 6; ++seed)
+  for (std::uint64_t seed = 1; seed <= 6; ++seed) {
     hashes.push_back(simulate(seed, kRoundsPerSeed).io_hash);
+  }
   // In another order, so that the heap and the caches differ.
   for (std::uint64_t seed = 6; seed >= 1; --seed) {
     EXPECT_EQ(simulate(seed, kRoundsPerSeed).io_hash, hashes[seed - 1]) << seed;
@@ -68,8 +69,9 @@ TEST_P(Sabotaged, TheSimulatorNotices) {
                                [&](const std::string& sign) { return mentions(breach, sign); });
   };
   std::uint64_t seed = 1;
-  while (!has_sign(simulate(seed, kRoundsPerSeed, GetParam().sabotage).breach))
+  while (!has_sign(simulate(seed, kRoundsPerSeed, GetParam().sabotage).breach)) {
     ASSERT_LT(++seed, 100U);
+  }
 }
 
 std::vector<Defect> defects() {

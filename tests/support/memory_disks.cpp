@@ -253,8 +253,9 @@ void MemoryDisk::settle(Node& node) {
       const std::span<std::uint8_t> place = sector_of(node.stored, sector);
       const std::span<std::uint8_t> written = sector_of(node.cached, sector);
       const std::uint64_t fate = common_fate < 2 ? common_fate : random_() % 3;
-      if (fate == 1)
+      if (fate == 1) {
         std::copy_n(written.data(), std::min(place.size(), written.size()), place.data());
+      }
       if (fate == 2) std::ranges::fill(place, static_cast<std::uint8_t>(random_()));
     }
   }

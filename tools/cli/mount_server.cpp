@@ -27,8 +27,9 @@ void warn_of_trouble(fs::Volume& volume, const Json& status) {
                      shell_quoted(volume.directory.path().native())));
   }
   std::ranges::for_each(fs::advice_on_kept_out(volume.directory.path(), volume.pool.disks()), warn);
-  if (!volume.access.doubt.empty())
+  if (!volume.access.doubt.empty()) {
     warn("it is mounted read-only: " + volume.access.read_only_reason());
+  }
 }
 
 /// What runs beside a mount, by its present options.
