@@ -149,7 +149,7 @@ Repairer::Pass::Pass(Repairer& repairer, Clock::duration its_grace)
       planner(repairer.metadata_, repairer.pool_, grace),
       totals_before(repairer.totals()) {}
 
-void Repairer::plan_more(Pass& pass) {
+void Repairer::plan_more(Pass& pass) const {
   for (const RepairPlan& plan : pass.planner.next_plans(pass.plans_at_once)) {
     pass.lacks_targets |= plan.without_target > 0;
     if (!plan.decodes || has_given_up(plan)) pass.beyond_repair.push_back(plan.segment);

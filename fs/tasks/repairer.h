@@ -83,7 +83,7 @@ class Repairer final : public Task {
     Failure failure;
   };
 
-  void plan_more(Pass& pass);
+  void plan_more(Pass& pass) const;
   /// Repairs a few segments. Returns false once the pass is over.
   bool advance(Pass& pass, const Progress& progress);
   void end(const Pass& pass);

@@ -37,13 +37,12 @@ struct Fibers::Fiber {
 namespace {
 
 /// What the C++ library keeps for each real thread: the exceptions being thrown and handled.
-using ExceptionState = std::array<void*, 2>;
+using ExceptionState = std::array<std::byte, sizeof(void*) + sizeof(unsigned)>;
 
 ExceptionState exchange_exceptions(const ExceptionState& next) {
-  constexpr std::size_t kBytes = sizeof(void*) + sizeof(unsigned);
   ExceptionState former{};
-  std::memcpy(former.data(), abi::__cxa_get_globals(), kBytes);
-  std::memcpy(abi::__cxa_get_globals(), next.data(), kBytes);
+  std::memcpy(former.data(), abi::__cxa_get_globals(), former.size());
+  std::memcpy(abi::__cxa_get_globals(), next.data(), next.size());
   return former;
 }
 
