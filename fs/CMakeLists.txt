@@ -1,6 +1,6 @@
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(nlohmann_json 3.9 REQUIRED)
-pkg_check_modules(fuse3 REQUIRED IMPORTED_TARGET fuse3>=3.12)
+pkg_check_modules(fuse3 REQUIRED IMPORTED_TARGET fuse3>=3.14)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(mendfs_fs STATIC ${sources})

@@ -82,6 +82,8 @@ struct Options {
   Clock::duration commit_interval = std::chrono::seconds(5);
   /// Less costs spinning disks too many syncs, and more takes the daemon past 300 MiB.
   std::uint64_t buffer_bytes = 144 * kMiB;
+  /// About how many extents one commit frees, which bounds its hold on the metadata lock.
+  std::uint64_t extents_freed_at_once = 2048;
   /// How long a disk may be unavailable before its shards are rebuilt on others.
   Clock::duration grace = std::chrono::minutes(10);
   /// How often each block is verified. Zero is never.

@@ -36,7 +36,9 @@ void Volume::schedule_tasks() {
   scheduler.add(kMaintenance, scrubber, {.action = "scrub", .rest_per_work = 24});
 
   scheduler.add(kGeneral, disk_recorder, {"record the disks"});
-  scheduler.add(kGeneral, log_repairer, {"repair the metadata log"});
+  scheduler.add(kGeneral, log_keeper, {"write a checkpoint"});
+  scheduler.add(kGeneral, extent_freer,
+                {.action = "free deleted data", .rest_per_work = 1, .longest_backoff = 1min});
   scheduler.add(kGeneral, ballast, {"create the ballast"});
   // Defragmenting makes garbage, so it comes before the garbage collector.
   scheduler.add(kGeneral, defragmenter, {.action = "defragment", .rest_per_work = 2});
@@ -54,19 +56,26 @@ Volume::Volume(const VolumeDirectory& locked, const Options& given) try
   schedule_tasks();
   pool.watch();
   if (!access.is_writable()) return;
-  // After a crash, the last record may be on too few disks, or only in their caches. After a schema
-  // migration, a checkpoint saves every later replay from migrating again.
-  const bool needs_checkpoint =
-      !opened_.verdict.was_closed || metadata.lock()->working_copy.was_migrated();
   // If this fails, files can still be read, and the commit is tried again.
   if (const Failure failure =
-          Failure::of([&] { needs_checkpoint ? committer.checkpoint() : committer.commit(); })) {
+          Failure::of([&] { can_continue_log() ? committer.commit() : committer.checkpoint(); })) {
     logging::warning(failure.message);
   }
   // Deletes the files that were unlinked but still open when the last daemon died.
   if (trusts_database()) names.forget_all();
 } catch (const meta::DatabaseError& error) {
   throw unusable_database(locked, error);
+}
+
+// A checkpoint takes time in proportion to the volume, so the opening writes one only if it must.
+bool Volume::can_continue_log() {
+  // After a migration, a checkpoint saves every later replay from migrating again.
+  if (metadata.lock()->working_copy.was_migrated() || log.available_copies() == 0) return false;
+  if (opened_.verdict.was_closed) return true;
+  const bool is_plain_crash =
+      trusts_database() && opened_.verdict.waived.empty() && opened_.disks_to_forget.empty();
+  return is_plain_crash && opened_.last_frame &&
+         log.complete(*std::exchange(opened_.last_frame, {}));
 }
 
 Volume::~Volume() {
@@ -94,8 +103,17 @@ void Volume::set_options(const Options& wanted) {
   pool.events().post(kSettingsChanged);
 }
 
+void Volume::fsync() {
+  committer.commit_for_fsync();
+  expect_majority();
+}
+
 void Volume::sync() {
-  committer.commit();
+  committer.flush();
+  expect_majority();
+}
+
+void Volume::expect_majority() {
   if (!access.is_writable() || options->force || log.available_copies() >= log.copies_wanted()) {
     return;
   }
@@ -116,7 +134,7 @@ void Volume::close() {
     names.forget_all();
     // The commit below reports any failure to commit.
     std::ignore = Failure::of([&] {
-      committer.commit();
+      committer.flush();
       deleter.finish(relocator.lock(), kMostDeletionBatches);
     });
   }
@@ -126,7 +144,7 @@ void Volume::close() {
 
   metadata.lock()->tree.store_accesses(SIZE_MAX);
   if (access.is_writable()) record_errors(metadata, pool);
-  committer.commit();
+  committer.flush();
   // The next mount reads every record since the checkpoint.
   if (log.record_bytes() > 8 * kMiB || log.needs_repair()) committer.checkpoint_if_possible();
   save_as_closed();
@@ -167,7 +185,7 @@ void Volume::stamp_as_closed() {
   meta::HomeRow home = directory.as_home();
   home.is_closed = true;
   metadata.lock()->settings.put(home);
-  committer.commit();
+  committer.flush();
 }
 
 }  // namespace mendfs::fs

@@ -8,7 +8,8 @@
 #include "fs/tasks/ballast.h"
 #include "fs/tasks/defragmenter.h"
 #include "fs/tasks/disk_recorder.h"
-#include "fs/tasks/log_repairer.h"
+#include "fs/tasks/extent_freer.h"
+#include "fs/tasks/log_keeper.h"
 #include "fs/tasks/rebalancer.h"
 #include "fs/tasks/recoder.h"
 #include "fs/tasks/retirer.h"
@@ -31,7 +32,9 @@ class Volume {
   void start();
   /// Stops both, and makes everything durable. No other call may be running, or follow.
   void close();
-  /// Returns once every change so far is durable.
+  /// Both return once every change so far is durable. See Committer::commit_for_fsync() and
+  /// Committer::flush().
+  void fsync();
   void sync();
   /// Options that affect opening, such as `read_only`, must not change. For one thread at a time.
   void set_options(const Options& wanted);
@@ -49,14 +52,14 @@ class Volume {
  public:
   backend::Pool& pool = *opened_.pool;
   Metadata metadata{opened_.scratch_copy ? opened_.scratch_copy->path() : directory.database(),
-                    options->kernel, pool.events()};
+                    options->kernel, pool};
   backend::Log log{pool, opened_.log_copies, opened_.position, std::move(opened_.live_log)};
   const WriteAccess access = begin_access(opened_, directory, *options, metadata, log);
   Scheduler scheduler{pool.events()};
 
   FreeSpace free_space{metadata, pool, directory};
   Checkpointer checkpointer{metadata, pool, log, access, directory};
-  Committer committer{metadata, pool, log, access, checkpointer, options->kernel};
+  Committer committer{metadata, pool, log, access, checkpointer, *options};
   CommitTimer commit_timer{committer, metadata, pool, options};
   Admission admission{metadata, access, options, free_space, committer, commit_timer, [this] {
                         return garbage_collector.reclaim();
@@ -72,7 +75,8 @@ class Volume {
   const OrphanFinder orphans{metadata, pool, log};
 
   DiskRecorder disk_recorder{metadata, pool};
-  LogRepairer log_repairer{log, committer};
+  LogKeeper log_keeper{log, checkpointer, committer};
+  ExtentFreer extent_freer{committer};
   Repairer repairer{metadata, pool, access, options, committer, relocator, scheduler};
   Inventory inventory{metadata, pool, log, relocator};
   Salvager salvager{metadata, pool, relocator, repairer};
@@ -88,6 +92,8 @@ class Volume {
 
  private:
   void schedule_tasks();
+  [[nodiscard]] bool can_continue_log();
+  void expect_majority();
   /// False while the database is being checked, repaired or rebuilt. Its rows may then be wrong, so
   /// nothing may be deleted because of them.
   [[nodiscard]] bool trusts_database() const { return options->database == DatabaseTrust::kVerify; }

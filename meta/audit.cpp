@@ -22,8 +22,19 @@ CREATE TEMP VIEW IF NOT EXISTS true_links(id, links) AS
               WHERE parent = i.id) END
   FROM inodes i;
 
+CREATE TEMP VIEW IF NOT EXISTS stored(inode, start, length) AS
+  SELECT inode, start, length FROM extents UNION ALL SELECT inode, start, length FROM logged_data;
+
+-- The parts of extents that lie under a hole, and so are no longer part of their file.
+CREATE TEMP VIEW IF NOT EXISTS hidden(inode, extent, start, stop) AS
+  SELECT h.inode, e.start, max(e.start, h.start), min(e.start + e.length, h.start + h.length)
+  FROM holes h JOIN extents e USING (inode)
+  WHERE e.start < h.start + h.length AND h.start < e.start + e.length;
+
 CREATE TEMP VIEW IF NOT EXISTS true_allocated(id, allocated) AS
-  SELECT id, (SELECT ifnull(sum(length), 0) FROM extents WHERE inode = id) FROM inodes;
+  SELECT id, (SELECT ifnull(sum(length), 0) FROM extents WHERE inode = id)
+           + (SELECT ifnull(sum(length), 0) FROM logged_data WHERE inode = id)
+           - (SELECT ifnull(sum(stop - start), 0) FROM hidden WHERE inode = id) FROM inodes;
 
 CREATE TEMP VIEW IF NOT EXISTS miscounted AS
   SELECT id FROM segments WHERE sharing = 0
@@ -74,16 +85,27 @@ constexpr std::array kRules = {
     Rule{R"(SELECT DISTINCT inode, 'has extended attributes, and does not exist' FROM xattrs
             WHERE inode NOT IN (SELECT id FROM inodes))",
          "DELETE FROM xattrs WHERE inode NOT IN (SELECT id FROM inodes)"},
-    Rule{R"(SELECT DISTINCT inode, 'has extents, and is not a file' FROM extents
-            WHERE NOT EXISTS (SELECT 1 FROM files WHERE id = inode))",
-         "DELETE FROM extents WHERE inode NOT IN (SELECT id FROM inodes)"},
+    Rule{R"(SELECT DISTINCT inode, 'has extents, and is not a file' FROM stored s
+            WHERE NOT EXISTS (SELECT 1 FROM files WHERE id = inode)
+              AND length <> (SELECT ifnull(sum(stop - start), 0) FROM hidden
+                             WHERE inode = s.inode AND extent = s.start))",
+         R"(DELETE FROM extents WHERE inode NOT IN (SELECT id FROM inodes)
+              AND inode NOT IN (SELECT inode FROM holes);
+            DELETE FROM logged_data WHERE inode NOT IN (SELECT id FROM inodes))"},
     Rule{R"(SELECT inode, 'has an extent at byte ' || start || ' that lies outside the file'
-            FROM extents JOIN files ON id = inode
-            WHERE start < 0 OR length <= 0 OR start + length > size)"},
+            FROM stored s JOIN files ON id = inode
+            WHERE start < 0 OR length <= 0 OR start + length > size
+              AND start + length - max(start, size) >
+                  (SELECT ifnull(sum(max(0, stop - max(start, size))), 0) FROM hidden
+                   WHERE inode = s.inode AND extent = s.start))"},
     Rule{R"(SELECT inode, 'has extents that overlap at byte ' || start FROM
               (SELECT inode, start, lag(start + length) OVER (PARTITION BY inode ORDER BY start) AS e
-               FROM extents)
+               FROM stored)
             WHERE start < e)"},
+    Rule{R"(SELECT inode, 'has an impossible hole at byte ' || start FROM
+              (SELECT *, lag(start + length) OVER (PARTITION BY inode ORDER BY start) AS e
+               FROM (SELECT * FROM holes UNION ALL SELECT inode, start, length FROM logged_data))
+            WHERE start < ifnull(e, 0) OR length <= 0)"},
     Rule{R"(SELECT inode, 'has an extent at byte ' || start || ' that lies outside any segment'
             FROM extents LEFT JOIN segments s ON s.id = segment LEFT JOIN layouts l ON l.id = layout
             WHERE s.id IS NULL OR run_row < 0 OR skip < 0 OR run_row + run_rows > row_count

@@ -5,9 +5,10 @@
 namespace mendfs::meta {
 namespace {
 
-std::vector<Extent> read_extents(Query rows) {
+std::vector<Extent> read_extents(Query rows, const Extents::Chooser& chooses = {}) {
   std::vector<Extent> extents;
   for (Extent e; rows.next(e.inode, e.start, e.length, e.segment, e.run_row, e.run_rows, e.skip);) {
+    if (chooses && !chooses(e)) break;
     extents.push_back(e);
   }
   return extents;
@@ -44,14 +45,16 @@ void coalesce(std::vector<Extent>& extents) {
   extents = std::move(joined);
 }
 
-std::vector<Extent> Extents::touching(InodeId inode, std::uint64_t from, std::uint64_t to) const {
+std::vector<Extent> Extents::touching(InodeId inode, std::uint64_t from, std::uint64_t to,
+                                      const Chooser& chooses) const {
   if (from >= to) return {};
   return read_extents(database_->query(R"(
       SELECT * FROM extents
       WHERE inode = ?1 AND start < ?3 AND start + length > ?2
         AND start >= ifnull((SELECT max(start) FROM extents WHERE inode = ?1 AND start <= ?2), 0)
       ORDER BY start)",
-                                       inode, from, to));
+                                       inode, from, to),
+                      chooses);
 }
 
 std::vector<Extent> Extents::within(InodeId inode, std::uint64_t from, std::uint64_t to) const {
@@ -74,8 +77,19 @@ std::optional<Extent> Extents::first_from(InodeId inode, std::uint64_t from) con
   return found[0].within(from, found[0].end());
 }
 
-std::vector<Extent> Extents::punch(InodeId inode, std::uint64_t from, std::uint64_t to) {
-  std::vector<Extent> extents = touching(inode, from, to);
+std::uint64_t Extents::end_of_first(std::size_t count, InodeId inode, std::uint64_t from,
+                                    std::uint64_t to) const {
+  return database_
+      ->value<std::uint64_t>(R"(
+      SELECT start FROM extents WHERE inode = ? AND start > ? AND start < ?
+      ORDER BY start LIMIT 1 OFFSET ?)",
+                             inode, from, to, count)
+      .value_or(to);
+}
+
+std::vector<Extent> Extents::punch(InodeId inode, std::uint64_t from, std::uint64_t to,
+                                   const Chooser& chooses) {
+  std::vector<Extent> extents = touching(inode, from, to, chooses);
   for (Extent& extent : extents) {
     database_->run("DELETE FROM extents WHERE inode = ? AND start = ?", inode, extent.start);
     if (extent.start < from) insert(extent.within(extent.start, from));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <tuple>
@@ -60,8 +61,17 @@ class Extents {
   /// The first extent that has data at or after byte `from`, trimmed to start no earlier.
   [[nodiscard]] std::optional<Extent> first_from(InodeId inode, std::uint64_t from) const;
 
-  /// Leaves a hole in [from, to), and returns what was there.
-  std::vector<Extent> punch(InodeId inode, std::uint64_t from, std::uint64_t to);
+  /// Where a range must end, if no more than `count` extents are to begin in it after `from`.
+  [[nodiscard]] std::uint64_t end_of_first(std::size_t count, InodeId inode, std::uint64_t from,
+                                           std::uint64_t to) const;
+
+  /// Is asked about the extents of a range in turn, and ends the work by returning false.
+  using Chooser = std::function<bool(const Extent&)>;
+
+  /// Leaves a hole in [from, to), or up to the first extent that is not chosen. Returns what was
+  /// there.
+  std::vector<Extent> punch(InodeId inode, std::uint64_t from, std::uint64_t to,
+                            const Chooser& chooses = {});
 
   /// The extent's range must be a hole in the file.
   void insert(const Extent& extent);
@@ -84,8 +94,8 @@ class Extents {
   [[nodiscard]] std::vector<Extent> page(const Extent& last, std::size_t limit) const;
 
  private:
-  [[nodiscard]] std::vector<Extent> touching(InodeId inode, std::uint64_t from,
-                                             std::uint64_t to) const;
+  [[nodiscard]] std::vector<Extent> touching(InodeId inode, std::uint64_t from, std::uint64_t to,
+                                             const Chooser& chooses = {}) const;
 
   Database* database_;
 };

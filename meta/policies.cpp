@@ -39,6 +39,15 @@ std::vector<std::uint32_t> Policies::layouts_above(InodeId inode) const {
                                           inode);
 }
 
+bool Policies::has_above(InodeId inode, std::uint32_t layout) const {
+  return database_
+      ->query(R"(
+      SELECT 1 FROM entries e LEFT JOIN policies p ON p.inode = e.parent
+      WHERE e.inode = ? AND ifnull(layout, 0) = ?)",
+              inode, layout)
+      .next();
+}
+
 std::vector<std::uint32_t> Policies::own_layouts() const {
   if (!may_be_any_) return {};
   return database_->column<std::uint32_t>(R"(

@@ -38,6 +38,9 @@ class Policies {
   /// The layouts of the directories that name an inode, each once.
   [[nodiscard]] std::vector<std::uint32_t> layouts_above(InodeId inode) const;
 
+  /// Whether any of them has `layout`. It stops at the first.
+  [[nodiscard]] bool has_above(InodeId inode, std::uint32_t layout) const;
+
   /// The layouts that have been set explicitly on any inode, each once.
   [[nodiscard]] std::vector<std::uint32_t> own_layouts() const;
   /// Up to `limit` inodes that have a layout of their own.

@@ -151,6 +151,16 @@ REPLACE INTO disk_traits SELECT * FROM whole_traits;
 DROP TABLE whole_traits;
 )";
 
+constexpr const char* kSchemaFour = R"(
+CREATE TABLE logged_data(
+  inode INTEGER NOT NULL, start INTEGER NOT NULL, length INTEGER NOT NULL, bytes BLOB NOT NULL,
+  PRIMARY KEY (inode, start)) WITHOUT ROWID;
+
+CREATE TABLE holes(
+  inode INTEGER NOT NULL, start INTEGER NOT NULL, length INTEGER NOT NULL,
+  PRIMARY KEY (inode, start)) WITHOUT ROWID;
+)";
+
 struct TallyRule {
   const char* table;
   /// The columns whose updates change a tally.
@@ -203,7 +213,8 @@ std::vector<Migration> migrations() {
     create_tally_triggers(database);
   };
   const auto make_three = [](Database& database) { database.run_script(kSchemaThree); };
-  return {{2, {}, make_two}, {3, {"home", "disk_traits"}, make_three}};
+  const auto make_four = [](Database& database) { database.run_script(kSchemaFour); };
+  return {{2, {}, make_two}, {3, {"home", "disk_traits"}, make_three}, {4, {}, make_four}};
 }
 
 }  // namespace

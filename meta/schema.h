@@ -7,15 +7,16 @@
 
 namespace mendfs::meta {
 
-inline constexpr int kSchemaVersion = 3;
+inline constexpr int kSchemaVersion = 4;
 
 /// File system calls change these tables, at any moment.
 inline constexpr std::array kTreeTables = {"counters", "inodes", "entries", "xattrs", "policies"};
 
 /// These tables say where the bytes are. Commits and background work change them.
-inline constexpr std::array kStorageTables = {
-    "volume",      "layouts", "disks",     "epochs",    "segments",  "shards", "extents",
-    "disk_traits", "choices", "recodings", "exposures", "deletions", "home"};
+inline constexpr std::array kStorageTables = {"volume",   "layouts",     "disks",     "epochs",
+                                              "segments", "shards",      "extents",   "disk_traits",
+                                              "choices",  "recodings",   "exposures", "deletions",
+                                              "home",     "logged_data", "holes"};
 
 /// The tree tables and the storage tables.
 inline constexpr auto kLoggedTables = [] {

@@ -15,6 +15,7 @@ enum class Sharing { kNone = 0, kCounted = 1, kInDoubt = 2 };
 
 void Usage::note_appended(std::uint64_t segment, std::uint64_t live_bytes,
                           std::uint64_t dead_bytes) {
+  note_change(segment);
   database_->run(
       "UPDATE segments SET live_bytes = live_bytes + ?, dead_bytes = dead_bytes + ? WHERE id = ?",
       live_bytes, dead_bytes, segment);
@@ -29,6 +30,7 @@ void Usage::note_released(std::uint64_t segment, std::uint64_t bytes) {
 }
 
 void Usage::note_shared(std::uint64_t segment) {
+  note_change(segment);
   database_->run("UPDATE segments SET sharing = ? WHERE id = ?", Sharing::kInDoubt, segment);
 }
 
@@ -45,28 +47,31 @@ std::vector<std::uint64_t> Usage::in_doubt(std::size_t limit) const {
                                           limit);
 }
 
-void Usage::recount(std::uint64_t segment) {
-  std::uint64_t live_bytes = 0;
-  Sharing sharing = Sharing::kNone;
+bool Usage::recount(std::uint64_t segment, std::size_t limit) {
+  if (!is_recounting(segment)) count_ = {segment};
   {
-    Query rows = database_->query(
-        "SELECT run_row, skip, skip + length FROM extents WHERE segment = ? ORDER BY run_row, skip",
-        segment);
-    std::uint64_t current_run = 0;
-    std::uint64_t covered_to = 0;
-    for (std::uint64_t run = 0, from = 0, to = 0; rows.next(run, from, to);) {
-      if (std::exchange(current_run, run) != run) covered_to = 0;
-      if (from < covered_to) sharing = Sharing::kCounted;
-      if (to <= covered_to) continue;
-      live_bytes += to - std::max(from, covered_to);
-      covered_to = to;
+    Query rows = database_->query(R"(
+        SELECT run_row, skip, skip + length FROM extents
+        WHERE segment = ? AND (run_row, skip) >= (?, ?) ORDER BY run_row, skip)",
+                                  segment, count_.next.first, count_.next.second);
+    for (std::uint64_t run = 0, from = 0, to = 0, seen = 0; rows.next(run, from, to); ++seen) {
+      const auto last = std::exchange(count_.next, {run, from});
+      if (last.first != run) count_.covered_to = 0;
+      // Stop only between two places, or the next call would count some extents again.
+      if (seen >= limit && last != count_.next) return false;
+      count_.is_shared |= from < count_.covered_to;
+      if (to <= count_.covered_to) continue;
+      count_.live_bytes += to - std::max(from, count_.covered_to);
+      count_.covered_to = to;
     }
   }
   database_->run(R"(
       UPDATE segments
       SET dead_bytes = max(0, dead_bytes + live_bytes - ?1), live_bytes = ?1, sharing = ?2
       WHERE id = ?3)",
-                 live_bytes, sharing, segment);
+                 count_.live_bytes, count_.is_shared ? Sharing::kCounted : Sharing::kNone, segment);
+  count_ = {};
+  return true;
 }
 
 // The condition and the order must match the index `wasteful_segments`.

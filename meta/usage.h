@@ -40,7 +40,13 @@ class Usage {
 
   /// Up to `limit` segments whose counts are in doubt.
   [[nodiscard]] std::vector<std::uint64_t> in_doubt(std::size_t limit) const;
-  void recount(std::uint64_t segment);
+  /// Counts about `limit` more extents of a segment, and returns true if that ended its doubt. The
+  /// count starts over if the segment has changed, or another was counted, since the last call.
+  bool recount(std::uint64_t segment, std::size_t limit);
+  /// False if the next recount() of this segment would start over.
+  [[nodiscard]] bool is_recounting(std::uint64_t segment) const {
+    return count_.segment == segment;
+  }
 
   /// Both cover the undamaged segments that are at least 1/256 dead. wasteful() returns up to
   /// `limit` of them, by descending dead fraction; reclaimable_bytes() sums their dead bytes.
@@ -51,7 +57,21 @@ class Usage {
   [[nodiscard]] std::map<std::uint32_t, std::uint64_t> live_bytes_by_layout() const;
 
  private:
+  struct Count {
+    std::uint64_t segment = 0;
+    /// The run and the byte at which the count goes on.
+    std::pair<std::uint64_t, std::uint64_t> next;
+    std::uint64_t covered_to = 0;
+    std::uint64_t live_bytes = 0;
+    bool is_shared = false;
+  };
+
+  void note_change(std::uint64_t segment) {
+    if (is_recounting(segment)) count_ = {};
+  }
+
   Database* database_;
+  Count count_;
 };
 
 }  // namespace mendfs::meta

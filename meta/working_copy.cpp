@@ -107,7 +107,7 @@ bool WorkingCopy::has_changes() const { return recorder_ && !recorder_->empty();
 
 bool WorkingCopy::is_due(Saving saving) const {
   constexpr std::chrono::milliseconds kLongestLag(20);
-  constexpr std::size_t kMostUnsavedBytes = 16384;
+  constexpr std::size_t kMostUnsavedBytes = 262144;
   return saving == Saving::kNow || unsaved_.size() > kMostUnsavedBytes ||
          now_() > saved_at_ + kLongestLag;
 }

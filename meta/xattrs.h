@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -29,7 +30,13 @@ class Xattrs {
   void erase_all(InodeId inode);
 
  private:
+  /// What one attribute adds to its inode's sizes. Zero if there is none.
+  [[nodiscard]] Sizes size_of(InodeId inode, std::string_view name) const;
+  void note_replaced(InodeId inode, std::string_view name, Sizes by);
+
   Database* database_;
+  /// The sums for some inodes with many attributes, which would be slow to add up for each call.
+  mutable std::map<InodeId, Sizes> known_sizes_;
 };
 
 }  // namespace mendfs::meta

@@ -227,7 +227,6 @@ void Disk::sync(File& file) {
 
 void Disk::patch(const std::string& name, std::uint64_t first, const Blocks& blocks,
                  const std::vector<std::size_t>& chosen) {
-  if (chosen.empty()) return;
   guarded(Direction::kWrite, [&](Directory& directory) {
     const std::unique_ptr<File> file = directory.open(name, Access::kPatch);
     for (const std::size_t i : chosen) {

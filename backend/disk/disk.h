@@ -151,7 +151,7 @@ class Disk {
   void sync(File& file);
 
   /// Durably overwrites blocks of an existing file: for each i in `chosen`, block i of `blocks`
-  /// goes to block `first` + i.
+  /// goes to block `first` + i. With none chosen, it only syncs the file.
   void patch(const std::string& name, std::uint64_t first, const Blocks& blocks,
              const std::vector<std::size_t>& chosen);
 

@@ -17,7 +17,9 @@ constexpr std::uint32_t kEncrypted = 1;
 /// Set in every new label, to lock out older releases. They would replay records of schema 3 into
 /// tables of another shape, and would delete what is set aside.
 constexpr std::uint32_t kStamps = 2;
-constexpr std::uint32_t kKnownFeatures = kEncrypted | kStamps;
+/// Likewise. Older releases would miss the data in the log, and the marks of later checkpoints.
+constexpr std::uint32_t kLoggedData = 4;
+constexpr std::uint32_t kKnownFeatures = kEncrypted | kStamps | kLoggedData;
 constexpr std::size_t kLastCommitOffset = 160;
 constexpr std::size_t kHashedBytes = kBlockBytes - sizeof(Sha256);
 constexpr std::size_t kSignedBytes = kHashedBytes - sizeof(Sha256);
@@ -40,7 +42,7 @@ Bytes encode(const Label& label, const MasterKey* key) {
   }
   ByteWriter out;
   out.put(bytes_of(kLabelMagic)).put(kFormatVersion);
-  out.put(kStamps | (label.key_slot ? kEncrypted : 0));
+  out.put(kStamps | kLoggedData | (label.key_slot ? kEncrypted : 0));
   out.put(label.volume).put(label.disk).put(label.epoch.number).put(label.epoch.id);
   out.put(label.next_disk);
   if (const std::optional<KeySlot>& slot = label.key_slot) {

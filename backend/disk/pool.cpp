@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::chrono::milliseconds kProbeInterval(500);
 constexpr std::chrono::milliseconds kMeasuringTime(20);
+constexpr std::chrono::milliseconds kStallTime(700);
 
 const Uuid& uuid_of(const DiskStatus& disk) { return disk.member.uuid; }
 
@@ -62,6 +63,18 @@ Failure Job::wait() const {
   if (std::optional<Failure> outcome = state_->await(kNever)) return std::move(*outcome);
   if (!state_->has_disk_hung()) state_->disk->fail_as_hung();
   return {ETIMEDOUT, "the disk does not answer"};
+}
+
+Failure Job::wait_unless(const Impatience& gives_up) const {
+  constexpr int kLooksBeforeGivingUp = 5;
+  if (!gives_up) return wait();
+  const Clock::duration stalled_at = state_->pool->clock.elapsed() + kStallTime;
+  for (int looks = 0; !is_due();) {
+    if (looks == kLooksBeforeGivingUp) throw DiskStalled();
+    if (state_->await(Clock::now() + RunningClock::kLookInterval)) break;
+    looks = state_->pool->clock.elapsed() >= stalled_at && gives_up() ? looks + 1 : 0;
+  }
+  return wait();
 }
 
 void Job::wait_until(Clock::time_point time) const { state_->await(time); }
@@ -192,6 +205,24 @@ Load Pool::load_of(DiskId id, IoClass io_class) const {
             .latency = entry->disk->latency()};
   for (const WorkQueue& queue : entry->queues) load.jobs += queue.unfinished();
   return load;
+}
+
+bool Pool::is_stalled(const Entry& entry) const {
+  return entry.queues[static_cast<std::size_t>(IoClass::kWrite)].running_for() >= kStallTime &&
+         state_->clock.since_pause() >= kStallTime && entry.disk->state() == DiskState::kOnline;
+}
+
+bool Pool::is_stalled(DiskId id) const {
+  const auto entry = find(id);
+  return entry && is_stalled(*entry);
+}
+
+std::set<DiskId> Pool::stalled_disks() const {
+  std::set<DiskId> stalled;
+  for (const auto& entry : entries()) {
+    if (is_stalled(*entry)) stalled.insert(entry->disk->status().member.id);
+  }
+  return stalled;
 }
 
 Job Pool::submit(DiskId id, IoClass io_class, std::function<void(Disk&)> work) const {

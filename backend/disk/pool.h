@@ -27,12 +27,26 @@ struct Load {
   Clock::duration latency{};
 };
 
+/// Asked while a writer waits for a stalled disk: whether it could do without all stalled disks.
+using Impatience = std::function<bool()>;
+
+/// A writer has stopped waiting for a stalled disk. That is no fault of the disk, whose job runs
+/// on.
+class DiskStalled : public Error {
+ public:
+  DiskStalled() : Error(EINPROGRESS, "a disk is slow to answer") {}
+};
+
 /// Work that has been handed to a disk.
 class Job {
  public:
   /// Waits for the job. If it exceeds the pool's time limit, fails the disk and returns ETIMEDOUT;
   /// the work may then still be running, and the caller must not touch its results.
   [[nodiscard]] Failure wait() const;
+  /// Like wait(), but throws DiskStalled once the disk has stalled and `gives_up` has kept saying
+  /// so for half a second. Disks that are all slow finish at about the same time, and are waited
+  /// for.
+  [[nodiscard]] Failure wait_unless(const Impatience& gives_up) const;
 
   /// Whether wait() would return at once.
   [[nodiscard]] bool is_due() const;
@@ -120,6 +134,11 @@ class Pool {
 
   [[nodiscard]] Load load_of(DiskId id, IoClass io_class) const;
 
+  /// A disk is stalled while one write has been running for long, but not yet for the time limit.
+  /// It may be spinning up, so it stays online.
+  [[nodiscard]] bool is_stalled(DiskId id) const;
+  [[nodiscard]] std::set<DiskId> stalled_disks() const;
+
   /// Changes whenever a disk comes, goes or changes its state.
   [[nodiscard]] std::uint64_t generation() const { return events().count(kDisksChanged); }
   /// The events of the whole volume, and not only of its disks.
@@ -133,6 +152,11 @@ class Pool {
   /// See Disk::try_read_cached.
   [[nodiscard]] bool try_read_cached(DiskId id, const std::string& name, std::uint64_t first,
                                      const Blocks& out) const;
+
+  /// Waits until a disk has done the writes that are queued, or has failed.
+  void drain_writes(DiskId id) const {
+    std::ignore = submit(id, IoClass::kWrite, [](Disk&) {}).wait();
+  }
 
   /// Runs `work` on one disk's background queue, and throws if it fails.
   void run(DiskId id, std::function<void(Disk&)> work) const {
@@ -155,6 +179,7 @@ class Pool {
   /// Runs `work` in parallel on the disks that `chooses` picks, and waits for them.
   std::vector<Failure> run_on_each(const std::function<bool(const DiskStatus&)>& chooses,
                                    IoClass io_class, const std::function<void(Disk&)>& work) const;
+  [[nodiscard]] bool is_stalled(const Entry& entry) const;
   void enforce_time_limits(Entry& entry) const;
   void start_probe(Entry& entry) const;
   void check_disks();

@@ -39,20 +39,29 @@ std::optional<Frame> decode_frame(ByteView bytes) {
   frame.body_bytes = in.take<std::uint64_t>();
   in.take_into(frame.body_hash);
   frame.base_record = in.take<std::uint64_t>();
-  const bool known = frame.kind == FrameKind::kRecord || frame.kind == FrameKind::kCheckpoint;
+  const bool known =
+      frame.kind >= FrameKind::kRecord && frame.kind <= FrameKind::kEarlierCheckpoint;
   return known && frame.body_bytes <= kMaxBodyBytes ? std::optional(frame) : std::nullopt;
 }
 
 Bytes encode(const CheckpointMark& mark) {
-  return ByteWriter().put(mark.segment_number).put(mark.image_bytes).put(mark.image_hash).bytes();
+  ByteWriter out;
+  out.put(mark.segment_number).put(mark.image_bytes).put(mark.image_hash);
+  if (mark.image_position) out.put(mark.image_position->record).put(mark.image_position->hash);
+  return out.bytes();
 }
 
-CheckpointMark decode_checkpoint_mark(ByteView bytes) {
+CheckpointMark decode_checkpoint_mark(FrameKind kind, ByteView bytes) {
   ByteReader in(bytes);
   CheckpointMark mark;
   mark.segment_number = in.take<std::uint64_t>();
   mark.image_bytes = in.take<std::uint64_t>();
   in.take_into(mark.image_hash);
+  if (kind == FrameKind::kEarlierCheckpoint) {
+    Position& position = mark.image_position.emplace();
+    position.record = in.take<std::uint64_t>();
+    in.take_into(position.hash);
+  }
   return mark;
 }
 

@@ -21,8 +21,11 @@ struct Position {
 enum class FrameKind : std::uint16_t {
   /// The body is one commit's changes.
   kRecord = 1,
-  /// The body is a CheckpointMark.
+  /// The body is a CheckpointMark, whose image is of the frame's own position.
   kCheckpoint = 2,
+  /// The body is a CheckpointMark with the position of its image, which is earlier than the
+  /// frame's.
+  kEarlierCheckpoint = 3,
 };
 
 /// The head of one entry of the metadata log. A frame starts on a row, and its body follows.
@@ -59,11 +62,13 @@ struct CheckpointMark {
   std::uint64_t segment_number = 0;
   std::uint64_t image_bytes = 0;
   Sha256 image_hash{};
+  /// Only in a frame of kind kEarlierCheckpoint.
+  std::optional<Position> image_position;
 };
 
 [[nodiscard]] Bytes encode(const CheckpointMark& mark);
 
 /// Throws Error(EBADMSG).
-[[nodiscard]] CheckpointMark decode_checkpoint_mark(ByteView bytes);
+[[nodiscard]] CheckpointMark decode_checkpoint_mark(FrameKind kind, ByteView bytes);
 
 }  // namespace mendfs::backend

@@ -147,7 +147,7 @@ void History::scan(const Segment& segment, std::vector<Entry>& entries) const {
     // Keep scanning after a bad row, to tell a gap in the log from its end.
     row += fits ? frame->rows() : 1;
     if (!body) continue;
-    if (frame->kind == FrameKind::kCheckpoint) entry.mark = decode_checkpoint_mark(*body);
+    if (frame->kind != FrameKind::kRecord) entry.mark = decode_checkpoint_mark(frame->kind, *body);
     entries.push_back(entry);
   }
 }
@@ -171,6 +171,15 @@ void History::follow_chain(const std::optional<Position>& end) {
     wanted = entry.frame.after;
   }
   std::ranges::reverse(chain_);
+}
+
+std::optional<LastFrame> History::last_frame() const {
+  const std::optional<Bytes> body = empty() ? std::nullopt : body_of(chain_.back());
+  if (!body) return std::nullopt;
+  const Entry& entry = chain_.back();
+  LastFrame last{truncated_to(entry.segment, entry.row), encode(entry.frame)};
+  last.bytes.insert(last.bytes.end(), body->begin(), body->end());
+  return last;
 }
 
 bool History::contains(const Position& position) const {
@@ -200,7 +209,7 @@ Segment History::truncated_to(SegmentId id, std::uint64_t rows) const {
 }
 
 std::optional<Segment> History::checkpoint_of(const Entry& entry) const {
-  if (!entry.mark) return std::nullopt;
+  if (!entry.mark || !contains(entry.image_position())) return std::nullopt;
   const SegmentId id{SegmentKind::kCheckpoint, entry.frame.epoch.id, entry.mark->segment_number};
   if (!segments_.contains(id)) return std::nullopt;
   return truncated_to(id, divide_up(entry.mark->image_bytes, kPayloadBytes));
@@ -215,16 +224,20 @@ std::optional<Position> History::restore_checkpoint(const std::filesystem::path&
       out.write(reinterpret_cast<const char*>(piece.data()), std::ssize(piece));
     });
     if (!out.flush()) throw Error::from_errno("cannot write " + file.native());
-    if (whole) return entry.frame.after;
+    if (whole) return entry.image_position();
   }
   return std::nullopt;
 }
 
 std::vector<Segment> History::live_segments(bool spare_tip) const {
-  std::vector<Segment> live;
+  const auto newest = std::find_if(chain_.rbegin(), chain_.rend(),
+                                   [this](const Entry& entry) { return checkpoint_of(entry); });
+  if (newest == chain_.rend()) return {};
+  std::vector<Segment> live = {checkpoint_of(*newest).value()};
   for (const Entry& entry : chain_) {
-    if (const std::optional<Segment> checkpoint = checkpoint_of(entry)) live = {*checkpoint};
-    if (live.empty()) continue;
+    const bool is_since_image =
+        !entry.mark && entry.frame.after.record >= newest->image_position().record;
+    if (!is_since_image && &entry < &*newest) continue;
     const bool spared = spare_tip && &entry == &chain_.back();
     if (live.back().id == entry.segment) live.pop_back();
     live.push_back(truncated_to(entry.segment, entry.row + (spared ? 0 : entry.frame.rows())));

@@ -8,6 +8,7 @@
 
 #include "backend/disk/pool.h"
 #include "backend/log/frame.h"
+#include "backend/log/last_frame.h"
 #include "backend/segment/segment.h"
 
 namespace mendfs::backend {
@@ -46,6 +47,9 @@ class History {
   /// The newest frame. The history must not be empty.
   [[nodiscard]] const Frame& tip() const { return chain_.back().frame; }
 
+  /// The newest frame as it is stored. Empty if there is none, or if it cannot be read again.
+  [[nodiscard]] std::optional<LastFrame> last_frame() const;
+
   /// Whether the chain passes through `position`.
   [[nodiscard]] bool contains(const Position& position) const;
 
@@ -55,7 +59,7 @@ class History {
   /// Writes the newest readable checkpoint to `file`, and returns its position.
   [[nodiscard]] std::optional<Position> restore_checkpoint(const std::filesystem::path& file) const;
 
-  /// The newest checkpoint segment and the log segments that follow it: all that `recover` needs.
+  /// The newest checkpoint segment and the log segments since its image: all that `recover` needs.
   /// Empty if the chain reaches no checkpoint. `spare_tip` leaves the last frame out of their rows,
   /// for a log whose writer may have died with that frame on only some disks.
   [[nodiscard]] std::vector<Segment> live_segments(bool spare_tip) const;
@@ -66,6 +70,11 @@ class History {
     SegmentId segment;
     std::uint64_t row = 0;
     std::optional<CheckpointMark> mark;
+
+    /// Only for an entry with a mark.
+    [[nodiscard]] Position image_position() const {
+      return mark.value().image_position.value_or(frame.after);
+    }
   };
 
   /// The length in rows of each copy of a segment.
@@ -81,6 +90,7 @@ class History {
   void scan(const Segment& segment, std::vector<Entry>& entries) const;
   void follow_chain(const std::optional<Position>& end = {});
   [[nodiscard]] std::optional<Bytes> body_of(const Entry& entry) const;
+  /// Empty unless the entry is a mark, and the chain has every record since its image.
   [[nodiscard]] std::optional<Segment> checkpoint_of(const Entry& entry) const;
   [[nodiscard]] Segment truncated_to(SegmentId id, std::uint64_t rows) const;
 

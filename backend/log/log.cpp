@@ -51,27 +51,52 @@ CheckpointMark copy_in(const std::filesystem::path& image, SegmentWriter& writer
 Log::Log(const Pool& pool, std::size_t copies, Position position, std::vector<Segment> live)
     : pool_(&pool), copies_(copies), position_(position), live_(std::move(live)) {}
 
+std::vector<DiskId> Log::place_without_stalled(std::uint64_t rotation) const {
+  return Placement::without(*pool_, pool_->stalled_disks()).place_copies(copies_, rotation);
+}
+
+bool Log::can_avoid_stalled_disks() const { return place_without_stalled(0).size() >= copies_; }
+
 SegmentWriter Log::open_segment(SegmentKind kind) {
   const std::uint64_t number = next_segment_++;
-  const std::vector<DiskId> disks = Placement(*pool_).place_copies(copies_, number);
+  std::vector<DiskId> disks = place_without_stalled(number);
+  if (disks.size() < copies_) disks = Placement(*pool_).place_copies(copies_, number);
   if (disks.empty()) {
     if (std::ranges::any_of(pool_->disks(), &DiskStatus::takes_shards)) {
       throw Error(ENOSPC, "no disk has space for the metadata; free some on their file systems");
     }
     throw Error(EIO, "no disk takes writes; see `mendfs status`");
   }
-  return {*pool_, {kind, epoch_.id, number}, mirror_code(disks.size()), disks};
+  Impatience gives_up;
+  if (kind == SegmentKind::kLog)
+    gives_up = [this] { return may_give_up_ && can_avoid_stalled_disks(); };
+  return {*pool_, {kind, epoch_.id, number}, mirror_code(disks.size()), disks, {}, gives_up};
+}
+
+bool Log::complete(const LastFrame& last) {
+  if (available_copies() == 0 || !complete_copies(*pool_, last, copies_)) return false;
+  const MutexLock lock(mutex_);
+  MENDFS_ASSERT(live_.back().id == last.segment.id);
+  live_.back().rows = last.rows().end();
+  return true;
 }
 
 void Log::write_frame(const Frame& frame, ByteView body) {
   MENDFS_ASSERT(epoch_.number != 0);
   const Bytes head = encode(frame);
+  const auto is_stalled = [this](const Shard& shard) { return pool_->is_stalled(shard.disk); };
   for (std::size_t attempt = 1;; ++attempt) {
     // Start a new segment after any disk change: a disk that has returned may not be the directory
     // that the writer holds open.
     const std::uint64_t generation = pool_->generation();
     if (std::exchange(pool_generation_, generation) != generation) writer_.reset();
+    if (writer_ && std::ranges::any_of(writer_->segment().shards, is_stalled) &&
+        can_avoid_stalled_disks()) {
+      writer_.reset();
+    }
     if (!writer_) writer_ = open_segment(SegmentKind::kLog);
+    const bool is_last = attempt == kMaxAttempts;
+    may_give_up_ = !is_last;
     const bool is_new = writer_->segment().rows == 0;
     const Failure failure = Failure::of([&] {
       ByteChain chain;
@@ -83,10 +108,9 @@ void Log::write_frame(const Frame& frame, ByteView body) {
     const Segment segment = writer_->segment();
     if (!failure && is_whole(*pool_, segment)) return publish(segment);
 
-    // If a copy failed, write the frame again in a new segment. On the last attempt a record
-    // accepts fewer copies, since a commit is waiting for it; a checkpoint fails instead.
+    // If a copy failed or stalled, write the frame again in a new segment. On the last attempt a
+    // record accepts fewer copies, since a commit is waiting for it; a checkpoint fails instead.
     writer_.reset();
-    const bool is_last = attempt == kMaxAttempts;
     if (is_last && !failure && frame.kind == FrameKind::kRecord) return publish(segment);
     // Safe to delete: a new segment holds only this frame, which has not been acknowledged.
     if (is_new) remove_shards(*pool_, segment);
@@ -130,36 +154,68 @@ Position Log::append(ByteView body) {
   return position();
 }
 
-void Log::checkpoint(const std::filesystem::path& image, bool keeps_obsolete) {
-  SegmentWriter writer = open_segment(SegmentKind::kCheckpoint);
-  const Segment& stored = writer.segment();
-  try {
-    const CheckpointMark mark = copy_in(image, writer);
-    sync(writer);
-    if (!is_whole(*pool_, stored)) throw Error(EIO, kMissedADisk);
-    if (!read_image(*pool_, stored, mark, [](ByteView) {})) {
-      throw Error(EIO, "a new checkpoint did not read back as it was written");
-    }
-    const Bytes body = encode(mark);
-    writer_.reset();
-    write_frame(next_frame(FrameKind::kCheckpoint, body), body);
-  } catch (const std::exception&) {
-    // Safe to delete: no mark refers to the new checkpoint, and the previous one is still valid.
-    remove_shards(*pool_, stored);
-    throw;
+Log::Checkpoint::Checkpoint(Log& log)
+    : log_(log),
+      first_record_(log.position().record),
+      writer_(log.open_segment(SegmentKind::kCheckpoint)) {
+  const MutexLock lock(log_.mutex_);
+  MENDFS_ASSERT(!log_.unfinished_checkpoint_);
+  log_.unfinished_checkpoint_ = writer_.segment().id;
+}
+
+Log::Checkpoint::~Checkpoint() {
+  // Safe to delete: no mark refers to this checkpoint, and the previous one is still valid.
+  if (!is_finished_) {
+    std::ignore = Failure::of([&] {
+      for (const Job& job : start_removing(*log_.pool_, writer_.segment()))
+        std::ignore = job.wait();
+    });
   }
+  const MutexLock lock(log_.mutex_);
+  log_.unfinished_checkpoint_.reset();
+}
+
+void Log::Checkpoint::store(const std::filesystem::path& image, const Position& position) {
+  MENDFS_ASSERT(position.record >= first_record_);
+  position_ = position;
+  mark_ = copy_in(image, writer_);
+  sync(writer_);
+  if (!is_whole(*log_.pool_, writer_.segment())) throw Error(EIO, kMissedADisk);
+  if (!read_image(*log_.pool_, writer_.segment(), mark_, [](ByteView) {})) {
+    throw Error(EIO, "a new checkpoint did not read back as it was written");
+  }
+}
+
+std::unique_ptr<Log::Checkpoint> Log::begin_checkpoint() {
+  writer_.reset();
+  return std::unique_ptr<Checkpoint>(new Checkpoint(*this));
+}
+
+std::vector<Segment> Log::finish_checkpoint(Checkpoint& checkpoint, bool keeps_obsolete) {
+  const Segment& stored = checkpoint.writer_.segment();
+  if (!is_whole(*pool_, stored)) throw Error(EIO, kMissedADisk);
+  CheckpointMark mark = checkpoint.mark_;
+  if (checkpoint.position_ != position()) mark.image_position = checkpoint.position_;
+  const Bytes body = encode(mark);
+  write_frame(
+      next_frame(mark.image_position ? FrameKind::kEarlierCheckpoint : FrameKind::kCheckpoint,
+                 body),
+      body);
+  checkpoint.is_finished_ = true;
 
   // The mark is durable on every copy, and its image includes all that the older segments hold.
   std::vector<Segment> obsolete;
   {
     const MutexLock lock(mutex_);
-    obsolete = std::exchange(live_, {stored, live_.back()});
-    obsolete.pop_back();
+    for (Segment& segment : std::exchange(live_, {stored})) {
+      const bool is_later =
+          segment.id.epoch_id == epoch_.id && segment.id.number > stored.id.number;
+      (is_later ? live_ : obsolete).push_back(std::move(segment));
+    }
   }
   if (keeps_obsolete) ++times_obsolete_kept_;
   pool_->events().post(kSpaceFreed);
-  if (keeps_obsolete) return;
-  for (const Segment& segment : obsolete) remove_shards(*pool_, segment);
+  return keeps_obsolete ? std::vector<Segment>() : obsolete;
 }
 
 Position Log::position() const {
@@ -170,6 +226,11 @@ Position Log::position() const {
 std::vector<Segment> Log::segments() const {
   const MutexLock lock(mutex_);
   return live_;
+}
+
+bool Log::uses(const SegmentId& id) const {
+  const MutexLock lock(mutex_);
+  return unfinished_checkpoint_ == id || std::ranges::count(live_, id, &Segment::id) > 0;
 }
 
 void Log::note_findings(SegmentId segment, const Findings& findings) {
@@ -246,6 +307,15 @@ bool Log::needs_repair() const {
           });
   if (!needs_repair) healthy_generation_ = generation;
   return needs_repair;
+}
+
+bool Log::has_space() const {
+  const Placement placement(*pool_, ReserveUse::kNone);
+  if (placement.width() < copies_) return false;
+  const MutexLock lock(mutex_);
+  return !live_.empty() && std::ranges::none_of(live_.back().shards, [&](const Shard& shard) {
+    return placement.is_full(shard.disk);
+  });
 }
 
 std::uint64_t Log::record_bytes() const {

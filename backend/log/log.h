@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "backend/log/frame.h"
+#include "backend/log/last_frame.h"
 #include "backend/runtime/mutex.h"
 #include "backend/segment/segment_writer.h"
 #include "backend/segment/verifier.h"
@@ -15,13 +16,38 @@ namespace mendfs::backend {
 /// The writing end of the metadata log: numbered, chained records, and checkpoints of what they
 /// add up to, each copied to several disks.
 ///
-/// Copies are never repaired in place. A new, fully replicated checkpoint makes them obsolete.
+/// Damaged copies are not repaired in place. A new, fully replicated checkpoint makes them
+/// obsolete.
 class Log {
  public:
   /// Continues from `position`, which `live` leads up to: see History::live_segments.
   Log(const Pool& pool, std::size_t copies, Position position, std::vector<Segment> live);
 
-  // Only one thread at a time may call begin_epoch(), append() and checkpoint().
+  /// A checkpoint that is being written, while records go on. There is one at a time. If it is
+  /// destroyed unfinished, its files are deleted.
+  class Checkpoint {
+   public:
+    Checkpoint(const Checkpoint&) = delete;
+    Checkpoint& operator=(const Checkpoint&) = delete;
+    ~Checkpoint();
+
+    /// Copies `image` to the disks, and reads it back. It is the state at `position`, which must be
+    /// no earlier than the log's position when this checkpoint began.
+    void store(const std::filesystem::path& image, const Position& position);
+
+   private:
+    friend class Log;
+    explicit Checkpoint(Log& log);
+
+    Log& log_;
+    const std::uint64_t first_record_;
+    SegmentWriter writer_;
+    CheckpointMark mark_;
+    Position position_;
+    bool is_finished_ = false;
+  };
+
+  // Only one thread at a time may call these, up to finish_checkpoint().
 
   /// See Frame::schema.
   void begin_epoch(Epoch epoch, std::uint16_t schema) {
@@ -30,18 +56,25 @@ class Log {
     base_record_ = position().record;
   }
 
+  /// After a crash, and before any append: see complete_copies().
+  [[nodiscard]] bool complete(const LastFrame& last);
+
   /// Returns once `body` is durable as the next record. After a failure, the record may or may not
   /// be on some disks, and the next call must pass the same body.
   Position append(ByteView body);
 
-  /// Stores `image`, the state at position(). Then deletes the segments that this makes obsolete,
-  /// unless `keeps_obsolete` leaves that to the caller.
-  void checkpoint(const std::filesystem::path& image, bool keeps_obsolete = false);
+  /// Ends the current segment, so that the checkpoint will make all present segments obsolete.
+  [[nodiscard]] std::unique_ptr<Checkpoint> begin_checkpoint();
+  /// Writes the mark of a stored checkpoint. Returns the segments that the caller may now delete:
+  /// none if it `keeps_obsolete`.
+  [[nodiscard]] std::vector<Segment> finish_checkpoint(Checkpoint& checkpoint, bool keeps_obsolete);
 
   // Any thread may call the rest.
 
   [[nodiscard]] Position position() const;
   [[nodiscard]] std::vector<Segment> segments() const;
+  /// True for segments(), and for a checkpoint that is being written.
+  [[nodiscard]] bool uses(const SegmentId& id) const;
 
   /// Marks the copies that a verification found faulty, so that they no longer count as intact.
   void note_findings(SegmentId segment, const Findings& findings);
@@ -64,10 +97,16 @@ class Log {
   /// Whether reading the log has become more work than reading a new checkpoint would be.
   [[nodiscard]] bool is_overgrown() const;
 
+  /// Whether a record would get all its copies on disks that are not stalled.
+  [[nodiscard]] bool can_avoid_stalled_disks() const;
+  /// Whether a record would get all its copies, outside the disks' reserve.
+  [[nodiscard]] bool has_space() const;
+
   /// The bytes of records since the last checkpoint.
   [[nodiscard]] std::uint64_t record_bytes() const;
 
  private:
+  [[nodiscard]] std::vector<DiskId> place_without_stalled(std::uint64_t rotation) const;
   [[nodiscard]] SegmentWriter open_segment(SegmentKind kind);
   [[nodiscard]] Frame next_frame(FrameKind kind, ByteView body) const;
   void write_record(ByteView body);
@@ -83,6 +122,8 @@ class Log {
   std::uint64_t base_record_ = 0;
   std::uint64_t next_segment_ = 1;
   std::optional<SegmentWriter> writer_;
+  /// Whether the frame that is being written may be tried again, away from a stalled disk.
+  bool may_give_up_ = false;
   std::uint64_t pool_generation_ = 0;
   /// The pool's generation when the last record was written.
   std::uint64_t generation_of_record_ = 0;
@@ -92,6 +133,7 @@ class Log {
   Position position_ GUARDED_BY(mutex_);
   /// A checkpoint, if there is one, and the log segments after it.
   std::vector<Segment> live_ GUARDED_BY(mutex_);
+  std::optional<SegmentId> unfinished_checkpoint_ GUARDED_BY(mutex_);
 };
 
 }  // namespace mendfs::backend

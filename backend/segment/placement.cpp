@@ -45,6 +45,15 @@ Placement::Placement(std::vector<DiskStatus> disks, DomainPolicy policy, Reserve
   measure_disks(reserve_use);
 }
 
+Placement Placement::without(const Pool& pool, const std::set<DiskId>& left_out,
+                             ReserveUse reserve_use) {
+  std::vector<DiskStatus> disks = pool.disks();
+  for (DiskStatus& disk : disks) {
+    if (left_out.contains(disk.member.id)) disk.state = DiskState::kReadOnly;
+  }
+  return {std::move(disks), pool.domain_policy(), reserve_use};
+}
+
 const Placement::Candidate* Placement::find(DiskId id) const {
   const auto found = std::ranges::find(disks_, id, &Candidate::id);
   return found != disks_.end() && found->status.takes_shards() ? &*found : nullptr;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -48,6 +49,10 @@ class Placement {
   /// `disks` are in the order of their slots.
   Placement(std::vector<DiskStatus> disks, DomainPolicy policy,
             ReserveUse reserve_use = ReserveUse::kHalf);
+
+  /// As if the disks in `left_out` were read-only.
+  [[nodiscard]] static Placement without(const Pool& pool, const std::set<DiskId>& left_out,
+                                         ReserveUse reserve_use = ReserveUse::kHalf);
 
   // Choosing disks: see placement.cpp.
 

@@ -29,7 +29,7 @@ void fill_in(Disk& disk, const std::string& from, const std::string& to,
     const bool is_bad = i >= old_count || !checksummer.verify(old.at(i), first + i);
     if (is_bad && checksummer.verify(fresh.at(i), first + i)) chosen.push_back(i);
   }
-  disk.patch(to, first, fresh, chosen);
+  if (!chosen.empty()) disk.patch(to, first, fresh, chosen);
 }
 
 /// A rebuilt shard that is being written under its temporary name.

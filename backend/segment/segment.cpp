@@ -21,6 +21,14 @@ std::uint64_t take_number(std::string_view& text, int base) {
   return value;
 }
 
+Job submit_removal(const Pool& pool, const Segment& segment, std::size_t index, IoClass io_class,
+                   std::uint64_t most_bytes) {
+  return pool.submit(segment.shards[index].disk, io_class,
+                     [path = ShardName{segment.id, index}.path(), most_bytes](Disk& disk) {
+                       disk.remove(path, most_bytes);
+                     });
+}
+
 }  // namespace
 
 std::string_view name_of(ShardState state) {
@@ -65,11 +73,20 @@ void remove_shards(const Pool& pool, const Segment& segment, const codec::IndexS
   std::vector<Job> jobs;
   for (std::size_t i = 0; i < segment.shards.size(); ++i) {
     if (!shards[i]) continue;
-    const std::string path = ShardName{segment.id, i}.path();
-    const auto remove = [path, most_bytes](Disk& disk) { disk.remove(path, most_bytes); };
-    jobs.push_back(pool.submit(segment.shards[i].disk, IoClass::kWrite, remove));
+    const Job job = submit_removal(pool, segment, i, IoClass::kWrite, most_bytes);
+    if (!pool.is_stalled(segment.shards[i].disk)) jobs.push_back(job);
   }
   for (const Job& job : jobs) std::ignore = job.wait();
+}
+
+std::vector<Job> start_removing(const Pool& pool, const Segment& segment,
+                                std::uint64_t most_bytes) {
+  std::vector<Job> jobs;
+  jobs.reserve(segment.shards.size());
+  for (std::size_t i = 0; i < segment.shards.size(); ++i) {
+    jobs.push_back(submit_removal(pool, segment, i, IoClass::kBackground, most_bytes));
+  }
+  return jobs;
 }
 
 CellRange locate(const Segment& segment, Rows run, std::uint64_t offset, std::uint64_t length) {

@@ -15,6 +15,7 @@
 
 namespace mendfs::backend {
 
+class Job;
 class Pool;
 
 inline constexpr std::size_t kChecksumBytes = 16;
@@ -94,10 +95,15 @@ struct Segment {
 };
 
 /// Deletes the files of the given shards of a segment, ignoring failures. A file that is longer
-/// than `most_bytes` is kept. Each caller must say in a comment why the deletion is safe.
+/// than `most_bytes` is kept. Stalled disks are not waited for. Each caller must say in a comment
+/// why the deletion is safe.
 void remove_shards(const Pool& pool, const Segment& segment,
                    const codec::IndexSet& shards = ~codec::IndexSet(),
                    std::uint64_t most_bytes = UINT64_MAX);
+
+/// Like remove_shards(), but on the disks' background queues, and it does not wait.
+[[nodiscard]] std::vector<Job> start_removing(const Pool& pool, const Segment& segment,
+                                              std::uint64_t most_bytes = UINT64_MAX);
 
 /// Block 0 of a shard file is its header.
 [[nodiscard]] constexpr std::uint64_t block_of_row(std::uint64_t row) { return row + 1; }

@@ -43,19 +43,23 @@ void ByteChain::take(std::uint8_t* out, std::size_t count) {
 }
 
 SegmentWriter::SegmentWriter(const Pool& pool, SegmentId id, Code planner,
-                             const std::vector<DiskId>& disks, const codec::IndexSet& withheld)
+                             const std::vector<DiskId>& disks, const codec::IndexSet& withheld,
+                             const Impatience& gives_up)
     : pool_(&pool),
       segment_{id, std::move(planner), cell_rows_for(disks.size())},
       writers_(disks.size()) {
   MENDFS_ASSERT(disks.size() == segment_.layout().n());
   MENDFS_ASSERT(std::set(disks.begin(), disks.end()).size() == disks.size());
+  // No commit waits for a checkpoint, so it must not stand in the way of one.
+  const IoClass io_class =
+      id.kind == SegmentKind::kCheckpoint ? IoClass::kBackground : IoClass::kWrite;
   for (std::size_t i = 0; i < disks.size(); ++i) {
     const bool is_unwritten = withheld[i] || pool.state_of(disks[i]) != DiskState::kOnline;
     segment_.shards.push_back(
         {disks[i], is_unwritten ? ShardState::kMissing : ShardState::kIntact, 0});
     checksummers_.emplace_back(pool.identity(), ShardName{id, i});
     if (is_unwritten) continue;
-    writers_[i].emplace(pool, disks[i], IoClass::kWrite, ShardName{id, i}.path());
+    writers_[i].emplace(pool, disks[i], io_class, ShardName{id, i}.path(), gives_up);
     writers_[i]->write(0, make_header(pool.identity(), segment_, i));
   }
 }
@@ -110,11 +114,13 @@ void SegmentWriter::drain() {
 void SegmentWriter::abandon(std::uint64_t rows) {
   if (rows == segment_.rows) return;
   std::vector<Job> jobs;
-  for (const Shard& shard : segment_.shards) {
-    const auto truncate = [path = ShardName{segment_.id, jobs.size()}.path(), rows](Disk& disk) {
+  for (std::size_t i = 0; i < segment_.shards.size(); ++i) {
+    const DiskId id = segment_.shards[i].disk;
+    const auto truncate = [path = ShardName{segment_.id, i}.path(), rows](Disk& disk) {
       disk.truncate(path, block_of_row(rows));
     };
-    jobs.push_back(pool_->submit(shard.disk, IoClass::kWrite, truncate));
+    const Job job = pool_->submit(id, IoClass::kWrite, truncate);
+    if (!pool_->is_stalled(id)) jobs.push_back(job);
   }
   for (const Job& job : jobs) std::ignore = job.wait();
 }

@@ -28,9 +28,10 @@ class ByteChain {
 class SegmentWriter {
  public:
   /// Creates the shard files of an empty segment, with shard i on disks[i]. Shards in `withheld`,
-  /// and shards whose disks are not online, stay unwritten.
+  /// and shards whose disks are not online, stay unwritten. If `gives_up` makes a call throw
+  /// DiskStalled, only abandon() may follow.
   SegmentWriter(const Pool& pool, SegmentId id, Code planner, const std::vector<DiskId>& disks,
-                const codec::IndexSet& withheld = {});
+                const codec::IndexSet& withheld = {}, const Impatience& gives_up = {});
 
   /// Includes what has been appended and not yet synced.
   [[nodiscard]] const Segment& segment() const { return segment_; }

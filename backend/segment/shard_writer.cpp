@@ -18,8 +18,13 @@ struct ShardWriter::Shared {
   std::size_t steps_done = 0;
 };
 
-ShardWriter::ShardWriter(const Pool& pool, DiskId disk, IoClass io_class, std::string name)
-    : pool_(&pool), disk_(disk), io_class_(io_class), shared_(std::make_shared<Shared>()) {
+ShardWriter::ShardWriter(const Pool& pool, DiskId disk, IoClass io_class, std::string name,
+                         Impatience gives_up)
+    : pool_(&pool),
+      disk_(disk),
+      io_class_(io_class),
+      gives_up_(std::move(gives_up)),
+      shared_(std::make_shared<Shared>()) {
   shared_->name = std::move(name);
 }
 
@@ -58,7 +63,8 @@ void ShardWriter::submit(bool with_sync, bool with_close) {
 }
 
 void ShardWriter::wait_for_oldest() {
-  failure_ = queued_.front().wait();
+  failure_ = queued_.front().wait_unless(
+      gives_up_ ? [this] { return pool_->is_stalled(disk_) && gives_up_(); } : Impatience());
   failure_ ? queued_.clear() : queued_.pop_front();
 }
 

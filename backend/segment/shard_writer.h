@@ -13,7 +13,9 @@ namespace mendfs::backend {
 /// more, and keeps reporting that failure: a failed sync must not be retried. For one thread.
 class ShardWriter {
  public:
-  ShardWriter(const Pool& pool, DiskId disk, IoClass io_class, std::string name);
+  /// With `gives_up`, any call that waits may throw DiskStalled: see Job::wait_unless().
+  ShardWriter(const Pool& pool, DiskId disk, IoClass io_class, std::string name,
+              Impatience gives_up = {});
 
   /// Queues `blocks`, which must not change afterwards. Blocks while the queue is long. Small
   /// writes are buffered until a later call, so that a small commit wakes each disk's thread once.
@@ -39,6 +41,7 @@ class ShardWriter {
   const Pool* pool_;
   DiskId disk_;
   IoClass io_class_;
+  Impatience gives_up_;
   std::shared_ptr<Shared> shared_;
   /// Buffered writes, each with the number of its first block.
   std::vector<std::pair<std::uint64_t, Blocks>> held_;

@@ -154,7 +154,7 @@ Attachment reattach(Volume& volume, const MaintenanceLock& maintenance, DiskId i
   record_disks(volume.metadata, volume.pool);
   update_member(volume, member);
   if (rejoin) check_inventory(volume, maintenance, id);
-  volume.committer.commit();
+  volume.committer.flush();
   return result;
 }
 

@@ -31,23 +31,31 @@ DatabaseCheck check_database(Volume& volume) {
     }
   };
   try {
-    {
-      const auto paused = volume.committer.pause();
-      if (volume.metadata.lock()->working_copy.has_no_space()) throw meta::DatabaseFull("");
-      const backend::History history =
-          backend::History(volume.pool).ending_at(volume.log.position());
-      check.has_logged_copy =
-          restore_database(history, logged.path(), meta::WorkingCopy::Schema::kCurrent);
-      // The log that `recover --read-only` built this database from may have been set aside.
-      if (!check.has_logged_copy && !volume.access.is_rescue) {
-        check.faults.push_back(
-            {FaultKind::kLog, "the disks that are there hold no whole copy of the metadata"});
-      }
+    // Commits go on meanwhile, so the two copies are compared as of the database's last save.
+    HeldLock no_checkpoint = volume.checkpointer.hold();
+    volume.committer.pause().unlock();
+    if (volume.metadata.lock()->working_copy.has_no_space()) throw meta::DatabaseFull("");
+    backend::Position position = volume.log.position();
+    std::exception_ptr unreadable;
+    try {
       // Copying rebuilds the indexes, and so would hide damage to them.
       meta::Database original(volume.metadata.file(), meta::Database::Mode::kReadOnly);
       add(meta::audit_file(original));
       meta::WorkingCopy::export_image(volume.metadata.file(), working.path());
+      const backend::Position saved = to_position(meta::WorkingCopy(working.path()).mark());
+      if (saved.record > position.record) position = saved;
+    } catch (const meta::DatabaseError&) {
+      unreadable = std::current_exception();
     }
+    check.has_logged_copy = restore_database(backend::History(volume.pool).ending_at(position),
+                                             logged.path(), meta::WorkingCopy::Schema::kCurrent);
+    no_checkpoint.unlock();
+    // The log that `recover --read-only` built this database from may have been set aside.
+    if (!check.has_logged_copy && !volume.access.is_rescue) {
+      check.faults.push_back(
+          {FaultKind::kLog, "the disks that are there hold no whole copy of the metadata"});
+    }
+    if (unreadable) std::rethrow_exception(unreadable);
     if (check.has_logged_copy) add(meta::differences(working.path(), logged.path()));
     meta::Database image(working.path(), meta::Database::Mode::kReadWrite);
     add(meta::audit(image));
@@ -75,7 +83,7 @@ std::vector<Fault> check_labels_and_log(Volume& volume) {
   }
 
   // A checkpoint would delete these segments under the reader.
-  const auto paused = volume.committer.pause();
+  const HeldLock no_checkpoint = volume.checkpointer.hold();
   const std::size_t faults_before = faults.size();
   for (const backend::Segment& segment : volume.log.segments()) {
     backend::Verifier verifier(volume.pool, segment);

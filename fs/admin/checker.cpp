@@ -45,7 +45,7 @@ class Checker {
                               volume_.access.read_only_reason());
     }
     volume_.pool.probe();
-    if (const Failure failure = Failure::of([&] { volume_.committer.commit(); })) {
+    if (const Failure failure = Failure::of([&] { volume_.committer.flush(); })) {
       report_.add({FaultKind::kLog, failure.message});
     }
     const std::vector<Fault> disks_before = check_disks();
@@ -267,7 +267,7 @@ class Checker {
   void tidy_up() {
     note_log_scrubbed(volume_.metadata);
     volume_.retirer.retire_empty_disks();
-    volume_.committer.commit();
+    volume_.committer.flush();
     const MaintenanceLock maintenance = volume_.relocator.lock();
     volume_.deleter.finish(maintenance);
     for (const DiskStatus& disk : volume_.pool.disks()) {
@@ -293,6 +293,9 @@ class Checker {
   }
 
   void name_damaged_files() {
+    for (const auto& [inode, range] : volume_.metadata.lock()->logged.damaged()) {
+      damage_[inode].add({{range}, range.size()});
+    }
     for (auto& [inode, damage] : damage_) {
       report_.damaged_files.push_back(
           {inode, volume_.metadata.lock()->tree.paths_of(inode), std::move(damage)});

@@ -77,7 +77,7 @@ std::vector<std::string> set_domain(Volume& volume, const std::vector<std::files
       }
     }
   }
-  volume.committer.commit();
+  volume.committer.flush();
   std::vector<std::string> warnings;
   watch.warn_of_loss(warnings);
   return warnings;
@@ -104,7 +104,7 @@ std::vector<std::string> set_domain_policy(Volume& volume, backend::DomainPolicy
                                        static_cast<std::int64_t>(policy));
   const CapacityWatch watch(volume);
   volume.pool.set_domain_policy(policy);
-  volume.committer.commit();
+  volume.committer.flush();
   watch.warn_of_loss(warnings);
   return warnings;
 }

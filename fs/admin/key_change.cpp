@@ -24,7 +24,7 @@ std::vector<std::string> change_key(Volume& volume, const backend::Secret& old_p
   // The record makes these disks differ from any copy of them that keeps the old passphrase.
   const std::int64_t changes = volume.metadata.lock()->settings.choice(meta::Choice::kKeyChanges);
   volume.metadata.lock()->settings.put(meta::Choice::kKeyChanges, changes + 1);
-  volume.committer.commit();
+  volume.committer.flush();
 
   const backend::KeySlot slot = pool.identity().key->wrap(
       pool.volume(), new_passphrase, old->generation + 1, volume.options->key_cost);

@@ -131,7 +131,7 @@ void strengthen_log(Volume& volume, const codec::Layout& layout) {
 
 LayoutUsage measure_layouts(Volume& volume, InodeId inode, const Progress& progress) {
   // If this fails, what is on the disks already is still worth showing.
-  std::ignore = Failure::of([&] { volume.committer.commit(); });
+  std::ignore = Failure::of([&] { volume.committer.flush(); });
   LayoutUsage usage;
   Metadata::Lock state = volume.metadata.lock();
   const std::uint32_t mode = existing_inode(*state, inode).mode;
@@ -193,7 +193,7 @@ void change_layout(Volume& volume, InodeId inode, const std::optional<codec::Lay
     ++state->gc_hints.generation;
   }
   volume.pool.events().post(kSettingsChanged);
-  volume.committer.commit();
+  volume.committer.flush();
 }
 
 void finish_recoding(Volume& volume, const Progress& progress, InodeId inode) {
@@ -216,7 +216,7 @@ void finish_recoding(Volume& volume, const Progress& progress, InodeId inode) {
   };
   const Outcome outcome = volume.scheduler.finish(
       volume.recoder, report, [&] { return Clock::now() >= measure_at && is_recoded(); });
-  volume.committer.commit();
+  volume.committer.flush();
   if (outcome.kind != Outcome::Kind::kBlocked || is_recoded()) return;
   throw Error(EIO, "the layout is set, but re-coding waits: " + outcome.reason);
 }

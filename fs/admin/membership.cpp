@@ -36,7 +36,7 @@ std::vector<std::uint64_t> segments_leaving(Volume& volume, std::size_t slot) {
 /// database against a power cut, and update the labels to warn one that is restored from a backup.
 void announce_new_disk(Volume& volume) {
   volume.metadata.lock()->working_copy.sync_soon();
-  volume.committer.commit();
+  volume.committer.flush();
   volume.pool.set_next_disk(volume.metadata.lock()->settings.volume().next_disk);
   volume.pool.relabel();
 }
@@ -76,7 +76,7 @@ Error no_such_disk(const std::filesystem::path& path) {
 void update_member(Volume& volume, const Member& member) {
   volume.metadata.lock()->catalogue.put(member);
   // Commit before telling the pool, so that a disk that leaves the log holds the record of why.
-  const Failure failure = Failure::of([&] { volume.committer.commit(); });
+  const Failure failure = Failure::of([&] { volume.committer.flush(); });
   volume.pool.update(member);
   failure.throw_if_failed();
 }
@@ -89,7 +89,7 @@ void clear_errors(Volume& volume, const std::filesystem::path& path) {
   volume.access.begin_changes();
   record_errors(volume.metadata, volume.pool);
   volume.metadata.lock()->settings.clear_errors(number_of(disk->member.id));
-  volume.committer.commit();
+  volume.committer.flush();
 }
 
 DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path& path,
@@ -127,7 +127,7 @@ DiskId add_member(Volume& volume, std::size_t slot, const std::filesystem::path&
   }
   // Commit before telling the pool: the record that adds a disk must not lie on that disk alone.
   const auto record = [&] {
-    volume.committer.commit();
+    volume.committer.flush();
     announce_new_disk(volume);
   };
   const Failure unrecorded = Failure::of(record);
@@ -143,7 +143,7 @@ void drain(Volume& volume, std::size_t slot, const std::function<void()>& expect
            const Progress& progress) {
   for (std::size_t left_before = SIZE_MAX;;) {
     // Closes the segments that were open on the old disk.
-    volume.committer.commit();
+    volume.committer.flush();
     expect_possible();
     const std::vector<std::uint64_t> left = segments_leaving(volume, slot);
     if (left.empty()) break;
@@ -172,7 +172,7 @@ void drain(Volume& volume, std::size_t slot, const std::function<void()>& expect
   }
   volume.retirer.retire_empty_disks();
   // With one more disk, the log may be able to have another copy.
-  volume.committer.commit();
+  volume.committer.flush();
 }
 
 }  // namespace mendfs::fs

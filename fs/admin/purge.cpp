@@ -67,7 +67,7 @@ std::vector<PurgedDisk> purge(Volume& volume, std::uint64_t agreed, const Progre
                 "names");
   }
   volume.access.begin_changes();
-  volume.committer.commit();
+  volume.committer.flush();
 
   std::uint64_t done = 0;
   for (const Listing& listing : listings) {
@@ -87,7 +87,7 @@ std::vector<PurgedDisk> purge(Volume& volume, std::uint64_t agreed, const Progre
     volume.metadata.lock()->settings.note_set_aside(number_of(listing.disk),
                                                     listing.summary.needed);
   }
-  volume.committer.commit();
+  volume.committer.flush();
   return summaries_of(listings);
 }
 

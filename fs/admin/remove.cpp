@@ -60,7 +60,7 @@ void expect_targets(Volume& volume, const DiskStatus& leaving_disk) {
 ShardWork remove_disk(Volume& volume, const std::filesystem::path& path, const Progress& progress) {
   volume.access.expect_writable();
   volume.pool.probe();
-  volume.committer.commit();
+  volume.committer.flush();
   const RepairTotals before = volume.repairer.totals();
 
   MaintenanceLock maintenance = volume.relocator.lock();

@@ -78,7 +78,7 @@ Replacement replace_disk(Volume& volume, const std::filesystem::path& old_path,
         validate_replacement(volume.directory.path(), volume.pool.volume(), disks, slot, new_path);
     expect_space(volume, disks, slot, new_path);
     // A new disk may fix a commit that fails for lack of disks, but not one that lacks space.
-    const Failure failure = Failure::of([&] { volume.committer.commit(); });
+    const Failure failure = Failure::of([&] { volume.committer.flush(); });
     if (failure.code == ENOSPC) failure.throw_if_failed();
   }
   if (resuming) volume.access.begin_changes();

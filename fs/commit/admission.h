@@ -35,6 +35,8 @@ class Admission {
   [[nodiscard]] std::shared_ptr<void> halve_buffer();
 
  private:
+  [[nodiscard]] bool is_full(const Buffers& buffers, Claim claim) const;
+  void count_change(State& state, std::uint64_t data_bytes);
   void make_space(Claim claim);
 
   Metadata& metadata_;

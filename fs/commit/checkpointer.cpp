@@ -4,6 +4,7 @@
 
 #include "backend/log/aside.h"
 #include "backend/runtime/logging.h"
+#include "fs/opening/replay.h"
 #include "fs/state/disks.h"
 #include "meta/audit.h"
 
@@ -53,50 +54,75 @@ Checkpointer::Conditions Checkpointer::conditions() const {
 
 bool Checkpointer::is_due() const {
   if (!access_.is_writable()) return false;
-  if (failure_) return Clock::now() >= retry_at_ || conditions().may_be_better_than(tried_in_);
+  if (has_failed_) return Clock::now() >= retry_at_ || conditions().may_be_better_than(tried_in_);
   return log_.needs_repair() || log_.is_overgrown();
 }
 
-void Checkpointer::write() {
+/// Returns the position of the image, which is that of the last save.
+backend::Position Checkpointer::export_image(const std::filesystem::path& image,
+                                             const backend::Position& least) const {
+  meta::WorkingCopy::export_image(metadata_.file(), image);
+  meta::WorkingCopy copy(image);
+  const backend::Position position = to_position(copy.mark());
+  std::vector<std::string> faults = meta::audit(copy.database());
+  if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
+  const bool is_later_save = position.record > least.record &&
+                             position.record <= log_.position().record &&
+                             epoch_history_of(copy.database()).last_epoch() == access_.epoch;
+  if (position != least && !is_later_save)
+    faults.emplace_back("its file has been replaced by another");
+  if (!faults.empty()) {
+    throw Error(EIO, "the database is damaged (" + faults.front() +
+                         "); unmount, and run `mendfs fsck --repair`");
+  }
+  return position;
+}
+
+void Checkpointer::write(const TakeLock& pause, const TakeLock& hold) {
+  const ScratchDatabase image(directory_, "checkpoint");
+  HeldLock held = pause();
   if (!metadata_.lock()->working_copy.is_saved()) {
     throw Error(ENOSPC, "the file system of the VOLUME directory is full or failing");
   }
-  const ScratchDatabase image(directory_, "checkpoint");
-  meta::WorkingCopy::export_image(metadata_.file(), image.path());
-  {
-    meta::WorkingCopy copy(image.path());
-    std::vector<std::string> faults = meta::audit(copy.database());
-    if (!copy.rows_are_intact()) faults.emplace_back("its rows fail their checksum");
-    if (copy.mark().hash != metadata_.lock()->working_copy.mark().hash) {
-      faults.emplace_back("its file has been replaced by another");
-    }
-    if (!faults.empty()) {
-      throw Error(EIO, "the database is damaged (" + faults.front() +
-                           "); unmount, and run `mendfs fsck --repair`");
-    }
-  }
+  const backend::Position began_at = log_.position();
+  const auto checkpoint = log_.begin_checkpoint();
+  held.unlock();
+
+  checkpoint->store(image.path(), export_image(image.path(), began_at));
   // While data may be unreadable, keep the old log: on a disk that has returned, it describes the
   // old shards. Do so only once per change of disks, or the kept logs would fill the disks.
   const std::uint64_t generation = pool_.generation();
   const bool is_restored = log_.check_for_rollback();
-  log_.checkpoint(image.path(),
-                  is_restored || (written_in_ != generation && may_lack_data(metadata_, pool_)));
-  written_in_ = generation;
-  if (is_restored) set_backup_aside();
+  const bool keeps_obsolete =
+      is_restored || (written_in_ != generation && may_lack_data(metadata_, pool_));
+
+  std::vector<backend::Segment> obsolete;
+  {
+    const HeldLock ending = hold();
+    obsolete = log_.finish_checkpoint(*checkpoint, keeps_obsolete);
+    written_in_ = generation;
+    if (is_restored) set_backup_aside();
+  }
+  // Safe to delete: the new checkpoint and its mark are durable.
+  for (const backend::Segment& segment : obsolete) {
+    for (const backend::Job& job : backend::start_removing(pool_, segment))
+      std::ignore = job.wait();
+  }
 }
 
-void Checkpointer::try_to_write() {
+Failure Checkpointer::try_to_write(const TakeLock& pause, const TakeLock& hold) {
   constexpr std::chrono::minutes kRetryPause(1);
   tried_in_ = conditions();
-  const Failure failure = Failure::of([&] { write(); });
-  if (failure && !failure_) logging::warning("cannot write a checkpoint: " + failure.message);
-  failure_ = failure;
+  Failure failure = Failure::of([&] { write(pause, hold); });
+  if (!has_failed_.exchange(failure.code != 0) && failure)
+    logging::warning("cannot write a checkpoint: " + failure.message);
   retry_at_ = Clock::now() + kRetryPause;
   // The attempt itself may have found a disk to be full, so remember the lower figures.
   const Conditions after = conditions();
   for (std::size_t i = 0; i < std::min(after.free_space.size(), tried_in_.free_space.size()); ++i) {
     tried_in_.free_space[i] = std::min(tried_in_.free_space[i], after.free_space[i]);
   }
+  return failure;
 }
 
 }  // namespace mendfs::fs

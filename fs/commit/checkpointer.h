@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -11,21 +12,29 @@
 
 namespace mendfs::fs {
 
-/// Decides when the log needs a checkpoint, and writes it. Callers hold the committer's lock.
+/// Decides when the log needs a checkpoint, and writes it while commits go on.
 class Checkpointer {
  public:
   Checkpointer(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
                const WriteAccess& access, const VolumeDirectory& directory)
       : metadata_(metadata), pool_(pool), log_(log), access_(access), directory_(directory) {}
 
+  /// Keeps other checkpoints off, and with that the log's segments in place. The calls below need
+  /// it. It is taken before the committer's lock.
+  [[nodiscard]] HeldLock hold() { return HeldLock(mutex_); }
+
   /// After a failure, none is due for a minute, unless a disk comes or goes or space is freed.
   [[nodiscard]] bool is_due() const;
 
-  /// Copies the database's file to the disks. If that fails, the old checkpoint and its log stand.
-  void try_to_write();
+  /// Takes the committer's lock, which a checkpoint needs only to begin and to end.
+  using TakeLock = std::function<HeldLock()>;
 
-  /// The result of the last try_to_write().
-  [[nodiscard]] const Failure& failure() const { return failure_; }
+  /// Copies the database's file to the disks. If that fails, the old checkpoint and its log stand.
+  /// See Committer::pause() and Committer::hold().
+  [[nodiscard]] Failure try_to_write(const TakeLock& pause, const TakeLock& hold);
+
+  /// Whether the last checkpoint failed. This needs no lock.
+  [[nodiscard]] bool has_failed() const { return has_failed_; }
 
  private:
   /// The circumstances of an attempt. A failed checkpoint is retried early if they improve.
@@ -38,7 +47,9 @@ class Checkpointer {
   };
 
   [[nodiscard]] Conditions conditions() const;
-  void write();
+  void write(const TakeLock& pause, const TakeLock& hold);
+  [[nodiscard]] backend::Position export_image(const std::filesystem::path& image,
+                                               const backend::Position& least) const;
   void set_backup_aside();
 
   Metadata& metadata_;
@@ -46,7 +57,8 @@ class Checkpointer {
   backend::Log& log_;
   const WriteAccess& access_;
   const VolumeDirectory& directory_;
-  Failure failure_;
+  Mutex mutex_;
+  std::atomic<bool> has_failed_ = false;
   Conditions tried_in_;
   /// The pool's generation at the last checkpoint.
   std::optional<std::uint64_t> written_in_;

@@ -4,8 +4,10 @@
 #include <functional>
 #include <optional>
 
+#include "fs/commit/backlog.h"
 #include "fs/commit/checkpointer.h"
 #include "fs/commit/extent_writer.h"
+#include "fs/commit/remover.h"
 #include "fs/commit/save_policy.h"
 #include "fs/state/write_access.h"
 
@@ -20,22 +22,35 @@ namespace mendfs::fs {
 class Committer {
  public:
   Committer(Metadata& metadata, const backend::Pool& pool, backend::Log& log,
-            const WriteAccess& access, Checkpointer& checkpointer, codec::Kernel kernel)
+            const WriteAccess& access, Checkpointer& checkpointer, const Options& options)
       : metadata_(metadata),
         pool_(pool),
         log_(log),
         access_(access),
         checkpointer_(checkpointer),
-        extent_writer_(metadata, pool, kernel, access.epoch.id) {}
+        extent_writer_(metadata, pool, log, options, access.epoch.id,
+                       [this] { return fsyncs_ > 0 && log_.can_avoid_stalled_disks(); }) {}
 
   /// Returns once all that happened before the call is durable. One commit serves every waiter.
   void commit();
+  /// Like commit(), for a program that is waiting. Bulk writers are held back for the next one, and
+  /// stalled disks are left out if the others can protect the commit as well.
+  void commit_for_fsync();
+  /// Like commit(), and does all that commits put off: it stripes the data in the log, frees the
+  /// extents under holes, deletes freed shards, and writes a checkpoint if one is due.
+  void flush();
+  /// Frees and commits a batch of the extents under holes. False if there were none.
+  bool free_holes();
   /// Stores the buffered data, and leaves its record to the next commit.
   void spill();
-  /// Commits, and writes a new checkpoint. Only checkpoint() throws if the checkpoint fails.
+  /// These write a new checkpoint, while other threads' commits go on, and then commit. Only
+  /// checkpoint() throws if the checkpoint fails.
   void checkpoint();
   void checkpoint_if_possible();
-  /// Calls `write` to store data between two transaction groups, and commits the result.
+  /// Returns whether one was due. If not, it does nothing.
+  bool checkpoint_if_due();
+  /// Calls `write` to store data between two transaction groups, commits the result, and waits
+  /// until the shards that this frees are deleted.
   void commit_with(const std::function<void(ExtentWriter&)>& write);
 
   /// Takes the committer's lock, which blocks commits. Changes made meanwhile go into one record.
@@ -56,11 +71,19 @@ class Committer {
     bool is_final = false;
   };
 
-  void commit_locked(std::uint64_t needed, bool with_checkpoint) REQUIRES(mutex_);
+  using Mode = ExtentWriter::Mode;
+
+  void finish_removals();
+  void commit_as(Mode mode);
+  void commit_locked(std::uint64_t needed, Mode mode = Mode::kLogsSmallData) REQUIRES(mutex_);
+  /// The caller holds the checkpointer's lock.
+  [[nodiscard]] Failure write_checkpoint();
+  [[nodiscard]] bool write_checkpoint_if_due();
   void freeze_group(meta::WorkingCopy::Saving saving = meta::WorkingCopy::Saving::kNow)
       REQUIRES(mutex_);
-  void sync_group() REQUIRES(mutex_);
-  void note_outcome(Failure failure);
+  void store_data(Mode mode) REQUIRES(mutex_);
+  void sync_group(Mode mode) REQUIRES(mutex_);
+  void note_outcome(Failure failure) REQUIRES(mutex_);
 
   Metadata& metadata_;
   const backend::Pool& pool_;
@@ -68,10 +91,15 @@ class Committer {
   const WriteAccess& access_;
   Checkpointer& checkpointer_;
 
+  Remover remover_{pool_, access_};
+  /// How many calls of commit_for_fsync() are running.
+  std::atomic<std::size_t> fsyncs_ = 0;
+
   Mutex next_in_line_;
   /// Held for a whole commit.
   Mutex mutex_;
   ExtentWriter extent_writer_ GUARDED_BY(mutex_);
+  Backlog backlog_ GUARDED_BY(mutex_);
   SavePolicy save_policy_ GUARDED_BY(mutex_);
   std::optional<TransactionGroup> group_ GUARDED_BY(mutex_);
   std::uint64_t groups_synced_ GUARDED_BY(mutex_) = 0;

@@ -21,6 +21,7 @@ constexpr std::uint64_t kLargeWriteBytes = kMiB;
 
 DataWriter::Stream stream_of(meta::InodeId inode, const Overlay& overlay) {
   DataWriter::Stream stream;
+  if (overlay.goes_in_log) return stream;
   for (const auto& [end, piece] : overlay.pieces) {
     if (const auto* slice = std::get_if<Slice>(&piece)) stream.emplace_back(inode, slice);
   }
@@ -52,8 +53,12 @@ auto intact_shards(const Segment& segment) {
 }  // namespace
 
 DataWriter::DataWriter(const backend::Pool& pool, codec::Kernel kernel, std::uint64_t epoch_id,
-                       std::uint64_t next_segment)
-    : pool_(&pool), kernel_(kernel), epoch_id_(epoch_id), next_segment_(next_segment) {}
+                       std::uint64_t next_segment, std::function<bool()> is_urgent)
+    : pool_(&pool),
+      kernel_(kernel),
+      epoch_id_(epoch_id),
+      next_segment_(next_segment),
+      is_urgent_(std::move(is_urgent)) {}
 
 void DataWriter::close(std::uint64_t number) {
   open_.remove_if([&](const OpenSegment& open) { return open.segment().id.number == number; });
@@ -92,6 +97,15 @@ DataWriter::Written DataWriter::write(const Streams& streams, Effort effort,
   choose_space_policy(streams, effort);
 
   for (std::size_t attempts = 1;; ++attempts) {
+    const bool is_move = strictness != Strictness::kSkipsFailedShards;
+    impatient_for_.clear();
+    if (is_move || (effort == Effort::kUsual && attempts < kMaxAttempts)) {
+      for (const auto& [owner, stream] : streams) impatient_for_.push_back(owner.wanted);
+    }
+    std::set<DiskId> stalled = pool_->stalled_disks();
+    if (!stalled.empty() && !can_do_without(stalled)) stalled.clear();
+    if (!stalled.empty() && is_move) throw backend::DiskStalled();
+    if (std::exchange(stalled_, stalled) != stalled) open_.clear();
     try {
       close_unusable();
       Written written;
@@ -108,7 +122,7 @@ DataWriter::Written DataWriter::write(const Streams& streams, Effort effort,
         backend::remove_shards(*pool_, open.segment());
         if (abandoned_.size() < kMostAbandoned) abandoned_.push_back(open.segment());
       }
-      if (strictness != Strictness::kSkipsFailedShards || attempts == kMaxAttempts) throw;
+      if (is_move || attempts == kMaxAttempts) throw;
     }
   }
 }
@@ -118,6 +132,7 @@ DataWriter::Written DataWriter::write(const Streams& streams, Effort effort,
 void DataWriter::choose_space_policy(const Streams& streams, Effort effort) {
   reserve_use_ = effort == Effort::kUsual ? backend::ReserveUse::kHalf : backend::ReserveUse::kAll;
   may_narrow_ = true;
+  if (effort != Effort::kUsual && !std::exchange(stalled_, {}).empty()) open_.clear();
   too_full_.clear();
   if (effort == Effort::kUsual) return;
 
@@ -171,11 +186,19 @@ bool DataWriter::fits_in_place_of_ballast(const Layer& layer) const {
 }
 
 backend::Placement DataWriter::placement() const {
-  std::vector<backend::DiskStatus> disks = pool_->disks();
-  for (backend::DiskStatus& disk : disks) {
-    if (too_full_.contains(disk.member.id)) disk.state = backend::DiskState::kReadOnly;
-  }
-  return {std::move(disks), pool_->domain_policy(), reserve_use_};
+  std::set<DiskId> left_out = too_full_;
+  left_out.insert(stalled_.begin(), stalled_.end());
+  return backend::Placement::without(*pool_, left_out, reserve_use_);
+}
+
+// A shard that was left unwritten would set off a repair, so every shard must have a disk.
+bool DataWriter::can_do_without(const std::set<DiskId>& stalled) const {
+  if (impatient_for_.empty() || !is_urgent_()) return false;
+  const backend::Placement rest = backend::Placement::without(*pool_, stalled);
+  return std::ranges::all_of(impatient_for_, [&](const backend::Code& code) {
+    const WritePlan plan(rest, *code);
+    return plan.is_whole || plan.fallback;
+  });
 }
 
 void DataWriter::close_unusable() {
@@ -223,7 +246,8 @@ DataWriter::OpenSegment& DataWriter::segment_for(const Owner& owner) {
   codec::IndexSet withheld;
   for (std::size_t i = 0; i < disks.size(); ++i) withheld[i] = too_full_.contains(disks[i]);
   const backend::SegmentId id{backend::SegmentKind::kData, epoch_id_, next_segment_++};
-  open_.push_front({owner, {*pool_, id, code, disks, withheld}, now.segment_rows(disks)});
+  const auto gives_up = [this] { return can_do_without(pool_->stalled_disks()); };
+  open_.push_front({owner, {*pool_, id, code, disks, withheld, gives_up}, now.segment_rows(disks)});
   return open_.front();
 }
 

@@ -16,8 +16,12 @@ namespace mendfs::fs {
 /// be long-lived. Each layout has separate segments. For one thread at a time.
 class DataWriter {
  public:
+  /// While `is_urgent` returns true, new data goes round stalled disks if it would be as well
+  /// protected without them, and a move gives up.
   DataWriter(const backend::Pool& pool, codec::Kernel kernel, std::uint64_t epoch_id,
-             std::uint64_t next_segment);
+             std::uint64_t next_segment, std::function<bool()> is_urgent);
+  DataWriter(const DataWriter&) = delete;
+  DataWriter& operator=(const DataWriter&) = delete;
 
   struct Written {
     std::vector<meta::Extent> extents;
@@ -36,13 +40,14 @@ class DataWriter {
   /// Slices, each with its file, in the order in which they go to disk.
   using Stream = std::vector<std::pair<meta::InodeId, const Slice*>>;
 
-  /// Returns once every slice of `layer` is durable. What fails is written again in new segments;
-  /// if that keeps failing, this throws and nothing counts as written.
+  /// Returns once every slice of `layer` is durable, but for those that go in the log. What fails
+  /// is written again in new segments; if that keeps failing, this throws and nothing counts as
+  /// written.
   [[nodiscard]] Written write(const Layer& layer, Effort effort);
 
   /// Like write(), for moved data, keyed by the layout that it wants. It may use the whole reserve.
   /// Unlike new data, it throws if a shard fails. Unless `may_skip_disks`, it also throws if a
-  /// shard has no disk.
+  /// shard has no disk. It may throw backend::DiskStalled.
   [[nodiscard]] Written write_moved(const backend::ByCode<Stream>& streams, bool may_skip_disks);
 
   /// Nothing more will be appended to this segment.
@@ -96,6 +101,7 @@ class DataWriter {
   [[nodiscard]] Written write(const Streams& streams, Effort effort, Strictness strictness);
   void choose_space_policy(const Streams& streams, Effort effort);
   [[nodiscard]] backend::Placement placement() const;
+  [[nodiscard]] bool can_do_without(const std::set<backend::DiskId>& stalled) const;
   [[nodiscard]] bool deserves_own_segment(const Owner& file, const Stream& stream) const;
   void append(const Owner& owner, const Stream& stream, std::vector<meta::Extent>& extents);
   [[nodiscard]] OpenSegment& segment_for(const Owner& owner);
@@ -107,7 +113,12 @@ class DataWriter {
   codec::Kernel kernel_;
   std::uint64_t epoch_id_;
   std::uint64_t next_segment_;
+  const std::function<bool()> is_urgent_;
   std::uint64_t pool_generation_ = 0;
+  /// The layouts of the current write, while it may still give up on a stalled disk.
+  std::vector<backend::Code> impatient_for_;
+  /// The stalled disks that the open segments were placed without.
+  std::set<backend::DiskId> stalled_;
   /// Set by choose_space_policy() for the current write.
   backend::ReserveUse reserve_use_ = backend::ReserveUse::kHalf;
   bool may_narrow_ = true;

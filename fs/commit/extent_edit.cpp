@@ -77,19 +77,75 @@ void ExtentEdit::punch(meta::InodeId inode, Range range) {
   }
 }
 
+/// Deleting a row costs one. A long extent stands for a part of a segment, which has dozens.
+static std::uint64_t cost_of_freeing(const Extent& extent) {
+  return 1 + extent.length / (8 * kMiB);
+}
+
+Range ExtentEdit::free_some(meta::InodeId inode, Range range) {
+  budget_ = std::max(budget_, least_budget_);
+  Range rest{range.to, range.to};
+  const auto is_affordable = [&](const Extent& extent) {
+    if (budget_ == 0) rest.from = extent.start;
+    return std::exchange(budget_, minus(budget_, cost_of_freeing(extent))) > 0;
+  };
+  for (const Extent& gone : state_->extents.punch(inode, range.from, range.to, is_affordable)) {
+    released_bytes_[gone.segment] += gone.length;
+  }
+  state_->logged.clear(inode, {range.from, rest.from});
+  return rest;
+}
+
+void ExtentEdit::free_holes() {
+  while (const auto hole = budget_ > 0 ? state_->logged.first_hole() : std::nullopt) {
+    std::ignore = free_some(hole->first, hole->second);
+    budget_ = minus(budget_, least_budget_);
+  }
+}
+
+/// Clears the way for the overlay's pieces.
+void ExtentEdit::overwrite(meta::InodeId inode, const Overlay& overlay) {
+  std::vector<Range> filled;
+  for (const auto& [end, piece] : overlay.pieces) {
+    const Range range = range_of(piece);
+    if (std::holds_alternative<Range>(piece)) {
+      const Range rest = free_some(inode, range);
+      if (rest.size() > 0) state_->logged.put_hole(inode, rest);
+    } else if (!filled.empty() && filled.back().to == range.from) {
+      filled.back().to = range.to;
+    } else {
+      filled.push_back(range);
+    }
+  }
+  for (const Range& range : filled) {
+    punch(inode, range);
+    state_->logged.clear(inode, range);
+  }
+}
+
+void ExtentEdit::log_slices(meta::InodeId inode, const Overlay& overlay) {
+  std::vector<std::pair<std::uint64_t, Bytes>> runs;
+  for (const auto& [end, piece] : overlay.pieces) {
+    const auto* slice = std::get_if<Slice>(&piece);
+    if (slice == nullptr) continue;
+    if (runs.empty() || runs.back().first + runs.back().second.size() != slice->start()) {
+      runs.emplace_back(slice->start(), Bytes());
+    }
+    Bytes& bytes = runs.back().second;
+    bytes.insert(bytes.end(), slice->bytes().begin(), slice->bytes().end());
+  }
+  for (const auto& [start, bytes] : runs) state_->logged.put_data(inode, start, bytes);
+}
+
 void ExtentEdit::apply(const Layer& layer, const DataWriter::Written& written) {
   catalogue(written, true);
   std::vector<Extent> added = written.extents;
   for (const auto& [inode, overlay] : layer.files) {
-    std::vector<Range> changed;
+    overwrite(inode, overlay);
+    if (overlay.goes_in_log) log_slices(inode, overlay);
     for (const auto& [end, piece] : overlay.pieces) {
-      if (changed.empty() || changed.back().to != range_of(piece).from) {
-        changed.push_back(range_of(piece));
-      }
-      changed.back().to = end;
       if (const auto* cloned = std::get_if<Extent>(&piece)) added.push_back(*cloned);
     }
-    for (const Range& range : changed) punch(inode, range);
   }
   meta::coalesce(added);
   for (const Extent& extent : added) {

@@ -7,6 +7,12 @@
 namespace mendfs::fs {
 namespace {
 
+/// Beyond this, the copies of a record cost more than a row on every disk.
+constexpr std::uint64_t kMostLoggedPerCommit = 64 * kKiB;
+/// The commit that stripes logged data must record its removal, so it must not be much.
+constexpr std::uint64_t kMostLoggedBytes = kMiB;
+constexpr std::uint64_t kMostLoggedRows = 2048;
+
 backend::ByCode<DataWriter::Stream> by_wanted_code(const State& state,
                                                    std::span<const MovedExtent> moved_extents) {
   std::vector<meta::Extent> extents;
@@ -21,11 +27,15 @@ backend::ByCode<DataWriter::Stream> by_wanted_code(const State& state,
 
 }  // namespace
 
-ExtentWriter::ExtentWriter(Metadata& metadata, const backend::Pool& pool, codec::Kernel kernel,
-                           std::uint64_t epoch_id)
+ExtentWriter::ExtentWriter(Metadata& metadata, const backend::Pool& pool, const backend::Log& log,
+                           const Options& options, std::uint64_t epoch_id,
+                           std::function<bool()> is_urgent)
     : metadata_(metadata),
       pool_(pool),
-      data_writer_(pool, kernel, epoch_id, metadata.lock()->settings.volume().next_segment) {}
+      log_(log),
+      freeing_budget_(options.extents_freed_at_once),
+      data_writer_(pool, options.kernel, epoch_id, metadata.lock()->settings.volume().next_segment,
+                   std::move(is_urgent)) {}
 
 // Data accepted for a layout that has since lost too many disks would fail every commit. Such data
 // gets the volume's layout, and is re-coded later.
@@ -59,22 +69,82 @@ DataWriter::Written ExtentWriter::write_accepted(const Layer& layer, bool is_las
                                                                            : Effort::kWholeReserve);
 }
 
-void ExtentWriter::write_frozen(meta::ChangeSet& changes, bool is_last_chance) {
+// If this fails, the data stays in the log, where it is as safe.
+void ExtentWriter::try_to_stripe_logged_data() {
+  Layer layer;
+  {
+    const Metadata::Lock state = metadata_.lock();
+    if (state->logged.data_bytes() == 0) return;
+    layer = state->logged.data();
+    for (auto& [inode, overlay] : layer.files) overlay.code = wanted_code(*state, inode);
+  }
+  // Nor must it be less safe afterwards.
+  const backend::Placement placement(pool_);
+  std::erase_if(layer.files, [&](const auto& file) {
+    const WritePlan plan(placement, *file.second.code);
+    return !plan.is_whole && !plan.fallback;
+  });
+  DataWriter::Written written;
+  if (Failure::of([&] { written = data_writer_.write(layer, DataWriter::Effort::kUsual); })) return;
+  const Metadata::Lock state = metadata_.lock();
+  ExtentEdit edit(*state, freeing_budget_);
+  edit.apply(layer, written);
+  finish_edit(*state, edit);
+}
+
+// The small files of a commit go in the log together or not at all: otherwise their shared segment
+// would have to be synced anyway.
+void ExtentWriter::choose_data_for_log(Mode mode) {
+  Metadata::Lock state = metadata_.lock();
+  std::vector<Overlay*> small;
+  std::uint64_t bytes = 0;
+  for (auto& [inode, overlay] : state->buffers.frozen.files) {
+    overlay.goes_in_log = false;
+    if (overlay.data_bytes == 0 || overlay.data_bytes > kMostLoggedPerCommit) continue;
+    small.push_back(&overlay);
+    bytes += overlay.data_bytes;
+  }
+  const auto fits = [&] {
+    return state->logged.data_bytes() + bytes <= kMostLoggedBytes &&
+           state->logged.data_rows() < kMostLoggedRows;
+  };
+  const bool may_log = mode == Mode::kLogsSmallData && bytes > 0 && bytes <= kMostLoggedPerCommit &&
+                       !state->working_copy.has_no_space() && log_.has_space();
+  if (mode != Mode::kLogsSmallData || (may_log && !fits())) {
+    state.unlock();
+    try_to_stripe_logged_data();
+    state.lock();
+  }
+  if (!may_log || !fits()) return;
+  for (Overlay* overlay : small) overlay->goes_in_log = true;
+}
+
+std::uint64_t ExtentWriter::write_frozen(meta::ChangeSet& changes, Mode mode) {
   use_fallback_layouts();
+  choose_data_for_log(mode);
   const Layer& layer = metadata_.lock()->buffers.frozen;
-  const DataWriter::Written written = write_accepted(layer, is_last_chance);
+  const DataWriter::Written written = write_accepted(layer, mode == Mode::kLastChance);
 
   // Declared before the lock, so that the layer's memory is freed after unlocking.
   Layer stored;
   const Metadata::Lock state = metadata_.lock();
   if (!layer.files.empty()) {
-    ExtentEdit edit(*state);
+    ExtentEdit edit(*state, freeing_budget_);
     edit.apply(layer, written);
     finish_edit(*state, edit);
   }
   state->working_copy.add_storage_changes(changes);
   stored = std::exchange(state->buffers.frozen, {});
   state->buffers_drained.notify_all();
+  return meta::total_length(written.extents);
+}
+
+void ExtentWriter::free_holes() {
+  const Metadata::Lock state = metadata_.lock();
+  MENDFS_ASSERT(state->buffers.frozen.files.empty());
+  ExtentEdit edit(*state, freeing_budget_);
+  edit.free_holes();
+  finish_edit(*state, edit);
 }
 
 void ExtentWriter::write_moved(std::span<const MovedExtent> moved,
@@ -85,7 +155,7 @@ void ExtentWriter::write_moved(std::span<const MovedExtent> moved,
 
   const Metadata::Lock state = metadata_.lock();
   MENDFS_ASSERT(state->buffers.frozen.files.empty());
-  ExtentEdit edit(*state);
+  ExtentEdit edit(*state, freeing_budget_);
   edit.relocate(moved, written);
   for (const std::uint64_t segment : leaving) edit.drop_if_unused(segment);
   finish_edit(*state, edit);

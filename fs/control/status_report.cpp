@@ -269,6 +269,8 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
   const RepairTotals repaired = volume.repairer.totals();
   const Health health = assess_health(volume);
   const FreeSpace::Figures capacity = volume.free_space.figures();
+  const std::uint64_t logged_bytes = volume.metadata.lock()->logged.data_bytes();
+  const std::size_t holes = volume.metadata.lock()->logged.hole_count();
   Json disks = Json::array();
   const std::map<backend::DiskId, std::size_t> shards = fixed_shards(volume, *code);
   for (const Health::Disk& disk : health.disks) {
@@ -299,6 +301,8 @@ Json status_report(Volume& volume, const std::optional<std::filesystem::path>& m
            volume.pool.domain_policy() == backend::DomainPolicy::kLocal ? "local" : "spread"},
           {"domains", domains_report(health)},
           {"metadata_copies", health.log_copies},
+          {"logged_bytes", logged_bytes},
+          {"ranges_being_freed", holes},
           {"disks", disks},
           {"repair", repair_report(volume, repaired, health)},
           {"scrub", scrub_report(volume)},

@@ -5,14 +5,6 @@
 #include "fs/state/wall_clock.h"
 
 namespace mendfs::fs {
-namespace {
-
-void expect_regular(const meta::Inode& inode) {
-  if (!S_ISREG(inode.mode)) throw Error(S_ISDIR(inode.mode) ? EISDIR : EINVAL);
-}
-
-}  // namespace
-
 meta::Inode existing_inode(const State& state, meta::InodeId id) {
   const std::optional<meta::Inode> inode = state.tree.find(id);
   if (!inode) throw Error(ESTALE);
@@ -21,24 +13,36 @@ meta::Inode existing_inode(const State& state, meta::InodeId id) {
 
 meta::Inode existing_file(const State& state, meta::InodeId id) {
   const meta::Inode inode = existing_inode(state, id);
-  expect_regular(inode);
+  if (!S_ISREG(inode.mode)) throw Error(S_ISDIR(inode.mode) ? EISDIR : EINVAL);
   return inode;
 }
 
-void punch_hole(State& state, meta::Inode& inode, Range range) {
-  range = range.within(0, inode.size);
-  const std::uint64_t bytes = range == Range{0, inode.size}
-                                  ? inode.allocated
-                                  : state.buffers.resolve(state.extents, inode.id, range).bytes();
-  inode.allocated -= bytes;
-  state.buffers.punch(inode.id, range, bytes);
+std::uint64_t count_data(Metadata::Lock& state, meta::InodeId id, Range range) {
+  // The kernel keeps writers out meanwhile, but for those with a mapping.
+  constexpr int kTriesInBatches = 3;
+  std::list<Buffers::Watch>& watches = state->buffers.watches;
+  const auto watch = watches.insert(watches.end(), {id, range});
+  const std::shared_ptr<void> watching(nullptr, [&](void*) { watches.erase(watch); });
+  for (int tries = 0;; ++tries) {
+    const meta::Inode inode = existing_file(*state, id);
+    Range rest = range.within(0, inode.size);
+    if (rest == Range{0, inode.size}) return inode.allocated;
+    watch->has_changed = false;
+    std::uint64_t bytes = 0;
+    while (rest.from < rest.to && !watch->has_changed) {
+      const Range part{rest.from,
+                       state->extents.end_of_first(kExtentsAtOnce, id, rest.from, rest.to)};
+      bytes += state->buffers.resolve(state->extents, id, part).bytes();
+      rest.from = part.to;
+      if (rest.from < rest.to && tries < kTriesInBatches) state.let_others_run();
+    }
+    if (!watch->has_changed) return bytes;
+  }
 }
 
-void resize(State& state, meta::Inode& inode, std::uint64_t size) {
-  expect_regular(inode);
-  if (size > kEndOfFile) throw Error(EFBIG);
-  punch_hole(state, inode, {size, inode.size});
-  inode.size = size;
+void punch_hole(State& state, meta::Inode& inode, Range range, std::uint64_t bytes) {
+  inode.allocated -= bytes;
+  state.buffers.punch(inode.id, range.within(0, inode.size), bytes);
 }
 
 void AccessTimeUpdater::note_read(State& state, const meta::Inode& inode) const {

@@ -17,11 +17,15 @@ inline constexpr std::uint64_t kRowBytes = 384;
 /// Like existing_inode(), but also throws unless it is a regular file.
 [[nodiscard]] meta::Inode existing_file(const State& state, meta::InodeId id);
 
-/// Makes a hole in a regular file. The caller stores `inode`.
-void punch_hole(State& state, meta::Inode& inode, Range range);
+/// How many of a file's extents a call looks at under one hold of the lock.
+inline constexpr std::size_t kExtentsAtOnce = 1024;
 
-/// Sets the size of a regular file. The caller stores `inode`.
-void resize(State& state, meta::Inode& inode, std::uint64_t size);
+/// The bytes of a range of a regular file that are not holes. Over many extents it releases the
+/// lock now and then, so call it before reading anything else. The count is right on return.
+[[nodiscard]] std::uint64_t count_data(Metadata::Lock& state, meta::InodeId id, Range range);
+
+/// Makes a hole where a regular file has `bytes` of data. The caller stores `inode`.
+void punch_hole(State& state, meta::Inode& inode, Range range, std::uint64_t bytes);
 
 /// Updates the access time of an inode that has been read, as the options say.
 struct AccessTimeUpdater {

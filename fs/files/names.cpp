@@ -107,15 +107,15 @@ void destroy(State& state, const Inode& inode) {
   state.tree.erase(inode.id);
 }
 
-/// `inode` has lost one of its names.
-void drop_link(State& state, Inode inode, meta::Time now) {
+/// `inode` has lost its name in `directory`.
+void drop_link(State& state, Inode inode, InodeId directory, meta::Time now) {
   inode.links = is_directory(inode) || inode.links == 0 ? 0 : inode.links - 1;
   inode.ctime = now;
   if (inode.links == 0 && !state.references.contains(inode.id)) {
     destroy(state, inode);
   } else {
     state.tree.update(inode);
-    if (inode.links > 0) follow_names(state, inode);
+    if (inode.links > 0) follow_lost_name(state, inode, directory);
   }
 }
 
@@ -130,7 +130,7 @@ void remove(State& state, Place place, bool as_directory) {
   const meta::Time now = wall_clock();
   state.tree.erase_entry(place.parent, place.name);
   touch_directory(state, place.parent, as_directory ? -1 : 0, now);
-  drop_link(state, inode, now);
+  drop_link(state, inode, place.parent, now);
 }
 
 /// A directory cannot be moved into itself.
@@ -149,6 +149,7 @@ void move(State& state, Inode inode, InodeId from, Place to, meta::Time now) {
   touch_directory(state, from, -subdirectories, now);
   inode.ctime = now;
   state.tree.update(inode);
+  follow_new_name(state, inode, to.parent);
 }
 
 }  // namespace
@@ -168,11 +169,15 @@ std::string Names::read_link(InodeId id) const {
 }
 
 Inode Names::set_attributes(InodeId id, const Attributes& attributes) const {
-  const Metadata::Lock state = admission_.admit_change();
+  Metadata::Lock state = admission_.admit_change();
+  const Range cut{attributes.size.value_or(kEndOfFile), kEndOfFile};
+  const std::uint64_t cut_bytes = attributes.size ? count_data(state, id, cut) : 0;
+  if (cut.from > kEndOfFile) throw Error(EFBIG);
   Inode inode = existing_inode(*state, id);
   inode.ctime = wall_clock();
   if (attributes.size) {
-    resize(*state, inode, *attributes.size);
+    punch_hole(*state, inode, cut, cut_bytes);
+    inode.size = cut.from;
     inode.mtime = inode.ctime;
   }
   if (attributes.permissions) {
@@ -214,7 +219,7 @@ Inode Names::link(InodeId id, Place place) const {
   inode.ctime = wall_clock();
   state->tree.update(inode);
   state->tree.set_entry(place.parent, place.name, id);
-  follow_names(*state, inode);
+  follow_new_name(*state, inode, place.parent);
   touch_directory(*state, place.parent, 0, inode.ctime);
   ++state->references[id];
   return inode;
@@ -265,13 +270,14 @@ std::vector<InodeId> Names::rename(Place from, Place to, RenameMode mode,
     if (target) {
       expect_removable(*state, *target, is_directory(source));
       touch_directory(*state, to.parent, is_directory(*target) ? -1 : 0, now);
-      drop_link(*state, *target, now);
+      drop_link(*state, *target, to.parent, now);
     }
     state->tree.erase_entry(from.parent, from.name);
   }
   move(*state, source, from.parent, to, now);
-  follow_names(*state, source);
-  if (target && state->tree.find(target->id)) follow_names(*state, *target);
+  follow_lost_name(*state, source, from.parent);
+  // Only now has the entry stopped naming the target.
+  if (target && state->tree.find(target->id)) follow_lost_name(*state, *target, to.parent);
   if (left_behind != nullptr) add_inode(*state, from, *left_behind, access_.epoch.number);
 
   std::vector<InodeId> reparented;

@@ -13,21 +13,15 @@ namespace {
 
 constexpr std::uint64_t kFirstScanBytes = 64 * kKiB;
 
-/// One call shares at most this many pieces, which bounds its hold on the lock and on memory.
-constexpr std::size_t kMostClonedPieces = 1024;
-
 /// Buffered bytes cannot be shared. Up to this many are copied, and more are committed first.
 constexpr std::uint64_t kMostCopiedBytes = 256 * kKiB;
 
-/// Calls `visit` with the sources of successive parts of a range until it returns false. The parts
-/// double in size, so the cost is proportional to how far the search goes.
-template <typename Visit>
-void scan_range(const State& state, meta::InodeId inode, Range range, Visit visit) {
-  for (std::uint64_t step = kFirstScanBytes; range.from < range.to; step *= 2) {
-    const Range part{range.from, range.from + std::min(step, range.to - range.from)};
-    if (!visit(part, state.buffers.resolve(state.extents, inode, part))) return;
-    range.from = part.to;
-  }
+/// The start of `range` that has no more than `count` of the file's extents.
+Range first_part(const State& state, meta::InodeId inode, Range range,
+                 std::size_t count = kExtentsAtOnce) {
+  return {range.from, range.from < range.to
+                          ? state.extents.end_of_first(count, inode, range.from, range.to)
+                          : range.from};
 }
 
 std::uint64_t block_start(std::uint64_t offset) { return offset / kHoleBytes * kHoleBytes; }
@@ -44,18 +38,17 @@ struct CloneSource {
   std::uint64_t stored_bytes = 0;
   std::uint64_t buffered_bytes = 0;
 
-  CloneSource(const State& state, meta::InodeId inode, Range range)
-      : end(std::max(range.from, range.to)) {
-    scan_range(state, inode, range, [&](Range part, const Sources& sources) {
-      pieces.insert(pieces.end(), sources.slices.begin(), sources.slices.end());
-      pieces.insert(pieces.end(), sources.extents.begin(), sources.extents.end());
-      end = part.to;
-      return pieces.size() < kMostClonedPieces;
-    });
+  /// It takes a bounded number of pieces, which bounds the hold on the lock and on memory.
+  CloneSource(const State& state, meta::InodeId inode, Range range) {
+    range = first_part(state, inode, range);
+    end = range.to;
+    const Sources sources = state.buffers.resolve(state.extents, inode, range);
+    pieces.assign(sources.slices.begin(), sources.slices.end());
+    pieces.insert(pieces.end(), sources.extents.begin(), sources.extents.end());
     std::ranges::sort(pieces, {}, range_of);
-    if (pieces.size() > kMostClonedPieces) {
-      end = range_of(pieces[kMostClonedPieces]).from;
-      pieces.resize(kMostClonedPieces);
+    if (pieces.size() > kExtentsAtOnce) {
+      end = range_of(pieces[kExtentsAtOnce]).from;
+      pieces.resize(kExtentsAtOnce);
     }
     for (const Piece& piece : pieces) {
       (std::holds_alternative<Slice>(piece) ? buffered_bytes : stored_bytes) +=
@@ -68,9 +61,13 @@ struct CloneSource {
   }
 };
 
-CloneSource clone_source(const State& state, Offset from, std::uint64_t length) {
-  return {state, from.inode,
-          checked_range(from.at, length).within(0, existing_file(state, from.inode).size)};
+CloneSource clone_source(const State& state, Offset from, Offset to, std::uint64_t length) {
+  const Range source =
+      checked_range(from.at, length).within(0, existing_file(state, from.inode).size);
+  // The extents that it replaces are bounded too.
+  const Range target =
+      first_part(state, to.inode, checked_range(to.at, minus(source.to, source.from)));
+  return {state, from.inode, {from.at, from.at + target.size()}};
 }
 
 Piece shifted(Piece piece, meta::InodeId inode, std::uint64_t start) {
@@ -84,21 +81,27 @@ Piece shifted(Piece piece, meta::InodeId inode, std::uint64_t start) {
 }  // namespace
 
 Range Ranges::next_hole(Offset from) const {
-  const Metadata::Lock state = metadata_.lock();
+  Metadata::Lock state = metadata_.lock();
   const meta::Inode inode = existing_file(*state, from.inode);
   if (from.at >= inode.size) throw Error(ENXIO);
   if (inode.allocated == inode.size) return {inode.size, kEndOfFile};
   Range hole{block_start(from.at), kEndOfFile};
-  scan_range(*state, inode.id, {hole.from, inode.size}, [&](Range, const Sources& sources) {
-    for (const Range& data : sources.ranges()) {
+  // The parts double in size, so the cost is proportional to how far the search goes.
+  for (std::uint64_t at = hole.from, step = kFirstScanBytes;
+       at < inode.size && hole.to == kEndOfFile;) {
+    const Range wanted{at, at + std::min(step, inode.size - at)};
+    const Range part = first_part(*state, inode.id, wanted);
+    for (const Range& data : state->buffers.resolve(state->extents, inode.id, part).ranges()) {
       if (block_start(data.from) > hole.from) {
         hole.to = block_start(data.from);
-        return false;
+        break;
       }
       hole.from = block_start(data.to - 1) + kHoleBytes;
     }
-    return true;
-  });
+    at = part.to;
+    if (part == wanted) step *= 2;
+    if (part != wanted) state.let_others_run();
+  }
   hole.from = std::clamp(hole.from, from.at, inode.size);
   return hole;
 }
@@ -121,17 +124,16 @@ void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
 
   if (!punches && length > free_space_.figures(from.inode).free_bytes) {
     // What was deleted lately is freed by the next commit.
-    committer_.commit();
+    committer_.flush();
     const std::uint64_t free_bytes = free_space_.figures(from.inode).free_bytes;
-    const Metadata::Lock state = metadata_.lock();
-    if (length - state->buffers.resolve(state->extents, from.inode, range).bytes() > free_bytes) {
-      throw Error(ENOSPC);
-    }
+    Metadata::Lock state = metadata_.lock();
+    if (length - count_data(state, from.inode, range) > free_bytes) throw Error(ENOSPC);
   }
 
-  const Metadata::Lock state = admission_.admit_change();
+  Metadata::Lock state = admission_.admit_change();
+  const std::uint64_t cleared_bytes = action != 0 ? count_data(state, from.inode, range) : 0;
   meta::Inode inode = existing_file(*state, from.inode);
-  if (action != 0) punch_hole(*state, inode, range);
+  punch_hole(*state, inode, range, cleared_bytes);
   if (!keeps_size) inode.size = std::max(inode.size, range.to);
   inode.mtime = inode.ctime = wall_clock();
   state->tree.update(inode);
@@ -139,15 +141,15 @@ void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
 
 std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const {
   access_.expect_writable();
-  CloneSource source = clone_source(*metadata_.lock(), from, length);
+  CloneSource source = clone_source(*metadata_.lock(), from, to, length);
   if (source.buffered_bytes > kMostCopiedBytes) {
     committer_.commit();
-    source = clone_source(*metadata_.lock(), from, length);
+    source = clone_source(*metadata_.lock(), from, to, length);
   }
   const Claim claim = source.claim(to.inode);
   Metadata::Lock state = admission_.admit(claim);
   // The lock was released, so the source may have been written to, and its segments dropped.
-  source = clone_source(*state, from, source.end - from.at);
+  source = clone_source(*state, from, to, source.end - from.at);
   if (source.buffered_bytes > claim.data_bytes + kMostCopiedBytes) {
     state.unlock();
     return clone(from, to, divide_up(source.end - from.at, 2));
@@ -157,7 +159,9 @@ std::uint64_t Ranges::clone(Offset from, Offset to, std::uint64_t length) const 
 
   access_times_.note_read(*state, existing_file(*state, from.inode));
   meta::Inode inode = existing_file(*state, to.inode);
-  punch_hole(*state, inode, target);
+  const Sources replaced = state->buffers.resolve(state->extents, to.inode, target);
+  punch_hole(*state, inode, target, replaced.bytes());
+  state->buffers.active.changes += replaced.extents.size();
   for (const Piece& piece : source.pieces) {
     state->buffers.put(to.inode, shifted(piece, to.inode, to.at + (range_of(piece).from - from.at)),
                        wanted_code(*state, to.inode));

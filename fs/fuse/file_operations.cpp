@@ -42,18 +42,30 @@ void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offse
   });
 }
 
+/// Returns whether there were any. The kernel has usually had them cleared already.
+bool clear_set_id_bits(fuse_req_t request, Volume& volume, InodeId id) {
+  if (!request_clears_set_id_bits()) return false;
+  const meta::Inode inode = volume.names.stat(id);
+  const std::uint32_t mode = mode_after_clearing(request, inode);
+  if (mode != inode.mode) std::ignore = volume.names.set_attributes(id, {.permissions = mode});
+  return mode != inode.mode;
+}
+
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size_t size,
               off_t offset, fuse_file_info* file) {
   serve_in_steps(request, [&](FuseContext& context) {
     const Range range{static_cast<std::uint64_t>(offset), offset + size};
     const bool is_direct = (file->flags & O_DIRECT) != 0 && file->writepage == 0;
+    bool has_changed_mode = false;
     {
       const MountedVolume::Use volume = context.volume->use();
+      has_changed_mode = clear_set_id_bits(request, *volume, InodeId{inode});
       volume->contents.write(InodeId{inode}, offset, bytes_of({bytes, size}));
       // The kernel follows a synchronous write with an FSYNC, unless it is direct and asynchronous.
       // These flags are those of the call, and include RWF_DSYNC and the mount option.
-      if (is_direct && (file->flags & O_DSYNC) != 0) volume->sync();
+      if (is_direct && (file->flags & O_DSYNC) != 0) volume->fsync();
     }
+    if (has_changed_mode) context.cache.drop_attributes(InodeId{inode});
     if (is_direct) context.cache.drop_after_direct_write(InodeId{inode}, range);
     fuse_reply_write(request, size);
   });
@@ -63,13 +75,22 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size
 void on_flush(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* /*file*/) {
   serve_status(request, [](Volume& volume) {
     const Failure failure = volume.metadata.lock()->commit_failure;
-    if (failure) volume.sync();
+    if (failure) volume.fsync();
   });
 }
 
 void on_fsync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
               fuse_file_info* /*file*/) {
-  serve_status(request, [](Volume& volume) { volume.sync(); });
+  FuseContext& context = context_of(request);
+  bool commits = false;
+  if (const Failure failure = Failure::of([&] { commits = context.syncs.join(request); })) {
+    return reply_status(request, failure);
+  }
+  if (!commits) return;
+  for (SyncGroup::Requests group; !(group = context.syncs.take()).empty();) {
+    const Failure failure = Failure::of([&] { context.volume->use()->fsync(); });
+    for (fuse_req_t waiting : group) reply_status(waiting, failure);
+  }
 }
 
 void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,

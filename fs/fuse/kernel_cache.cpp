@@ -56,6 +56,10 @@ bool KernelCache::drop(meta::InodeId inode, Range range) {
   return true;
 }
 
+void KernelCache::drop_attributes(meta::InodeId inode) const {
+  fuse_lowlevel_notify_inval_inode(session_, static_cast<fuse_ino_t>(inode), -1, 0);
+}
+
 void KernelCache::write_back(meta::InodeId inode) {
   std::unique_lock lock(mutex_);
   const auto found = open_.find(inode);

@@ -26,6 +26,9 @@ class KernelCache {
   /// declines if too many threads are waiting here already, or after stop().
   bool drop(meta::InodeId inode, Range range = {0, kEndOfFile});
 
+  /// This waits for no request.
+  void drop_attributes(meta::InodeId inode) const;
+
   /// Like drop(), but only if the file may have a writable mapping.
   void write_back(meta::InodeId inode);
 

@@ -94,20 +94,6 @@ void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* /*file*/) 
   });
 }
 
-/// Before a write, a truncation or a change of owner, the kernel clears setuid, and setgid if the
-/// group may execute. If only a setgid bit without group execute must go, it sends the request with
-/// no new mode, and leaves that to the file system.
-void clear_setgid_if_due(fuse_req_t request, const meta::Inode& inode, Attributes& attributes) {
-  const std::uint32_t mode = attributes.permissions.value_or(inode.mode);
-  const bool sets_only_times = (attributes.atime || attributes.mtime) && !attributes.size;
-  const bool is_chmod = attributes.permissions && ((inode.mode ^ mode) & ALLPERMS) != S_ISUID;
-  if (!S_ISREG(inode.mode) || (mode & (S_ISGID | S_IXGRP)) != S_ISGID || sets_only_times ||
-      is_chmod || may_keep_setgid(request, inode)) {
-    return;
-  }
-  attributes.permissions = mode & ~S_ISGID;
-}
-
 void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int mask,
                 fuse_file_info* file) {
   const auto has = [mask](int bit) { return (mask & bit) != 0; };
@@ -128,8 +114,11 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int m
     // the kernel writes none back.
     if (attributes.mtime && !attributes.size) context.cache.write_back(InodeId{inode});
     const MountedVolume::Use volume = context.volume->use();
-    if (fuse_req_ctx(request)->uid != 0) {
-      clear_setgid_if_due(request, volume->names.stat(InodeId{inode}), attributes);
+    if (request_clears_set_id_bits()) {
+      meta::Inode before = volume->names.stat(InodeId{inode});
+      before.mode = attributes.permissions.value_or(before.mode);
+      const std::uint32_t mode = mode_after_clearing(request, before);
+      if (mode != before.mode) attributes.permissions = mode;
     }
     const meta::Inode changed = volume->names.set_attributes(InodeId{inode}, attributes);
     finish_change(*volume, is_synchronous(file));

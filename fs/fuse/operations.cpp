@@ -12,7 +12,7 @@ namespace {
 constexpr unsigned kMaxBackgroundRequests = 32;
 
 void on_init(void* /*context*/, fuse_conn_info* connection) {
-  // With these two off, the kernel itself truncates on open and clears the setuid bits.
+  // With these two off, the kernel itself truncates on open, and says when setuid bits must go.
   connection->want &= ~(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV);
   connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_SPLICE_READ);
   connection->want |= connection->capable & (FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT);
@@ -46,6 +46,16 @@ bool may_keep_setgid(fuse_req_t request, const meta::Inode& inode) {
   groups.resize(
       std::clamp(fuse_req_getgroups(request, NGROUPS_MAX, groups.data()), 0, NGROUPS_MAX));
   return std::ranges::count(groups, inode.gid) > 0;
+}
+
+// Without group execute, the setgid bit grants nothing, and a member of the group may keep it.
+std::uint32_t mode_after_clearing(fuse_req_t request, const meta::Inode& inode) {
+  if ((inode.mode & (S_ISUID | S_ISGID)) == 0 || S_ISDIR(inode.mode) ||
+      !request_clears_set_id_bits()) {
+    return inode.mode;
+  }
+  const bool keeps_setgid = (inode.mode & S_IXGRP) == 0 && may_keep_setgid(request, inode);
+  return inode.mode & ~(S_ISUID | (keeps_setgid ? 0 : S_ISGID));
 }
 
 fuse_lowlevel_ops fuse_operations() {

@@ -3,6 +3,7 @@
 #include "fs/fuse/kernel_cache.h"
 #include "fs/fuse/listings.h"
 #include "fs/fuse/overlay_origins.h"
+#include "fs/fuse/sync_group.h"
 
 struct fuse_lowlevel_ops;
 
@@ -17,6 +18,7 @@ struct FuseContext {
   KernelCache cache;
   Listings listings;
   OverlayOrigins overlay_origins;
+  SyncGroup syncs;
 };
 
 /// Translates between the kernel and a Volume, and does nothing else.

@@ -6,7 +6,6 @@
 #include <sys/eventfd.h>
 
 #include <algorithm>
-#include <cstring>
 #include <utility>
 
 #include "backend/base/bulk.h"
@@ -16,9 +15,8 @@
 namespace mendfs::fs {
 namespace {
 
-/// Throttled writers and callers of fsync each occupy a thread, so there must be plenty. But each
-/// such writer also holds a megabyte, on top of a full buffer.
-constexpr std::size_t kMostServingThreads = 40;
+/// More than WaitingRequests lets wait, with some left for other requests.
+constexpr std::size_t kMostServingThreads = 64;
 /// Each request buffer takes a megabyte.
 constexpr std::size_t kMostIdleBuffers = 4;
 constexpr std::chrono::microseconds kSpinTime(50);
@@ -32,13 +30,6 @@ constexpr std::size_t kWatchesBeforeResting = 20;
 bool has_more(fuse_session* session) {
   pollfd device{fuse_session_fd(session), POLLIN, 0};
   return ::poll(&device, 1, 0) > 0;
-}
-
-/// A request begins with its length and its opcode.
-std::uint32_t opcode_of(const fuse_buf& request) {
-  std::array<std::uint32_t, 2> head{};
-  std::memcpy(head.data(), request.mem, sizeof head);
-  return head[1];
 }
 
 }  // namespace
@@ -124,6 +115,15 @@ std::size_t RequestLoop::receive(fuse_buf& buffer) {
   return 0;
 }
 
+void RequestLoop::serve_queued(Wait kind, std::unique_lock<std::mutex>& lock, std::uint64_t turn) {
+  while (const auto queued = waiting_.next(kind)) {
+    if (turn == turn_ && std::exchange(has_leader_, false)) call_follower();
+    lock.unlock();
+    process(session_, {.size = queued->size, .mem = queued->bytes.get()});
+    lock.lock();
+  }
+}
+
 void RequestLoop::lead(fuse_buf& buffer) {
   for (std::size_t queued = 0;;) {
     const std::size_t reads = receive(buffer);
@@ -135,7 +135,9 @@ void RequestLoop::lead(fuse_buf& buffer) {
         usual.load() >= kSlowRequest ||
         ((usual.load() >= kWeightyRequest || queued >= kLongQueue) && has_more(session_));
 
+    const Wait kind = wait_of(buffer);
     std::unique_lock lock(mutex_);
+    if (!waiting_.admit(buffer, kind)) continue;
     const std::uint64_t turn = ++turn_;
     has_leader_ = !hands_over;
     leader_is_serving_ = true;
@@ -146,11 +148,12 @@ void RequestLoop::lead(fuse_buf& buffer) {
 
     const bulk::Transit request(buffer.size);
     const Clock::time_point began = Clock::now();
-    fuse_session_process_buf(session_, &buffer);
+    process(session_, buffer);
     usual =
         (3 * usual.load() + std::min<Clock::duration>(Clock::now() - began, 3 * kSlowRequest)) / 4;
 
     lock.lock();
+    serve_queued(kind, lock, turn);
     if (turn != turn_ || is_ending_) return;
     ++turn_;
     has_leader_ = true;

@@ -9,9 +9,7 @@
 
 #include "backend/base/descriptor.h"
 #include "backend/runtime/runtime.h"
-
-struct fuse_buf;
-struct fuse_session;
+#include "fs/fuse/waiting_requests.h"
 
 namespace mendfs::fs {
 
@@ -40,6 +38,7 @@ class RequestLoop {
   /// Returns how many reads it took to get a request, or 0 at the end of the session.
   [[nodiscard]] std::size_t receive(fuse_buf& buffer);
   void call_follower();
+  void serve_queued(Wait kind, std::unique_lock<std::mutex>& lock, std::uint64_t turn);
 
   fuse_session* const session_;
   const Descriptor stop_event_;
@@ -47,6 +46,7 @@ class RequestLoop {
 
   std::mutex mutex_;
   std::condition_variable followers_;
+  WaitingRequests waiting_;
   /// Counts up whenever the leader starts or finishes serving, or loses the lead.
   std::uint64_t turn_ = 0;
   bool has_leader_ = false;

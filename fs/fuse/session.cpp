@@ -140,6 +140,7 @@ void serve_mount(MountedVolume& volume, const std::filesystem::path& mount_point
                             mount_point.native()));
   }
   const Failure failure = Failure::of([&] {
+    take_over_set_id_bits(session.get());
     RequestLoop loop(session.get());
     widen_read_ahead(mount_point);
     // libfuse cannot pass strictatime, and a remount repeats only what the kernel lists.

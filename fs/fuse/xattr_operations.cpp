@@ -31,7 +31,7 @@ void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* name, const c
   });
 }
 
-// The kernel asks for security.capability before every write, so a miss must not cost an exception.
+// The kernel often asks for security.capability, so a miss must not cost an exception.
 void on_getxattr(fuse_req_t request, fuse_ino_t inode, const char* name, std::size_t size) {
   serve(request, [&](Volume& volume) {
     if (const auto value = volume.xattrs.get(InodeId{inode}, name)) {

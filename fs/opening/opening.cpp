@@ -108,8 +108,9 @@ Opened open_volume(const VolumeDirectory& directory, const Options& options) {
   backend::Pool& pool = *opened.pool;
   if (const auto slot = key_slot_of(directory, options, found, verdict)) pool.set_key_slot(*slot);
   add_disks(opened, verdict, *found.scanner, writes);
-  opened.live_log =
-      backend::History(pool).ending_at(opened.position).live_segments(!verdict.was_closed);
+  const backend::History history = backend::History(pool).ending_at(opened.position);
+  opened.live_log = history.live_segments(!verdict.was_closed);
+  if (writes && !verdict.was_closed) opened.last_frame = history.last_frame();
 
   if (writes) {
     pool.lock_disks();

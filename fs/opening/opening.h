@@ -24,6 +24,8 @@ struct Opened {
   backend::Position position;
   /// Empty if the log on the disks does not reach `position`.
   std::vector<backend::Segment> live_log;
+  /// Only after a crash. `live_log` ends before it.
+  std::optional<backend::LastFrame> last_frame;
   std::size_t log_copies = 0;
   /// The disks that are kept out of the pool.
   Judgements kept_out;

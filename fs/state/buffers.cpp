@@ -65,7 +65,14 @@ Range range_of(const Piece& piece) {
 }
 
 void Overlay::put(Piece piece) {
-  const auto [from, to] = range_of(piece);
+  const Range range = range_of(piece);
+  clear(range);
+  if (std::holds_alternative<Slice>(piece)) data_bytes += range.size();
+  pieces.emplace_hint(pieces.end(), range.to, std::move(piece));
+}
+
+void Overlay::clear(Range range) {
+  const auto [from, to] = range;
   MENDFS_ASSERT(from < to);
   for (auto it = pieces.upper_bound(from); it != pieces.end() && range_of(it->second).from < to;) {
     const Piece old = std::move(it->second);
@@ -74,7 +81,13 @@ void Overlay::put(Piece piece) {
     if (covered.from < from) pieces.emplace(from, part_of(old, covered.from, from));
     if (covered.to > to) pieces.emplace(covered.to, part_of(old, to, covered.to));
   }
-  pieces.emplace(to, std::move(piece));
+}
+
+std::vector<Range> Layer::uncovered(meta::InodeId inode, Range range) const {
+  const auto overlay = files.find(inode);
+  Sources ignored;
+  return overlay == files.end() ? std::vector{range}
+                                : resolve_in(overlay->second, {range}, ignored);
 }
 
 std::uint64_t Sources::bytes() const {
@@ -92,7 +105,15 @@ std::vector<Range> Sources::ranges() const {
 }
 
 void Buffers::put(meta::InodeId inode, Piece piece, const backend::Code& code) {
+  const Range range = range_of(piece);
+  for (Watch& watch : watches) {
+    watch.has_changed |=
+        watch.inode == inode && watch.range.from < range.to && range.from < watch.range.to;
+  }
   Overlay& overlay = active.files[inode];
+  // Bytes that carry on from others will share their extent.
+  if (!std::holds_alternative<Slice>(piece) || !overlay.pieces.contains(range.from))
+    ++active.changes;
   if (const auto* slice = std::get_if<Slice>(&piece)) {
     active.data_bytes += slice->bytes().size();
     active.data_bytes_in[code] += slice->bytes().size();
@@ -130,6 +151,7 @@ void Buffers::freeze() {
   frozen.data_bytes += active.data_bytes;
   for (const auto& [code, bytes] : active.data_bytes_in) frozen.data_bytes_in[code] += bytes;
   frozen.metadata_bytes += active.metadata_bytes;
+  frozen.changes += active.changes;
   frozen.freed_bytes += active.freed_bytes;
   active = {};
 }
@@ -138,7 +160,7 @@ Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, Rang
   Sources sources;
   if (range.from >= range.to) return sources;
   std::vector<Range> ranges = {range};
-  for (const Layer* layer : {&active, &frozen}) {
+  for (const Layer* layer : {&active, &frozen, &logged}) {
     const auto overlay = layer->files.find(inode);
     if (overlay != layer->files.end()) ranges = resolve_in(overlay->second, ranges, sources);
   }

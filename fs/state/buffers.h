@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <list>
 #include <map>
 #include <memory>
 #include <set>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "backend/base/bytes.h"
+#include "backend/runtime/runtime.h"
 #include "backend/segment/segment.h"
 #include "meta/extents.h"
 
@@ -61,8 +63,14 @@ struct Overlay {
   std::map<std::uint64_t, Piece> pieces;
   /// The layout that the file wanted when its latest slice was written.
   backend::Code code;
+  /// An upper bound on the bytes in the slices.
+  std::uint64_t data_bytes = 0;
+  /// The commit puts these slices in its record, and not in a segment.
+  bool goes_in_log = false;
 
   void put(Piece piece);
+  /// Removes what lies in `range`.
+  void clear(Range range);
 };
 
 /// The overlays of all files.
@@ -77,8 +85,12 @@ struct Layer {
   backend::ByCode<std::uint64_t> data_bytes_in;
   /// Bytes that were deleted or truncated.
   std::uint64_t freed_bytes = 0;
+  /// About how many rows the commit of this layer has to deal with.
+  std::uint64_t changes = 0;
 
   [[nodiscard]] std::uint64_t bytes() const { return data_bytes + metadata_bytes; }
+  /// The parts of a range of a file for which this layer has no piece.
+  [[nodiscard]] std::vector<Range> uncovered(meta::InodeId inode, Range range) const;
 };
 
 /// Where the bytes of a range of a file are. Whatever no slice or extent covers is a hole.
@@ -92,15 +104,33 @@ struct Sources {
   [[nodiscard]] std::vector<Range> ranges() const;
 };
 
-/// Uncommitted file contents. Extents change only under the committer's lock. A file reads as its
-/// extents, overlaid by `frozen` (being committed), overlaid by `active` (being written).
+/// File contents that are not in the extents. Those change only under the committer's lock. A file
+/// reads as its extents, overlaid in turn by `logged`, `frozen` (being committed) and `active`
+/// (being written).
 struct Buffers {
   /// What a piece costs beyond its bytes, in memory and then in the log.
   static constexpr std::uint64_t kPieceBytes = 192;
 
+  /// Writers wait at this many `changes`, which bounds how long a commit holds the metadata lock.
+  static constexpr std::uint64_t kMostChanges = 4096;
+
   Layer active;
   /// Only the committer changes this layer, so the committer may read it without the metadata lock.
   Layer frozen;
+  /// Committed already, so no limit here counts it. Only LoggedLayer changes it.
+  Layer logged;
+
+  /// A lower limit for bulk writers, until the time beside it: see Backlog.
+  std::uint64_t backlog_limit = UINT64_MAX;
+  Clock::time_point backlog_limit_ends;
+
+  /// A caller that reads a file over several holds of the lock learns here if it changed meanwhile.
+  struct Watch {
+    meta::InodeId inode;
+    Range range;
+    bool has_changed = false;
+  };
+  std::list<Watch> watches;
 
   /// The number of live results of Admission::halve_buffer().
   unsigned halvings = 0;
@@ -108,9 +138,13 @@ struct Buffers {
   [[nodiscard]] std::uint64_t bytes() const { return active.bytes() + frozen.bytes(); }
   /// How much the buffers may hold now, given `whole`, the limit in the options.
   [[nodiscard]] std::uint64_t limit(std::uint64_t whole) const;
-  /// True once the active layer passes a quarter of the limit. The rest fills while it is stored.
+  /// Like limit(), but within the backlog that an fsync should have to wait for.
+  [[nodiscard]] std::uint64_t bulk_limit(std::uint64_t whole) const {
+    return std::min(limit(whole), Clock::now() < backlog_limit_ends ? backlog_limit : whole);
+  }
+  /// True once the active layer passes a part of its limits. The rest fills while it is stored.
   [[nodiscard]] bool is_worth_spilling(std::uint64_t whole, std::uint64_t more_bytes = 0) const {
-    return active.bytes() + more_bytes > limit(whole) / 4;
+    return active.bytes() + more_bytes > bulk_limit(whole) / 4 || active.changes > kMostChanges / 2;
   }
 
   /// Admission must already have counted the piece's metadata. A slice needs a `code`.

@@ -5,10 +5,12 @@
 #include <unordered_map>
 
 #include "backend/base/assert.h"
+#include "backend/disk/pool.h"
 #include "backend/runtime/mutex.h"
 #include "fs/state/buffers.h"
 #include "fs/state/catalogue.h"
 #include "fs/state/gc_hints.h"
+#include "fs/state/logged_layer.h"
 #include "meta/extents.h"
 #include "meta/policies.h"
 #include "meta/recodings.h"
@@ -26,10 +28,11 @@ namespace mendfs::fs {
 struct State {
   static constexpr std::size_t kMostHeldInodes = 1024;
 
-  State(const std::filesystem::path& file, codec::Kernel kernel, Events& events)
+  State(const std::filesystem::path& file, codec::Kernel kernel, const backend::Pool& pool)
       : working_copy(file),
         layouts(working_copy.database(), kernel),
-        catalogue(working_copy.database(), layouts, events) {}
+        catalogue(working_copy.database(), layouts, pool.events()),
+        logged(working_copy.database(), pool.identity(), buffers.logged) {}
 
   /// When the volume will count as idle, if no file changes before then.
   [[nodiscard]] Clock::time_point idle_from() const {
@@ -49,6 +52,7 @@ struct State {
   Layouts layouts;
   Catalogue catalogue;
   Buffers buffers;
+  LoggedLayer logged;
   /// Notified when a commit has stored the frozen layer of the buffers, or has failed.
   Condition buffers_drained;
   /// Why the last commit failed, if it did.
@@ -72,6 +76,13 @@ class Metadata {
       MENDFS_ASSERT(owns_lock());
       return *state_;
     }
+    /// Lets waiting threads have the lock, between two batches of long work. A bare unlock would
+    /// not: this thread would have it back before they woke.
+    void let_others_run() {
+      unlock();
+      sleep_for(std::chrono::microseconds(100));
+      lock();
+    }
     void wait(Condition& condition, Clock::time_point deadline = kNever) {
       Mutex& held = *mutex();
       held.assume_held();
@@ -82,8 +93,8 @@ class Metadata {
     State* state_;
   };
 
-  Metadata(std::filesystem::path file, codec::Kernel kernel, Events& events)
-      : file_(std::move(file)), state_(file_, kernel, events) {}
+  Metadata(std::filesystem::path file, codec::Kernel kernel, const backend::Pool& pool)
+      : file_(std::move(file)), state_(file_, kernel, pool) {}
 
   [[nodiscard]] Lock lock() { return Lock(*this); }
   [[nodiscard]] const std::filesystem::path& file() const { return file_; }

@@ -11,6 +11,11 @@ bool can_have_layout(const meta::Inode& inode) {
   return S_ISREG(inode.mode) || S_ISDIR(inode.mode);
 }
 
+bool inherits_layout(const State& state, const meta::Inode& inode) {
+  return state.policies.may_be_any() && can_have_layout(inode) &&
+         !state.policies.of(inode.id).is_own;
+}
+
 void change_policy(State& state, meta::InodeId inode, std::uint32_t layout, bool is_own) {
   const meta::Policy before = state.policies.of(inode);
   const meta::Policy after{layout, is_own, before.pending + (layout != before.layout ? 1 : 0)};
@@ -81,8 +86,23 @@ void inherit_layout(State& state, meta::InodeId directory, const meta::Inode& in
 }
 
 void follow_names(State& state, const meta::Inode& inode) {
-  if (state.policies.may_be_any() && can_have_layout(inode) &&
-      !state.policies.of(inode.id).is_own) {
+  if (inherits_layout(state, inode)) take_layout_from_above(state, inode.id);
+}
+
+void follow_new_name(State& state, const meta::Inode& inode, meta::InodeId directory) {
+  if (!inherits_layout(state, inode)) return;
+  change_policy(state, inode.id,
+                state.layouts.stronger(state.policies.of(inode.id).layout,
+                                       state.policies.of(directory).layout),
+                false);
+}
+
+void follow_lost_name(State& state, const meta::Inode& inode, meta::InodeId directory) {
+  if (!inherits_layout(state, inode)) return;
+  const std::uint32_t layout = state.policies.of(inode.id).layout;
+  const meta::Policy left = state.policies.of(directory);
+  const bool may_have_come_from_it = left.layout == layout || left.pending != 0;
+  if (may_have_come_from_it && !state.policies.has_above(inode.id, layout)) {
     take_layout_from_above(state, inode.id);
   }
 }

@@ -22,8 +22,11 @@ namespace mendfs::fs {
 /// For a new inode, which has no children or data to update.
 void inherit_layout(State& state, meta::InodeId directory, const meta::Inode& inode);
 
-/// For an inode whose names have changed, or whose directory's layout has.
+/// For an inode whose directory's layout has changed. It looks at every name of the inode.
 void follow_names(State& state, const meta::Inode& inode);
+/// For an inode that has just been given a name in `directory`, or has just lost one there.
+void follow_new_name(State& state, const meta::Inode& inode, meta::InodeId directory);
+void follow_lost_name(State& state, const meta::Inode& inode, meta::InodeId directory);
 
 void set_volume_layout(State& state, std::uint32_t layout);
 

@@ -29,6 +29,18 @@ void add_lost_part(const backend::CellRange& cell, std::uint64_t start,
   }
 }
 
+/// Leaves out what lies under logged holes, since no file has those bytes any more.
+std::vector<meta::Extent> committed_extents_in(const State& state, std::uint64_t segment) {
+  std::vector<meta::Extent> visible;
+  for (const meta::Extent& extent : state.extents.in_segment(segment)) {
+    for (const Range& range :
+         state.buffers.logged.uncovered(extent.inode, {extent.start, extent.end()})) {
+      visible.push_back(extent.within(range.from, range.to));
+    }
+  }
+  return visible;
+}
+
 }  // namespace
 
 void FileDamage::add(const FileDamage& more) {
@@ -48,8 +60,7 @@ Damage damage_from(Metadata& metadata, const backend::Segment& segment,
                    const std::vector<backend::Loss>& losses) {
   Damage damage;
   if (losses.empty()) return damage;
-  const std::vector<meta::Extent> extents = metadata.lock()->extents.in_segment(segment.id.number);
-  for (const meta::Extent& extent : extents) {
+  for (const meta::Extent& extent : committed_extents_in(*metadata.lock(), segment.id.number)) {
     FileDamage lost;
     for (std::uint64_t done = 0; done < extent.length;) {
       const backend::CellRange cell = locate(segment, {extent.run_row, extent.run_rows},

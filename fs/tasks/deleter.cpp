@@ -62,6 +62,8 @@ bool Deleter::delete_batch() {
   if (log_.check_for_rollback()) return false;
   std::map<backend::DiskId, backend::Job> jobs;
   for (auto& [disk, rows] : due) {
+    // A write that was given up on may yet create one of these files.
+    pool_.drain_writes(disk);
     std::erase_if(rows, is_waiting);
     jobs[disk] = start_deleting(disk, rows);
   }

@@ -59,19 +59,29 @@ bool GarbageCollector::reclaim() {
 
 bool GarbageCollector::collect(Urgency urgency) {
   const MutexLock lock(mutex_);
-  if (recount()) return true;
+  if (recount(urgency)) return true;
   if (!WritePlan(backend::Placement(pool_), *metadata_.volume_code()).takes_writes) return false;
   return empty_segments(urgency) || (urgency != Urgency::kBusy && shrink_log());
 }
 
-bool GarbageCollector::recount() {
-  const std::vector<std::uint64_t> segments = metadata_.lock()->usage.in_doubt(kCandidates);
-  for (const std::uint64_t segment : segments) {
-    const Metadata::Lock state = metadata_.lock();
-    state->usage.recount(segment);
+// A segment that changes while it is counted stays in doubt, unless a writer needs its space now.
+bool GarbageCollector::recount(Urgency urgency) {
+  constexpr std::size_t kExtentsAtOnce = 4096;
+  Metadata::Lock state = metadata_.lock();
+  std::size_t counted = 0;
+  for (const std::uint64_t segment : state->usage.in_doubt(kCandidates)) {
+    bool is_counted = state->usage.recount(segment, kExtentsAtOnce);
+    while (!is_counted) {
+      state.let_others_run();
+      const bool has_changed = !state->usage.is_recounting(segment);
+      if (has_changed && urgency != Urgency::kOutOfSpace) break;
+      is_counted = state->usage.recount(segment, has_changed ? SIZE_MAX : kExtentsAtOnce);
+    }
+    counted += is_counted ? 1 : 0;
     ++state->gc_hints.generation;
+    state.let_others_run();
   }
-  return segments.size() == kCandidates;
+  return counted == kCandidates;
 }
 
 bool GarbageCollector::is_worth_it(const State& state, const SegmentUse& use, Urgency urgency,

@@ -47,7 +47,7 @@ class GarbageCollector final : public Task {
     std::set<std::uint64_t> victims;
   };
 
-  [[nodiscard]] bool recount();
+  [[nodiscard]] bool recount(Urgency urgency);
   [[nodiscard]] bool empty_segments(Urgency urgency) REQUIRES(mutex_);
   [[nodiscard]] bool is_worth_it(const State& state, const meta::SegmentUse& use, Urgency urgency,
                                  bool is_degraded) const REQUIRES(mutex_);

@@ -63,9 +63,7 @@ std::optional<OrphanKind> OrphanFinder::kind_of_data(DiskId disk, const ShardNam
 }
 
 std::optional<OrphanKind> OrphanFinder::kind_of_log(DiskId disk, const ShardName& name) const {
-  if (std::ranges::count(log_.segments(), name.segment, &backend::Segment::id) > 0) {
-    return std::nullopt;
-  }
+  if (log_.uses(name.segment)) return std::nullopt;
   if (!is_log_whole()) return OrphanKind::kOldLog;
   const Metadata::Lock state = metadata_.lock();
   const std::vector<meta::EpochRow> epochs = state->settings.epochs();

@@ -85,10 +85,16 @@ std::set<std::uint64_t> Relocator::move_extents(std::vector<Extent> extents,
   std::ranges::sort(loader.moved_extents, {}, [](const MovedExtent& item) {
     return std::pair(item.extent.inode, item.extent.start);
   });
-  if (!loader.moved_extents.empty() || !leaving.empty()) {
-    committer_.commit_with([&](ExtentWriter& writer) {
-      writer.write_moved(loader.moved_extents, leaving, partial_write == PartialWrite::kAllowed);
-    });
+  while (!loader.moved_extents.empty() || !leaving.empty()) {
+    try {
+      committer_.commit_with([&](ExtentWriter& writer) {
+        writer.write_moved(loader.moved_extents, leaving, partial_write == PartialWrite::kAllowed);
+      });
+      break;
+    } catch (const backend::DiskStalled&) {
+      // The move has made way for an fsync. Wait here, where no commit has to wait too.
+      for (const backend::DiskId disk : pool_.stalled_disks()) pool_.drain_writes(disk);
+    }
   }
   return std::move(loader.unreadable);
 }

@@ -21,7 +21,7 @@ void Retirer::retire(const MaintenanceLock& held, const backend::DiskStatus& dis
     });
   }
   metadata_.lock()->settings.erase_disk(number_of(member.id));
-  committer_.commit();
+  committer_.flush();
 
   std::ignore =
       pool_.submit(member.id, backend::IoClass::kBackground, &backend::Disk::release).wait();
@@ -44,7 +44,7 @@ bool Retirer::retire_empty_disks() {
     };
     if (is_empty()) {
       // A commit that was under way when the disk was told to leave may yet put a shard on it.
-      committer_.commit();
+      committer_.flush();
       if (is_empty()) {
         retire(held, disk);
         continue;

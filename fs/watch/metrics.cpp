@@ -26,6 +26,8 @@ constexpr auto kVolumeMetrics = std::to_array<Metric>({
     {"set_aside_bytes", "/set_aside/bytes", "Files on the disks that only `purge` removes."},
     {"metadata_copies", "/metadata_copies",
      "Intact copies of the metadata on the available disks."},
+    {"logged_bytes", "/logged_bytes",
+     "File data that is in the metadata log, and not yet striped."},
     {"repair_pending_shards", "/repair/shards_left", "Shards that have yet to be rebuilt."},
     {"repair_rebuilt_bytes_total", "/repair/bytes_rebuilt",
      "Bytes of shards that have been rebuilt."},

@@ -108,7 +108,7 @@ void Daemon::do_maintenance() {
   volume_.repairer.repair_all({}, [](std::uint64_t, std::uint64_t) { return true; });
   volume_.retirer.retire_empty_disks();
   volume_.garbage_collector.collect(fs::GarbageCollector::Urgency::kOutOfSpace);
-  volume_.committer.commit();
+  volume_.committer.flush();
   volume_.deleter.finish(volume_.relocator.lock());
   on_each_disk(std::bind_front(&fs::Sweeper::sweep_disk, &volume_.sweeper));
 }

@@ -131,7 +131,8 @@ struct Holdings {
 
   /// Null if no disk has the whole image that a mark vouches for.
   [[nodiscard]] const DiskFile* checkpoint_of(const LogEntry& entry) const {
-    const backend::CheckpointMark mark = backend::decode_checkpoint_mark(entry.body);
+    const backend::CheckpointMark mark =
+        backend::decode_checkpoint_mark(entry.frame.kind, entry.body);
     const auto copies = with({SegmentKind::kCheckpoint, entry.frame.epoch.id, mark.segment_number},
                              {0, divide_up(mark.image_bytes, kPayloadBytes)});
     return copies.empty() ? nullptr : copies.begin()->second;
@@ -188,7 +189,7 @@ const State* DiskReader::learn(const Images& disks) {
       if (file == nullptr) continue;
       std::vector<bool> intact;
       Bytes image = payload_of(identity_, file->shard.value(), file->bytes, intact);
-      image.resize(backend::decode_checkpoint_mark(entry->body).image_bytes);
+      image.resize(backend::decode_checkpoint_mark(entry->frame.kind, entry->body).image_bytes);
       database.emplace(image);
     } else {
       const State* const parent = state_at(entry->frame.after);

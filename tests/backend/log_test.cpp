@@ -23,8 +23,14 @@ class MetadataLog : public ::testing::Test {
   }
 
   void checkpoint(const std::string& image) {
+    const auto begun = log_->begin_checkpoint();
+    finish(*begun, image, log_->position());
+  }
+
+  void finish(Log::Checkpoint& begun, const std::string& image, const Position& position) {
     write_file(pool_.scratch / "image", bytes_of(image));
-    log_->checkpoint(pool_.scratch / "image");
+    begun.store(pool_.scratch / "image", position);
+    for (const Segment& old : log_->finish_checkpoint(begun, false)) remove_shards(*pool_, old);
   }
 
   Position append(const std::string& body) { return log_->append(bytes_of(body)); }
@@ -74,6 +80,59 @@ TEST_F(MetadataLog, ACheckpointReplacesAllThatWentBefore) {
   std::size_t files = 0;
   for (const stdfs::path& disk : pool_.paths) files += files_below(disk / kLogFolder).size();
   EXPECT_EQ(files, 2 * 3);
+}
+
+TEST_F(MetadataLog, RecordsThatAreWrittenBesideACheckpointOutliveIt) {
+  append("one");
+  const auto begun = log_->begin_checkpoint();
+  const Position imaged = append("two");
+  pool_.pull(5 - disk_of_copy(0));
+  pool_.put_back(5 - disk_of_copy(0));
+  append("three");
+  finish(*begun, "image with two", imaged);
+  append("four");
+  EXPECT_EQ(recovered(), (Records{"image with two", "three", "four"}));
+  const std::vector<Segment> live = History(*pool_).live_segments(false);
+  EXPECT_EQ(live.front().id, log_->segments().front().id);
+  EXPECT_EQ(live.back().rows, log_->segments().back().rows);
+}
+
+TEST_F(MetadataLog, AnImageIsOfNoUseWithoutTheRecordsBetweenItAndItsMark) {
+  const auto begun = log_->begin_checkpoint();
+  const Position imaged = log_->position();
+  append("one");
+  append("two");
+  finish(*begun, "second image", imaged);
+  for (const stdfs::path& copy : copies_of(log_->segments().back()))
+    flip_byte(copy, kBlockBytes + 3);
+  EXPECT_EQ(recovered(), Records{}) << "an older state must not pass for the volume";
+}
+
+TEST_F(MetadataLog, ALastRecordOnOneCopyIsCompletedOnTheOthers) {
+  append("one");
+  const Position last = append(std::string(10'000, 'x'));
+  const auto copies = copies_of(log_->segments().back());
+  const Bytes whole = read_file(copies[1]);
+  stdfs::resize_file(copies[1], whole.size() - 3 * kBlockBytes);
+  flip_byte(copies[2], whole.size() - 5000);
+
+  pool_.reopen();
+  const History history(*pool_);
+  log_.emplace(*pool_, 3, last, history.live_segments(true));
+  ASSERT_TRUE(log_->complete(history.last_frame().value()));
+  EXPECT_TRUE(same_bytes(read_file(copies[1]), whole));
+  for (const std::size_t lost : {0, 1}) stdfs::remove(copies[lost]);
+  EXPECT_EQ(recovered(), (Records{"first image", "one", std::string(10'000, 'x')}));
+}
+
+TEST_F(MetadataLog, ALastRecordWhoseSegmentLacksAFileNeedsACheckpoint) {
+  go_on_from(append("one"));
+  const Position last = append("alone in its segment");
+  stdfs::remove(copies_of(log_->segments().back()).back());
+  pool_.reopen();
+  const History history(*pool_);
+  log_.emplace(*pool_, 3, last, history.live_segments(true));
+  EXPECT_FALSE(log_->complete(history.last_frame().value()));
 }
 
 TEST_F(MetadataLog, ACheckpointThatDoesNotReadBackReplacesNothing) {

@@ -190,7 +190,7 @@ TEST(Sweeper, DeletesALeftoverOnceCommitsSucceedAgain) {
   volume.put("file", 1000);
   const stdfs::path leftover = volume.shards_on(0).at(0).native() + ".new";
   write_file(leftover, bytes_of("half a rebuild"));
-  volume.write("file", 0, bytes_of("more"));
+  volume.write("file", 0, random_bytes(100'000, 1));
   volume.faults(2).only_data = true;
   volume.faults(2).write_error = ENOSPC;
   volume->start();

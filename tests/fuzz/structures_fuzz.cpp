@@ -41,13 +41,17 @@ void try_frame(ByteView bytes) {
   require(begins_with(bytes, encode(*frame)));
   // A scan moves on by this many rows.
   require(frame->rows() > 0 && frame->rows() * kPayloadBytes > frame->body_bytes);
-  require((frame->position() == frame->after) == (frame->kind == FrameKind::kCheckpoint));
+  require((frame->position() == frame->after) == (frame->kind != FrameKind::kRecord));
 }
 
 void try_mark(ByteView bytes) {
-  const Failure failure =
-      Failure::of([&] { require(begins_with(bytes, encode(decode_checkpoint_mark(bytes)))); });
-  require(failure.code == (bytes.size() < encode(CheckpointMark{}).size() ? EBADMSG : 0));
+  for (const FrameKind kind : {FrameKind::kCheckpoint, FrameKind::kEarlierCheckpoint}) {
+    CheckpointMark shortest;
+    if (kind == FrameKind::kEarlierCheckpoint) shortest.image_position.emplace();
+    const Failure failure = Failure::of(
+        [&] { require(begins_with(bytes, encode(decode_checkpoint_mark(kind, bytes)))); });
+    require(failure.code == (bytes.size() < encode(shortest).size() ? EBADMSG : 0));
+  }
 }
 
 void try_acl(std::string_view attribute) {

@@ -172,9 +172,9 @@ TEST_F(Meta, NoOlderRowIsServedOrChangedAfterSqliteHasRolledBack) {
 }
 
 TEST_F(Meta, AnEmptyFileOrANewerSchemaIsRefused) {
-  database().run_script("PRAGMA user_version = 4");
+  database().run_script("PRAGMA user_version = 5");
   copy_->save();
-  EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "version 4"));
+  EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "version 5"));
   write_file(file_, {});
   EXPECT_TRUE(mentions(Failure::of([&] { reopen(); }).message, "not a mendfs database"));
 }

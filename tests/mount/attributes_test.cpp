@@ -96,6 +96,33 @@ TEST_F(Posix, WithAllowOtherUsersGetExactlyWhatModesAndAclsGiveThem) {
             std::tuple(1234U, 99U, unsigned{S_ISGID}));
 }
 
+TEST_F(Posix, EveryChangeByAUserTakesAFilesPrivilegesAwayEvenAfterEarlierWrites) {
+  MENDFS_NEEDS(::geteuid() == 0, "root, to act as other users");
+  stdfs::permissions(scratch_.path(), stdfs::perms::others_exec, stdfs::perm_options::add);
+  remount("allow_other,suid");
+  const std::string as_user = "setpriv --reuid 1234 --regid 1234 --clear-groups ";
+  // CAP_NET_RAW, as setcap stores it. The first write lets the kernel note that there is none yet.
+  const std::string prepare =
+      "rm -f tool; echo old >tool; echo more >>tool; chmod 6777 tool; setfattr -n "
+      "security.capability -v 0x0100000200200000000000000000000000000000 tool; ";
+  const auto has_capability = [&] {
+    return ::getxattr((mount_ / "tool").c_str(), "security.capability", nullptr, 0) > 0;
+  };
+  for (const std::string& change :
+       {as_user + "sh -c 'echo >>tool'", as_user + "truncate -s 1 tool",
+        as_user + "sh -c ': >tool'", as_user + "fallocate -l 9000 tool",
+        std::string("chown 5 tool"),
+        as_user + "dd if=/dev/zero of=tool bs=4k count=1 oflag=direct conv=notrunc"}) {
+    ASSERT_TRUE(shell(prepare + change).ok()) << change;
+    EXPECT_EQ(examine("tool").st_mode & 07777, 0777U) << change;
+    EXPECT_FALSE(has_capability()) << change;
+  }
+  ASSERT_TRUE(shell(prepare + "touch tool; ln -f tool link").ok());
+  EXPECT_TRUE(has_capability());
+  ASSERT_TRUE(shell("setfattr -x security.capability tool; echo >>tool; truncate -s 1 tool").ok());
+  EXPECT_EQ(examine("tool").st_mode & 07777, 06777U) << "root keeps them";
+}
+
 TEST_F(Posix, AFileHandleOutlivesARemountAndGoesStaleWithItsFile) {
   MENDFS_NEEDS(::geteuid() == 0, "root, to open by handle");
   stdfs::create_directories(mount_ / "a/b");

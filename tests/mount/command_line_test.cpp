@@ -103,6 +103,7 @@ TEST_F(CommandLine, ScrubAndMapNameWhatIsWrongAndNamesStayText) {
   create("rs:2+1", 3);
   mount();
   put("evil\x1b[2J\nname", 5000);
+  ASSERT_TRUE(mendfs({"sync", mount_}).ok());
   stdfs::remove(shards_on(2).at(0));
   const Json map = Json::parse(mendfs({"map", "mount/evil\x1b[2J\nname", "--json"}).out);
   const Json& shards = map.at("segments").at(0).at("shards");

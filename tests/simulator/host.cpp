@@ -45,6 +45,7 @@ Host::Host(std::uint64_t seed, Sabotage planted)
     options_.key_cost = 1;
   }
   if (below(2) == 0) options_.buffer_bytes = 128 * kKiB;
+  if (below(2) == 0) options_.extents_freed_at_once = 1;
   if (below(2) == 0) options_.grace = 2s;
   if (sabotage == Sabotage::kCommitsAreLate) options_.commit_interval = 10s;
   if (sabotage == Sabotage::kDisksNeverTimeOut) options_.io_timeout = 24h;

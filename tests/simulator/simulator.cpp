@@ -145,7 +145,9 @@ class Simulation {
     while (goes_on()) {
       const Clock::time_point began = Clock::now();
       const bool syncs = !round_.is_steady && host_.below(8) == 0;
-      const Failure failure = Failure::of([&] { syncs ? volume().sync() : caller.step(volume()); });
+      const auto sync = host_.below(6) == 0 ? &fs::Volume::sync : &fs::Volume::fsync;
+      const Failure failure =
+          Failure::of([&] { syncs ? (volume().*sync)() : caller.step(volume()); });
       if (syncs && !failure) durable_until_ = std::max(durable_until_, began);
 
       const Clock::time_point ended = power().power_failed_at.value_or(Clock::now());

@@ -27,8 +27,9 @@ struct DiskFaults {
   /// A block of each data shard that cannot be read, like a bad sector. 0 is none.
   std::atomic<std::uint64_t> bad_block = 0;
   std::atomic<int> bad_block_error = EIO;
-  /// Added to every read.
+  /// Added to every read, and to every write.
   std::atomic<int> read_delay_ms = 0;
+  std::atomic<int> write_delay_ms = 0;
   /// If not 0, the free space to report.
   std::atomic<std::uint64_t> free_bytes = 0;
 

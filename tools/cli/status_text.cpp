@@ -174,6 +174,12 @@ Lines status_text(const Json& status, const Json& disks_before, double seconds,
     field("", {fmt::format("new data gets {} until the pool is whole", text(status, "stand_in"))});
   }
   field("Space", space_lines(status));
+  // A daemon of an older release lacks these keys.
+  if (status.value("logged_bytes", 0U) > 0) {
+    field("", {fmt::format("{} of small writes are in the log, and will be striped later",
+                           size(status, "logged_bytes"))});
+  }
+  if (status.value("ranges_being_freed", 0U) > 0) field("", {"deleted data is still being freed"});
   field("Domains", domains_with_traffic(status));
   field("Repair", repair_lines(status));
   if (const Json& recode = status.at("recode"); recode.at("state") != "idle") {

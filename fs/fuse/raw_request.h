@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+struct fuse_buf;
+struct fuse_session;
+
+// The parts of the kernel's protocol that libfuse 3.14 does not pass on.
+
+namespace mendfs::fs {
+
+[[nodiscard]] std::uint32_t opcode_of(const fuse_buf& request);
+
+/// What a request may have to wait for. Requests of one kind never wait for each other's replies.
+enum class Wait { kNothing, kRead, kLargeWrite, kSmallWrite, kChange };
+inline constexpr std::size_t kKindsOfWait = 5;
+[[nodiscard]] Wait wait_of(const fuse_buf& request);
+
+/// Has the mounted session tell the kernel that the daemon clears setuid and setgid bits itself.
+/// The kernel then stops asking for `security.capability` before every write.
+void take_over_set_id_bits(fuse_session* session);
+
+/// Calls the request's handler, on this thread.
+void process(fuse_session* session, const fuse_buf& request);
+
+/// For a handler: whether its request is to clear the file's setuid and setgid bits.
+[[nodiscard]] bool request_clears_set_id_bits();
+
+}  // namespace mendfs::fs
