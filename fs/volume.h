@@ -52,7 +52,7 @@ class Volume {
  public:
   backend::Pool& pool = *opened_.pool;
   Metadata metadata{opened_.scratch_copy ? opened_.scratch_copy->path() : directory.database(),
-                    options->kernel, pool};
+                    options->kernel, pool, opened_.page_sums};
   backend::Log log{pool, opened_.log_copies, opened_.position, std::move(opened_.live_log)};
   const WriteAccess access = begin_access(opened_, directory, *options, metadata, log);
   Scheduler scheduler{pool.events()};

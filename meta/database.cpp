@@ -50,6 +50,11 @@ BlobView Query::read_blob() {
 
 void tune_sqlite() { sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); }
 
+bool has_wal(const std::filesystem::path& file) {
+  std::error_code absent;
+  return std::filesystem::file_size(file.native() + "-wal", absent) > 0 && !absent;
+}
+
 // Large sorts and temporary tables contain file names, and would go to /var/tmp by default. The
 // setting is process-wide, but all databases of a process are in one VOLUME directory.
 static void keep_temporary_files_beside(Database& database, const std::filesystem::path& file) {
@@ -122,6 +127,10 @@ void Database::truncate_wal() const {
   sqlite3_wal_checkpoint_v2(handle(), "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
 }
 
+void Database::keep_wal_on_close() {
+  check(sqlite3_db_config(handle(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr));
+}
+
 std::uint64_t Database::used_bytes() {
   return (*value<std::uint64_t>("PRAGMA page_count") -
           *value<std::uint64_t>("PRAGMA freelist_count")) *
@@ -130,6 +139,10 @@ std::uint64_t Database::used_bytes() {
 
 void Database::check(int code) {
   if (code == SQLITE_OK) return;
+  if (sqlite3_extended_errcode(handle()) == SQLITE_IOERR_DATA) {
+    if (failure_.empty()) failure_ = "a page does not match its checksum";
+    expect_no_failure();
+  }
   const bool has_details = sqlite3_errcode(handle()) == code;
   const std::string message =
       std::string("SQLite: ") + (has_details ? sqlite3_errmsg(handle()) : sqlite3_errstr(code));

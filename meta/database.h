@@ -98,6 +98,9 @@ class Query {
 /// other use of SQLite.
 void tune_sqlite();
 
+/// True if the database `file` has a WAL that is not empty.
+[[nodiscard]] bool has_wal(const std::filesystem::path& file);
+
 /// One SQLite connection. Failures throw DatabaseError. One thread at a time may use it.
 class Database {
  public:
@@ -149,6 +152,8 @@ class Database {
 
   /// Checkpoints and truncates the WAL file, if free space allows. No transaction may be open.
   void truncate_wal() const;
+  /// Closing this connection will neither checkpoint nor delete the WAL.
+  void keep_wal_on_close();
 
   /// The bytes in the pages that are in use.
   [[nodiscard]] std::uint64_t used_bytes();

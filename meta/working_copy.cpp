@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "meta/page_sums.h"
 #include "meta/row_sum.h"
 
 namespace mendfs::meta {
@@ -21,14 +22,23 @@ void WorkingCopy::export_image(const std::filesystem::path& file,
 }
 
 void WorkingCopy::remove(const std::filesystem::path& file) {
+  std::filesystem::remove(PageSums::path_for(file));
   // Remove the WAL first: a leftover one would be replayed into the next database of that name.
   for (const char* suffix : {"-wal", "-shm", "-journal", ""}) {
     std::filesystem::remove(file.native() + suffix);
   }
 }
 
-WorkingCopy::WorkingCopy(const std::filesystem::path& file, Schema schema)
-    : database_(file, Database::Mode::kReadWrite), schema_(schema_of(database_)) {
+WorkingCopy::WorkingCopy(const std::filesystem::path& file, Schema schema,
+                         std::shared_ptr<PageSums> sums)
+    : page_sums_(std::move(sums)), database_(file, Database::Mode::kReadWrite) {
+  // Checkpointing the WAL that a crash has left would make the sums file stale, so that is left to
+  // a connection that updates the sums file.
+  if (!(page_sums_ && page_sums_->is_storing()) && has_wal(file) && PageSums::exist_for(file)) {
+    database_.keep_wal_on_close();
+  }
+  if (page_sums_) page_sums_->attach(database_);
+  schema_ = schema_of(database_);
   database_.run_script(R"(
       PRAGMA journal_mode = WAL;
       PRAGMA synchronous = NORMAL;
@@ -75,7 +85,15 @@ std::uint64_t WorkingCopy::expected_row_sum() {
   return *database_.value<std::uint64_t>("SELECT row_sum FROM working_copy");
 }
 
-bool WorkingCopy::rows_are_intact() { return row_sum(database_) == expected_row_sum(); }
+bool WorkingCopy::rows_are_intact() {
+  const bool are_intact = row_sum(database_) == expected_row_sum();
+  if (!are_intact) drop_page_sums();
+  return are_intact;
+}
+
+void WorkingCopy::drop_page_sums() {
+  if (page_sums_) page_sums_->drop_file();
+}
 
 void WorkingCopy::accept_rows() {
   database_.run("UPDATE working_copy SET row_sum = ?", row_sum(database_));

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <optional>
 
 #include "meta/database.h"
@@ -12,6 +13,8 @@
 #include "meta/schema.h"
 
 namespace mendfs::meta {
+
+class PageSums;
 
 /// The last record of the metadata log that a database includes.
 struct Mark {
@@ -39,11 +42,13 @@ class WorkingCopy {
   static void export_image(const std::filesystem::path& file, const std::filesystem::path& image,
                            Schema schema = Schema::kCurrent);
 
-  /// Deletes a database file and SQLite's files beside it.
+  /// Deletes a database file and the files beside it: SQLite's, and the page sums.
   static void remove(const std::filesystem::path& file);
 
-  /// Changes reach the file only when they are saved.
-  explicit WorkingCopy(const std::filesystem::path& file, Schema schema = Schema::kCurrent);
+  /// Changes reach the file only when they are saved. With `sums`, which must have been computed
+  /// from this file, reading a page that has changed since then throws.
+  explicit WorkingCopy(const std::filesystem::path& file, Schema schema = Schema::kCurrent,
+                       std::shared_ptr<PageSums> sums = nullptr);
 
   [[nodiscard]] Database& database() { return database_; }
 
@@ -60,8 +65,12 @@ class WorkingCopy {
   void migrate(int schema = kSchemaVersion);
 
   /// True if the rows match the checksum at the mark; false if they were damaged or edited. There
-  /// must be no pending changes. Reads every row.
+  /// must be no pending changes. Reads every row. If false, also calls drop_page_sums().
   [[nodiscard]] bool rows_are_intact();
+
+  /// Makes the next opening check the rows. For damage that came through this connection, which
+  /// the page sums cannot show.
+  void drop_page_sums();
 
   /// Recomputes the checksum, so that the current rows count as intact.
   void accept_rows();
@@ -124,9 +133,11 @@ class WorkingCopy {
   void try_save(BlobView unlogged);
   void redo(BlobView unlogged);
 
+  /// Outlives the connection, which uses it while closing.
+  std::shared_ptr<PageSums> page_sums_;
   Database database_;
   std::optional<Recorder> recorder_;
-  int schema_;
+  int schema_ = 0;
   bool was_migrated_ = false;
   bool mark_is_saved_ = true;
   /// True if the rows hold changes that take_changes() returned and that are not yet in the log.

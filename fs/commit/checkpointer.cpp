@@ -72,6 +72,7 @@ backend::Position Checkpointer::export_image(const std::filesystem::path& image,
   if (position != least && !is_later_save)
     faults.emplace_back("its file has been replaced by another");
   if (!faults.empty()) {
+    metadata_.lock()->working_copy.drop_page_sums();
     throw Error(EIO, "the database is damaged (" + faults.front() +
                          "); unmount, and run `mendfs fsck --repair`");
   }

@@ -85,9 +85,7 @@ stdfs::path clean_marker_of(const stdfs::path& database) { return database.nativ
 
 /// Empty if SQLite's write-ahead log holds changes that the file lacks.
 std::string hash_of(const stdfs::path& database) {
-  std::error_code absent;
-  const bool has_log = stdfs::file_size(database.native() + "-wal", absent) > 0 && !absent;
-  return has_log ? "" : quick_hash_of_file(database);
+  return meta::has_wal(database) ? "" : quick_hash_of_file(database);
 }
 
 /// Whether `name` is something that is of no use without the database.
@@ -198,6 +196,28 @@ bool VolumeDirectory::is_database_marked_clean() const {
   std::string marker;
   std::ifstream(clean_marker_of(database())) >> marker;
   return !marker.empty() && marker == hash_of(database());
+}
+
+// Errors are ignored: without the sums, the next opening is only slower.
+void VolumeDirectory::keep_page_sums(const std::shared_ptr<meta::PageSums>& sums) const {
+  const stdfs::path file = meta::PageSums::path_for(database());
+  std::ignore = Failure::of([&] {
+    // A new file must not take the space that dropping the ballast has freed.
+    if (sums && (sums->match() == meta::PageSums::Match::kSame ||
+                 free_bytes() > sums->file_bytes() + 2 * kDatabaseBallastBytes)) {
+      sums->start_storing();
+    }
+    if (sums && sums->is_storing()) {
+      hand_to_owner(path_, file);
+    } else {
+      stdfs::remove(file);
+    }
+  });
+  if (!meta::has_wal(database())) return;
+  std::ignore = Failure::of([&] {
+    const meta::WorkingCopy checkpoints_as_it_closes(database(),
+                                                     meta::WorkingCopy::Schema::kAsFound, sums);
+  });
 }
 
 std::optional<backend::Label> VolumeDirectory::key_label() const {
@@ -349,6 +369,7 @@ void VolumeDirectory::install_database(const stdfs::path& file) const {
   directory->open(file.filename(), backend::Access::kRead)->sync();
   hand_to_owner(path_, file);
   if (is_present(database())) {
+    keep_page_sums(nullptr);
     const stdfs::path former = database().native() + ".old";
     stdfs::remove(former);
     // Where there are no hard links the old database is lost, which is better than a moment with

@@ -8,6 +8,7 @@
 
 #include "backend/base/descriptor.h"
 #include "backend/disk/pool.h"
+#include "meta/page_sums.h"
 #include "meta/settings.h"
 
 namespace mendfs::fs {
@@ -64,6 +65,10 @@ class VolumeDirectory {
   /// intact leaves a hash of the file beside it, which spares the next opening that check.
   void mark_database_clean() const;
   [[nodiscard]] bool is_database_marked_clean() const;
+
+  /// Stores `sums` beside the database, if there is space, and checkpoints the WAL that a crash has
+  /// left. Null deletes the stored sums. No connection to the database may be open.
+  void keep_page_sums(const std::shared_ptr<meta::PageSums>& sums) const;
 
   /// The copy of the key slot, which has the form of a label that names no disk.
   [[nodiscard]] std::optional<backend::Label> key_label() const;

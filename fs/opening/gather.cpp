@@ -8,6 +8,7 @@
 #include "backend/runtime/runtime.h"
 #include "fs/opening/identify.h"
 #include "fs/opening/replay.h"
+#include "meta/audit.h"
 
 namespace mendfs::fs {
 namespace {
@@ -66,16 +67,21 @@ class Gatherer {
 
   void read_database() {
     const DatabaseTrust trust = options_->database;
+    const bool needs_check = trust == DatabaseTrust::kVerify || trust == DatabaseTrust::kRepair;
+    // The page sums say more than the clean marker, and either takes a pass over the file.
+    const bool uses_sums =
+        trust == DatabaseTrust::kVerify && meta::PageSums::exist_for(directory_->database());
     // Before SQLite opens the file, since closing any descriptor of it would drop SQLite's locks.
-    const bool needs_check = (trust == DatabaseTrust::kVerify || trust == DatabaseTrust::kRepair) &&
-                             !directory_->is_database_marked_clean();
+    const bool is_marked_clean =
+        needs_check && !uses_sums && directory_->is_database_marked_clean();
     meta::WorkingCopy copy(directory_->database());
     volume_ = meta::Settings(copy.database()).volume().uuid;
     Evidence::Database database{timeline_of(copy), trust == DatabaseTrust::kRebuild,
                                 copy.was_closed(), copy.claimed_epoch()};
     if (needs_check) {
       database.is_damaged = true;
-      std::ignore = Failure::of([&] { database.is_damaged = !copy.rows_are_intact(); });
+      std::ignore =
+          Failure::of([&] { database.is_damaged = !is_intact(copy, uses_sums, is_marked_clean); });
       if (database.is_damaged) logging::warning("the database has been damaged or edited");
     }
     if (const std::optional<Paths> disks = directory_->rescued_disks()) {
@@ -89,6 +95,23 @@ class Gatherer {
                            &Member::is_owned);
     }
     evidence_.database = std::move(database);
+  }
+
+  /// Leaves the page sums in the result if the database is intact.
+  bool is_intact(meta::WorkingCopy& copy, bool uses_sums, bool is_marked_clean) {
+    using Match = meta::PageSums::Match;
+    std::shared_ptr<meta::PageSums> sums;
+    // A page that cannot be read does no harm if nothing uses it.
+    std::ignore = Failure::of([&] { sums = std::make_shared<meta::PageSums>(copy.database()); });
+    const Match match = sums ? sums->match() : Match::kDifferent;
+    if (match == Match::kDifferent) {
+      // The page that differs may belong to an index, which the rows' checksum does not cover.
+      if (!copy.rows_are_intact() || !meta::audit_file(copy.database()).empty()) return false;
+    } else if (!is_marked_clean && !(uses_sums && match == Match::kSame)) {
+      if (!copy.rows_are_intact()) return false;
+    }
+    result_.page_sums = std::move(sums);
+    return true;
   }
 
   void scan_with(DiskScanner& to) const {

@@ -16,6 +16,8 @@ struct Gathered {
   Evidence evidence;
   Unlocked key;
   std::unique_ptr<DiskScanner> scanner;
+  /// Null unless the database was found to be intact.
+  std::shared_ptr<meta::PageSums> page_sums;
 
   struct Source {
     /// Reads through `scanner`.

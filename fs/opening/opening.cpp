@@ -61,18 +61,26 @@ std::unique_ptr<ScratchDatabase> copy_of_database(const VolumeDirectory& directo
   return copy;
 }
 
+std::shared_ptr<meta::PageSums> page_sums_of(const std::filesystem::path& file) {
+  meta::WorkingCopy copy(file, meta::WorkingCopy::Schema::kAsFound);
+  return std::make_shared<meta::PageSums>(copy.database());
+}
+
 /// Brings the database up to `source`. Unless it `writes`, it does so in a copy, and returns that.
+/// `sums` are kept as those of the VOLUME directory's database.
 std::unique_ptr<ScratchDatabase> follow(const VolumeDirectory& directory, Gathered::Source source,
-                                        bool writes) {
+                                        bool writes, std::shared_ptr<meta::PageSums>& sums) {
   if (source.restored) {
     if (!writes) return std::move(source.restored);
     directory.install_database(source.restored->path());
+    sums = page_sums_of(directory.database());
+    directory.keep_page_sums(sums);
     logging::info("the database was rebuilt from the disks");
     return nullptr;
   }
   std::unique_ptr<ScratchDatabase> scratch_copy = writes ? nullptr : copy_of_database(directory);
   meta::WorkingCopy copy(scratch_copy ? scratch_copy->path() : directory.database(),
-                         meta::WorkingCopy::Schema::kAsFound);
+                         meta::WorkingCopy::Schema::kAsFound, writes ? sums : nullptr);
   replay(source.log, copy, meta::OnConflict::kThrow);
   copy.save();
   return scratch_copy;
@@ -122,11 +130,15 @@ Opened open_volume(const VolumeDirectory& directory, const Options& options) {
       options.on_waiver ? options.on_waiver(line) : logging::warning(line);
     }
   }
+  opened.page_sums = std::move(found.page_sums);
+  if (writes && !verdict.accepts_damage) directory.keep_page_sums(opened.page_sums);
   if (verdict.follows) {
-    opened.scratch_copy = follow(directory, std::move(found.sources[*verdict.follows]), writes);
+    opened.scratch_copy =
+        follow(directory, std::move(found.sources[*verdict.follows]), writes, opened.page_sums);
   } else if (writes && verdict.accepts_damage) {
     opened.scratch_copy = copy_of_database(directory);
   }
+  if (opened.scratch_copy) opened.page_sums = page_sums_of(opened.scratch_copy->path());
   for (const DiskMatch& match : verdict.matches) {
     if (writes && match.rejoins) reset_disk(pool, options, match.member, match.is_in_step());
     if (match.rejoins || verdict.forgets_deletions) {

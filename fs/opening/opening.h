@@ -7,6 +7,7 @@
 #include "backend/log/history.h"
 #include "fs/directory/volume_directory.h"
 #include "fs/opening/verdict.h"
+#include "meta/page_sums.h"
 
 namespace mendfs::fs {
 
@@ -21,6 +22,8 @@ struct Opened {
   std::unique_ptr<backend::Pool> pool;
   /// Set if this copy is opened instead of the database, which must stay unchanged.
   std::unique_ptr<ScratchDatabase> scratch_copy;
+  /// Of the database that is to be opened. Null if that is used unchecked.
+  std::shared_ptr<meta::PageSums> page_sums;
   backend::Position position;
   /// Empty if the log on the disks does not reach `position`.
   std::vector<backend::Segment> live_log;

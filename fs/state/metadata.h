@@ -28,8 +28,9 @@ namespace mendfs::fs {
 struct State {
   static constexpr std::size_t kMostHeldInodes = 1024;
 
-  State(const std::filesystem::path& file, codec::Kernel kernel, const backend::Pool& pool)
-      : working_copy(file),
+  State(const std::filesystem::path& file, codec::Kernel kernel, const backend::Pool& pool,
+        std::shared_ptr<meta::PageSums> sums)
+      : working_copy(file, meta::WorkingCopy::Schema::kCurrent, std::move(sums)),
         layouts(working_copy.database(), kernel),
         catalogue(working_copy.database(), layouts, pool.events()),
         logged(working_copy.database(), pool.identity(), buffers.logged) {}
@@ -93,8 +94,9 @@ class Metadata {
     State* state_;
   };
 
-  Metadata(std::filesystem::path file, codec::Kernel kernel, const backend::Pool& pool)
-      : file_(std::move(file)), state_(file_, kernel, pool) {}
+  Metadata(std::filesystem::path file, codec::Kernel kernel, const backend::Pool& pool,
+           std::shared_ptr<meta::PageSums> sums)
+      : file_(std::move(file)), state_(file_, kernel, pool, std::move(sums)) {}
 
   [[nodiscard]] Lock lock() { return Lock(*this); }
   [[nodiscard]] const std::filesystem::path& file() const { return file_; }

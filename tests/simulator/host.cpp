@@ -142,7 +142,7 @@ void Host::shift_clock(std::chrono::hours by) {
 
 void Host::back_up_database() {
   backup_predates_a_disk_ = false;
-  for (const std::string suffix : {"", "-wal"}) {
+  for (const std::string suffix : {"", "-wal", ".sums"}) {
     stdfs::copy_file(database_.native() + suffix, backup_.native() + suffix,
                      stdfs::copy_options::overwrite_existing);
   }
@@ -167,7 +167,7 @@ bool Host::restart() {
   if (fate == 1 && stdfs::exists(backup_) && stdfs::exists(database_)) {
     database_predates_a_disk_ = backup_predates_a_disk_;
     meta::WorkingCopy::remove(database_);
-    for (const std::string suffix : {"", "-wal"}) {
+    for (const std::string suffix : {"", "-wal", ".sums"}) {
       stdfs::copy_file(backup_.native() + suffix, database_.native() + suffix);
     }
   }
