@@ -5,7 +5,7 @@ set -euo pipefail
 # shellcheck source=tools/prepare.sh
 source "$(dirname "$0")/prepare.sh"
 
-packages=(btrfs-progs e2fsprogs fio libbenchmark-dev libisal-dev python3)
+packages=(btrfs-progs dbench e2fsprogs fio libbenchmark-dev libboost-dev libisal-dev python3)
 [[ " $* " != *" gluster "* ]] || packages+=(glusterfs-client glusterfs-server iproute2)
 install_packages "${build_packages[@]}" "${packages[@]}"
 configure build -DMENDFS_BENCHMARKS=ON >&2

@@ -6,15 +6,20 @@ import signal
 from pathlib import Path
 
 import codec
+import disk
+import growth
 import memory
 import mounts
+import programs
 import scale
 import seeks
+import stalls
 from report import Table
 from system import hardware
 
-SECTIONS = {"mount": mounts.in_memory, "codec": codec.measure, "seeks": seeks.measure,
-            "disk": mounts.on_disk, "scale": scale.measure, "memory": memory.measure}
+SECTIONS = {"mount": mounts.measure, "programs": programs.measure, "codec": codec.measure,
+            "seeks": seeks.measure, "disk": disk.measure, "scale": scale.measure,
+            "stalls": stalls.measure, "growth": growth.measure, "memory": memory.measure}
 
 
 def main() -> None:

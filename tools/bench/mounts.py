@@ -1,4 +1,4 @@
-"""The mount beside its peers, in memory and on a real disk."""
+"""The mount beside its peers, in memory."""
 
 import argparse
 import shutil
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import peers
 import workloads
-from report import Table, Target, chart, medians, repeated
-from system import MIB, run, scratch_in_memory, scratch_on_disk, seconds_for
+from report import Table, Target, chart, in_turns
+from system import MIB, scratch_in_memory, seconds_for
 from volume import Volume
 from workloads import Figures
 
@@ -59,17 +59,20 @@ def encrypted(build: Path) -> Figures:
             return plain | workloads.streams(root, 1024)
 
 
-def in_memory(options: argparse.Namespace) -> None:
-    subjects = {"mendfs": lambda: mendfs(options.build), "btrfs": peers.btrfs,
-                "pass-through": peers.passthrough}
+def passthrough() -> Figures:
+    with peers.passthrough() as root:
+        return workloads.everything(root)
+
+
+def measure(options: argparse.Namespace) -> None:
+    subjects = {"mendfs": lambda: mendfs(options.build), "btrfs": peers.btrfs_with_a_loss,
+                "pass-through": passthrough}
     columns = list(subjects)
     subjects["encrypted"] = lambda: encrypted(options.build)
     if "gluster" in options.sections:
         columns.append("GlusterFS")
         subjects["GlusterFS"] = peers.gluster
-    # In turns, so that a slow minute is not one subject's alone.
-    runs = [{name: measure() for name, measure in subjects.items()} for _ in range(options.runs)]
-    figures = {name: medians([one[name] for one in runs]) for name in subjects}
+    figures = in_turns(options.runs, subjects)
     ours = figures["mendfs"]
 
     table = Table("The mount", "Workload", *columns, "mendfs is")
@@ -89,21 +92,3 @@ def in_memory(options: argparse.Namespace) -> None:
                   Target(rate / figures["encrypted"][f"plain {key}"], 0.6, "× plain"))
     if options.chart:
         options.chart.write_text(chart(bars))
-
-
-def on_disk(options: argparse.Namespace) -> None:
-    def bare() -> Figures:
-        with scratch_on_disk() as place:
-            return workloads.everything(place)
-
-    def striped() -> Figures:
-        with scratch_on_disk() as place, Volume(options.build, place).mounted() as root:
-            return workloads.everything(root)
-
-    with scratch_on_disk() as place:
-        kind = run("findmnt", "--noheadings", "--output", "FSTYPE", "--target", place).split()[-1]
-    ours, theirs = repeated(options.runs, striped), repeated(options.runs, bare)
-    table = Table(f"On {kind}", "Workload", "mendfs", f"{kind} itself", "Ratio")
-    for key, title, _, _ in ROWS:
-        if key in ours:
-            table.row(title, ours[key], theirs[key], ours[key] / theirs[key])

@@ -1,11 +1,14 @@
 """Medians, tables and the chart."""
 
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import TypeVar
 
 from workloads import Figures
+
+Subject = TypeVar("Subject")
 
 
 def medians(runs: Sequence[Figures]) -> Figures:
@@ -14,6 +17,13 @@ def medians(runs: Sequence[Figures]) -> Figures:
 
 def repeated(count: int, measure: Callable[[], Figures]) -> Figures:
     return medians([measure() for _ in range(count)])
+
+
+def in_turns(count: int,
+             subjects: Mapping[Subject, Callable[[], Figures]]) -> dict[Subject, Figures]:
+    """The medians of each. They take turns, so that a slow minute is not one subject's alone."""
+    runs = [{name: measure() for name, measure in subjects.items()} for _ in range(count)]
+    return {name: medians([one[name] for one in runs]) for name in subjects}
 
 
 @dataclass

@@ -4,6 +4,7 @@ import argparse
 import json
 import time
 
+import applications
 import workloads
 from report import Table, Target, number, repeated
 from system import MIB, run, scratch_in_memory, seconds_for, wait_until
@@ -33,6 +34,11 @@ def over_slow_disks(options: argparse.Namespace) -> Figures:
             if volume.status()["scrub"]["bytes_verified"] == 0:
                 raise SystemExit("no scrub ran")
         return figures
+
+
+def appends_over_slow_disks(options: argparse.Namespace) -> Figures:
+    with scratch_in_memory() as place, Volume(options.build, place).mounted(slow=True) as root:
+        return applications.appends_alone(root) | applications.beside_a_copy(root, pause=0)
 
 
 def scrub_under_load(options: argparse.Namespace) -> Figures:
@@ -73,6 +79,11 @@ def measure(options: argparse.Namespace) -> None:
     whole = repeated(options.runs, lambda: scrub_under_load(options))
     table.row(f"A whole scrub of a {SCRUBBED_MIB} MiB file under such reads, s", whole["seconds"],
               f"{number(whole['bytes'] / whole['seconds'] / 1e6)} MB/s")
+    appends = repeated(options.runs, lambda: appends_over_slow_disks(options))
+    table.row("Synced appends, per s", appends["appends alone"], None)
+    table.row("The same beside a copy, per s", appends["appends"], None)
+    table.row("That copy, MB/s", appends["copy"],
+              f"{number(appends['copy'] / ALL_DISKS_MB_PER_S)} × k × 150")
 
     families = json.loads(run(options.build / "mendfs", "layout", "list", "--json"))
     fetched = {spec: fetched_by(options, spec) for family in families

@@ -19,14 +19,34 @@ def run(*words: object) -> str:
     return done.stdout
 
 
+@contextmanager
+def in_background(*words: object) -> Iterator[subprocess.Popen[str]]:
+    """A program whose output is piped. If it outlasts the block, it is stopped."""
+    with subprocess.Popen([str(word) for word in words], stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def output_of(process: subprocess.Popen[str]) -> str:
+    """Closes its input, if that is piped, and waits for it to succeed."""
+    output = process.communicate()[0]
+    if process.returncode != 0:
+        raise SystemExit(f"{process.args!r} failed:\n{output}")
+    return output
+
+
 def seconds_for(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
 
 
-def wait_until(condition: Callable[[], bool], what: str, pause: float = 0.02) -> None:
-    deadline = time.monotonic() + 60
+def wait_until(condition: Callable[[], bool], what: str, pause: float = 0.02,
+               seconds: float = 60) -> None:
+    deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
             raise SystemExit(f"gave up waiting for {what}")
@@ -47,6 +67,16 @@ def mounted(directory: Path, *arguments: object) -> Iterator[Path]:
     finally:
         if directory.is_mount():
             run("umount", "--lazy", directory)
+
+
+@contextmanager
+def loop_device(image: Path) -> Iterator[str]:
+    run("truncate", "--size", "1G", image)
+    device = run("losetup", "--find", "--show", image).strip()
+    try:
+        yield device
+    finally:
+        run("losetup", "--detach", device)
 
 
 @contextmanager

@@ -15,14 +15,20 @@ from system import drop_caches, run, seconds_for, warm_memory
 
 Figures = dict[str, float]
 
+EXTENT_STRIDE = 8192
+
+
+def fio_job(report: str, pattern: str) -> Any:
+    job = json.loads(report[report.index("{"):])["jobs"][0]
+    return job["read" if pattern.endswith("read") else "write"]
+
 
 def fio(file: Path, size_mib: int, pattern: str, *options: str) -> Any:
     drop_caches()
     with warm_memory(3 * size_mib) if pattern == "write" else nullcontext():
         report = run("fio", "--name=bench", f"--filename={file}", f"--size={size_mib}M",
                      f"--rw={pattern}", "--fallocate=none", "--output-format=json", *options)
-    job = json.loads(report[report.index("{"):])["jobs"][0]
-    return job["read" if pattern.endswith("read") else "write"]
+    return fio_job(report, pattern)
 
 
 def write_rate(file: Path, size_mib: int) -> float:
@@ -74,6 +80,14 @@ def sync_file(path: str) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     os.fsync(descriptor)
     os.close(descriptor)
+
+
+def write_extents(file: Path, numbers: range) -> None:
+    """One of 512 bytes at each of these strides. The holes between them keep them from merging."""
+    with open(os.open(file, os.O_WRONLY | os.O_CREAT, 0o644), "wb", buffering=0) as target:
+        for number in random.Random(1).sample(numbers, len(numbers)):
+            os.pwrite(target.fileno(), b"x" * 512, number * EXTENT_STRIDE)
+        os.fsync(target)
 
 
 def rates(count: int, phases: dict[str, Callable[[], object]],
