@@ -12,7 +12,8 @@ from io import FileIO
 from pathlib import Path
 
 import workloads
-from system import drop_caches, in_background, output_of, run, scratch_in_memory, seconds_for
+from system import (drop_caches, in_background, output_of, run, scratch_in_memory, seconds_for,
+                    warm_memory)
 from workloads import Figures
 
 COPY_MIB = 1024
@@ -62,7 +63,7 @@ def appends_alone(root: Path) -> Figures:
 def beside_a_copy(root: Path, pause: float = 0.01) -> Figures:
     """Synced appends with a pause after each, while another program writes as fast as it can."""
     drop_caches()
-    with folder_in(root) as folder, in_background(
+    with warm_memory(4 * COPY_MIB), folder_in(root) as folder, in_background(
             "fio", "--name=copy", f"--directory={folder}", f"--size={COPY_MIB}M", "--rw=write",
             "--bs=1M", "--time_based", f"--runtime={COPY_SECONDS}", "--end_fsync=1",
             "--fallocate=none", "--output-format=json") as copy:
