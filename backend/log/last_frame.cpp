@@ -26,8 +26,9 @@ void complete_copy(Disk& disk, const std::string& path, std::uint64_t first, con
   const std::size_t count = disk.read(path, first, found, Access::kReadUncached);
   std::vector<std::size_t> lacking;
   for (std::size_t i = 0; i < wanted.count(); ++i) {
-    if (i >= count || !std::equal(wanted.at(i), wanted.at(i + 1), found.at(i)))
+    if (i >= count || !std::equal(wanted.at(i), wanted.at(i + 1), found.at(i))) {
       lacking.push_back(i);
+    }
   }
   disk.patch(path, first, wanted, lacking);
   disk.sync_name(path);

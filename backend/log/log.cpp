@@ -68,8 +68,9 @@ SegmentWriter Log::open_segment(SegmentKind kind) {
     throw Error(EIO, "no disk takes writes; see `mendfs status`");
   }
   Impatience gives_up;
-  if (kind == SegmentKind::kLog)
+  if (kind == SegmentKind::kLog) {
     gives_up = [this] { return may_give_up_ && can_avoid_stalled_disks(); };
+  }
   return {*pool_, {kind, epoch_.id, number}, mirror_code(disks.size()), disks, {}, gives_up};
 }
 
@@ -167,8 +168,9 @@ Log::Checkpoint::~Checkpoint() {
   // Safe to delete: no mark refers to this checkpoint, and the previous one is still valid.
   if (!is_finished_) {
     std::ignore = Failure::of([&] {
-      for (const Job& job : start_removing(*log_.pool_, writer_.segment()))
+      for (const Job& job : start_removing(*log_.pool_, writer_.segment())) {
         std::ignore = job.wait();
+      }
     });
   }
   const MutexLock lock(log_.mutex_);

@@ -10,6 +10,8 @@
 #include <mutex>
 #include <thread>
 
+#include "backend/runtime/wait_hook.h"
+
 namespace mendfs {
 namespace {
 
@@ -40,6 +42,7 @@ struct RealMutex final : Runtime::NativeMutex {
 
 struct RealCondition final : Runtime::NativeCondition {
   void wait(Runtime::NativeMutex& held, Clock::time_point deadline) override {
+    WaitHook::note_wait();
     std::unique_lock lock(static_cast<RealMutex&>(held).mutex, std::adopt_lock);
     deadline == kNever ? condition.wait(lock)
                        : void(condition.wait_until(lock, to_steady(deadline)));

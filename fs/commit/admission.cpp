@@ -32,7 +32,9 @@ bool Admission::is_full(const Buffers& buffers, Claim claim) const {
   const auto file = buffers.active.files.find(claim.file);
   const std::uint64_t written = file != buffers.active.files.end() ? file->second.data_bytes : 0;
   std::uint64_t limit = buffers.bulk_limit(options_->buffer_bytes);
-  if (written + claim.data_bytes <= kSmallWriteBytes) limit += std::min(limit / 2, 4 * kMiB);
+  const bool is_bulk = claim.data_bytes > 0 && written + claim.data_bytes > kSmallWriteBytes;
+  if (is_bulk && buffers.is_awaited) return true;
+  if (!is_bulk) limit += std::min(limit / 2, 4 * kMiB);
   return (buffers.bytes() > 0 &&
           buffers.bytes() + claim.data_bytes + claim.metadata_bytes > limit) ||
          buffers.active.changes >= Buffers::kMostChanges;
@@ -53,8 +55,9 @@ Metadata::Lock Admission::admit(Claim claim) {
       committer_.commit();
       state.lock();
     } else if (must_wait) {
-      timer_.spill_soon();
-      state.wait(state->buffers_drained);
+      if (!state->buffers.is_awaited) timer_.spill_soon();
+      const Clock::time_point limit_ends = state->buffers.backlog_limit_ends;
+      state.wait(state->buffers_drained, Clock::now() < limit_ends ? limit_ends : kNever);
       state->commit_failure.throw_if_failed();
     } else {
       break;

@@ -35,9 +35,9 @@ class Backlog {
   }
 
  private:
-  static constexpr int kRecordTimes = 10;
-  /// A writer must be able to send its next requests while the last are being stored.
-  static constexpr std::uint64_t kLeastLimit = 4 * kMiB;
+  static constexpr int kRecordTimes = 4;
+  /// Enough for the largest request, with some left for small writers.
+  static constexpr std::uint64_t kLeastLimit = 2 * kMiB;
   static constexpr std::chrono::microseconds kTick{1};
 
   Clock::duration record_time_ = std::chrono::milliseconds(10);

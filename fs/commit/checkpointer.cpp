@@ -69,8 +69,9 @@ backend::Position Checkpointer::export_image(const std::filesystem::path& image,
   const bool is_later_save = position.record > least.record &&
                              position.record <= log_.position().record &&
                              epoch_history_of(copy.database()).last_epoch() == access_.epoch;
-  if (position != least && !is_later_save)
+  if (position != least && !is_later_save) {
     faults.emplace_back("its file has been replaced by another");
+  }
   if (!faults.empty()) {
     metadata_.lock()->working_copy.drop_page_sums();
     throw Error(EIO, "the database is damaged (" + faults.front() +
@@ -106,8 +107,9 @@ void Checkpointer::write(const TakeLock& pause, const TakeLock& hold) {
   }
   // Safe to delete: the new checkpoint and its mark are durable.
   for (const backend::Segment& segment : obsolete) {
-    for (const backend::Job& job : backend::start_removing(pool_, segment))
+    for (const backend::Job& job : backend::start_removing(pool_, segment)) {
       std::ignore = job.wait();
+    }
   }
 }
 
@@ -115,8 +117,9 @@ Failure Checkpointer::try_to_write(const TakeLock& pause, const TakeLock& hold) 
   constexpr std::chrono::minutes kRetryPause(1);
   tried_in_ = conditions();
   Failure failure = Failure::of([&] { write(pause, hold); });
-  if (!has_failed_.exchange(failure.code != 0) && failure)
+  if (!has_failed_.exchange(failure.code != 0) && failure) {
     logging::warning("cannot write a checkpoint: " + failure.message);
+  }
   retry_at_ = Clock::now() + kRetryPause;
   // The attempt itself may have found a disk to be full, so remember the lower figures.
   const Conditions after = conditions();

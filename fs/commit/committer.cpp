@@ -34,8 +34,17 @@ void Committer::commit() { commit_as(Mode::kLogsSmallData); }
 void Committer::commit_for_fsync() {
   ++fsyncs_;
   const std::shared_ptr<void> counted(nullptr, [this](void*) { --fsyncs_; });
-  metadata_.lock()->buffers.backlog_limit_ends = Clock::now() + Backlog::kLifetime;
+  {
+    const Metadata::Lock state = metadata_.lock();
+    state->buffers.backlog_limit_ends = urgent_until_ = Clock::now() + Backlog::kLifetime;
+    state->buffers.is_awaited = true;
+  }
   commit();
+}
+
+// Just after an fsync, its caller may be among the writers that the backlog holds back.
+bool Committer::is_urgent() const {
+  return (fsyncs_ > 0 || Clock::now() < urgent_until_.load()) && log_.can_avoid_stalled_disks();
 }
 
 void Committer::flush() {
@@ -62,8 +71,9 @@ bool Committer::free_holes() {
 void Committer::spill() {
   constexpr std::size_t kMostUnloggedBytes = 64 * kKiB;
   const HeldLock held = hold();
-  if (!access_.is_writable() || (group_ && group_->is_final))
+  if (!access_.is_writable() || (group_ && group_->is_final)) {
     return commit_locked(groups_frozen_ + 1);
+  }
   note_outcome(Failure::of([&] {
     mutex_.assume_held();
     freeze_group();
@@ -201,6 +211,7 @@ void Committer::note_outcome(Failure failure) {
   if (state->commit_failure.code != failure.code) pool_.events().post(kFilesChanged);
   state->commit_failure = failure;
   state->buffers.backlog_limit = backlog_.limit();
+  state->buffers.is_awaited = false;
   state->buffers_drained.notify_all();
   failure.throw_if_failed();
 }

@@ -29,7 +29,7 @@ class Committer {
         access_(access),
         checkpointer_(checkpointer),
         extent_writer_(metadata, pool, log, options, access.epoch.id,
-                       [this] { return fsyncs_ > 0 && log_.can_avoid_stalled_disks(); }) {}
+                       [this] { return is_urgent(); }) {}
 
   /// Returns once all that happened before the call is durable. One commit serves every waiter.
   void commit();
@@ -73,6 +73,8 @@ class Committer {
 
   using Mode = ExtentWriter::Mode;
 
+  /// Whether commits are to go round stalled disks.
+  [[nodiscard]] bool is_urgent() const;
   void finish_removals();
   void commit_as(Mode mode);
   void commit_locked(std::uint64_t needed, Mode mode = Mode::kLogsSmallData) REQUIRES(mutex_);
@@ -94,6 +96,7 @@ class Committer {
   Remover remover_{pool_, access_};
   /// How many calls of commit_for_fsync() are running.
   std::atomic<std::size_t> fsyncs_ = 0;
+  std::atomic<Clock::time_point> urgent_until_{};
 
   Mutex next_in_line_;
   /// Held for a whole commit.

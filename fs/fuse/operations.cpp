@@ -11,7 +11,9 @@ namespace {
 /// Each read holds two megabytes, and a thread.
 constexpr unsigned kMaxBackgroundRequests = 32;
 
-void on_init(void* /*context*/, fuse_conn_info* connection) {
+void on_init(void* context, fuse_conn_info* connection) {
+  static_cast<FuseContext*>(context)->kernel_opens_directories =
+      (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
   // With these two off, the kernel itself truncates on open, and says when setuid bits must go.
   connection->want &= ~(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV);
   connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_SPLICE_READ);

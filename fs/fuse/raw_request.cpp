@@ -17,6 +17,12 @@ namespace {
 /// The request that this thread is serving. libfuse gives a handler no way to it.
 thread_local const fuse_buf* current = nullptr;
 
+fuse_in_header header_of(const fuse_buf& request) {
+  fuse_in_header header{};
+  std::memcpy(&header, request.mem, sizeof header);
+  return header;
+}
+
 /// The fields after the header. Any that an older kernel lacks are zero.
 template <typename Arguments>
 Arguments arguments_of(const fuse_buf& request) {
@@ -41,11 +47,9 @@ ssize_t receive_request(int device, void* buffer, std::size_t size, void* /*cont
 
 }  // namespace
 
-std::uint32_t opcode_of(const fuse_buf& request) {
-  fuse_in_header header{};
-  std::memcpy(&header, request.mem, sizeof header);
-  return header.opcode;
-}
+std::uint32_t opcode_of(const fuse_buf& request) { return header_of(request).opcode; }
+
+std::uint32_t caller_of(const fuse_buf& request) { return header_of(request).pid; }
 
 Wait wait_of(const fuse_buf& request) {
   switch (opcode_of(request)) {
@@ -72,6 +76,12 @@ Wait wait_of(const fuse_buf& request) {
     default:
       return Wait::kNothing;
   }
+}
+
+bool moves_data(const fuse_buf& request) {
+  const std::uint32_t opcode = opcode_of(request);
+  return opcode == FUSE_READ || opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR ||
+         wait_of(request) == Wait::kLargeWrite;
 }
 
 void take_over_set_id_bits(fuse_session* session) {

@@ -12,10 +12,17 @@ namespace mendfs::fs {
 
 [[nodiscard]] std::uint32_t opcode_of(const fuse_buf& request);
 
+/// The thread that made the request, or 0 if the kernel did.
+[[nodiscard]] std::uint32_t caller_of(const fuse_buf& request);
+
 /// What a request may have to wait for. Requests of one kind never wait for each other's replies.
 enum class Wait { kNothing, kRead, kLargeWrite, kSmallWrite, kChange };
 inline constexpr std::size_t kKindsOfWait = 5;
 [[nodiscard]] Wait wait_of(const fuse_buf& request);
+
+/// True for reads, large writes and syncs, which spend most of their time outside the metadata
+/// lock.
+[[nodiscard]] bool moves_data(const fuse_buf& request);
 
 /// Has the mounted session tell the kernel that the daemon clears setuid and setgid bits itself.
 /// The kernel then stops asking for `security.capability` before every write.

@@ -10,6 +10,7 @@
 
 #include "backend/base/bulk.h"
 #include "backend/base/error.h"
+#include "backend/runtime/wait_hook.h"
 #include "fs/fuse/spin.h"
 
 namespace mendfs::fs {
@@ -19,11 +20,11 @@ namespace {
 constexpr std::size_t kMostServingThreads = 64;
 /// Each request buffer takes a megabyte.
 constexpr std::size_t kMostIdleBuffers = 4;
-constexpr std::chrono::microseconds kSpinTime(50);
-/// A request that takes this long is worth waking a thread for, if another is waiting.
+constexpr std::chrono::microseconds kSpinTime(200);
+/// A request that takes this long is worth waking a thread for, if another is waiting. That holds
+/// only for those that move data: the rest would just take turns at the metadata lock.
 constexpr std::chrono::microseconds kWeightyRequest(50);
 constexpr std::chrono::microseconds kSlowRequest(1000);
-constexpr std::size_t kLongQueue = 8;
 constexpr std::chrono::milliseconds kWatchInterval(1);
 constexpr std::size_t kWatchesBeforeResting = 20;
 
@@ -94,30 +95,39 @@ bool RequestLoop::await_lead(std::unique_lock<std::mutex>& lock) {
   return !is_ending_;
 }
 
-std::size_t RequestLoop::receive(fuse_buf& buffer) {
-  std::size_t reads = 0;
+bool RequestLoop::receive(fuse_buf& buffer) {
   int size = 0;
   const auto has_answer = [&] {
-    ++reads;
     size = fuse_session_receive_buf(session_, &buffer);
     return size != -EAGAIN && size != -EINTR;
   };
   for (bool answered = spin_until(has_answer, kSpinTime); !answered; answered = has_answer()) {
     std::array<pollfd, 2> events = {
         {{fuse_session_fd(session_), POLLIN, 0}, {stop_event_.get(), POLLIN, 0}}};
-    if (::poll(events.data(), events.size(), -1) > 0 && events[1].revents != 0) return 0;
+    if (::poll(events.data(), events.size(), -1) > 0 && events[1].revents != 0) return false;
   }
-  if (size > 0) return reads;
+  if (size > 0) return true;
   const std::scoped_lock lock(mutex_);
   error_ = -size;
   is_ending_ = true;
   ::eventfd_write(stop_event_.get(), 1);
-  return 0;
+  return false;
+}
+
+bool RequestLoop::note_caller(std::uint32_t caller) {
+  constexpr std::size_t kRecentRequests = 16;
+  if (caller != 0)
+    requests_in_a_row_ = std::exchange(last_caller_, caller) == caller ? requests_in_a_row_ + 1 : 0;
+  return requests_in_a_row_ < kRecentRequests;
+}
+
+void RequestLoop::hand_over(std::uint64_t turn, const std::unique_lock<std::mutex>& /*held*/) {
+  if (turn == turn_ && std::exchange(has_leader_, false)) call_follower();
 }
 
 void RequestLoop::serve_queued(Wait kind, std::unique_lock<std::mutex>& lock, std::uint64_t turn) {
   while (const auto queued = waiting_.next(kind)) {
-    if (turn == turn_ && std::exchange(has_leader_, false)) call_follower();
+    hand_over(turn, lock);
     lock.unlock();
     process(session_, {.size = queued->size, .mem = queued->bytes.get()});
     lock.lock();
@@ -125,18 +135,16 @@ void RequestLoop::serve_queued(Wait kind, std::unique_lock<std::mutex>& lock, st
 }
 
 void RequestLoop::lead(fuse_buf& buffer) {
-  for (std::size_t queued = 0;;) {
-    const std::size_t reads = receive(buffer);
-    if (reads == 0) return;
-    queued = reads == 1 ? queued + 1 : 0;
+  while (receive(buffer)) {
     std::atomic<Clock::duration>& usual = usual_time_[opcode_of(buffer) % kKindsOfRequest];
 
     const bool hands_over =
         usual.load() >= kSlowRequest ||
-        ((usual.load() >= kWeightyRequest || queued >= kLongQueue) && has_more(session_));
+        (usual.load() >= kWeightyRequest && moves_data(buffer) && has_more(session_));
 
     const Wait kind = wait_of(buffer);
     std::unique_lock lock(mutex_);
+    const bool has_company = note_caller(caller_of(buffer));
     if (!waiting_.admit(buffer, kind)) continue;
     const std::uint64_t turn = ++turn_;
     has_leader_ = !hands_over;
@@ -148,7 +156,11 @@ void RequestLoop::lead(fuse_buf& buffer) {
 
     const bulk::Transit request(buffer.size);
     const Clock::time_point began = Clock::now();
-    process(session_, buffer);
+    {
+      std::optional<WaitHook> hook;
+      if (has_company) hook.emplace([this, turn] { hand_over(turn, std::unique_lock(mutex_)); });
+      process(session_, buffer);
+    }
     usual =
         (3 * usual.load() + std::min<Clock::duration>(Clock::now() - began, 3 * kSlowRequest)) / 4;
 

@@ -17,8 +17,9 @@ namespace mendfs::fs {
 ///
 /// Waking a thread costs more than most requests do. So one thread, the leader, both listens and
 /// serves, and spins briefly before it sleeps. It hands listening over to a follower before a kind
-/// of request that has lately been slow, or when requests queue up. If a request is unexpectedly
-/// slow, a follower takes over within two milliseconds.
+/// of request that has lately been slow, before one that moves data while others are waiting, and
+/// when it has to wait while several programs are at work. If a request is slow in another way, a
+/// follower takes over within two milliseconds.
 class RequestLoop {
  public:
   explicit RequestLoop(fuse_session* session);
@@ -35,9 +36,13 @@ class RequestLoop {
   void work();
   [[nodiscard]] bool await_lead(std::unique_lock<std::mutex>& lock);
   void lead(fuse_buf& buffer);
-  /// Returns how many reads it took to get a request, or 0 at the end of the session.
-  [[nodiscard]] std::size_t receive(fuse_buf& buffer);
+  /// False at the end of the session.
+  [[nodiscard]] bool receive(fuse_buf& buffer);
   void call_follower();
+  /// Returns whether other programs have made requests lately.
+  [[nodiscard]] bool note_caller(std::uint32_t caller);
+  /// Gives up the lead, if this thread still has it.
+  void hand_over(std::uint64_t turn, const std::unique_lock<std::mutex>& held);
   void serve_queued(Wait kind, std::unique_lock<std::mutex>& lock, std::uint64_t turn);
 
   fuse_session* const session_;
@@ -49,6 +54,8 @@ class RequestLoop {
   WaitingRequests waiting_;
   /// Counts up whenever the leader starts or finishes serving, or loses the lead.
   std::uint64_t turn_ = 0;
+  std::uint32_t last_caller_ = 0;
+  std::size_t requests_in_a_row_ = 0;
   bool has_leader_ = false;
   bool leader_is_serving_ = false;
   /// True while a follower is checking whether the leader is stuck in a request.

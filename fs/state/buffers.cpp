@@ -154,6 +154,7 @@ void Buffers::freeze() {
   frozen.changes += active.changes;
   frozen.freed_bytes += active.freed_bytes;
   active = {};
+  is_awaited = false;
 }
 
 Sources Buffers::resolve(const meta::Extents& extents, meta::InodeId inode, Range range) const {

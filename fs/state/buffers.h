@@ -123,6 +123,8 @@ struct Buffers {
   /// A lower limit for bulk writers, until the time beside it: see Backlog.
   std::uint64_t backlog_limit = UINT64_MAX;
   Clock::time_point backlog_limit_ends;
+  /// An fsync is about to freeze the active layer, and would have to store whatever is added.
+  bool is_awaited = false;
 
   /// A caller that reads a file over several holds of the lock learns here if it changed meanwhile.
   struct Watch {

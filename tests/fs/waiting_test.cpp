@@ -8,8 +8,8 @@ namespace {
 using namespace std::chrono_literals;
 
 Clock::duration time_of_fsync(TestVolume& volume, const std::string& name, std::size_t size) {
-  volume.write(name, 0, volume.expected[name] = random_bytes(size, size));
   const Clock::time_point began = Clock::now();
+  volume.write(name, 0, volume.expected[name] = random_bytes(size, size));
   volume->fsync();
   return Clock::now() - began;
 }
@@ -19,13 +19,14 @@ std::size_t disk_with_the_log(TestVolume& volume) {
 }
 
 TEST(StalledDisks, AnFsyncGoesOnWithinTwoSecondsAsWellProtectedAndNothingIsRepaired) {
-  for (const std::size_t size : {100, 500'000}) {
+  for (const std::size_t size : {100, 500'000, 5'000'000}) {
     const SimulatedTime time;
     TestVolume volume("lrc:4+2+1");
     volume->start();
     volume.put("before", 500'000);
     const std::size_t slow = disk_with_the_log(volume);
     const std::size_t protection = volume.health().losses_survivable;
+    volume->fsync();
     volume.faults(slow).set_hung(true);
     EXPECT_LT(time_of_fsync(volume, "first", size), 2s);
     EXPECT_LT(time_of_fsync(volume, "second", size), 100ms);
@@ -133,7 +134,7 @@ TEST(Backlog, ACopyMayBufferLittleWhileSomeProgramCallsFsyncAndAllOtherwise) {
     return most;
   };
   std::ignore = time_of_fsync(volume, "log", 100);
-  EXPECT_LE(most_buffered(), 6 * kMiB);
+  EXPECT_LE(most_buffered(), 4 * kMiB);
   sleep_for(3s);
   EXPECT_GE(most_buffered(), 12 * kMiB);
 }

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <csignal>
+#include <fstream>
 #include <thread>
 
 #include "backend/base/descriptor.h"
@@ -113,7 +114,7 @@ class LoopDisks : public Crashes {
   }
 
   void TearDown() override {
-    control("disk0", FITHAW);
+    for (const char* name : {"disk0", "disk1"}) control(name, FITHAW);
     Crashes::TearDown();
   }
 
@@ -188,6 +189,45 @@ TEST_F(LoopDisks, AFrozenDiskHoldsUpNeitherReadsNorStatusNorInTheEndWritesOrUnmo
   ASSERT_TRUE(control("disk0", FITHAW));
   ASSERT_TRUE(disk_becomes(0, "online"));
   expect_to_heal();
+}
+
+std::size_t sleeping_threads() {
+  return std::ranges::count_if(stdfs::directory_iterator("/proc/self/task"), [](const auto& task) {
+    std::string line;
+    std::getline(std::ifstream(task.path() / "stat"), line);
+    return line.find(") S ") != std::string::npos || line.find(") D ") != std::string::npos;
+  });
+}
+
+TEST_F(LoopDisks, HoweverManyProgramsWaitForFrozenDisksOthersAreAnswered) {
+  constexpr std::size_t kWriters = 150;
+  remount("timeout=1h,buffer=16M");
+  const Bytes bytes = random_bytes(300'000, 1);
+  std::vector<Descriptor> files;
+  files.reserve(kWriters);
+  for (std::size_t i = 0; i < kWriters; ++i) {
+    files.emplace_back(
+        ::open((mount_ / std::to_string(i)).c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+  }
+  // With two of three disks frozen, no commit can go on.
+  for (const char* name : {"disk0", "disk1"}) ASSERT_TRUE(control(name, FIFREEZE));
+  std::atomic<std::size_t> finished = 0;
+  {
+    std::vector<std::jthread> writers;
+    writers.reserve(kWriters);
+    for (const Descriptor& file : files) {
+      writers.emplace_back([&] {
+        EXPECT_EQ(::write(file.get(), bytes.data(), bytes.size()), std::ssize(bytes));
+        EXPECT_EQ(::fsync(file.get()), 0);
+        ++finished;
+      });
+    }
+    EXPECT_TRUE(eventually([&] { return sleeping_threads() >= kWriters; }));
+    EXPECT_TRUE(run({"timeout", "-s", "KILL", "30", "stat", "-f", mount_}).ok());
+    EXPECT_EQ(finished, 0);
+    for (const char* name : {"disk0", "disk1"}) EXPECT_TRUE(control(name, FITHAW));
+  }
+  EXPECT_TRUE(same_bytes(read_file(mount_ / "0"), bytes));
 }
 
 }  // namespace

@@ -88,6 +88,9 @@ TEST_F(Posix, WithStrictAccessTimesEachOpeningThatReadsMovesThem) {
     const timespec before = examine("file").st_atim;
     std::ignore = read_file(mount_ / "file");
     EXPECT_NE(examine("file").st_atim.tv_nsec, before.tv_nsec);
+    const timespec listed = examine(".").st_atim;
+    EXPECT_EQ(files_below(mount_).size(), 1);
+    EXPECT_NE(examine(".").st_atim.tv_nsec, listed.tv_nsec);
   }
 }
 
