@@ -5,7 +5,6 @@
 
 #include "backend/base/assert.h"
 #include "backend/log/mirror.h"
-#include "backend/segment/placement.h"
 
 namespace mendfs::backend {
 namespace {
@@ -311,13 +310,16 @@ bool Log::needs_repair() const {
   return needs_repair;
 }
 
-bool Log::has_space() const {
-  const Placement placement(*pool_, ReserveUse::kNone);
-  if (placement.width() < copies_) return false;
+bool Log::is_short_of_space(const Placement& placement) const {
   const MutexLock lock(mutex_);
-  return !live_.empty() && std::ranges::none_of(live_.back().shards, [&](const Shard& shard) {
-    return placement.is_full(shard.disk);
-  });
+  return live_.empty() || std::ranges::any_of(live_.back().shards, [&](const Shard& shard) {
+           return placement.is_full(shard.disk);
+         });
+}
+
+bool Log::can_take_data() const {
+  const Placement placement(*pool_, ReserveUse::kNone);
+  return placement.width() >= copies_ && !is_short_of_space(placement);
 }
 
 std::uint64_t Log::record_bytes() const {

@@ -8,6 +8,7 @@
 #include "backend/log/frame.h"
 #include "backend/log/last_frame.h"
 #include "backend/runtime/mutex.h"
+#include "backend/segment/placement.h"
 #include "backend/segment/segment_writer.h"
 #include "backend/segment/verifier.h"
 
@@ -99,8 +100,12 @@ class Log {
 
   /// Whether a record would get all its copies on disks that are not stalled.
   [[nodiscard]] bool can_avoid_stalled_disks() const;
+  /// Whether the log's disks have only their reserve left.
+  [[nodiscard]] bool is_short_of_space() const {
+    return is_short_of_space(Placement(*pool_, ReserveUse::kNone));
+  }
   /// Whether a record would get all its copies, outside the disks' reserve.
-  [[nodiscard]] bool has_space() const;
+  [[nodiscard]] bool can_take_data() const;
 
   /// The bytes of records since the last checkpoint.
   [[nodiscard]] std::uint64_t record_bytes() const;
@@ -112,6 +117,7 @@ class Log {
   void write_record(ByteView body);
   void write_frame(const Frame& frame, ByteView body);
   void publish(const Segment& segment);
+  [[nodiscard]] bool is_short_of_space(const Placement& placement) const;
   [[nodiscard]] bool has_faulty_copy() const;
 
   const Pool* pool_;

@@ -34,7 +34,7 @@ codec::IndexSet shards_read(const backend::Segment& segment, const codec::IndexS
 
 FileMap map_file(Volume& volume, meta::InodeId id) {
   // If this fails, what is on the disks already is still worth showing.
-  std::ignore = Failure::of([&] { volume.committer.flush(); });
+  std::ignore = Failure::of([&] { volume.committer.flush_files(); });
   FileMap map;
   std::vector<meta::Extent> extents;
   {

@@ -131,7 +131,7 @@ void strengthen_log(Volume& volume, const codec::Layout& layout) {
 
 LayoutUsage measure_layouts(Volume& volume, InodeId inode, const Progress& progress) {
   // If this fails, what is on the disks already is still worth showing.
-  std::ignore = Failure::of([&] { volume.committer.flush(); });
+  std::ignore = Failure::of([&] { volume.committer.flush_files(); });
   LayoutUsage usage;
   Metadata::Lock state = volume.metadata.lock();
   const std::uint32_t mode = existing_inode(*state, inode).mode;

@@ -23,7 +23,7 @@ void Committer::commit_as(Mode mode) {
   });
   // Checkpoints are background work, unless the log has no space left to grow in.
   const bool is_pressing =
-      is_out_of_space(failure.code) || (log_.is_overgrown() && !log_.has_space());
+      is_out_of_space(failure.code) || (log_.is_overgrown() && log_.is_short_of_space());
   if (!is_pressing || !write_checkpoint_if_due() || !failure) return failure.throw_if_failed();
   const HeldLock held = hold();
   commit_locked(needed, mode);
@@ -49,6 +49,10 @@ bool Committer::is_urgent() const {
 
 void Committer::flush() {
   std::ignore = write_checkpoint_if_due();
+  flush_files();
+}
+
+void Committer::flush_files() {
   commit_as(Mode::kStripesEverything);
   while (free_holes()) continue;
   finish_removals();

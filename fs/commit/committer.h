@@ -36,8 +36,10 @@ class Committer {
   /// Like commit(), for a program that is waiting. Bulk writers are held back for the next one, and
   /// stalled disks are left out if the others can protect the commit as well.
   void commit_for_fsync();
-  /// Like commit(), and does all that commits put off: it stripes the data in the log, frees the
-  /// extents under holes, deletes freed shards, and writes a checkpoint if one is due.
+  /// Like commit(), and does what commits put off: it stripes the data in the log, frees the
+  /// extents under holes, and deletes freed shards.
+  void flush_files();
+  /// Like flush_files(), and also waits for a checkpoint that is running or due.
   void flush();
   /// Frees and commits a batch of the extents under holes. False if there were none.
   bool free_holes();

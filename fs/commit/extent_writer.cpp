@@ -109,7 +109,7 @@ void ExtentWriter::choose_data_for_log(Mode mode) {
            state->logged.data_rows() < kMostLoggedRows;
   };
   const bool may_log = mode == Mode::kLogsSmallData && bytes > 0 && bytes <= kMostLoggedPerCommit &&
-                       !state->working_copy.has_no_space() && log_.has_space();
+                       !state->working_copy.has_no_space() && log_.can_take_data();
   if (mode != Mode::kLogsSmallData || (may_log && !fits())) {
     state.unlock();
     try_to_stripe_logged_data();

@@ -11,8 +11,9 @@ void Remover::start(const std::vector<backend::Segment>& segments) {
     if (jobs_.size() >= kMostQueued) return;
     const std::vector<backend::Job> jobs = backend::start_removing(
         pool_, segment, access_.deletable_bytes(segment.id.epoch_id, segment.shard_bytes()));
-    for (std::size_t i = 0; i < jobs.size(); ++i)
+    for (std::size_t i = 0; i < jobs.size(); ++i) {
       jobs_.emplace_back(segment.shards[i].disk, jobs[i]);
+    }
   }
 }
 

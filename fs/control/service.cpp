@@ -62,7 +62,7 @@ Json Service::handle(const Json& request, const Progress& progress) {
     }
     if (command == "map") return map_report(*volume_, inode_in(request));
     if (command == "sync") {
-      volume_->committer.flush();
+      volume_->committer.flush_files();
       return {{"read_only", !volume_->access.is_writable()}};
     }
   } catch (const Json::exception& error) {

@@ -124,7 +124,7 @@ void Ranges::allocate(Offset from, std::uint64_t length, int mode) const {
 
   if (!punches && length > free_space_.figures(from.inode).free_bytes) {
     // What was deleted lately is freed by the next commit.
-    committer_.flush();
+    committer_.flush_files();
     const std::uint64_t free_bytes = free_space_.figures(from.inode).free_bytes;
     Metadata::Lock state = metadata_.lock();
     if (length - count_data(state, from.inode, range) > free_bytes) throw Error(ENOSPC);

@@ -116,8 +116,9 @@ bool RequestLoop::receive(fuse_buf& buffer) {
 
 bool RequestLoop::note_caller(std::uint32_t caller) {
   constexpr std::size_t kRecentRequests = 16;
-  if (caller != 0)
+  if (caller != 0) {
     requests_in_a_row_ = std::exchange(last_caller_, caller) == caller ? requests_in_a_row_ + 1 : 0;
+  }
   return requests_in_a_row_ < kRecentRequests;
 }
 

@@ -112,8 +112,9 @@ void Buffers::put(meta::InodeId inode, Piece piece, const backend::Code& code) {
   }
   Overlay& overlay = active.files[inode];
   // Bytes that carry on from others will share their extent.
-  if (!std::holds_alternative<Slice>(piece) || !overlay.pieces.contains(range.from))
+  if (!std::holds_alternative<Slice>(piece) || !overlay.pieces.contains(range.from)) {
     ++active.changes;
+  }
   if (const auto* slice = std::get_if<Slice>(&piece)) {
     active.data_bytes += slice->bytes().size();
     active.data_bytes_in[code] += slice->bytes().size();

@@ -103,8 +103,9 @@ TEST_F(MetadataLog, AnImageIsOfNoUseWithoutTheRecordsBetweenItAndItsMark) {
   append("one");
   append("two");
   finish(*begun, "second image", imaged);
-  for (const stdfs::path& copy : copies_of(log_->segments().back()))
+  for (const stdfs::path& copy : copies_of(log_->segments().back())) {
     flip_byte(copy, kBlockBytes + 3);
+  }
   EXPECT_EQ(recovered(), Records{}) << "an older state must not pass for the volume";
 }
 

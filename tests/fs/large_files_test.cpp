@@ -110,8 +110,9 @@ TEST(LargeFiles, ASegmentOfManyClonedExtentsIsRecountedInPages) {
   const InodeId id = put_fragments(volume, "image");
   const InodeId copy = volume.file("copy");
   const std::uint64_t size = (volume.expected["copy"] = volume.expected["image"]).size();
-  for (std::uint64_t at = 0; at < size;)
+  for (std::uint64_t at = 0; at < size;) {
     at += volume->ranges.clone({id, at}, {copy, at}, size - at);
+  }
   volume->sync();
   volume.tidy(fs::GarbageCollector::Urgency::kBusy);
   EXPECT_EQ(volume->metadata.lock()->usage.in_doubt(1).size(), 0);

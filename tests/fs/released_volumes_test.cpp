@@ -6,6 +6,7 @@
 
 #include "backend/base/text.h"
 #include "fs/admin/attach.h"
+#include "fs/admin/layout_change.h"
 #include "fs/admin/recover.h"
 #include "tests/support/volume/test_volume.h"
 

@@ -55,8 +55,9 @@ class FaultyFile final : public backend::File {
 
   void write(std::uint64_t offset, ByteView bytes) override {
     wiring_.pass_change(wiring_.faults->write_error, name_);
-    if (const int delay = wiring_.faults->write_delay_ms)
+    if (const int delay = wiring_.faults->write_delay_ms) {
       sleep_for(std::chrono::milliseconds(delay));
+    }
     if (offset < length_) throw std::logic_error("something was overwritten in place");
     real_->write(offset, bytes);
     length_ = offset + bytes.size();
