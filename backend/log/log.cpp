@@ -268,7 +268,8 @@ bool Log::check_for_rollback() {
       });
     }
     if (!findings.faults.empty()) note_findings(segment.id, findings);
-    any |= findings.faults.size() == copies;
+    // A checkpoint may have deleted the segment meanwhile.
+    any |= findings.faults.size() == copies && uses(segment.id);
   }
   return any;
 }

@@ -20,8 +20,9 @@ bool Sweeper::walk(backend::DiskId disk, bool is_first) {
     const bool clears_old_log = folder == backend::kLogFolder && orphans_.is_log_whole();
     const std::uint64_t oldest =
         clears_old_log ? oldest_log_epoch(*metadata_.lock(), log_, access_.epoch) : 0;
-    sweep(disk, orphans_.in_folder(disk, folder));
-    if (clears_old_log && orphans_.is_log_whole()) {
+    const bool is_swept = sweep(disk, orphans_.in_folder(disk, folder));
+    has_left_files_ |= !is_swept;
+    if (clears_old_log && is_swept && orphans_.is_log_whole()) {
       // Sync the removals first: old log that a power cut brought back would count as set aside.
       pool_.run(disk, [folder](Disk& on) { on.sync_removals({folder}); });
       metadata_.lock()->settings.set_log_from_epoch(number_of(disk), oldest);
@@ -32,10 +33,11 @@ bool Sweeper::walk(backend::DiskId disk, bool is_first) {
   return false;
 }
 
-void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
+bool Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
+  bool has_left_any = false;
   std::vector<ShardName> old_log;
   for (const Orphan& orphan : orphans) {
-    has_left_files_ |= orphan.kind == Orphan::Kind::kOldLog;
+    has_left_any |= orphan.kind == Orphan::Kind::kOldLog;
     if (!orphan.is_kept()) continue;
     set_aside_ += {1, orphan.info.size};
     if (orphan.path.starts_with(backend::kLogFolder)) {
@@ -50,19 +52,17 @@ void Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
 
   std::erase_if(orphans,
                 [](const Orphan& orphan) { return orphan.kind != Orphan::Kind::kLeftover; });
-  if (orphans.empty()) return;
+  if (orphans.empty()) return !has_left_any;
   // A running commit may be writing some of these files, and will record them. Also, the record
   // that makes the others leftovers must be durable before they are deleted.
-  if (Failure::of([&] { committer_.commit(); }) || log_.check_for_rollback()) {
-    has_left_files_ = true;
-    return;
-  }
+  if (Failure::of([&] { committer_.commit(); }) || log_.check_for_rollback()) return false;
   for (const Orphan& orphan : orphans) {
     const std::optional<Orphan::Kind> kind = orphans_.kind_of(disk, orphan.path);
-    has_left_files_ |= kind == Orphan::Kind::kOldLog;
+    has_left_any |= kind == Orphan::Kind::kOldLog;
     if (kind != Orphan::Kind::kLeftover) continue;
     pool_.run(disk, [path = orphan.path](Disk& on) { on.remove(path); });
   }
+  return !has_left_any;
 }
 
 void Sweeper::sweep_disk(const MaintenanceLock& /*held*/, backend::DiskId disk) {

@@ -29,7 +29,8 @@ class Sweeper final : public Task {
 
  private:
   bool walk(backend::DiskId disk, bool is_first);
-  void sweep(backend::DiskId disk, std::vector<Orphan> orphans);
+  /// False if it has left any that are to be deleted.
+  bool sweep(backend::DiskId disk, std::vector<Orphan> orphans);
 
   Metadata& metadata_;
   const backend::Pool& pool_;

@@ -184,6 +184,29 @@ TEST(Sweeper, DeletesTheOldLogThatWasKeptWhileTooManyDisksWereMissing) {
   EXPECT_TRUE(eventually([&] { return !has_old_log(); }));
 }
 
+TEST(Sweeper, OldLogThatItCannotDeleteYetIsDeletedLaterAndNotSetAside) {
+  const SimulatedTime time;
+  TestVolume volume("rs:2+1");
+  const backend::Segment first = volume->log.segments().front();
+  const stdfs::path disk = volume.disks[fs::number_of(first.shards[0].disk) - 1];
+  const stdfs::path old = disk / backend::ShardName{first.id, 0}.path();
+  const Bytes bytes = read_file(old);
+  volume->committer.checkpoint();
+  write_file(old, bytes);
+
+  volume.write("file", 0, random_bytes(100'000, 1));
+  for (std::size_t i = 0; i < 3; ++i) {
+    volume.faults(i).only_data = true;
+    volume.faults(i).write_error = EMFILE;
+  }
+  volume->start();
+  sleep_for(2s);
+  ASSERT_TRUE(stdfs::exists(old));
+  for (std::size_t i = 0; i < 3; ++i) volume.faults(i).write_error = 0;
+  EXPECT_TRUE(eventually([&] { return !stdfs::exists(old); }));
+  EXPECT_FALSE(stdfs::exists(disk / backend::kAsideFolder));
+}
+
 TEST(Sweeper, DeletesALeftoverOnceCommitsSucceedAgain) {
   const SimulatedTime time;
   TestVolume volume("rs:2+1");
