@@ -7,6 +7,8 @@
 namespace mendfs::meta {
 namespace {
 
+constexpr int kBusyTimeoutMs = 5000;
+
 std::string immutable_uri(const std::filesystem::path& file) {
   std::string uri = "file:";
   for (const char c : file.native()) {
@@ -78,7 +80,8 @@ Database::Database(const std::filesystem::path& file, Mode mode) : handle_(nullp
   handle_.reset(handle);
   check(code);
   // A database may come from an untrusted disk, so its schema must not choose what code runs.
-  run_script("PRAGMA trusted_schema = OFF; PRAGMA busy_timeout = 5000");
+  run_script("PRAGMA trusted_schema = OFF");
+  sqlite3_busy_timeout(handle, kBusyTimeoutMs);
   if (mode != Mode::kImmutable) keep_temporary_files_beside(*this, file);
 }
 
@@ -123,8 +126,16 @@ bool Database::try_commit() {
   return false;
 }
 
-void Database::truncate_wal() const {
-  sqlite3_wal_checkpoint_v2(handle(), "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
+bool Database::truncate_wal() const {
+  sqlite3_busy_timeout(handle(), 0);
+  const int code =
+      sqlite3_wal_checkpoint_v2(handle(), "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
+  sqlite3_busy_timeout(handle(), kBusyTimeoutMs);
+  if (code != SQLITE_BUSY) return true;
+  sqlite3_file* wal = nullptr;
+  sqlite3_file_control(handle(), "main", SQLITE_FCNTL_JOURNAL_POINTER, static_cast<void*>(&wal));
+  if (wal != nullptr && wal->pMethods != nullptr) wal->pMethods->xSync(wal, SQLITE_SYNC_NORMAL);
+  return false;
 }
 
 void Database::keep_wal_on_close() {

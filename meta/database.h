@@ -150,8 +150,9 @@ class Database {
   /// Commits the open transaction. If space runs out, rolls it back and returns false.
   [[nodiscard]] bool try_commit();
 
-  /// Checkpoints and truncates the WAL file, if free space allows. No transaction may be open.
-  void truncate_wal() const;
+  /// Checkpoints and truncates the WAL file, if free space allows. No transaction may be open. It
+  /// does not wait for a reader: it then only syncs the WAL, and returns false.
+  [[nodiscard]] bool truncate_wal() const;
   /// Closing this connection will neither checkpoint nor delete the WAL.
   void keep_wal_on_close();
 

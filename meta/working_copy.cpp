@@ -168,8 +168,8 @@ void WorkingCopy::try_save(BlobView unlogged) {
   database_.run("UPDATE working_copy SET unlogged = ?", unlogged);
 
   has_no_space_ = !database_.try_commit();
-  has_truncated_wal_ = std::exchange(must_truncate_wal_, false) || has_no_space_;
-  if (has_truncated_wal_) database_.truncate_wal();
+  has_truncated_wal_ =
+      (std::exchange(must_truncate_wal_, false) || has_no_space_) && database_.truncate_wal();
   database_.run("BEGIN IMMEDIATE");
   mark_is_saved_ = !has_no_space_;
   if (mark_is_saved_) {

@@ -114,9 +114,8 @@ void SegmentWriter::drain() {
 void SegmentWriter::abandon(std::uint64_t rows) {
   if (rows == segment_.rows) return;
   std::vector<Job> jobs;
-  for (std::size_t i = 0; i < segment_.shards.size(); ++i) {
-    const DiskId id = segment_.shards[i].disk;
-    const auto truncate = [path = ShardName{segment_.id, i}.path(), rows](Disk& disk) {
+  for (std::size_t index = 0; const DiskId id : segment_.disks()) {
+    const auto truncate = [path = ShardName{segment_.id, index++}.path(), rows](Disk& disk) {
       disk.truncate(path, block_of_row(rows));
     };
     const Job job = pool_->submit(id, IoClass::kWrite, truncate);

@@ -26,7 +26,6 @@ void Checkpointer::set_backup_aside() {
     });
   };
   for (const backend::DiskStatus& disk : pool_.disks()) {
-    metadata_.lock()->deletions.erase_all_on(number_of(disk.member.id));
     std::ignore = pool_.submit(disk.member.id, backend::IoClass::kWrite, move_old_log).wait();
   }
 }
@@ -101,6 +100,11 @@ void Checkpointer::write(const TakeLock& pause, const TakeLock& hold) {
   std::vector<backend::Segment> obsolete;
   {
     const HeldLock ending = hold();
+    // First, since nothing else shows the rollback once the old log has been superseded.
+    for (const backend::DiskStatus& disk :
+         is_restored ? pool_.disks() : std::vector<backend::DiskStatus>()) {
+      metadata_.lock()->deletions.erase_all_on(number_of(disk.member.id));
+    }
     obsolete = log_.finish_checkpoint(*checkpoint, keeps_obsolete);
     written_in_ = generation;
     if (is_restored) set_backup_aside();

@@ -80,26 +80,27 @@ DataWriter::Written DataWriter::write(const Layer& layer, Effort effort) {
     std::ranges::copy(stream,
                       std::back_inserter(streams[{is_alone ? inode : kShared, overlay.code}]));
   }
-  return write(streams, effort, Strictness::kSkipsFailedShards);
+  return write(streams, effort, Strictness::kSkipsFailedShards, effort == Effort::kUsual);
 }
 
 DataWriter::Written DataWriter::write_moved(const backend::ByCode<Stream>& streams,
-                                            bool may_skip_disks) {
+                                            MoveRules rules) {
   Streams owned;
   for (const auto& [code, stream] : streams) owned[{kMoved, code}] = stream;
   return write(owned, Effort::kWholeReserve,
-               may_skip_disks ? Strictness::kSkipsMissingDisks : Strictness::kThrows);
+               rules.may_skip_disks ? Strictness::kSkipsMissingDisks : Strictness::kThrows,
+               rules.may_give_up);
 }
 
-DataWriter::Written DataWriter::write(const Streams& streams, Effort effort,
-                                      Strictness strictness) {
+DataWriter::Written DataWriter::write(const Streams& streams, Effort effort, Strictness strictness,
+                                      bool may_give_up) {
   if (streams.empty()) return {};
   choose_space_policy(streams, effort);
 
   for (std::size_t attempts = 1;; ++attempts) {
     const bool is_move = strictness != Strictness::kSkipsFailedShards;
     impatient_for_.clear();
-    if (is_move || (effort == Effort::kUsual && attempts < kMaxAttempts)) {
+    if (may_give_up && attempts < kMaxAttempts) {
       for (const auto& [owner, stream] : streams) impatient_for_.push_back(owner.wanted);
     }
     std::set<DiskId> stalled = pool_->stalled_disks();

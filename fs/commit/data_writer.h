@@ -45,10 +45,16 @@ class DataWriter {
   /// written.
   [[nodiscard]] Written write(const Layer& layer, Effort effort);
 
+  struct MoveRules {
+    /// Shards that have no disk may stay unwritten.
+    bool may_skip_disks = false;
+    /// It may throw backend::DiskStalled, to make way for an fsync.
+    bool may_give_up = false;
+  };
+
   /// Like write(), for moved data, keyed by the layout that it wants. It may use the whole reserve.
-  /// Unlike new data, it throws if a shard fails. Unless `may_skip_disks`, it also throws if a
-  /// shard has no disk. It may throw backend::DiskStalled.
-  [[nodiscard]] Written write_moved(const backend::ByCode<Stream>& streams, bool may_skip_disks);
+  /// Unlike new data, it throws if a shard fails.
+  [[nodiscard]] Written write_moved(const backend::ByCode<Stream>& streams, MoveRules rules);
 
   /// Nothing more will be appended to this segment.
   void close(std::uint64_t number);
@@ -98,7 +104,8 @@ class DataWriter {
 
   using Streams = std::map<Owner, Stream>;
 
-  [[nodiscard]] Written write(const Streams& streams, Effort effort, Strictness strictness);
+  [[nodiscard]] Written write(const Streams& streams, Effort effort, Strictness strictness,
+                              bool may_give_up);
   void choose_space_policy(const Streams& streams, Effort effort);
   [[nodiscard]] backend::Placement placement() const;
   [[nodiscard]] bool can_do_without(const std::set<backend::DiskId>& stalled) const;

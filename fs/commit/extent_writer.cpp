@@ -148,10 +148,11 @@ void ExtentWriter::free_holes() {
 }
 
 void ExtentWriter::write_moved(std::span<const MovedExtent> moved,
-                               const std::set<std::uint64_t>& leaving, bool may_skip_disks) {
+                               const std::set<std::uint64_t>& leaving,
+                               DataWriter::MoveRules rules) {
   for (const std::uint64_t segment : leaving) data_writer_.close(segment);
   const auto streams = by_wanted_code(*metadata_.lock(), moved);
-  const DataWriter::Written written = data_writer_.write_moved(streams, may_skip_disks);
+  const DataWriter::Written written = data_writer_.write_moved(streams, rules);
 
   const Metadata::Lock state = metadata_.lock();
   MENDFS_ASSERT(state->buffers.frozen.files.empty());

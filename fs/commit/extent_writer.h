@@ -30,7 +30,7 @@ class ExtentWriter {
   void free_holes();
   /// See Relocator::move_extents().
   void write_moved(std::span<const MovedExtent> moved, const std::set<std::uint64_t>& leaving,
-                   bool may_skip_disks);
+                   DataWriter::MoveRules rules);
   /// Nothing more will be appended to this segment.
   void close(std::uint64_t segment) { data_writer_.close(segment); }
 

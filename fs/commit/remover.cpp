@@ -1,32 +1,51 @@
 #include "fs/commit/remover.h"
 
+#include <algorithm>
+
 namespace mendfs::fs {
 
 void Remover::start(const std::vector<backend::Segment>& segments) {
-  // Other background work queues behind these, and must not pass its time limit for that.
-  constexpr std::size_t kMostQueued = 2048;
   const MutexLock lock(mutex_);
-  while (!jobs_.empty() && jobs_.front().second.is_due()) jobs_.pop_front();
-  for (const backend::Segment& segment : segments) {
-    if (jobs_.size() >= kMostQueued) return;
-    const std::vector<backend::Job> jobs = backend::start_removing(
-        pool_, segment, access_.deletable_bytes(segment.id.epoch_id, segment.shard_bytes()));
-    for (std::size_t i = 0; i < jobs.size(); ++i) {
-      jobs_.emplace_back(segment.shards[i].disk, jobs[i]);
-    }
+  for (const backend::Segment& segment : segments) waiting_.emplace_back(Clock::now(), segment);
+  submit();
+}
+
+void Remover::submit() {
+  // Other background work queues behind these, and must not pass its time limit for that.
+  constexpr std::size_t kMostSegmentsQueued = 32;
+  // The Deleter makes sure that the disks have not been restored from a backup meanwhile.
+  constexpr std::chrono::seconds kLongestWait(10);
+  while (!queued_.empty() && std::ranges::all_of(queued_.front().jobs, &backend::Job::is_due)) {
+    queued_.pop_front();
+  }
+  while (!waiting_.empty() && waiting_.front().first + kLongestWait < Clock::now()) {
+    waiting_.pop_front();
+  }
+  for (; !waiting_.empty() && queued_.size() < kMostSegmentsQueued; waiting_.pop_front()) {
+    const backend::Segment& segment = waiting_.front().second;
+    const std::uint64_t most_bytes =
+        access_.deletable_bytes(segment.id.epoch_id, segment.shard_bytes());
+    queued_.push_back({segment.disks(), backend::start_removing(pool_, segment, most_bytes)});
   }
 }
 
 bool Remover::wait() {
   MutexLock lock(mutex_);
-  const auto jobs = jobs_;
-  lock.unlock();
-  for (const auto& [disk, job] : jobs) {
-    if (!pool_.is_stalled(disk)) job.wait_until(kNever);
+  const bool is_any = !queued_.empty() || !waiting_.empty();
+  for (bool is_held_up = false; !is_held_up;) {
+    submit();
+    if (queued_.empty()) break;
+    const std::deque<Removal> queued = queued_;
+    lock.unlock();
+    for (const auto& [disks, jobs] : queued) {
+      for (std::size_t i = 0; i < jobs.size(); ++i) {
+        if (!pool_.is_stalled(disks[i])) jobs[i].wait_until(kNever);
+        is_held_up |= !jobs[i].is_due();
+      }
+    }
+    lock.lock();
   }
-  lock.lock();
-  while (!jobs_.empty() && jobs_.front().second.is_due()) jobs_.pop_front();
-  return !jobs.empty();
+  return is_any;
 }
 
 }  // namespace mendfs::fs

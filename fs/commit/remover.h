@@ -21,10 +21,19 @@ class Remover {
   bool wait();
 
  private:
+  struct Removal {
+    std::vector<backend::DiskId> disks;
+    std::vector<backend::Job> jobs;
+  };
+
+  void submit() REQUIRES(mutex_);
+
   const backend::Pool& pool_;
   const WriteAccess& access_;
   Mutex mutex_;
-  std::deque<std::pair<backend::DiskId, backend::Job>> jobs_ GUARDED_BY(mutex_);
+  /// Segments for which the disks' queues had no room yet, each with the time when it was freed.
+  std::deque<std::pair<Clock::time_point, backend::Segment>> waiting_ GUARDED_BY(mutex_);
+  std::deque<Removal> queued_ GUARDED_BY(mutex_);
 };
 
 }  // namespace mendfs::fs

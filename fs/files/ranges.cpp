@@ -43,6 +43,9 @@ struct CloneSource {
     range = first_part(state, inode, range);
     end = range.to;
     const Sources sources = state.buffers.resolve(state.extents, inode, range);
+    if (std::ranges::count(sources.extents, 0, &meta::Extent::segment) > 0) {
+      throw Error(EIO, "a file's data in the log is damaged; run `mendfs fsck`");
+    }
     pieces.assign(sources.slices.begin(), sources.slices.end());
     pieces.insert(pieces.end(), sources.extents.begin(), sources.extents.end());
     std::ranges::sort(pieces, {}, range_of);

@@ -42,13 +42,13 @@ void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offse
   });
 }
 
-/// Returns whether there were any. The kernel has usually had them cleared already.
-bool clear_set_id_bits(fuse_req_t request, Volume& volume, InodeId id) {
-  if (!request_clears_set_id_bits()) return false;
+/// Call before changing a file's contents.
+void clear_set_id_bits(fuse_req_t request, Volume& volume, InodeId id) {
   const meta::Inode inode = volume.names.stat(id);
   const std::uint32_t mode = mode_after_clearing(request, inode);
-  if (mode != inode.mode) std::ignore = volume.names.set_attributes(id, {.permissions = mode});
-  return mode != inode.mode;
+  if (mode == inode.mode) return;
+  std::ignore = volume.names.set_attributes(id, {.permissions = mode});
+  context_of(request).cache.drop_attributes(id);
 }
 
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size_t size,
@@ -56,16 +56,14 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* bytes, std::size
   serve_in_steps(request, [&](FuseContext& context) {
     const Range range{static_cast<std::uint64_t>(offset), offset + size};
     const bool is_direct = (file->flags & O_DIRECT) != 0 && file->writepage == 0;
-    bool has_changed_mode = false;
     {
       const MountedVolume::Use volume = context.volume->use();
-      has_changed_mode = clear_set_id_bits(request, *volume, InodeId{inode});
+      clear_set_id_bits(request, *volume, InodeId{inode});
       volume->contents.write(InodeId{inode}, offset, bytes_of({bytes, size}));
       // The kernel follows a synchronous write with an FSYNC, unless it is direct and asynchronous.
       // These flags are those of the call, and include RWF_DSYNC and the mount option.
       if (is_direct && (file->flags & O_DSYNC) != 0) volume->fsync();
     }
-    if (has_changed_mode) context.cache.drop_attributes(InodeId{inode});
     if (is_direct) context.cache.drop_after_direct_write(InodeId{inode}, range);
     fuse_reply_write(request, size);
   });
@@ -96,6 +94,7 @@ void on_fsync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
 void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,
                   fuse_file_info* file) {
   serve_status(request, [&](Volume& volume) {
+    clear_set_id_bits(request, volume, InodeId{inode});
     volume.ranges.allocate({InodeId{inode}, static_cast<std::uint64_t>(offset)}, length, mode);
     finish_change(volume, is_synchronous(file));
   });
@@ -107,6 +106,7 @@ void on_copy_file_range(fuse_req_t request, fuse_ino_t source, off_t source_offs
   serve(request, [&](Volume& volume) {
     const Offset from{InodeId{source}, static_cast<std::uint64_t>(source_offset)};
     const Offset to{InodeId{target}, static_cast<std::uint64_t>(target_offset)};
+    clear_set_id_bits(request, volume, to.inode);
     const std::size_t copied =
         volume.ranges.clone(from, to, std::min(length, kMostCopiedInOneRequest));
     finish_change(volume, is_synchronous(target_file));

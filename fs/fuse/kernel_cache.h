@@ -26,7 +26,7 @@ class KernelCache {
   /// declines if too many threads are waiting here already, or after stop().
   bool drop(meta::InodeId inode, Range range = {0, kEndOfFile});
 
-  /// This waits for no request.
+  /// This waits for no request, so its caller may hold the volume.
   void drop_attributes(meta::InodeId inode) const;
 
   /// Like drop(), but only if the file may have a writable mapping.

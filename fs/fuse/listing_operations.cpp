@@ -7,29 +7,31 @@
 namespace mendfs::fs {
 namespace {
 
-// After ENOSYS the kernel opens and closes directories by itself, and caches their listings.
 void on_opendir(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
-  if (context_of(request).kernel_opens_directories) {
-    fuse_reply_err(request, ENOSYS);
-  } else {
+  serve(request, [&](Volume& volume) {
+    file->fh = context_of(request).listings.new_handle();
+    file->keep_cache = file->cache_readdir = may_keep_cache(volume) ? 1 : 0;
     fuse_reply_open(request, file);
-  }
+  });
+}
+
+void on_releasedir(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
+  context_of(request).listings.finish(file->fh);
+  fuse_reply_err(request, 0);
 }
 
 template <bool kPlus>
 void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
-                fuse_file_info* /*file*/) {
+                fuse_file_info* file) {
   serve_in_steps(request, [&](FuseContext& context) {
     const auto memory = bulk::allocate_in_transit(size);
     char* const buffer = reinterpret_cast<char*>(memory.get());
     std::size_t used = 0;
     bool is_cut_short = false;
-    bool may_cache = true;
     {
       const MountedVolume::Use volume = context.volume->use();
-      may_cache = may_keep_cache(*volume);
-      const std::uint64_t end = context.listings.end_of(
-          meta::InodeId{inode}, offset, volume->metadata.lock()->tree.next_cookie());
+      const std::uint64_t end =
+          context.listings.end_of(file->fh, offset, volume->metadata.lock()->tree.next_cookie());
       volume->names.list(meta::InodeId{inode}, offset, [&](const meta::Entry& listed) {
         is_cut_short = listed.cookie >= end;
         if (is_cut_short) return Names::Visit::kStop;
@@ -45,9 +47,9 @@ void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t of
       });
     }
     if (used == 0) {
-      context.listings.finish(meta::InodeId{inode});
+      context.listings.finish(file->fh);
       // Or the kernel would mark its cached listing complete, though newer names were left out.
-      if (is_cut_short || !may_cache) context.cache.drop(meta::InodeId{inode});
+      if (is_cut_short) context.cache.drop(meta::InodeId{inode});
     }
     fuse_reply_buf(request, buffer, used);
   });
@@ -57,6 +59,7 @@ void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t of
 
 void add_listing_operations(fuse_lowlevel_ops& operations) {
   operations.opendir = on_opendir;
+  operations.releasedir = on_releasedir;
   operations.readdir = on_readdir<false>;
   operations.readdirplus = on_readdir<true>;
 }

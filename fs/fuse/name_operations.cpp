@@ -114,12 +114,10 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int m
     // the kernel writes none back.
     if (attributes.mtime && !attributes.size) context.cache.write_back(InodeId{inode});
     const MountedVolume::Use volume = context.volume->use();
-    if (request_clears_set_id_bits()) {
-      meta::Inode before = volume->names.stat(InodeId{inode});
-      before.mode = attributes.permissions.value_or(before.mode);
-      const std::uint32_t mode = mode_after_clearing(request, before);
-      if (mode != before.mode) attributes.permissions = mode;
-    }
+    meta::Inode before = volume->names.stat(InodeId{inode});
+    before.mode = attributes.permissions.value_or(before.mode);
+    const std::uint32_t mode = mode_after_clearing(request, before);
+    if (mode != before.mode) attributes.permissions = mode;
     const meta::Inode changed = volume->names.set_attributes(InodeId{inode}, attributes);
     finish_change(*volume, is_synchronous(file));
     reply_attributes(request, *volume, changed);

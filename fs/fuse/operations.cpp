@@ -11,9 +11,7 @@ namespace {
 /// Each read holds two megabytes, and a thread.
 constexpr unsigned kMaxBackgroundRequests = 32;
 
-void on_init(void* context, fuse_conn_info* connection) {
-  static_cast<FuseContext*>(context)->kernel_opens_directories =
-      (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
+void on_init(void* /*context*/, fuse_conn_info* connection) {
   // With these two off, the kernel itself truncates on open, and says when setuid bits must go.
   connection->want &= ~(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_HANDLE_KILLPRIV);
   connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_SPLICE_READ);
@@ -53,7 +51,7 @@ bool may_keep_setgid(fuse_req_t request, const meta::Inode& inode) {
 // Without group execute, the setgid bit grants nothing, and a member of the group may keep it.
 std::uint32_t mode_after_clearing(fuse_req_t request, const meta::Inode& inode) {
   if ((inode.mode & (S_ISUID | S_ISGID)) == 0 || S_ISDIR(inode.mode) ||
-      !request_clears_set_id_bits()) {
+      !request_clears_set_id_bits(inode.uid)) {
     return inode.mode;
   }
   const bool keeps_setgid = (inode.mode & S_IXGRP) == 0 && may_keep_setgid(request, inode);

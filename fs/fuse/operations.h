@@ -15,8 +15,6 @@ class MountedVolume;
 struct FuseContext {
   MountedVolume* volume = nullptr;
 
-  /// Set before any other request is served.
-  bool kernel_opens_directories = false;
   KernelCache cache;
   Listings listings;
   OverlayOrigins overlay_origins;

@@ -97,15 +97,17 @@ void process(fuse_session* session, const fuse_buf& request) {
   current = nullptr;
 }
 
-bool request_clears_set_id_bits() {
-  if (opcode_of(*current) == FUSE_WRITE) {
+bool request_clears_set_id_bits(std::uint32_t owner) {
+  const fuse_in_header header = header_of(*current);
+  if (header.opcode == FUSE_WRITE) {
     return (arguments_of<fuse_write_in>(*current).write_flags & FUSE_WRITE_KILL_SUIDGID) != 0;
   }
-  // A request that sets nothing comes from chown(-1, -1), or goes before a write that must clear
-  // them.
+  if (header.opcode != FUSE_SETATTR) return header.uid != 0;
   const std::uint32_t sets = arguments_of<fuse_setattr_in>(*current).valid;
-  return (sets & (FATTR_KILL_SUIDGID | FATTR_UID | FATTR_GID)) != 0 ||
-         (sets & ~(FATTR_FH | FATTR_LOCKOWNER | FATTR_CTIME)) == 0;
+  if ((sets & (FATTR_KILL_SUIDGID | FATTR_UID | FATTR_GID)) != 0) return true;
+  // A request that sets nothing comes from chown(-1, -1), which the kernel lets anybody call.
+  return (sets & ~(FATTR_FH | FATTR_LOCKOWNER | FATTR_CTIME)) == 0 &&
+         (header.uid == 0 || header.uid == owner);
 }
 
 }  // namespace mendfs::fs

@@ -31,7 +31,8 @@ void take_over_set_id_bits(fuse_session* session);
 /// Calls the request's handler, on this thread.
 void process(fuse_session* session, const fuse_buf& request);
 
-/// For a handler: whether its request is to clear the file's setuid and setgid bits.
-[[nodiscard]] bool request_clears_set_id_bits();
+/// For the handler of a request that changes a file: whether it is to clear the setuid and setgid
+/// bits.
+[[nodiscard]] bool request_clears_set_id_bits(std::uint32_t owner);
 
 }  // namespace mendfs::fs

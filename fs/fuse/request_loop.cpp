@@ -16,8 +16,8 @@
 namespace mendfs::fs {
 namespace {
 
-/// More than WaitingRequests lets wait, with some left for other requests.
-constexpr std::size_t kMostServingThreads = 64;
+/// More than WaitingRequests and KernelCache let wait, with some left for other requests.
+constexpr std::size_t kMostServingThreads = 80;
 /// Each request buffer takes a megabyte.
 constexpr std::size_t kMostIdleBuffers = 4;
 constexpr std::chrono::microseconds kSpinTime(200);

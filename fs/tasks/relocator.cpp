@@ -85,10 +85,13 @@ std::set<std::uint64_t> Relocator::move_extents(std::vector<Extent> extents,
   std::ranges::sort(loader.moved_extents, {}, [](const MovedExtent& item) {
     return std::pair(item.extent.inode, item.extent.start);
   });
-  while (!loader.moved_extents.empty() || !leaving.empty()) {
+  // A disk that is always slow must not keep a move from ever ending.
+  constexpr int kMostTurnsGivenUp = 3;
+  for (int turns = 0; !loader.moved_extents.empty() || !leaving.empty(); ++turns) {
     try {
       committer_.commit_with([&](ExtentWriter& writer) {
-        writer.write_moved(loader.moved_extents, leaving, partial_write == PartialWrite::kAllowed);
+        writer.write_moved(loader.moved_extents, leaving,
+                           {partial_write == PartialWrite::kAllowed, turns < kMostTurnsGivenUp});
       });
       break;
     } catch (const backend::DiskStalled&) {

@@ -55,7 +55,8 @@ bool Sweeper::sweep(backend::DiskId disk, std::vector<Orphan> orphans) {
   if (orphans.empty()) return !has_left_any;
   // A running commit may be writing some of these files, and will record them. Also, the record
   // that makes the others leftovers must be durable before they are deleted.
-  if (Failure::of([&] { committer_.commit(); }) || log_.check_for_rollback()) return false;
+  // The commit also waits for a checkpoint that is setting a restored log aside.
+  if (log_.check_for_rollback() || Failure::of([&] { committer_.commit(); })) return false;
   for (const Orphan& orphan : orphans) {
     const std::optional<Orphan::Kind> kind = orphans_.kind_of(disk, orphan.path);
     has_left_any |= kind == Orphan::Kind::kOldLog;

@@ -113,6 +113,13 @@ TEST(LoggedData, ARowThatFailsItsTagGivesEioAndFsckNamesTheFile) {
   volume.open();
   EXPECT_EQ(Failure::of([&] { std::ignore = volume.read("log"); }).code, EIO);
   EXPECT_TRUE(mentions(describe(volume.check()), "damaged: /log"));
+
+  volume.crash();
+  volume.options.read_only = false;
+  volume.open();
+  const fs::Offset from{volume.file("log")};
+  const fs::Offset to{volume.file("copy")};
+  EXPECT_EQ(Failure::of([&] { std::ignore = volume->ranges.clone(from, to, 1000); }).code, EIO);
 }
 
 }  // namespace

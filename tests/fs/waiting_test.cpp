@@ -73,6 +73,20 @@ TEST(StalledDisks, AMoveMakesWayForAnFsyncAndEndsLater) {
   EXPECT_TRUE(volume.is_clean());
 }
 
+TEST(StalledDisks, AMoveEndsThoughOneIsAlwaysSlowAndFsyncsNeverStop) {
+  const SimulatedTime time;
+  TestVolume volume("rs:3+2");
+  volume.put("file", 500'000);
+  volume.faults(volume.holder_of(4)).write_delay_ms = 2000;
+  bool has_moved = false;
+  const Thread mover("mover", [&] { has_moved = volume->relocator.evacuate(1, keep_going); });
+  for (int i = 0; i < 300 && !has_moved; ++i) {
+    std::ignore = time_of_fsync(volume, "log", 100);
+    sleep_for(300ms);
+  }
+  EXPECT_TRUE(has_moved);
+}
+
 TEST(Checkpoints, CommitsGoOnBesideOneAndAreInTheLogAfterIt) {
   const SimulatedTime time;
   TestVolume volume("rs:2+1");

@@ -111,7 +111,7 @@ TEST_F(Posix, EveryChangeByAUserTakesAFilesPrivilegesAwayEvenAfterEarlierWrites)
   for (const std::string& change :
        {as_user + "sh -c 'echo >>tool'", as_user + "truncate -s 1 tool",
         as_user + "sh -c ': >tool'", as_user + "fallocate -l 9000 tool",
-        std::string("chown 5 tool"),
+        "echo new >other; " + as_user + "cp other tool", std::string("chown 5 tool"),
         as_user + "dd if=/dev/zero of=tool bs=4k count=1 oflag=direct conv=notrunc"}) {
     ASSERT_TRUE(shell(prepare + change).ok()) << change;
     EXPECT_EQ(examine("tool").st_mode & 07777, 0777U) << change;
@@ -120,7 +120,9 @@ TEST_F(Posix, EveryChangeByAUserTakesAFilesPrivilegesAwayEvenAfterEarlierWrites)
   ASSERT_TRUE(shell(prepare + "touch tool; ln -f tool link").ok());
   EXPECT_TRUE(has_capability());
   ASSERT_TRUE(shell("setfattr -x security.capability tool; echo >>tool; truncate -s 1 tool").ok());
-  EXPECT_EQ(examine("tool").st_mode & 07777, 06777U) << "root keeps them";
+  ASSERT_TRUE(shell(as_user + "chown : tool || true").ok());
+  EXPECT_EQ(examine("tool").st_mode & 07777, 06777U)
+      << "root keeps them, and a stranger cannot take them";
 }
 
 TEST_F(Posix, AFileHandleOutlivesARemountAndGoesStaleWithItsFile) {
