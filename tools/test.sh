@@ -16,6 +16,8 @@ bulk+='|Stopping\.WithNo'
 # These repeat, from one thread, calls that other tests make from many.
 serial='APowerCutAtAnyStep|SplitPool|Space\.|LosingDisks|PlantedFault'
 serial+='|Installed\.|Manual\.|RealMount\.(AnEncrypted|Exfat)|Streaming\.ASequential|RebuildingATamoBarg'
+# These bound simulated times. Under ThreadSanitizer, time is real.
+simulated='StalledDisks\.|Backlog\.|Checkpoints\.CommitsGoOn'
 
 # Freed memory is held back to catch its use. The usual 256 MiB cost a third of the time in page faults.
 export ASAN_OPTIONS=quarantine_size_mb=32${ASAN_OPTIONS:+:$ASAN_OPTIONS}
@@ -51,7 +53,7 @@ for suite in "${suites[@]}"; do
         run_suite build-address address,undefined all --exclude-regex "$bulk"
       ;;
     thread)
-      run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial"
+      run_suite build-thread thread threaded_tests --label-regex threaded --exclude-regex "$bulk|$serial|$simulated"
       ;;
   esac
 done

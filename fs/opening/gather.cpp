@@ -107,7 +107,7 @@ class Gatherer {
     if (match == Match::kDifferent) {
       // The page that differs may belong to an index, which the rows' checksum does not cover.
       if (!copy.rows_are_intact() || !meta::audit_file(copy.database()).empty()) return false;
-    } else if (!is_marked_clean && !(uses_sums && match == Match::kSame)) {
+    } else if (!is_marked_clean && (!uses_sums || match != Match::kSame)) {
       if (!copy.rows_are_intact()) return false;
     }
     result_.page_sums = std::move(sums);

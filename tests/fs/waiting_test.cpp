@@ -1,4 +1,5 @@
 // Nobody waits for somebody else's work. Time is simulated, so these are not timed tests.
+// ThreadSanitizer needs real time, and does not run them.
 
 #include "tests/support/volume/test_volume.h"
 
@@ -78,7 +79,7 @@ TEST(StalledDisks, AMoveEndsThoughOneIsAlwaysSlowAndFsyncsNeverStop) {
   TestVolume volume("rs:3+2");
   volume.put("file", 500'000);
   volume.faults(volume.holder_of(4)).write_delay_ms = 2000;
-  bool has_moved = false;
+  std::atomic<bool> has_moved = false;
   const Thread mover("mover", [&] { has_moved = volume->relocator.evacuate(1, keep_going); });
   for (int i = 0; i < 300 && !has_moved; ++i) {
     std::ignore = time_of_fsync(volume, "log", 100);
@@ -112,7 +113,7 @@ TEST(Checkpoints, CommitsGoOnBesideACheckOfTheDatabaseWhichFindsNoFault) {
   const SimulatedTime time;
   TestVolume volume("rs:2+1");
   for (std::size_t disk = 0; disk < 3; ++disk) volume.faults(disk).read_delay_ms = 100;
-  bool is_checked = false;
+  std::atomic<bool> is_checked = false;
   const Thread checker("fsck", [&] {
     EXPECT_TRUE(volume.is_clean());
     is_checked = true;
