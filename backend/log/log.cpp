@@ -214,7 +214,12 @@ std::vector<Segment> Log::finish_checkpoint(Checkpoint& checkpoint, bool keeps_o
       (is_later ? live_ : obsolete).push_back(std::move(segment));
     }
   }
-  if (keeps_obsolete) ++times_obsolete_kept_;
+  // An earlier epoch's segment may have copies on disks that were missing at the opening, and which
+  // the caller therefore cannot know to delete.
+  const auto is_inherited = [this](const Segment& segment) {
+    return segment.id.epoch_id != epoch_.id;
+  };
+  if (keeps_obsolete || std::ranges::any_of(obsolete, is_inherited)) ++times_obsolete_kept_;
   pool_->events().post(kSpaceFreed);
   return keeps_obsolete ? std::vector<Segment>() : obsolete;
 }

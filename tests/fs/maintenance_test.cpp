@@ -207,6 +207,26 @@ TEST(Sweeper, OldLogThatItCannotDeleteYetIsDeletedLaterAndNotSetAside) {
   EXPECT_FALSE(stdfs::exists(disk / backend::kAsideFolder));
 }
 
+TEST(Sweeper, DeletesACopyOfTheLogFromADiskThatCameLateOnceACheckpointSupersedesIt) {
+  const SimulatedTime time;
+  TestVolume volume("rs:2+2", 5);
+  // With a spare copy, the log needs no repair for the missing disk.
+  volume->log.want_copies(4);
+  volume->committer.checkpoint();
+  const backend::Segment image = volume->log.segments().front();
+  const std::size_t late = fs::number_of(image.shards.back().disk) - 1;
+  const stdfs::path copy = volume.disks[late] / backend::ShardName{image.id, 3}.path();
+  volume.close();
+  volume.pull(late);
+  volume.open();
+  volume.put_back(late);
+  volume->start();
+  sleep_for(2s);
+  ASSERT_TRUE(stdfs::exists(copy));
+  volume->committer.checkpoint();
+  EXPECT_TRUE(eventually([&] { return !stdfs::exists(copy); }));
+}
+
 TEST(Sweeper, DeletesALeftoverOnceCommitsSucceedAgain) {
   const SimulatedTime time;
   TestVolume volume("rs:2+1");

@@ -36,7 +36,7 @@ TEST(Simulator, NoCrashBreaksAPromise) {
 // Any change to the product changes what a seed does, so each fault also has a test of its own.
 TEST(Simulator, TheSeedsThatOnceFoundAFaultFindNone) {
   for (const std::uint64_t seed :
-       {1049, 2094, 2148, 2353, 2700, 10015, 10067, 10423, 10495, 101789}) {
+       {1049, 2094, 2148, 2353, 2700, 10015, 10067, 10423, 10495, 100194, 101789}) {
     EXPECT_EQ(simulate(seed, kRoundsPerSeed).breach, "");
   }
 }
